@@ -1,0 +1,1 @@
+"""Bayesian link prediction and overlapping communities on networks with node features."""
