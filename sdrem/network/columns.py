@@ -1,0 +1,73 @@
+"""Take the user's pairs, in whatever container, apart into columns."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError
+
+END_NAMES = (("source", "target"), ("from", "to"))
+WEIGHT_NAMES = ("weight", "count")
+
+
+def objects(values: Iterable[Any]) -> NDArray[np.object_]:
+    """A flat object array. `np.array` would unpack tuples, and turn numbers among text into text."""
+    return np.fromiter(values, object)
+
+
+def named_columns(header: Iterable[Hashable]) -> list[int]:
+    """Where a header puts source, target and, if it has one, weight. Empty if it does not name both ends."""
+    names = [str(name).strip().lower() for name in header]
+    for ends in END_NAMES:
+        if all(end in names for end in ends):
+            wanted = [*ends, *[name for name in WEIGHT_NAMES if name in names][:1]]
+            if repeated := [name for name in wanted if names.count(name) > 1]:
+                raise InputError(f"two columns are called {repeated[0]!r}; rename or remove one")
+            return [names.index(name) for name in wanted]
+    return []
+
+
+def columns_of(rows: Any, *, weighted: bool = False) -> list[NDArray[Any]]:
+    """Sources, targets and, if `weighted` and present, weights, from tuples, an array or a frame."""
+    widths = (2, 3) if weighted else (2,)
+    form = "(source, target)" + (" or all be (source, target, weight)" if weighted else "")
+    if hasattr(rows, "iloc") and rows.ndim == 2:
+        chosen: Sequence[int] = named_columns(rows.columns)[: max(widths)] or range(rows.shape[1])
+        if len(chosen) not in widths:
+            raise InputError("name the frame's columns 'source' and 'target'")
+        return [rows.iloc[:, column].to_numpy() for column in chosen]
+    if isinstance(rows, np.ndarray) and rows.ndim == 2:
+        if rows.shape[1] not in widths:
+            raise InputError(f"rows must all be {form}, but the array has shape {rows.shape}")
+        return list(np.asarray(rows).T)
+    if isinstance(rows, str) or not isinstance(rows, Iterable):
+        raise InputError(f"expected a list of pairs, not {rows!r}; read_network reads files")
+    rows = list(rows)
+    for row in rows:
+        if (
+            not isinstance(row, tuple | list | np.ndarray)
+            or len(row) not in widths
+            or len(row) != len(rows[0])
+        ):
+            raise InputError(f"rows must all be {form}, but one is {row!r}; put even a single pair in a list")
+    return [objects(row[column] for row in rows) for column in range(len(rows[0]) if rows else 2)]
+
+
+def factorise(column: NDArray[Any]) -> tuple[NDArray[np.intp], list[Hashable]]:
+    """The distinct ids of a column in order of appearance, after each entry's place among them."""
+    import pandas as pd
+
+    try:
+        codes, ids = pd.factorize(column)
+    except TypeError as error:
+        raise InputError(f"node ids must be hashable, such as text or numbers ({error})") from None
+    if (codes < 0).any():
+        raise InputError("a node id is missing (None or NaN); fill it in or remove its row")
+    return codes, [plain(id) for id in ids]
+
+
+def plain(id: Hashable) -> Hashable:
+    """A numpy number or string as its Python equal, which prints and serialises as users expect."""
+    return id.item() if isinstance(id, np.number | np.str_ | np.bool_) else id

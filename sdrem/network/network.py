@@ -1,0 +1,231 @@
+"""The network that a model is fitted to."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from sdrem.errors import InputError, whole_number
+from sdrem.network import sources
+from sdrem.network.features import Names, check_features, feature_matrix
+from sdrem.network.links import canonical_links
+from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
+from sdrem.network.vertices import Vertices
+
+
+@attrs.frozen(eq=False, repr=False)
+class Network:
+    """Vertices, links and features. Build one with a `from_*` method or `read_network`.
+
+    Compiled kernels index with these arrays unchecked, so their form is checked here. Do not write to them.
+
+    Attributes:
+        links: int32 (E, 2) positions, sorted, unique, no self-links, source < target if undirected.
+        counts: int64 (E,), each at least 1; None if links are binary.
+        features: float64 (N, D), finite and non-negative. A vertex without features has an empty row.
+        hidden: int32 (H, 2) unobserved pairs, in the form of `links` and disjoint from them.
+        dropped: how many rows of the input were merged, dropped or simplified, by reason.
+    """
+
+    vertices: Vertices
+    links: Pairs
+    directed: bool = attrs.field(converter=bool)
+    counts: NDArray[np.int64] | None = None
+    features: sparse.csr_array | None = None
+    feature_names: Names = ()
+    hidden: Pairs = attrs.field(factory=no_pairs)
+    dropped: Mapping[str, int] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.vertices, Vertices):
+            raise InputError("vertices must be a Vertices; Network.from_edges takes plain ids")
+        if self.bipartite and self.directed:
+            raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
+        links, hidden = (
+            check_canonical(name, pairs, self.n_vertices, directed=self.directed, split=self.vertices.split)
+            for name, pairs in [("links", self.links), ("hidden pairs", self.hidden)]
+        )
+        if among(links, hidden).any():
+            raise InputError("a pair cannot be both a link and hidden; Network.hide removes such links")
+        if self.counts is not None and not (
+            isinstance(self.counts, np.ndarray)
+            and self.counts.dtype == np.int64
+            and self.counts.shape == (self.n_links,)
+            and (self.counts > 0).all()
+        ):
+            raise InputError("counts must be an int64 array with one positive entry for each link")
+        check_features(self.features, self.feature_names, self.vertices)
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        *,
+        nodes: Iterable[Any] | None = None,
+        features: Any = None,
+        feature_names: Iterable[Hashable] | None = None,
+        directed: bool = False,
+        bipartite: bool = False,
+        counts: bool = False,
+        unobserved: Any = None,
+    ) -> Self:
+        """Build from rows (source, target) or (source, target, weight): tuples, an array or a frame.
+
+        Args:
+            nodes: every id, in order, or (first side, second side) if `bipartite`. By default, ids in
+                order of appearance.
+            features: a matrix with a row for each of `nodes`, a frame indexed by id, or a mapping from
+                id to {feature: value} or to a list of feature names.
+            counts: take weights as counts, which add up over repeated rows. Otherwise any positive
+                weight is one link.
+            unobserved: pairs of ids of which it is unknown whether they are linked.
+        """
+        source = sources.edge_list(edges, nodes, features, directed=directed, bipartite=bipartite)
+        return cls._from_source(source, counts, features, feature_names, unobserved)
+
+    @classmethod
+    def from_scipy(
+        cls,
+        matrix: Any,
+        *,
+        ids: Iterable[Any] | None = None,
+        features: Any = None,
+        feature_names: Iterable[Hashable] | None = None,
+        directed: bool | None = None,
+        bipartite: bool = False,
+        counts: bool = False,
+        unobserved: Any = None,
+    ) -> Self:
+        """Build from a sparse or dense adjacency matrix, by default directed unless it is symmetric.
+
+        If `bipartite`, rows are the first side, columns the second, and `ids` is (row ids, column ids).
+        """
+        source = sources.adjacency_matrix(matrix, ids, directed=directed, bipartite=bipartite, counts=counts)
+        return cls._from_source(source, counts, features, feature_names, unobserved)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        features: Any = None,
+        feature_names: Iterable[Hashable] | None = None,
+        bipartite: bool = False,
+        counts: bool = False,
+        weight: str | None = "weight",
+        unobserved: Any = None,
+    ) -> Self:
+        """Build from a networkx graph, keeping its direction. `weight` names an edge attribute.
+
+        If `bipartite`, the node attribute "bipartite", 0 or 1, gives each node's side. The rows of a
+        feature matrix follow `graph.nodes`.
+        """
+        source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight)
+        if bipartite:
+            features = sources.rows_by_side(features, graph)
+        return cls._from_source(source, counts, features, feature_names, unobserved)
+
+    @classmethod
+    def from_positions(
+        cls,
+        vertices: Vertices | int,
+        pairs: ArrayLike,
+        *,
+        directed: bool,
+        counts: ArrayLike | None = None,
+        features: Any = None,
+        feature_names: Iterable[Hashable] | None = None,
+        hidden: ArrayLike | None = None,
+    ) -> Self:
+        """Build from integer pairs in any order. A number N for `vertices` gives the ids 0 to N - 1."""
+        if not isinstance(vertices, Vertices):
+            vertices = Vertices(range(whole_number("the number of nodes", vertices, 1, 2**31 - 1)))
+        source = sources.Source(vertices, as_pairs("links", pairs, len(vertices)), counts, directed)
+        network = cls._from_source(source, counts is not None, features, feature_names, None)
+        return network if hidden is None else network.hide_positions(hidden)
+
+    @classmethod
+    def _from_source(
+        cls, source: sources.Source, counts: bool, features: Any, names: Any, unobserved: Any
+    ) -> Self:
+        vertices, pairs, weights, directed = source
+        links = canonical_links(vertices, pairs, weights, directed=directed, counts=counts)
+        matrix, names = feature_matrix(features, names, vertices)
+        network = cls(vertices, links.pairs, directed, links.counts, matrix, names, dropped=links.dropped)
+        return network if unobserved is None else network.hide(unobserved)
+
+    @property
+    def ids(self) -> tuple[Hashable, ...]:
+        return self.vertices.ids
+
+    @property
+    def bipartite(self) -> bool:
+        return self.vertices.split is not None
+
+    @property
+    def n_vertices(self) -> int:
+        return len(self.vertices)
+
+    @property
+    def n_links(self) -> int:
+        return len(self.links)
+
+    @property
+    def n_features(self) -> int:
+        return len(self.feature_names)
+
+    @property
+    def n_pairs(self) -> int:
+        """How many pairs could be linked, hidden ones included."""
+        n, split = self.n_vertices, self.vertices.split
+        if split is not None:
+            return int(split) * (n - int(split))
+        return n * (n - 1) // (1 if self.directed else 2)
+
+    def adjacency(self) -> sparse.csr_array:
+        """The N x N matrix of counts, or of ones if links are binary. Symmetric if undirected."""
+        values = np.ones(self.n_links, np.int64) if self.counts is None else self.counts
+        matrix = sparse.csr_array((values, tuple(self.links.T)), shape=(self.n_vertices, self.n_vertices))
+        return matrix if self.directed else matrix + matrix.T
+
+    def degrees(self) -> NDArray[np.intp]:
+        """How many links touch each vertex, in either direction."""
+        return np.bincount(self.links.ravel(), minlength=self.n_vertices)
+
+    def hide(self, pairs: Any) -> Self:
+        """A copy in which these pairs of ids are unobserved too, and links among them are gone."""
+        return self.hide_positions(self.vertices.locate(pairs))
+
+    def hide_positions(self, pairs: ArrayLike) -> Self:
+        """As `hide`, for pairs of positions."""
+        n = self.n_vertices
+        keys = encode(as_pairs("hidden pairs", pairs, n), n, directed=self.directed)
+        keys = distinct(np.concatenate([keys, encode(self.hidden, n)]))
+        kept = ~among(encode(self.links, n), keys)
+        counts = None if self.counts is None else self.counts[kept]
+        return attrs.evolve(self, links=self.links[kept], counts=counts, hidden=decode(keys, n))
+
+    def summary(self) -> dict[str, Any]:
+        """The network's size and kind, and what was dropped in building it, ready for JSON."""
+        described = 0 if self.features is None else int(np.count_nonzero(np.diff(self.features.indptr)))
+        return {
+            "nodes": self.n_vertices,
+            "links": self.n_links,
+            "directed": self.directed,
+            "bipartite": self.bipartite,
+            "counts": self.counts is not None,
+            "features": self.n_features,
+            "nodes_without_features": self.n_vertices - described,
+            "isolated_nodes": int(np.count_nonzero(self.degrees() == 0)),
+            "unobserved_pairs": len(self.hidden),
+            "dropped": dict(self.dropped),
+        }
+
+    def __repr__(self) -> str:
+        kind = "bipartite" if self.bipartite else "directed" if self.directed else "undirected"
+        extras = {"features": self.n_features, "unobserved pairs": len(self.hidden)}
+        tail = "".join(f", {size:,} {name}" for name, size in extras.items() if size)
+        return f"Network({kind}, {self.n_vertices:,} nodes, {self.n_links:,} links{tail})"

@@ -1,0 +1,86 @@
+"""Sets of vertex pairs, handled as sorted integer keys so that nothing is N x N."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sdrem.errors import InputError
+
+Pairs = NDArray[np.int32]
+Keys = NDArray[np.int64]
+
+
+def no_pairs() -> Pairs:
+    return np.empty((0, 2), np.int32)
+
+
+def as_pairs(name: str, pairs: ArrayLike, n_vertices: int) -> Pairs:
+    """Return `pairs` as int32 (P, 2), having checked that they are positions of vertices."""
+    refusal = InputError(f"{name} must be pairs of whole-number positions, of shape (P, 2)")
+    try:
+        array = np.asarray(pairs)
+    except ValueError:
+        raise refusal from None
+    if array.size == 0:
+        return no_pairs()
+    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind not in "iu":
+        raise refusal
+    for extreme in (array.min(), array.max()):
+        if not 0 <= extreme < n_vertices:
+            raise InputError(f"{name} holds position {extreme}, outside 0 to {n_vertices - 1}")
+    return np.ascontiguousarray(array, np.int32)
+
+
+def encode(pairs: Pairs, n_vertices: int, *, directed: bool = True) -> Keys:
+    """One key a pair, ordered as (source, target) is. Both directions of an undirected pair share a key."""
+    sources, targets = pairs[:, 0], pairs[:, 1]
+    if not directed:
+        sources, targets = np.minimum(sources, targets), np.maximum(sources, targets)
+    keys = sources.astype(np.int64)
+    keys *= n_vertices
+    keys += targets
+    return keys
+
+
+def decode(keys: Keys, n_vertices: int) -> Pairs:
+    pairs = np.empty((len(keys), 2), np.int32)
+    pairs[:, 0] = keys // n_vertices
+    pairs[:, 1] = keys % n_vertices
+    return pairs
+
+
+def distinct(keys: Keys) -> Keys:
+    """The keys sorted, each once. On millions of keys this is much faster than `np.unique`, which hashes."""
+    keys = np.sort(keys)
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    return keys[first]
+
+
+def among(keys: Keys, sorted_keys: Keys) -> NDArray[np.bool_]:
+    """Which of `keys` occur in `sorted_keys`."""
+    if len(sorted_keys) == 0:
+        return np.zeros(len(keys), bool)
+    return sorted_keys.take(np.searchsorted(sorted_keys, keys), mode="clip") == keys
+
+
+def check_canonical(name: str, pairs: Pairs, n_vertices: int, *, directed: bool, split: int | None) -> Keys:
+    """Return the keys of `pairs`, or refuse any form other than the one that the kernels rely on."""
+    cure = "Network.from_positions puts pairs in that form"
+    if not (
+        isinstance(pairs, np.ndarray)
+        and pairs.dtype == np.int32
+        and pairs.shape[1:] == (2,)
+        and pairs.flags.c_contiguous
+    ):
+        raise InputError(f"{name} must be a C-contiguous int32 array of shape (P, 2); {cure}")
+    keys = encode(as_pairs(name, pairs, n_vertices), n_vertices)
+    sources, targets = pairs.T
+    if (sources == targets).any():
+        raise InputError(f"{name} must not pair a node with itself")
+    if not directed and (sources > targets).any():
+        raise InputError(f"{name} must have source < target in an undirected network; {cure}")
+    if (keys[1:] <= keys[:-1]).any():
+        raise InputError(f"{name} must be sorted and free of repeats; {cure}")
+    if split is not None and ((sources >= split) | (targets < split)).any():
+        raise InputError(f"{name} must join the two sides of a bipartite network, not stay within one")
+    return keys

@@ -1,0 +1,100 @@
+"""The user's ids, and the positions that stand for them in every array."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sdrem.errors import InputError, whole_number
+from sdrem.network.columns import columns_of, factorise, objects, plain
+from sdrem.network.pairs import Pairs
+
+
+def _as_ids(ids: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    return tuple(map(plain, ids))
+
+
+@attrs.frozen(eq=False, repr=False)
+class Vertices:
+    """The ids of a network's vertices, in order.
+
+    In a bipartite network positions [0, split) are side 0, the sources, and the rest are side 1. Each side
+    has its own ids, so one id may name a vertex on both.
+    """
+
+    ids: tuple[Hashable, ...] = attrs.field(converter=_as_ids)
+    split: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not self.ids:
+            raise InputError("a network needs at least one node")
+        if self.split is not None:
+            whole_number("the size of a bipartite network's first side", self.split, 1, len(self) - 1)
+        try:
+            positions = self._positions
+        except TypeError as error:
+            raise InputError(f"node ids must be hashable, such as text or numbers ({error})") from None
+        for span, known in zip(self._spans, positions, strict=True):
+            if len(known) < len(span):
+                [(repeated, _)] = Counter(self.ids[span.start : span.stop]).most_common(1)
+                raise InputError(f"node {repeated!r} is listed more than once; give each node its own id")
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        return f"Vertices({' + '.join(f'{len(span):,}' for span in self._spans)})"
+
+    def position(self, id: Hashable, side: int | None = None) -> int:
+        """Where `id` is. `side`, 0 or 1, matters only in a bipartite network."""
+        if side not in (None, 0, 1):
+            raise InputError(f"side must be 0 or 1, not {side!r}")
+        if self.split is None:
+            side = None
+        searched = self._positions if side is None else [self._positions[side]]
+        found = [known[id] for known in searched if id in known] if isinstance(id, Hashable) else []
+        if len(found) > 1:
+            raise InputError(f"node {id!r} is on both sides of the bipartite network, so it is ambiguous")
+        if not found:
+            where = "in" if side is None else f"on the {('first', 'second')[side]} side of"
+            twins = [other for known in searched for other in known if str(other) == str(id)]
+            hint = f"; {twins[0]!r} is, so give the id as {type(twins[0]).__name__}" if twins else ""
+            raise InputError(f"node {plain(id)!r} is not {where} the network{hint}")
+        return found[0]
+
+    def locate(self, pairs: Any) -> Pairs:
+        """Positions, int32 (P, 2), of pairs of ids in the order given: tuples, an array or a frame."""
+        columns = columns_of(pairs)
+        located = np.empty((len(columns[0]), 2), np.int32)
+        for side, column in enumerate(columns):
+            located[:, side] = self.locate_column(column, side)
+        return located
+
+    def locate_column(self, column: NDArray[Any], side: int) -> NDArray[np.int32]:
+        """Positions of a column of ids, looking each distinct id up once."""
+        codes, ids = factorise(column)
+        known = self._positions[0 if self.split is None else side]
+        return np.array([known[id] if id in known else self.position(id, side) for id in ids], np.int32)[
+            codes
+        ]
+
+    def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
+        """The ids at `positions`, as an object array of the same shape."""
+        positions = np.asarray(positions)
+        return self._labels[positions if positions.size else positions.astype(np.intp)]
+
+    @property
+    def _spans(self) -> list[range]:
+        return [range(len(self))] if self.split is None else [range(self.split), range(self.split, len(self))]
+
+    @cached_property
+    def _positions(self) -> list[dict[Hashable, int]]:
+        return [dict(zip(self.ids[span.start : span.stop], span, strict=True)) for span in self._spans]
+
+    @cached_property
+    def _labels(self) -> NDArray[np.object_]:
+        return objects(self.ids)
