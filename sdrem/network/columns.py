@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 
-END_NAMES = (("source", "target"), ("from", "to"))
+END_NAMES = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"), ("id_1", "id_2"))
 WEIGHT_NAMES = ("weight", "count")
 
 

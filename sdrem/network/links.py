@@ -29,7 +29,7 @@ def canonical_links(
     kept = present & ~looped
     keys, values = encode(pairs, len(vertices), directed=directed)[kept], values[kept]
     merged = distinct(keys)
-    dropped = {
+    dropped: dict[str, int | np.integer] = {
         "zero_weights": np.count_nonzero(~present),
         "self_links": np.count_nonzero(looped),
         "repeats": len(keys) - len(merged),
