@@ -1,0 +1,1 @@
+"""Hold pairs out of a network and score predictions of them."""
