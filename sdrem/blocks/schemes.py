@@ -1,0 +1,91 @@
+"""Propagation schemes: where B lives, and its prior."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from sdrem.errors import InputError, ModelError
+from sdrem.network import Network
+from sdrem.nodes import Gamma, Node, Scaled, Select, Support
+
+
+class Scheme:
+    """A way to pass memberships from one layer to the next. A subclass gives `support`, and may give `weights`."""
+
+    def support(self, network: Network) -> Any:
+        """An (N, N) sparse matrix that is not zero at [j, i] where vertex j sends to vertex i."""
+        raise NotImplementedError
+
+    def weights(self, name: str, support: Support) -> Node:
+        """The node B, with one entry for each of the support's.
+
+        By default B ~ Gam(gamma0, c) on the diagonal and Gam(gamma1, c) off it, with all three Gam(1, 1).
+        """
+        own = support.senders == support.receivers
+        shapes = Gamma(f"gamma1_{name}"), Gamma(f"gamma0_{name}")
+        shape = shapes[1] if own.all() else Select(own, *shapes)
+        return Gamma(name, shape, Gamma(f"c_{name}"), len(support))
+
+
+@attrs.frozen
+class Neighbourhood(Scheme):
+    """A vertex receives from itself and from the vertices that link to it."""
+
+    def support(self, network: Network) -> Any:
+        return network.adjacency() + sparse.eye_array(network.n_vertices)
+
+
+@attrs.frozen
+class Independent(Scheme):
+    """A vertex receives from itself alone."""
+
+    def support(self, network: Network) -> Any:
+        return sparse.eye_array(network.n_vertices)
+
+
+@attrs.frozen
+class Full(Scheme):
+    """Every vertex receives from all: B_ji ~ Gam(r_j, c), r_j ~ Gam(r0 / N, c0).
+
+    A layer takes about 80 N^2 bytes, so a network of more than `max_vertices` is refused.
+    """
+
+    max_vertices: int = 5_000
+
+    def support(self, network: Network) -> Any:
+        size = network.n_vertices
+        if size > self.max_vertices:
+            raise InputError(
+                f"full propagation on {size:,} nodes needs about {80e-9 * size**2:,.0f} GB a layer, and its "
+                f"limit is {self.max_vertices:,} nodes; use neighbourhood propagation"
+            )
+        return sparse.csr_array(np.ones((size, size), bool))
+
+    def weights(self, name: str, support: Support) -> Node:
+        mass = Scaled(Gamma(f"r0_{name}"), 1 / support.n_senders)
+        influence = Gamma(f"r_{name}", mass, Gamma(f"c0_{name}"), support.n_senders)
+        return Gamma(name, Select(support.senders, influence), Gamma(f"c_{name}"), len(support))
+
+
+SCHEMES: dict[str, Scheme] = {"neighbourhood": Neighbourhood(), "independent": Independent(), "full": Full()}
+
+
+def as_scheme(scheme: str | Scheme) -> Scheme:
+    """The scheme itself, or the one of that name."""
+    if isinstance(scheme, Scheme):
+        return scheme
+    if not isinstance(scheme, str) or scheme not in SCHEMES:
+        raise InputError(f"unknown propagation {scheme!r}; choose from {', '.join(SCHEMES)}")
+    return SCHEMES[scheme]
+
+
+def support_of(scheme: Scheme, network: Network) -> Support:
+    """A scheme's support on a network, checked and grouped by receiver."""
+    matrix = sparse.csr_array(scheme.support(network))
+    if matrix.shape != (network.n_vertices,) * 2:
+        raise ModelError(f"{type(scheme).__name__} gave a support of {matrix.shape} for {network.n_vertices} nodes")
+    by_receiver = sparse.csr_array((matrix != 0).T)
+    by_receiver.sort_indices()
+    return Support.of_rows(by_receiver)

@@ -1,0 +1,112 @@
+"""The order of a sweep, derived from the DAG and checked against the rule on stale values."""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import Literal, NamedTuple
+
+import networkx as nx
+
+from sdrem.errors import ModelError
+
+
+class Step(NamedTuple):
+    """`up` integrates a node out and sends its evidence on. `draw` gives it a new value."""
+
+    action: Literal["up", "draw"]
+    node: str
+
+
+class Schedule:
+    """The steps of one sweep.
+
+    Nodes joined by collapsed edges form a block. A block goes up from children to parents, integrating out,
+    and then down, drawing. Blocks follow each other from the data upward.
+
+    Attributes:
+        senders: for each free node, the children that send evidence from their current values.
+        collapsed_parents: for each node that is integrated out, the parents that this is done for.
+    """
+
+    def __init__(self, graph: nx.DiGraph, held: Collection[str], order: Iterable[tuple[str, str]] | None) -> None:
+        self._graph = graph
+        free = [name for name in graph if name not in held]
+        self.senders = {name: self._children(name, collapsed=False) for name in free}
+        self._collapsing = nx.DiGraph()
+        self._collapsing.add_nodes_from(free)
+        self._collapsing.add_edges_from((n, child) for n in free for child in self._children(n, collapsed=True))
+        self.collapsed_parents = {n: list(parents) for n, parents in self._collapsing.pred.items() if parents}
+        self._check_evidence()
+        self.steps = tuple(self._derive() if order is None else self._read(order))
+        self._check_order()
+
+    def _children(self, name: str, collapsed: bool) -> list[str]:
+        arrows = self._graph[name].items()
+        return [child for child, data in arrows if any(e.collapsed == collapsed for e in data["edges"])]
+
+    def _derive(self) -> Iterator[Step]:
+        depth = {name: place for place, name in enumerate(self._graph)}
+        blocks = [sorted(block, key=depth.__getitem__) for block in nx.weakly_connected_components(self._collapsing)]
+        for block in sorted(blocks, key=lambda block: -depth[block[-1]]):
+            yield from (Step("up", name) for name in reversed(block) if name in self.collapsed_parents)
+            yield from (Step("draw", name) for name in block)
+
+    def _read(self, order: Iterable[tuple[str, str]]) -> list[Step]:
+        steps = [Step(*step) for step in order]  # type: ignore[arg-type]
+        needed = list(self._derive())
+        for step in [*needed, *steps]:
+            if steps.count(step) != needed.count(step):
+                raise ModelError(
+                    f"the order has '{step.action} {step.node}' {steps.count(step)} times, "
+                    f"but a sweep needs it {needed.count(step)} times"
+                )
+        return steps
+
+    def _check_evidence(self) -> None:
+        for name in self.senders:
+            node, collapsed = self._graph.nodes[name]["node"], name in self.collapsed_parents
+            for child, data in self._graph[name].items():
+                for edge in data["edges"]:
+                    if not node.accepts(edge.form, collapsed):
+                        when = " while it is integrated out" if node.accepts(edge.form, False) else ""
+                        raise ModelError(f"{name} cannot use the evidence of {child}{when}: {edge.form.value}")
+
+    def _check_order(self) -> None:
+        """Walk the steps, and refuse one that reads a stale value or needs evidence that is not current."""
+        stale: set[str] = set()
+        for action, name in self.steps:
+            step = f"'{action} {name}'"
+            reads = list(self._graph.pred[name])
+            if name not in stale:  # the node's first step gathers its evidence
+                for sender in self.senders[name]:
+                    reads += [sender, *self._graph.pred[sender]]
+            if outdated := [other for other in reads if other in stale]:
+                raise ModelError(
+                    f"{step} would read {outdated[0]}, which is stale: it is integrated out and not yet drawn again"
+                )
+            for child in self._collapsing[name]:
+                if child not in stale:
+                    raise ModelError(
+                        f"{step} needs {child} integrated out, so it must come after 'up {child}' and before "
+                        f"'draw {child}'; otherwise the value of {child} would be stale"
+                    )
+            if action == "up":
+                stale.add(name)
+            elif name in self.collapsed_parents and name not in stale:
+                raise ModelError(f"{step} comes before 'up {name}', which would leave {name} stale")
+            else:
+                stale.discard(name)
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self.steps)
+
+    def __str__(self) -> str:
+        lines = []
+        for number, (action, name) in enumerate(self.steps, 1):
+            if action == "up":
+                note = f"integrate out; evidence to {', '.join(self.collapsed_parents[name])}"
+            else:
+                children = ", ".join(self._graph[name])
+                note = f"given {children}" if children else ""
+            lines.append(f"{number:3}  {action:<4}  {name:<{max(map(len, self._graph))}}  {note}".rstrip())
+        return "\n".join(lines)
+
+    __repr__ = __str__

@@ -1,0 +1,66 @@
+"""How kernels are compiled and cached, and the array types they are compiled for."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Reals = NDArray[np.float64]
+Counts = NDArray[np.int64]
+Indices = NDArray[np.int32]
+
+# Fused multiply-adds are allowed; assuming away infinities or reordering sums is not, unless a function asks.
+_COMMON = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# Helpers borrow their arrays, so they need no reference counting, which would cost an atomic operation a call.
+_HELPER = _COMMON | {"no_cpython_wrapper": True, "_nrt": False}
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk where that is possible."""
+    # numba's cache misses a change to a callee in another file, so the cached name covers every kernel's source.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return numba.njit(cache=True, nogil=True, **_COMMON)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder is writable
+        return numba.njit(nogil=True, **_COMMON)(function)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(**_HELPER)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper into its callers, so that loops around it can use vector instructions."""
+    return numba.njit(forceinline=True, **_HELPER)(function)
+
+
+def reduction(function: Callable[..., Any]) -> Any:
+    """Like `inlined`, for a sum whose terms may be added in any order."""
+    return numba.njit(forceinline=True, **(_HELPER | {"fastmath": {"contract", "reassoc", "nsz"}}))(function)
+
+
+def reals(values: ArrayLike, dims: tuple[int, ...] | None = None) -> Reals:
+    """`values` as the float array that kernels take, broadcast to `dims`. Copies only if it must."""
+    return _conform(values, np.float64, dims)
+
+
+def whole(values: ArrayLike, dims: tuple[int, ...] | None = None) -> Counts:
+    """`values` as the integer array that kernels take, broadcast to `dims`. Copies only if it must."""
+    return _conform(values, np.int64, dims)
+
+
+def _conform(values: ArrayLike, dtype: type, dims: tuple[int, ...] | None) -> NDArray[Any]:
+    array = np.asarray(values)
+    dims = array.shape if dims is None else dims
+    if array.dtype == dtype and array.shape == dims and array.flags.carray:
+        return array
+    result: NDArray[Any] = np.empty(dims, dtype)
+    np.copyto(result, array, casting="same_kind")
+    return result

@@ -1,0 +1,110 @@
+"""Single draws from the discrete laws of the model. None has a cap, and none costs time linear in its mean."""
+
+import math
+
+import numpy as np
+
+from .compiler import Reals, helper, inlined
+from .gamma import gamma_above_one
+from .stream import STEP, Stream, exponential, uniform, uniform_at
+
+# Up to this many coin flips are cheaper than any cleverness.
+_FLIPS = 48
+
+
+@helper
+def poisson(stream: Stream, rate: float) -> int:
+    """Poisson(rate): by inversion for small rates, else by Hormann's transformed rejection (1993)."""
+    if rate < 10.0:
+        count, mass, left = 0, math.exp(-rate), uniform(stream)
+        while left > mass > 0.0:
+            left -= mass
+            count += 1
+            mass *= rate / count
+        return count
+    width = 0.931 + 2.53 * math.sqrt(rate)
+    bend = 0.02483 * width - 0.059
+    while True:
+        centred, height = uniform(stream) - 0.5, uniform(stream)
+        margin = 0.5 - abs(centred)
+        guess = np.floor((2.0 * bend / margin + width) * centred + rate + 0.43)
+        if margin >= 0.07 and height <= 0.9277 - 3.6224 / (width - 2.0):
+            return int(guess)
+        hat = height * (1.1239 + 1.1328 / (width - 3.4)) / (bend / (margin * margin) + width)
+        if guess >= 0.0 and math.log(hat) <= guess * math.log(rate) - rate - math.lgamma(guess + 1.0):
+            return int(guess)
+
+
+@helper
+def positive_poisson(stream: Stream, rate: float) -> int:
+    """Poisson(rate) given that it is not zero: a first arrival, then whatever follows it."""
+    if rate < 1.0:
+        count, mass, left = 1, rate, uniform(stream) * math.expm1(rate)
+        while left > mass > 0.0:
+            left -= mass
+            count += 1
+            mass *= rate / count
+        return count
+    return 1 + poisson(stream, rate + math.log1p(uniform(stream) * math.expm1(-rate)))
+
+
+@helper
+def binomial(stream: Stream, trials: int, chance: float) -> int:
+    """Binomial(trials, chance). Each round draws the median of the remaining uniforms and settles half of them."""
+    successes = 0
+    while trials > _FLIPS:
+        rank = (trials + 1) // 2
+        below = gamma_above_one(stream, float(rank))
+        median = below / (below + gamma_above_one(stream, float(trials + 1 - rank)))
+        if median < chance:
+            successes, trials, chance = successes + rank, trials - rank, (chance - median) / (1.0 - median)
+        else:
+            trials, chance = rank - 1, chance / median
+    for _ in range(trials):
+        successes += uniform(stream) < chance
+    return successes
+
+
+@helper
+def tables(stream: Stream, customers: int, concentration: float) -> int:
+    """CRT(customers, concentration), for at least one customer: customer t opens a table with chance a / (a + t)."""
+    opened = 1
+    seated = customers if customers <= _FLIPS else 1 + int(min(customers - 1.0, 8.0 * concentration))
+    counter = stream[0]
+    for t in range(1, seated):
+        opened += uniform_at(counter + np.uint64(t) * STEP) * (concentration + t) < concentration
+    stream[0] = counter + np.uint64(seated) * STEP
+    # Chances only fall, so jump ahead at today's chance and keep the landing with the ratio of the two.
+    while seated < customers:
+        landing = seated + np.floor(exponential(stream) / math.log1p(concentration / seated))
+        if landing >= customers:
+            break
+        opened += uniform(stream) * (concentration + landing) < concentration + seated
+        seated = int(landing) + 1
+    return opened
+
+
+@inlined
+def pick(stream: Stream, cumulative: Reals, options: int) -> int:
+    """One of the first `options`, in proportion to the weights whose running sums are given."""
+    target = uniform(stream) * cumulative[options - 1]
+    low = 0
+    while options > 1:
+        half = options >> 1
+        low += half * (cumulative[np.uint64(low + half - 1)] <= target)
+        options -= half
+    return low
+
+
+@inlined
+def next_share(stream: Stream, left: int, cumulative: Reals, options: int) -> tuple[int, int, int]:
+    """One step of a multinomial draw of `left` counts: (option, its share, options still open).
+
+    Call it until nothing is left. Few counts are placed one at a time, many an option at a time.
+    """
+    if options == 1:
+        return 0, left, 1
+    if left < 64 * options:
+        return pick(stream, cumulative, options), 1, options
+    last = options - 1
+    return last, binomial(stream, left, 1.0 - cumulative[last - 1] / cumulative[last]), last

@@ -1,0 +1,149 @@
+"""Gamma, Dirichlet and beta draws that stay exact for tiny shapes.
+
+A draw is held as scale * exp(exponent), because with a shape of 0.001 it is below the smallest double half the
+time. The method is Marsaglia and Tsang's (2000), run on whole batches so that it vectorises.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .compiler import Counts, Reals, helper, inlined, kernel, reals, whole
+from .elementary import exp, log, sin
+from .rows import total
+from .stream import STEP, Key, Stream, mix, new_key, uniform_at
+from .threads import over_rows
+
+_BATCH = 512
+# A try reads three counters, and a fourth leads to the next try.
+_TRY = np.uint64(4 * int(STEP) % 2**64)
+_LAST = np.uint64(3 * int(STEP) % 2**64)
+
+
+@inlined
+def _try_once(shape: float, counter: Key) -> tuple[float, float]:
+    """One try at Gam(shape, 1) as (scale, exponent). A negative scale is a rejection."""
+    normal = math.sqrt(-2.0 * log(uniform_at(counter))) * sin(math.pi * (uniform_at(counter + STEP) - 0.5))
+    centre = shape + (2 / 3 if shape < 1.0 else -1 / 3)
+    root = 1.0 + normal / math.sqrt(9.0 * centre)
+    cube = root * root * root
+    slack = 0.5 * normal * normal + centre * (1.0 - cube + log(cube)) - log(uniform_at(counter + STEP + STEP))
+    # Given acceptance, the slack is a fresh exponential. It turns Gam(shape + 1) into Gam(shape).
+    exponent = -slack / shape if shape < 1.0 else 0.0
+    return (-1.0 if (root <= 0.0) | (slack <= 0.0) else centre * cube), exponent
+
+
+@helper
+def gamma_above_one(stream: Stream, shape: float) -> float:
+    """One draw of Gam(shape, 1), for a shape of at least 1."""
+    scale = -1.0
+    while scale < 0.0:
+        scale, _ = _try_once(shape, stream[0] + STEP)
+        stream[0] += _TRY
+    return scale
+
+
+@helper
+def _try_all(size: int, shapes: Reals, counters: NDArray[np.uint64], scales: Reals, exponents: Reals) -> None:
+    for t in range(size):
+        scales[t], exponents[t] = _try_once(shapes[t], counters[t])
+
+
+@helper
+def _draw_batch(key: Key, first: int, size: int, work: Reals, counters: NDArray[np.uint64]) -> None:
+    """Draw for the shapes in work[0], leaving scales in work[1] and exponents in work[2]."""
+    shapes, scales, exponents, new_scales, new_exponents = work[0], work[1], work[2], work[3], work[4]
+    counter, waiting = counters[0], counters[1]
+    for t in range(size):
+        counter[t] = key + np.uint64(first + t) * _TRY
+    _try_all(size, shapes, counter, scales, exponents)
+    left = np.uint64(0)
+    for t in range(size):
+        waiting[left] = t
+        left += np.uint64(scales[t] < 0.0)
+    for t in range(np.int64(left)):
+        shapes[t], counter[t] = shapes[waiting[t]], mix(counter[waiting[t]] + _LAST)
+    while left:
+        size, left = np.int64(left), np.uint64(0)
+        _try_all(size, shapes, counter, new_scales, new_exponents)
+        for t in range(size):
+            scales[waiting[t]], exponents[waiting[t]] = new_scales[t], new_exponents[t]
+            if new_scales[t] < 0.0:
+                waiting[left], shapes[left], counter[left] = waiting[t], shapes[t], mix(counter[t] + _LAST)
+                left += np.uint64(1)
+
+
+@kernel
+def _gammas(start: int, stop: int, key: Key, shapes: Reals, as_logs: bool, out: Reals) -> None:
+    work, counters = np.empty((5, _BATCH), np.float64), np.empty((2, _BATCH), np.uint64)
+    batch, scales, exponents = work[0], work[1], work[2]
+    for first in range(start, stop, _BATCH):
+        size = min(_BATCH, stop - first)
+        given, result = shapes[first:], out[first:]
+        for t in range(size):
+            batch[t] = given[t]
+        _draw_batch(key, first, size, work, counters)
+        if as_logs:
+            for t in range(size):
+                result[t] = log(scales[t]) + exponents[t]
+        else:
+            for t in range(size):
+                result[t] = scales[t] * exp(exponents[t])
+
+
+@inlined
+def _shift_to_zero(exponents: Reals, length: int) -> None:
+    # Exponents are never positive, so the largest has the smallest magnitude. Integer minima vectorise.
+    magnitudes = exponents.view(np.int64)
+    least = np.int64(2**63 - 1)
+    for k in range(length):
+        least = min(least, magnitudes[k] & np.int64(2**63 - 1))
+    largest = -np.int64(least).view(np.float64)
+    for k in range(length):
+        exponents[k] = exponents[k] - largest if largest > -np.inf else 0.0
+
+
+@kernel
+def _dirichlets(start: int, stop: int, key: Key, length: int, prior: Reals, counts: Counts, out: Reals) -> None:
+    rows = max(1, _BATCH // length)
+    work, counters = np.empty((5, rows * length), np.float64), np.empty((2, rows * length), np.uint64)
+    batch, scales, exponents = work[0], work[1], work[2]
+    for row in range(start, stop, rows):
+        first, size = row * length, min(rows, stop - row) * length
+        concentration, seen = prior[first:], counts[first:]
+        for t in range(size):
+            batch[t] = concentration[t] + seen[t]
+        _draw_batch(key, first, size, work, counters)
+        for offset in range(0, size, length):
+            _shift_to_zero(exponents[offset:], length)
+        for t in range(size):
+            scales[t] *= exp(exponents[t])
+        for offset in range(0, size, length):
+            drawn, result = scales[offset:], out[first + offset :]
+            inverse = 1.0 / total(drawn, length)
+            for k in range(length):
+                result[k] = drawn[k] * inverse
+
+
+def standard_gamma(rng: np.random.Generator, shape: ArrayLike, as_logs: bool = False) -> Reals:
+    """Draws of Gam(shape, 1), or their logarithms."""
+    shapes = reals(shape)
+    out = np.empty(shapes.shape)
+    over_rows(_gammas, out.size, out.size, new_key(rng), shapes.reshape(-1), as_logs, out.reshape(-1))
+    return out
+
+
+def dirichlet(rng: np.random.Generator, concentration: Reals, counts: ArrayLike = 0) -> Reals:
+    """A draw of Dir(concentration + counts) for each row."""
+    out = np.empty(concentration.shape)
+    flat = reals(concentration).reshape(-1), whole(counts, out.shape).reshape(-1), out.reshape(-1)
+    over_rows(_dirichlets, len(out), out.size, new_key(rng), out.shape[1], *flat)
+    return out
+
+
+def minus_log_beta(rng: np.random.Generator, first: Reals, second: Reals) -> Reals:
+    """Draws of -log q for q ~ Beta(first, second). Where `second` is zero, so is the result."""
+    logs = standard_gamma(rng, np.concatenate([first, second]), as_logs=True)
+    gap = logs[len(first) :] - np.maximum(logs[: len(first)], -1e300)
+    return np.maximum(gap, 0.0) + np.log1p(np.exp(-np.abs(gap)))

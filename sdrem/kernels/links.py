@@ -1,0 +1,200 @@
+"""Latent link counts Z, drawn pair by pair and kept only as sums."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
+from .discrete import next_share, pick, poisson, positive_poisson
+from .machine import add_shared, cell
+from .rows import add_scaled, clear, occupied
+from .stream import Key, Stream, new_key, origin, uniform
+from .threads import over_rows
+
+# A count thrown at the whole network costs about as much as visiting this many hidden pairs.
+_THROW_COST = 4.0
+
+
+class Rows(NamedTuple):
+    """A sparse matrix in compressed rows. `values` is empty if only the pattern matters."""
+
+    starts: Counts
+    columns: Indices
+    values: Counts
+
+    @classmethod
+    def of_pairs(cls, pairs: Indices, rows: int, values: Counts | None = None) -> "Rows":
+        """From (row, column) pairs in sorted order."""
+        starts = whole(np.searchsorted(pairs[:, 0], np.arange(rows + 1)))
+        return cls(starts, np.array(pairs[:, 1], np.int32), whole(np.empty(0, int) if values is None else values))
+
+
+@kernel
+def _compress(counts: Counts, starts: Counts, columns: Indices, values: Counts) -> None:
+    starts[0] = 0
+    for i in range(len(counts)):
+        starts[i + 1] = starts[i] + occupied(counts[i], columns[starts[i] :])
+        for n in range(starts[i], starts[i + 1]):
+            values[n] = counts[i, columns[n]]
+
+
+@inlined
+def _pair_rate(target: int, reach: Reals, counts: Rows, cumulative: Reals) -> float:
+    """The rate from the source whose X' Lambda is `reach`; its running sums are left in `cumulative`."""
+    first = counts.starts[target]
+    communities, values = counts.columns[first:], counts.values[first:]
+    rate = 0.0
+    for n in range(counts.starts[target + 1] - first):
+        rate += reach[np.uint32(communities[n])] * values[n]
+        cumulative[n] = rate
+    return rate
+
+
+@helper
+def _receive(
+    stream: Stream, left: int, target: int, counts: Rows, cumulative: Reals, sent: Counts, by_vertex: Counts
+) -> None:
+    """Share a pair's total among the target's communities."""
+    first = counts.starts[target]
+    options = counts.starts[target + 1] - first
+    while left > 0:
+        n, share, options = next_share(stream, left, cumulative, options)
+        sent[counts.columns[first + n]] += share
+        add_shared(by_vertex, target, counts.columns[first + n], share)
+        left -= share
+
+
+@inlined
+def _holds(columns: Indices, first: int, length: int, target: int) -> bool:
+    while length > 1:
+        half = length >> 1
+        first += half * (columns[np.uint64(first + half)] <= target)
+        length -= half
+    return columns[first] == target
+
+
+@inlined
+def _end_point(stream: Stream, running: Counts, community: int, low: int) -> int:
+    """A vertex from `low` on, in proportion to its count in `community`."""
+    length, before = len(running) - 1 - low, running[low, community]
+    target = before + int(uniform(stream) * (running[len(running) - 1, community] - before))
+    while length > 1:
+        half = length >> 1
+        low += half * (running[np.uint64(low + half), community] <= target)
+        length -= half
+    return low
+
+
+@helper
+def _impute(
+    stream: Stream,
+    source: int,
+    hidden: Rows,
+    reach: Reals,
+    counts: Rows,
+    running: Counts,
+    cumulative: Reals,
+    sent: Counts,
+    by_vertex: Counts,
+) -> None:
+    """Draw the counts of one source's hidden pairs, by whichever of two exact ways is cheaper."""
+    first, length = hidden.starts[source], hidden.starts[source + 1] - hidden.starts[source]
+    low = hidden.columns[first]
+    expected, before, overall = 0.0, running[low], running[len(running) - 1]
+    for b in range(len(reach)):
+        expected += reach[b] * (overall[b] - before[b])
+        cumulative[b] = expected
+    if _THROW_COST * expected < length:
+        # Throw counts at every vertex from the first hidden one on, and keep those that land on a hidden pair.
+        for _ in range(poisson(stream, expected)):
+            b = pick(stream, cumulative, len(reach))
+            target = _end_point(stream, running, b, low)
+            if _holds(hidden.columns, first, length, target):
+                sent[b] += 1
+                add_shared(by_vertex, target, b, 1)
+        return
+    for n in range(first, first + length):
+        total = poisson(stream, _pair_rate(hidden.columns[n], reach, counts, cumulative))
+        _receive(stream, total, np.int64(hidden.columns[n]), counts, cumulative, sent, by_vertex)
+
+
+@kernel
+def _accumulate(counts: Counts, running: Counts) -> None:
+    clear(running[0])
+    for i in range(len(counts)):
+        before, row, after = running[i], counts[i], running[i + 1]
+        for k in range(len(row)):
+            after[k] = before[k] + row[k]
+
+
+@kernel
+def _split(
+    start: int,
+    stop: int,
+    key: Key,
+    links: Rows,
+    hidden: Rows,
+    counts: Rows,
+    running: Counts,
+    compatibility: Reals,
+    by_vertex: Counts,
+    by_block: Counts,
+    impossible: Counts,
+) -> None:
+    length = len(compatibility)
+    reach, cumulative = np.empty(length, np.float64), np.empty(length, np.float64)
+    sent, places = np.empty(length, np.int64), np.empty(length, np.int32)
+    clear(sent)
+    for i in range(start, stop):
+        has_hidden = hidden.starts[i + 1] > hidden.starts[i]
+        if links.starts[i + 1] == links.starts[i] and not has_hidden:
+            continue
+        stream = cell(origin(key, i))
+        own, values = counts.columns[counts.starts[i] : counts.starts[i + 1]], counts.values[counts.starts[i] :]
+        clear(reach)
+        for n in range(len(own)):
+            add_scaled(reach, float(values[n]), compatibility[own[n]])
+        for n in range(links.starts[i], links.starts[i + 1]):
+            rate = _pair_rate(links.columns[n], reach, counts, cumulative)
+            if not rate > 0.0:
+                impossible[0] = 1
+                continue
+            total = links.values[n] if len(links.values) else positive_poisson(stream, rate)
+            _receive(stream, total, np.int64(links.columns[n]), counts, cumulative, sent, by_vertex)
+        if has_hidden:
+            _impute(stream, i, hidden, reach, counts, running, cumulative, sent, by_vertex)
+        # Given the receiving community, the sending one does not depend on the target.
+        for t in range(occupied(sent, places)):
+            b = places[t]
+            rate = 0.0
+            for n in range(len(own)):
+                rate += values[n] * compatibility[own[n], b]
+                cumulative[n] = rate
+            options = len(own)
+            while sent[b] > 0:
+                n, share, options = next_share(stream, sent[b], cumulative, options)
+                add_shared(by_vertex, i, own[n], share)
+                add_shared(by_block, own[n], b, share)
+                sent[b] -= share
+
+
+def split_links(
+    rng: np.random.Generator, links: Rows, hidden: Rows, counts: Counts, compatibility: Reals
+) -> tuple[Counts, Counts] | None:
+    """Draw Z for the links and the hidden pairs. Returns its sums by (vertex, community) and by (a, b).
+
+    A link's total is its value if it has one, else zero-truncated Poisson. Returns None if a link has rate zero.
+    """
+    counts = whole(counts)
+    vertices, length = counts.shape
+    stored = np.count_nonzero(counts) + 1  # `occupied` writes one place past its last find
+    sparse = Rows(np.empty(vertices + 1, np.int64), np.empty(stored, np.int32), np.empty(stored, np.int64))
+    _compress(counts, *sparse)
+    running = np.empty((vertices + 1 if len(hidden.columns) else 0, length), np.int64)
+    if len(running):
+        _accumulate(counts, running)
+    sums = np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64)
+    impossible = np.zeros(1, np.int64)
+    given = links, hidden, sparse, running, reals(compatibility)
+    over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), *given, *sums, impossible)
+    return None if impossible[0] else sums

@@ -1,0 +1,80 @@
+"""Products and sums of matrices. They avoid BLAS, whose threads would ignore the number of cores asked for."""
+
+import numpy as np
+
+from .compiler import Counts, Indices, Reals, kernel, reals, whole
+from .rows import add_scaled, clear, dot, occupied, total
+from .threads import over_rows
+
+
+@kernel
+def _multiply(
+    start: int, stop: int, starts: Counts, columns: Indices, weights: Reals, dense: Reals, out: Reals
+) -> None:
+    for i in range(start, stop):
+        row = out[i]
+        clear(row)
+        for n in range(starts[i], starts[i + 1]):
+            add_scaled(row, weights[n], dense[columns[n]])
+
+
+@kernel
+def _row_sums(start: int, stop: int, values: Reals, counts: Counts, out: Reals) -> None:
+    for i in range(start, stop):
+        seen, row = 0, counts[i]
+        for k in range(len(row)):
+            seen += row[k]
+        out[0, i], out[1, i] = total(values[i], len(row)), seen
+
+
+@kernel
+def _overlap(counts: Counts, sums: Reals, products: Reals) -> None:
+    places = np.empty(counts.shape[1], np.int32)
+    for i in range(len(counts)):
+        row = counts[i]
+        found = occupied(row, places)
+        for s in range(found):
+            a = places[s]
+            sums[a] += row[a]
+            for t in range(found):
+                products[a, places[t]] += float(row[a]) * row[places[t]]
+
+
+@kernel
+def _bilinear(start: int, stop: int, pairs: Indices, factors: Reals, middle: Reals, out: Reals) -> None:
+    reach = np.empty(len(middle), np.float64)
+    for p in range(start, stop):
+        if p == start or pairs[p, 0] != pairs[p - 1, 0]:
+            clear(reach)
+            for a in range(len(middle)):
+                if factors[pairs[p, 0], a] != 0.0:
+                    add_scaled(reach, factors[pairs[p, 0], a], middle[a])
+        out[p] = dot(reach, factors[pairs[p, 1]])
+
+
+def sparse_times_dense(starts: Counts, columns: Indices, weights: Reals, dense: Reals) -> Reals:
+    """W @ dense, for W in compressed rows."""
+    out = np.empty((len(starts) - 1, dense.shape[1]))
+    over_rows(_multiply, len(out), out.size, starts, columns, reals(weights), reals(dense), out)
+    return out
+
+
+def row_sums(values: Reals, counts: Counts) -> Reals:
+    """The row sums of two arrays of one shape, as the two rows of the result."""
+    out = np.empty((2, len(values)))
+    over_rows(_row_sums, len(values), values.size // 4, reals(values), whole(counts, values.shape), out)
+    return out
+
+
+def sums_and_products(counts: Counts) -> tuple[Reals, Reals]:
+    """The column sums of X, and X' X."""
+    sums, products = np.zeros(counts.shape[1]), np.zeros((counts.shape[1], counts.shape[1]))
+    _overlap(whole(counts), sums, products)
+    return sums, products
+
+
+def bilinear(pairs: Indices, factors: Reals, middle: Reals) -> Reals:
+    """factors[i] @ middle @ factors[j] for each pair (i, j). Quickest when pairs with one i are adjacent."""
+    out = np.empty(len(pairs))
+    over_rows(_bilinear, len(out), 8 * len(out), pairs, reals(factors), reals(middle), out)
+    return out

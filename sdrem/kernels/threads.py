@@ -1,0 +1,44 @@
+"""Share a kernel's rows among threads."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+# Below this many array entries, waking a thread costs more than it saves.
+_WORTH_SHARING = 100_000
+_PIECES_PER_THREAD = 4
+
+_team: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("team", default=None)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    """Let the kernels called in this block, by this thread, use `count` threads in all."""
+    with ThreadPoolExecutor(max(count - 1, 1)) as pool:
+        token = _team.set((pool, count) if count > 1 else None)
+        try:
+            yield
+        finally:
+            _team.reset(token)
+
+
+def over_rows(kernel: Callable[..., Any], rows: int, work: int, *args: Any) -> None:
+    """Call `kernel(start, stop, *args)` on ranges that cover `rows`. `work` is about the entries it touches."""
+    team = _team.get()
+    if team is None or work < _WORTH_SHARING:
+        kernel(0, rows, *args)
+        return
+    pool, count = team
+    size = max(1, -(-rows // (count * _PIECES_PER_THREAD)))
+    starts = iter(range(0, rows, size))
+
+    def take_pieces() -> None:
+        for start in starts:
+            kernel(start, min(start + size, rows), *args)
+
+    others = [pool.submit(take_pieces) for _ in range(count - 1)]
+    take_pieces()
+    for other in others:
+        other.result()

@@ -1,0 +1,33 @@
+"""The variables of a model graph, and all that is needed to write a new one."""
+
+from .counts import LatentCounts, PoissonDistribution
+from .dirichlet import Dirichlet, DirichletDistribution
+from .evidence import Evidence, Form
+from .gamma import Gamma, GammaDistribution
+from .links import Links
+from .parameters import Scaled, Select
+from .protocol import Distribution, Edge, Node, State
+from .terms import Constant, Features, Propagation, Support, Term
+
+__all__ = [
+    "Constant",
+    "Dirichlet",
+    "DirichletDistribution",
+    "Distribution",
+    "Edge",
+    "Evidence",
+    "Features",
+    "Form",
+    "Gamma",
+    "GammaDistribution",
+    "LatentCounts",
+    "Links",
+    "Node",
+    "PoissonDistribution",
+    "Propagation",
+    "Scaled",
+    "Select",
+    "State",
+    "Support",
+    "Term",
+]

@@ -1,0 +1,117 @@
+"""The latent counts X, which stand between the memberships and the links."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sdrem.errors import ModelError
+from sdrem.kernels.compiler import Counts, Reals, reals, whole
+from sdrem.kernels.counts import scan_counts
+
+from .evidence import Evidence, Form
+from .parameters import Parameter, as_parameter
+from .protocol import Dims, Edge, Node, State
+
+
+@attrs.frozen(eq=False)
+class PoissonDistribution:
+    """Independent Poisson entries."""
+
+    rate: Reals
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        return rng.poisson(self.rate)
+
+    def log_density(self, value: Any) -> float:
+        from scipy.special import gammaln, xlogy
+
+        return float(np.sum(xlogy(value, self.rate) - self.rate - gammaln(value + 1.0)))
+
+    def mean(self) -> Reals:
+        return self.rate
+
+
+@attrs.frozen(eq=False)
+class _Scan:
+    """The conditional of X. Its rows are coupled, so `draw` is one Gibbs scan onward from `current`."""
+
+    activity: Reals
+    memberships: Reals
+    evidence: Evidence
+    current: Counts
+
+    def draw(self, rng: np.random.Generator) -> Counts:
+        shares, coupling = self.memberships, self.evidence.coupling
+        if np.any(self.evidence.exposure):
+            shares = shares * np.exp(-self.evidence.exposure)
+        given = self.activity, shares, whole(self.evidence.counts, shares.shape)
+        if coupling is None:
+            return scan_counts(rng, *given, np.zeros(shares.shape[1]))
+        if coupling.split is None:
+            return scan_counts(rng, *given, _field(coupling.matrix, self.current), coupling.matrix, self.current)
+        first_side, second_side = zip(*(np.split(array, [coupling.split]) for array in given), strict=True)
+        first = scan_counts(rng, *first_side, _field(coupling.matrix, self.current[coupling.split :]))
+        return np.concatenate([first, scan_counts(rng, *second_side, _field(coupling.matrix.T, first))])
+
+    def log_density(self, value: Counts) -> float:
+        """Up to a constant."""
+        prior = PoissonDistribution(self.activity[:, None] * self.memberships)
+        return prior.log_density(value) + self.evidence.log_likelihood(value)
+
+
+def _field(matrix: Reals, counts: Counts) -> Reals:
+    return (matrix * counts.sum(axis=0)).sum(axis=1)
+
+
+@attrs.frozen(eq=False, repr=False)
+class LatentCounts(Node):
+    """X_ik ~ Poisson(M_i pi_ik), (N, K). The activity M is one number or one for each vertex.
+
+    The conditional of an entry is P(x) ~ lambda^x x^n / x!, where n counts the link ends of (i, k) and lambda
+    is M_i pi_ik exp(-exposure). The exposure depends on the other vertices, so they are drawn in turn.
+    """
+
+    memberships: Node
+    activity: Parameter = attrs.field(converter=as_parameter)
+
+    @property
+    def dims(self) -> Dims:
+        return self.memberships.dims
+
+    def edges(self) -> Sequence[Edge]:
+        return [Edge(self.memberships, Form.SHARES, self.dims), *self.activity.edges(Form.COUNTS, self.dims[:1])]
+
+    def accepts(self, form: Form, collapsed: bool) -> bool:
+        return form in (Form.COUNTS, Form.COUPLED)
+
+    def _activity(self, state: State) -> Reals:
+        return reals(self.activity.value(state), self.dims[:1])
+
+    def prior(self, state: State) -> PoissonDistribution:
+        return PoissonDistribution(self._activity(state)[:, None] * state[self.memberships])
+
+    def conditional(self, state: State, evidence: Evidence) -> _Scan:
+        return _Scan(self._activity(state), state[self.memberships], evidence, state[self])
+
+    def evidence(self, parent: str, value: Counts, state: State) -> Evidence:
+        if parent == self.memberships.name:
+            return Evidence(value)
+        return self.activity.route(parent, Evidence(value.sum(axis=1), 1.0), self.dims[:1])
+
+    def start(self, state: State, rng: np.random.Generator) -> Counts:
+        """A draw from the prior with no empty row, so that every link has a positive rate."""
+        value = self.prior(state).draw(rng)
+        empty = np.flatnonzero(~value.any(axis=1))
+        value[empty, state[self.memberships][empty].argmax(axis=1)] = 1
+        return value
+
+    def as_value(self, value: Any) -> Counts:
+        array = super().as_value(value)
+        if (array != np.floor(array)).any():
+            raise ModelError(f"a value of {self.name} must be whole numbers")
+        return array.astype(np.int64)
+
+    def describe(self) -> str:
+        return f"Poisson({self.activity} {self.memberships.name})"

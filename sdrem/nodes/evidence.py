@@ -1,0 +1,81 @@
+"""What a child tells its parent."""
+
+import enum
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sdrem.kernels.compiler import Reals
+
+
+class Form(enum.Enum):
+    """The forms that evidence takes. A child declares which it sends, and a parent which it can use."""
+
+    SHARES = "counts alone, which suit only a parent whose rows sum to one"
+    COUNTS = "whole counts and exposure"
+    REALS = "real-valued counts and exposure"
+    COUPLED = "counts and an exposure that depends on the parent's other rows"
+
+
+@attrs.frozen(eq=False)
+class Coupling:
+    """Exposure that the rows of x owe to each other: the factor exp(-sum over pairs i < j of x_i' matrix x_j).
+
+    With `split`, the sum runs only over pairs with i before that row and j from it on. Without, `matrix` is
+    symmetric.
+    """
+
+    matrix: Reals
+    split: int | None = None
+
+    def total(self, value: Any) -> float:
+        """The sum in the exponent."""
+        rows = np.asarray(value, float)
+        if self.split is not None:
+            return float(rows[: self.split].sum(axis=0) @ self.matrix @ rows[self.split :].sum(axis=0))
+        earlier = np.cumsum(rows, axis=0) - rows
+        return float(np.sum(earlier @ self.matrix * rows))
+
+
+@attrs.frozen(eq=False)
+class Evidence:
+    """The likelihood x^counts exp(-exposure x) of a parent x, entry by entry. It adds up over children.
+
+    `counts` and `exposure` may be anything that broadcasts to the parent's dimensions.
+    """
+
+    counts: Any = 0
+    exposure: Any = 0.0
+    coupling: Coupling | None = None
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        coupling = self.coupling or other.coupling
+        if self.coupling and other.coupling:
+            coupling = Coupling(self.coupling.matrix + other.coupling.matrix, self.coupling.split)
+        return Evidence(self.counts + other.counts, self.exposure + other.exposure, coupling)
+
+    def summed(self, over: tuple[int, ...], to: tuple[int, ...]) -> "Evidence":
+        """Evidence about an array of dimensions `over`, as evidence about the smaller one it was broadcast from."""
+        return Evidence(_sum_to(self.counts, over, to), _sum_to(self.exposure, over, to))
+
+    def log_likelihood(self, value: Any) -> float:
+        """The logarithm of the likelihood at `value`."""
+        from scipy.special import xlogy
+
+        separate = float(np.sum(xlogy(self.counts, value) - self.exposure * value))
+        return separate - (self.coupling.total(value) if self.coupling else 0.0)
+
+
+def _sum_to(values: Any, over: tuple[int, ...], to: tuple[int, ...]) -> Any:
+    """Sum over the broadcast axes. Along an axis where `values` does not vary, multiplying is enough."""
+    values = np.asarray(values)
+    have, want = ((1,) * (len(over) - len(dims)) + dims for dims in (values.shape, to))
+    axes, copies = [], 1
+    for axis, length in enumerate(over):
+        if want[axis] == 1 and have[axis] == 1:
+            copies *= length
+        elif want[axis] == 1:
+            axes.append(axis)
+    summed = values.reshape(have).sum(axis=tuple(axes), keepdims=True) * copies
+    return summed.reshape(summed.shape[len(over) - len(to) :])

@@ -1,0 +1,120 @@
+"""The link counts Z, and the observed links that they explain."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import attrs
+import numpy as np
+
+from sdrem.errors import ModelError
+from sdrem.kernels.compiler import Counts, Reals
+from sdrem.kernels.links import Rows, split_links
+from sdrem.network import Network
+from sdrem.network.pairs import among, encode
+
+from .evidence import Evidence, Form
+from .pairing import Pairing
+from .protocol import Edge, Node, State
+
+
+class LinkCounts(NamedTuple):
+    """A value of Z: the links, and the two sums of Z that its parents need."""
+
+    links: Rows
+    by_vertex: Counts  # (N, K), over both ends
+    by_block: Counts  # (K, K)
+
+
+@attrs.frozen(eq=False)
+class _LinkDistribution:
+    """Z given X and Lambda and, if they are `given`, the links."""
+
+    node: "Links"
+    counts: Counts
+    matrix: Reals
+    given: Rows | None = None
+
+    def draw(self, rng: np.random.Generator) -> LinkCounts:
+        links = self.given
+        if links is None:
+            pairs, totals = self.node.simulate(rng, self.counts, self.matrix)
+            links = Rows.of_pairs(pairs, len(self.counts), totals)
+        sums = split_links(rng, links, self.node.hidden, self.counts, self.matrix)
+        if sums is None:
+            raise ModelError(
+                f"a link of {self.node.name} is impossible: {self.node.counts.name} is zero at one of its ends"
+            )
+        return LinkCounts(links, *sums)
+
+    def log_density(self, value: LinkCounts) -> float:
+        """Without the factorials of Z and, given the links, without their probability."""
+        from scipy.special import xlogy
+
+        powers = xlogy(value.by_vertex, self.counts).sum() + xlogy(value.by_block, self.matrix).sum()
+        return float(powers - self.node.pairing.coupling(self.matrix).total(self.counts))
+
+
+@attrs.frozen(eq=False, repr=False)
+class Links(Node):
+    """Z_ij,ab ~ Poisson(X_ia Lambda_ab X_jb). A pair is linked if its total is positive.
+
+    Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
+    shared among the (a, b). Hidden pairs get counts from the prior, after which every pair counts as observed.
+    """
+
+    network: Network
+    counts: Node
+    compatibility: Node
+    pairing: Pairing = attrs.field(init=False)
+    hidden: Rows = attrs.field(init=False)
+
+    observed: ClassVar[bool] = True
+
+    @pairing.default
+    def _pairing(self) -> Pairing:
+        return Pairing.of(self.network, self.counts.dims[-1] if self.counts.dims else 1)
+
+    @hidden.default
+    def _hidden(self) -> Rows:
+        return Rows.of_pairs(self.network.hidden, self.network.n_vertices)
+
+    def edges(self) -> Sequence[Edge]:
+        return [
+            Edge(self.counts, Form.COUPLED, (self.network.n_vertices, len(self.pairing.places))),
+            Edge(self.compatibility, Form.COUNTS, self.pairing.dims),
+        ]
+
+    def matrix(self, state: State) -> Reals:
+        """Lambda as a (K, K) matrix."""
+        return self.pairing.matrix(state[self.compatibility])
+
+    def prior(self, state: State) -> _LinkDistribution:
+        return _LinkDistribution(self, state[self.counts], self.matrix(state))
+
+    def conditional(self, state: State, evidence: Evidence) -> _LinkDistribution:
+        return _LinkDistribution(self, state[self.counts], self.matrix(state), state[self].links)
+
+    def evidence(self, parent: str, value: LinkCounts, state: State) -> Evidence:
+        if parent == self.counts.name:
+            return Evidence(value.by_vertex, coupling=self.pairing.coupling(self.matrix(state)))
+        return self.pairing.fold(value.by_block, self.pairing.exposure(state[self.counts]))
+
+    def start(self, state: State, rng: np.random.Generator) -> LinkCounts:
+        links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
+        return _LinkDistribution(self, state[self.counts], self.matrix(state), links).draw(rng)
+
+    def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Any, Counts | None]:
+        """New links among the observed pairs, and their counts if the network has counts."""
+        pairs, totals = self.pairing.simulate(rng, counts, matrix)
+        pairs = np.ascontiguousarray(pairs, np.int32)
+        seen = ~among(encode(pairs, len(counts)), encode(self.network.hidden, len(counts)))
+        return pairs[seen], None if self.network.counts is None else totals[seen]
+
+    def as_value(self, value: Any) -> LinkCounts:
+        dims = self.counts.dims, self.pairing.places.shape
+        if not isinstance(value, LinkCounts) or (value.by_vertex.shape, value.by_block.shape) != dims:
+            raise ModelError(f"a value of {self.name} must be taken from a state of this model")
+        return value
+
+    def describe(self) -> str:
+        return f"Poisson({self.counts.name}' {self.compatibility.name} {self.counts.name})"

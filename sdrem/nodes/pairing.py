@@ -1,0 +1,114 @@
+"""Which pairs of vertices can link, and what that means for Lambda."""
+
+import attrs
+import numpy as np
+
+from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.kernels.products import sums_and_products
+from sdrem.network import Network
+
+from .evidence import Coupling, Evidence
+from .parameters import sum_by
+from .protocol import Dims
+
+_PAIRS_AT_ONCE = 1_000_000
+
+
+@attrs.frozen(eq=False)
+class Pairing:
+    """Ordered pairs if directed, pairs across `split` if bipartite, else unordered pairs. Never (i, i).
+
+    Unordered pairs need a symmetric Lambda, which is stored as its upper triangle, row by row.
+
+    Attributes:
+        places: (K, K), where each entry of Lambda is stored.
+    """
+
+    directed: bool
+    split: int | None
+    places: Indices
+
+    @classmethod
+    def of(cls, network: Network, communities: int) -> "Pairing":
+        places = np.arange(communities**2, dtype=np.int32).reshape(communities, communities)
+        if not network.directed and not network.bipartite:
+            rows, columns = np.triu_indices(communities)
+            places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+        return cls(network.directed, network.vertices.split, places)
+
+    @property
+    def symmetric(self) -> bool:
+        return not self.directed and self.split is None
+
+    @property
+    def dims(self) -> Dims:
+        """The dimensions in which Lambda is stored."""
+        length = len(self.places)
+        return (length * (length + 1) // 2,) if self.symmetric else (length, length)
+
+    def is_diagonal(self) -> Indices:
+        """1 where a stored entry of Lambda is on its diagonal."""
+        flags = np.zeros(self.dims, np.int32)
+        flags.flat[self.places.diagonal()] = 1
+        return flags
+
+    def matrix(self, stored: Reals) -> Reals:
+        """Lambda as a (K, K) matrix."""
+        return stored.take(self.places)
+
+    def coupling(self, matrix: Reals) -> Coupling:
+        """What the rows of X owe to each other."""
+        return Coupling(matrix + matrix.T if self.directed else matrix, self.split)
+
+    def exposure(self, counts: Counts) -> Reals:
+        """The sum of X_ia X_jb over all pairs (i, j), each unordered pair counting half in either order."""
+        if self.split is not None:
+            return np.outer(counts[: self.split].sum(axis=0, dtype=float), counts[self.split :].sum(axis=0))
+        sums, products = sums_and_products(counts)
+        ordered = np.maximum(sums[:, None] * sums - products, 0.0)
+        return ordered if self.directed else ordered / 2
+
+    def fold(self, by_block: Counts, exposure: Reals) -> Evidence:
+        """Evidence about the (K, K) matrix as evidence about what is stored."""
+        if not self.symmetric:
+            return Evidence(by_block, exposure)
+        return Evidence(*(sum_by(self.places, part, self.dims[0]) for part in (by_block, exposure)))
+
+    def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Counts, Counts]:
+        """Draw the total count of every pair. Returns the pairs that got any, in order, and their totals.
+
+        This places counts one by one, or visits every pair if there are fewer pairs than counts to place.
+        """
+        senders, receivers = (counts, counts) if self.split is None else np.split(counts, [self.split])
+        expected = senders.sum(axis=0)[:, None] * matrix * receivers.sum(axis=0)
+        if expected.sum() < len(senders) * len(receivers):
+            sources, targets, totals = _place_counts(rng, senders, receivers, rng.poisson(expected))
+        else:
+            sources, targets, totals = _visit_pairs(rng, senders @ matrix, receivers)
+        targets = targets + (self.split or 0)
+        possible = sources != targets if self.directed else sources < targets
+        return np.column_stack([sources, targets])[possible], totals[possible]
+
+
+def _place_counts(
+    rng: np.random.Generator, senders: Counts, receivers: Counts, by_block: Counts
+) -> tuple[Counts, Counts, Counts]:
+    ends = []
+    communities = np.divmod(np.repeat(np.arange(by_block.size), by_block.ravel()), len(by_block))
+    for counts, community in zip((senders, receivers), communities, strict=True):
+        # With the columns laid end to end, a vertex owns a stretch as long as its count.
+        running, sums = np.cumsum(counts.T), counts.sum(axis=0)
+        units = (np.cumsum(sums) - sums)[community] + rng.integers(sums[community])
+        ends.append(np.searchsorted(running, units, side="right") % len(counts))
+    codes, totals = np.unique(ends[0] * len(receivers) + ends[1], return_counts=True)
+    return codes // len(receivers), codes % len(receivers), totals
+
+
+def _visit_pairs(rng: np.random.Generator, reach: Reals, receivers: Counts) -> tuple[Counts, ...]:
+    found = []
+    rows = max(1, _PAIRS_AT_ONCE // len(receivers))
+    for first in range(0, len(reach), rows):
+        totals = rng.poisson(reach[first : first + rows] @ receivers.T)
+        sources, targets = np.nonzero(totals)
+        found.append((sources + first, targets, totals[sources, targets]))
+    return tuple(np.concatenate(part) for part in zip(*found, strict=True))

@@ -1,0 +1,148 @@
+"""The ways to give a node a positive parameter: a number, another node, or a selection from several."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sdrem.errors import ModelError
+
+from .evidence import Evidence, Form
+from .protocol import Dims, Edge, Node, State
+
+
+class Parameter:
+    """A parameter that broadcasts to the dimensions of the node that uses it."""
+
+    def value(self, state: State) -> Any:
+        raise NotImplementedError
+
+    def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
+        """The edges to the nodes behind the parameter."""
+        return []
+
+    def reads(self, parent: str) -> bool:
+        """Whether the node of that name is behind the parameter."""
+        return False
+
+    def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
+        """Turn evidence about the broadcast parameter into evidence about one node behind it."""
+        raise NotImplementedError
+
+
+@attrs.frozen(eq=False)
+class _Number(Parameter):
+    number: Any
+
+    def value(self, state: State) -> Any:
+        return self.number
+
+    def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
+        if not broadcasts(np.shape(self.number), dims):
+            raise ModelError(f"a fixed parameter has dimensions {np.shape(self.number)}, but needs {dims}")
+        return []
+
+    def __str__(self) -> str:
+        return f"{self.number:g}" if np.ndim(self.number) == 0 else "fixed"
+
+
+@attrs.frozen(eq=False)
+class Scaled(Parameter):
+    """A node times a positive constant."""
+
+    node: Node
+    factor: float = attrs.field(default=1.0, converter=lambda factor: float(positive(factor)))
+
+    def value(self, state: State) -> Any:
+        return state[self.node] if self.factor == 1.0 else state[self.node] * self.factor
+
+    def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
+        return [Edge(self.node, form, dims, collapsed, broadcast=True)]
+
+    def reads(self, parent: str) -> bool:
+        return parent == self.node.name
+
+    def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
+        summed = evidence if dims == self.node.dims else evidence.summed(dims, self.node.dims)
+        return summed if self.factor == 1.0 else Evidence(summed.counts, summed.exposure * self.factor)
+
+    def __str__(self) -> str:
+        return self.node.name if self.factor == 1.0 else f"{self.factor:.3g} {self.node.name}"
+
+
+@attrs.frozen(eq=False, init=False)
+class Select(Parameter):
+    """Entry t of the parameter is entry `index[t]` of the sources laid end to end.
+
+    `Select(is_diagonal, off, on)` gives two groups a prior each; `Select(senders, r)` reads a vector r.
+    """
+
+    index: NDArray[np.int32]
+    sources: tuple[Node | float, ...]
+
+    def __init__(self, index: ArrayLike, *sources: Node | float) -> None:
+        checked = tuple(source if isinstance(source, Node) else float(positive(source)) for source in sources)
+        self.__attrs_init__(np.asarray(index).astype(np.int32, casting="same_kind"), checked)  # type: ignore[attr-defined]
+        if self.index.size and not 0 <= self.index.min() <= self.index.max() < sum(map(_size, checked)):
+            raise ModelError(f"the index of {self} points outside its sources")
+
+    def value(self, state: State) -> Any:
+        values = [state[source] if isinstance(source, Node) else source for source in self.sources]
+        return np.concatenate(values, axis=None).take(self.index)
+
+    def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
+        if self.index.shape != dims:
+            raise ModelError(f"the index of {self} has dimensions {self.index.shape}, but needs {dims}")
+        return [Edge(node, form, node.dims, collapsed) for node in self.sources if isinstance(node, Node)]
+
+    def reads(self, parent: str) -> bool:
+        return any(isinstance(source, Node) and source.name == parent for source in self.sources)
+
+    def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
+        size = sum(map(_size, self.sources))
+        counts, exposure = (sum_by(self.index, part, size) for part in (evidence.counts, evidence.exposure))
+        routed, first = Evidence(), 0
+        for source in self.sources:
+            own = slice(first, first := first + _size(source))
+            if isinstance(source, Node) and source.name == parent:
+                routed += Evidence(counts[own].reshape(source.dims), exposure[own].reshape(source.dims))
+        return routed
+
+    def __str__(self) -> str:
+        return " | ".join(s.name if isinstance(s, Node) else f"{s:g}" for s in self.sources)
+
+
+def _size(source: Node | float) -> int:
+    return math.prod(source.dims) if isinstance(source, Node) else 1
+
+
+def sum_by(index: NDArray[Any], values: Any, size: int) -> NDArray[Any]:
+    """The sum of `values` for each value of `index`. Whole numbers stay whole."""
+    values = np.asarray(values)
+    spread = values if values.shape == index.shape else np.broadcast_to(values, index.shape)
+    return np.bincount(index.ravel(), spread.ravel(), size).astype(values.dtype, copy=False)
+
+
+def broadcasts(dims: Dims, to: Dims) -> bool:
+    """Whether an array of `dims` broadcasts to exactly `to`."""
+    return len(dims) <= len(to) and all(a in (1, b) for a, b in zip(dims[::-1], to[::-1], strict=False))
+
+
+def positive(number: Any) -> Any:
+    """`number` as a float or float array, if it is positive and finite throughout."""
+    try:
+        array = np.array(number, float)
+    except (TypeError, ValueError):
+        raise ModelError(f"a parameter must be a node or a positive number, not {number!r}") from None
+    if not (np.isfinite(array) & (array > 0)).all():
+        raise ModelError(f"a parameter must be positive and finite, not {number!r}")
+    return array if array.ndim else float(array)
+
+
+def as_parameter(given: Parameter | Node | ArrayLike) -> Parameter:
+    """Wrap a node or a number."""
+    if isinstance(given, Parameter):
+        return given
+    return Scaled(given) if isinstance(given, Node) else _Number(positive(given))

@@ -1,0 +1,181 @@
+"""The terms that add up to a Dirichlet layer's concentration."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem.errors import ModelError
+from sdrem.kernels.compiler import Counts, Indices, Reals, reals, whole
+from sdrem.kernels.products import sparse_times_dense
+from sdrem.kernels.tables import share_among_senders
+
+from .evidence import Evidence, Form
+from .parameters import Parameter, as_parameter
+from .protocol import Dims, Edge, Node, State
+
+
+class Term:
+    """One non-negative (rows, K) term of a concentration, a sum of products of its parents' entries."""
+
+    @property
+    def dims(self) -> Dims:
+        raise NotImplementedError
+
+    def edges(self) -> Sequence[Edge]:
+        """The term's parents. Every edge is collapsed."""
+        raise NotImplementedError
+
+    def value(self, state: State) -> Any:
+        """The term, or anything that broadcasts to it."""
+        raise NotImplementedError
+
+    def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
+        """Each parent's evidence, from the term's (rows, K) tables and each row's exposure -log q."""
+        raise NotImplementedError
+
+    def reaches(self) -> NDArray[np.bool_] | bool:
+        """The rows in which the term is not zero."""
+        return True
+
+
+@attrs.frozen(eq=False)
+class Constant(Term):
+    """alpha: one number for all entries, or anything else that broadcasts to `size`."""
+
+    level: Parameter = attrs.field(converter=as_parameter)
+    size: Dims
+
+    @property
+    def dims(self) -> Dims:
+        return self.size
+
+    def edges(self) -> Sequence[Edge]:
+        return self.level.edges(Form.COUNTS, self.size, collapsed=True)
+
+    def value(self, state: State) -> Any:
+        return self.level.value(state)
+
+    def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
+        evidence = Evidence(tables, exposure[:, None])
+        return {e.parent.name: self.level.route(e.parent.name, evidence, self.size) for e in self.edges()}
+
+    def __str__(self) -> str:
+        return str(self.level)
+
+
+@attrs.frozen(eq=False)
+class Support:
+    """The stored entries of a sparse matrix, grouped by the row that receives from them."""
+
+    starts: Counts
+    senders: Indices
+    n_senders: int
+
+    @classmethod
+    def of_rows(cls, matrix: sparse.csr_array) -> "Support":
+        """From a matrix whose row i holds what i receives."""
+        return cls(whole(matrix.indptr), np.array(matrix.indices, np.int32), matrix.shape[1])
+
+    @property
+    def n_receivers(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def receivers(self) -> Indices:
+        """The receiving row of each entry."""
+        return self.spread(np.arange(self.n_receivers, dtype=np.int32))
+
+    def spread(self, by_receiver: NDArray[Any]) -> NDArray[Any]:
+        """For each entry, the value of its receiver."""
+        return np.repeat(by_receiver, self.starts[1:] - self.starts[:-1])
+
+    def __len__(self) -> int:
+        return len(self.senders)
+
+
+@attrs.frozen(eq=False)
+class _Product(Term):
+    """A sparse matrix times the dense value of `source`."""
+
+    support: Support
+    source: Node
+
+    @property
+    def dims(self) -> Dims:
+        return (self.support.n_receivers, *self.source.dims[-1:])
+
+    def reaches(self) -> NDArray[np.bool_]:
+        return np.diff(self.support.starts) > 0
+
+    def _weights(self, state: State) -> Reals:
+        raise NotImplementedError
+
+    def _source_edge(self, form: Form) -> Edge:
+        return Edge(self.source, form, (self.support.n_senders, self.dims[-1]), collapsed=True)
+
+    def _operands(self, state: State) -> tuple[Counts, Indices, Reals, Reals]:
+        return self.support.starts, self.support.senders, self._weights(state), state[self.source]
+
+    def value(self, state: State) -> Reals:
+        return sparse_times_dense(*self._operands(state))
+
+
+@attrs.frozen(eq=False)
+class Features(_Product):
+    """F T: fixed features (N, D) times the gamma node T (D, K). T_dk's exposure is sum_i F_id e_i."""
+
+    values: Reals
+
+    @classmethod
+    def of(cls, features: Any, coefficients: Node) -> "Features":
+        """From a matrix with a row for each vertex."""
+        matrix = sparse.csr_array(features, dtype=float, copy=True)
+        matrix.eliminate_zeros()
+        if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():
+            raise ModelError(f"the features of {coefficients.name} must be finite and not negative")
+        return cls(Support.of_rows(matrix), coefficients, reals(matrix.data))
+
+    def _weights(self, state: State) -> Reals:
+        return self.values
+
+    def edges(self) -> Sequence[Edge]:
+        return [self._source_edge(Form.COUNTS)]
+
+    def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
+        _, counts = share_among_senders(rng, tables, *self._operands(state))
+        weighted = self.support.spread(exposure) * self.values
+        by_feature = np.bincount(self.support.senders, weighted, self.support.n_senders)
+        return {self.source.name: Evidence(counts, by_feature[:, None])}
+
+    def __str__(self) -> str:
+        return f"F {self.source.name}"
+
+
+@attrs.frozen(eq=False)
+class Propagation(_Product):
+    """B' pi: an earlier layer, mixed by the gamma node B, which has one entry for each of the support's.
+
+    B_ji's exposure is e_i, that of the vertex that receives.
+    """
+
+    weights: Node
+
+    def _weights(self, state: State) -> Reals:
+        return state[self.weights]
+
+    def edges(self) -> Sequence[Edge]:
+        return [self._source_edge(Form.SHARES), Edge(self.weights, Form.COUNTS, (len(self.support),), True)]
+
+    def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
+        to_weights, to_source = share_among_senders(rng, tables, *self._operands(state))
+        return {
+            self.weights.name: Evidence(to_weights, self.support.spread(exposure)),
+            self.source.name: Evidence(to_source),
+        }
+
+    def __str__(self) -> str:
+        return f"{self.weights.name} {self.source.name}"
