@@ -68,7 +68,8 @@ def _by_rejection(stream: Stream, power: int, log_rate: float) -> int:
     below, above = max(mode - reach, 0.0), mode + reach  # where the two tails start
     fall_above = -_slope(above, power, log_rate)
     start_above = _log_mass(above, power, log_rate) - peak
-    fall_below = _slope(below, power, log_rate) if below < 2.0 else _slope(below - 1.0, power, log_rate)
+    # Nothing lies below 1, so there any fall makes a hat. The slope at 1 will not do: it can be all but zero.
+    fall_below = 50.0 if below < 2.0 else _slope(below - 1.0, power, log_rate)
     start_below = _log_mass(below, power, log_rate) - peak
     flat = above - below - 1.0
     upper = math.exp(start_above) / -math.expm1(-fall_above)
@@ -89,7 +90,7 @@ def _by_rejection(stream: Stream, power: int, log_rate: float) -> int:
 
 @helper
 def touchard(stream: Stream, power: int, mean: float, exposure: float, rate: float) -> int:
-    """One draw. `rate` is mean * exp(-exposure); a large power needs its parts, as it may have underflowed."""
+    """One draw. `rate` is mean * exp(-exposure); a large power needs its parts, as it may underflow."""
     if power <= _TABULATED and rate < 1e6:
         return _by_mixture(stream, power, rate)
     return _by_rejection(stream, power, math.log(max(mean, 5e-324)) - exposure)
