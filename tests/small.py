@@ -1,0 +1,64 @@
+"""Tiny networks and models for the checks of the sampler."""
+
+from fnmatch import filter as matching
+
+import numpy as np
+
+from sdrem.network import Network, Vertices
+
+# Vertex 4 is isolated, vertex 2 has no features, and no vertex has the last feature.
+LINKS = [(0, 1), (0, 2), (0, 3), (2, 1)]
+HIDDEN = [(1, 3), (3, 2), (4, 0), (1, 4)]
+FEATURES = np.array([[1, 0, 0], [0.5, 2, 0], [0, 0, 0], [0, 1, 0], [3, 0, 0]])
+
+# The paper's hyperpriors have such heavy tails that most simulated networks are full or empty.
+_MODERATE = {
+    "M": (6, 3),
+    "k_Lambda": (4, 4),
+    "theta_Lambda": (12, 2),
+    "alpha": (2, 3),
+    "g_T": (3, 3),
+    "gamma?_B_*": (3, 2),
+    "r0_B_*": (6, 2),
+    "c_*": (5, 5),
+    "c0_*": (5, 5),
+}
+
+
+def five(directed=True, masked=False, features=True, counts=False):
+    """Five vertices and four links."""
+    return Network.from_positions(
+        5,
+        LINKS,
+        directed=directed,
+        counts=[1, 3, 1, 2] if counts else None,
+        features=FEATURES if features else None,
+        hidden=HIDDEN if masked else None,
+    )
+
+
+def two_sided():
+    """Two vertices against three, with one pair hidden."""
+    vertices = Vertices(range(5), split=2)
+    return Network.from_positions(vertices, [(0, 2), (0, 3), (1, 3)], directed=False, hidden=[(1, 4)])
+
+
+KINDS = {
+    "directed": five(masked=True),
+    "undirected": five(directed=False, masked=True),
+    "bipartite": two_sided(),
+}
+
+
+def possible_pairs(network):
+    """(N, N), true for each pair that could be a link, in the order in which links are stored."""
+    sources, targets = np.indices((network.n_vertices,) * 2)
+    if network.bipartite:
+        return (sources < network.vertices.split) & (targets >= network.vertices.split)
+    return sources != targets if network.directed else sources < targets
+
+
+def moderate(model, **priors):
+    """The model with hyperpriors under which a pair is neither surely linked nor surely not."""
+    present = {pattern: prior for pattern, prior in _MODERATE.items() if matching(model, pattern)}
+    return model.with_priors(present | priors)
