@@ -1,1 +1,60 @@
 """Bayesian link prediction and overlapping communities on networks with node features."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, ModelError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from . import blocks, datasets, evaluation, nodes, testing
+    from .evaluation import evaluate
+    from .fitting import fit
+    from .graph.model import Model
+    from .network import Network
+    from .posterior.posterior import Posterior, load
+    from .reading import read_network
+    from .sampling.sampler import Sampler
+
+# Each name is imported on first use, so that `sdrem --help` does not wait for numba.
+_HOMES = {
+    "Model": "graph.model",
+    "Network": "network",
+    "Posterior": "posterior.posterior",
+    "Sampler": "sampling.sampler",
+    "evaluate": "evaluation",
+    "fit": "fitting",
+    "load": "posterior.posterior",
+    "read_network": "reading",
+}
+
+__all__ = [
+    "InputError",
+    "Model",
+    "ModelError",
+    "Network",
+    "Posterior",
+    "Sampler",
+    "__version__",
+    "blocks",
+    "datasets",
+    "evaluate",
+    "evaluation",
+    "fit",
+    "load",
+    "nodes",
+    "read_network",
+    "testing",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,15 +1,21 @@
 """The named models."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from scipy import sparse
 
+from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
 from sdrem.network import Network
 
 from .layers import constant, features, layer, propagate
 from .likelihoods import counts, links
-from .schemes import Scheme
+from .schemes import Scheme, as_scheme
+
+MOST_COMMUNITIES = 4096
+MOST_LAYERS = 64
 
 
 def paper(
@@ -32,8 +38,42 @@ def shallow(network: Network, communities: int = 20) -> Model:
 
 
 def _stack(network: Network, matrix: Any, communities: int, layers: int, propagation: str | Scheme) -> Model:
+    check_size(communities, layers)
+    propagation = as_scheme(propagation)
     inputs = [] if matrix is None else [features(network, communities, matrix=matrix)]
     memberships = layer("pi_1", *inputs, constant(network, communities))
     for depth in range(1, layers):
         memberships = layer(f"pi_{depth + 1}", propagate(memberships, network, propagation, name=f"B_{depth}"))
     return Model(links(counts(memberships), network))
+
+
+def check_size(communities: int, layers: int) -> None:
+    """Refuse a K or L that is not a whole number within the limits."""
+    whole_number("communities", communities, 1, MOST_COMMUNITIES)
+    whole_number("layers", layers, 1, MOST_LAYERS)
+
+
+class _Entry(NamedTuple):
+    build: Callable[..., Model]
+    run: Callable[[Network], dict[str, int]]
+
+
+def _papers_run(network: Network) -> dict[str, int]:
+    return {"chains": 1, "warmup": 1000, "draws": 1000}
+
+
+_MODELS = {
+    "paper": _Entry(paper, _papers_run),
+    "plain": _Entry(plain, _papers_run),
+    "shallow": _Entry(shallow, _papers_run),
+}
+
+
+def by_name(name: str, network: Network, options: dict[str, Any]) -> tuple[Model, dict[str, int]]:
+    """The model of that name, and the chains and sweeps that it runs by default."""
+    if not isinstance(name, str) or name not in _MODELS:
+        raise InputError(f"unknown model {name!r}; choose from {', '.join(_MODELS)}")
+    build, run = _MODELS[name]
+    if unknown := sorted(options.keys() - inspect.signature(build).parameters.keys()):
+        raise InputError(f"the model {name} has no setting '{unknown[0]}'; leave it out or choose another model")
+    return build(network, **options), run(network)

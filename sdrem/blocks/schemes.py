@@ -10,6 +10,9 @@ from sdrem.errors import InputError, ModelError
 from sdrem.network import Network
 from sdrem.nodes import Gamma, Node, Scaled, Select, Support
 
+# Strong weights at the start keep the layers vague until the links have had their say.
+_FIRST_WEIGHT = 20.0
+
 
 class Scheme:
     """A way to pass memberships from one layer to the next. A subclass gives `support`, and may give `weights`."""
@@ -26,7 +29,7 @@ class Scheme:
         own = support.senders == support.receivers
         shapes = Gamma(f"gamma1_{name}"), Gamma(f"gamma0_{name}")
         shape = shapes[1] if own.all() else Select(own, *shapes)
-        return Gamma(name, shape, Gamma(f"c_{name}"), len(support))
+        return Gamma(name, shape, Gamma(f"c_{name}"), len(support), _FIRST_WEIGHT)
 
 
 @attrs.frozen

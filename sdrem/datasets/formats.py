@@ -70,9 +70,7 @@ def ppi(fetch: Fetch) -> Parts:
 
 
 def facebook_pages(fetch: Fetch) -> Parts:
-    adjacency = _indicator(
-        np.loadtxt(BytesIO(fetch("facebook_edges.csv")), np.int32, delimiter=",", skiprows=1)
-    )
+    adjacency = _indicator(np.loadtxt(BytesIO(fetch("facebook_edges.csv")), np.int32, delimiter=",", skiprows=1))
     words = json.loads(fetch("facebook.json"))
     uses = ((int(page), word) for page in words for word in words[page])
     return Parts(adjacency, _indicator(uses, adjacency.shape[0]))

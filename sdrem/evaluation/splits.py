@@ -120,9 +120,7 @@ def _remove_links(
     return Split(train, validation, test)
 
 
-def _hide_pairs(
-    network: Network, parts: tuple[Keys, Keys], keep_connected: bool, random: np.random.Generator
-) -> Split:
+def _hide_pairs(network: Network, parts: tuple[Keys, Keys], keep_connected: bool, random: np.random.Generator) -> Split:
     unscored = encode(network.hidden, network.n_vertices)
     if keep_connected:
         links = encode(network.links, network.n_vertices)
@@ -220,9 +218,7 @@ def _sample_non_links(network: Network, size: int, random: np.random.Generator) 
     return numbering.keys(ranks + np.searchsorted(free_before, ranks, side="right"))
 
 
-def _from_each_row(
-    network: Network, n_held: int, n_test: int, random: np.random.Generator
-) -> tuple[Keys, Keys]:
+def _from_each_row(network: Network, n_held: int, n_test: int, random: np.random.Generator) -> tuple[Keys, Keys]:
     """Validation and test pairs, drawn from each row independently. Rows' shares differ by at most one."""
     numbering = _Numbering.of(network)
     n_rows = len(numbering.row_starts)

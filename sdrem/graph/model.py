@@ -10,7 +10,7 @@ import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes import Gamma, Links, Node, State
+from sdrem.nodes import Dirichlet, Gamma, Links, Node, State
 
 from .schedule import Schedule
 from .wiring import wire
@@ -67,6 +67,17 @@ class Model:
     def relations(self) -> list[Links]:
         """The nodes that carry links."""
         return [node for node in self.nodes.values() if isinstance(node, Links)]
+
+    @property
+    def layers(self) -> list[str]:
+        """The names of the membership layers behind the links, from the input layer to the output layer."""
+        behind = {
+            name
+            for links in self.relations
+            for name in nx.ancestors(self._graph, links.name)
+            if isinstance(self.nodes[name], Dirichlet) and self.nodes[name].dims == links.counts.dims
+        }
+        return [name for name in self.nodes if name in behind]
 
     def parents(self, name: str) -> list[str]:
         """The names of a node's parents. A held node has none, unless it carries data."""

@@ -65,7 +65,7 @@ def _draw_batch(key: Key, first: int, size: int, work: Reals, counters: NDArray[
     for t in range(np.int64(left)):
         shapes[t], counter[t] = shapes[waiting[t]], mix(counter[waiting[t]] + _LAST)
     while left:
-        size, left = np.int64(left), np.uint64(0)
+        size, left = int(np.int64(left)), np.uint64(0)
         _try_all(size, shapes, counter, new_scales, new_exponents)
         for t in range(size):
             scales[waiting[t]], exponents[waiting[t]] = new_scales[t], new_exponents[t]
@@ -138,7 +138,7 @@ def dirichlet(rng: np.random.Generator, concentration: Reals, counts: ArrayLike 
     """A draw of Dir(concentration + counts) for each row."""
     out = np.empty(concentration.shape)
     flat = reals(concentration).reshape(-1), whole(counts, out.shape).reshape(-1), out.reshape(-1)
-    over_rows(_dirichlets, len(out), out.size, new_key(rng), out.shape[1], *flat)
+    over_rows(_dirichlets, len(out), out.size, new_key(rng), concentration.shape[1], *flat)
     return out
 
 

@@ -28,6 +28,15 @@ class Rows(NamedTuple):
         starts = whole(np.searchsorted(pairs[:, 0], np.arange(rows + 1)))
         return cls(starts, np.array(pairs[:, 1], np.int32), whole(np.empty(0, int) if values is None else values))
 
+    @classmethod
+    def of_dense(cls, counts: Counts) -> "Rows":
+        """From a dense matrix of counts."""
+        stored = np.count_nonzero(counts)
+        starts, values = np.empty(len(counts) + 1, np.int64), np.empty(stored, np.int64)
+        columns = np.empty(stored + 1, np.int32)  # `occupied` writes one place past its last find
+        _compress(whole(counts), starts, columns, values)
+        return cls(starts, columns[:stored], values)
+
 
 @kernel
 def _compress(counts: Counts, starts: Counts, columns: Indices, values: Counts) -> None:
@@ -150,7 +159,10 @@ def _split(
         if links.starts[i + 1] == links.starts[i] and not has_hidden:
             continue
         stream = cell(origin(key, i))
-        own, values = counts.columns[counts.starts[i] : counts.starts[i + 1]], counts.values[counts.starts[i] :]
+        own, values = (
+            counts.columns[counts.starts[i] : counts.starts[i + 1]],
+            counts.values[counts.starts[i] :],
+        )
         clear(reach)
         for n in range(len(own)):
             add_scaled(reach, float(values[n]), compatibility[own[n]])
@@ -187,14 +199,11 @@ def split_links(
     """
     counts = whole(counts)
     vertices, length = counts.shape
-    stored = np.count_nonzero(counts) + 1  # `occupied` writes one place past its last find
-    sparse = Rows(np.empty(vertices + 1, np.int64), np.empty(stored, np.int32), np.empty(stored, np.int64))
-    _compress(counts, *sparse)
     running = np.empty((vertices + 1 if len(hidden.columns) else 0, length), np.int64)
     if len(running):
         _accumulate(counts, running)
     sums = np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64)
     impossible = np.zeros(1, np.int64)
-    given = links, hidden, sparse, running, reals(compatibility)
+    given = links, hidden, Rows.of_dense(counts), running, reals(compatibility)
     over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), *given, *sums, impossible)
     return None if impossible[0] else sums

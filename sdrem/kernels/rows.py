@@ -38,7 +38,7 @@ def clear(target: Reals | Counts) -> None:
 
 
 @inlined
-def occupied(counts: Counts, places: Indices) -> int:
+def occupied(counts: Counts, places: Indices) -> np.int64:
     """Write where `counts` is not zero into `places`, and return how many there are."""
     found = np.uint64(0)
     for k in range(len(counts)):  # no branch: the pattern of zeros is too random to predict

@@ -70,7 +70,7 @@ def count_tables(rng: np.random.Generator, counts: ArrayLike, concentration: Arr
     """CRT(counts, concentration), entry by entry."""
     customers = whole(counts)
     out = np.zeros(customers.shape, np.int64)
-    grid = (-1, out.shape[-1]) if out.ndim > 1 else (1, -1)
+    grid = (-1, customers.shape[-1]) if out.ndim > 1 else (1, -1)
     arrays = [array.reshape(grid) for array in (customers, reals(concentration, out.shape), out)]
     over_rows(_count, len(arrays[0]), out.size, new_key(rng), *arrays)
     return out

@@ -46,11 +46,7 @@ def columns_of(rows: Any, *, weighted: bool = False) -> list[NDArray[Any]]:
         raise InputError(f"expected a list of pairs, not {rows!r}; read_network reads files")
     rows = list(rows)
     for row in rows:
-        if (
-            not isinstance(row, tuple | list | np.ndarray)
-            or len(row) not in widths
-            or len(row) != len(rows[0])
-        ):
+        if not isinstance(row, tuple | list | np.ndarray) or len(row) not in widths or len(row) != len(rows[0]):
             raise InputError(f"rows must all be {form}, but one is {row!r}; put even a single pair in a list")
     return [objects(row[column] for row in rows) for column in range(len(rows[0]) if rows else 2)]
 

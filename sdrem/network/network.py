@@ -148,9 +148,7 @@ class Network:
         return network if hidden is None else network.hide_positions(hidden)
 
     @classmethod
-    def _from_source(
-        cls, source: sources.Source, counts: bool, features: Any, names: Any, unobserved: Any
-    ) -> Self:
+    def _from_source(cls, source: sources.Source, counts: bool, features: Any, names: Any, unobserved: Any) -> Self:
         vertices, pairs, weights, directed = source
         links = canonical_links(vertices, pairs, weights, directed=directed, counts=counts)
         matrix, names = feature_matrix(features, names, vertices)

@@ -38,9 +38,7 @@ def edge_list(edges: Any, nodes: Any, features: Any, *, directed: bool, bipartit
     return Source(vertices, pairs, weights[0] if weights else None, directed)
 
 
-def adjacency_matrix(
-    matrix: Any, ids: Any, *, directed: bool | None, bipartite: bool, counts: bool
-) -> Source:
+def adjacency_matrix(matrix: Any, ids: Any, *, directed: bool | None, bipartite: bool, counts: bool) -> Source:
     matrix = as_sparse("the adjacency matrix", matrix)
     rows, columns = matrix.shape
     if bipartite:

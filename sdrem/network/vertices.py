@@ -78,9 +78,7 @@ class Vertices:
         """Positions of a column of ids, looking each distinct id up once."""
         codes, ids = factorise(column)
         known = self._positions[0 if self.split is None else side]
-        return np.array([known[id] if id in known else self.position(id, side) for id in ids], np.int32)[
-            codes
-        ]
+        return np.array([known[id] if id in known else self.position(id, side) for id in ids], np.int32)[codes]
 
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""

@@ -51,9 +51,12 @@ class _Scan:
             return scan_counts(rng, *given, np.zeros(shares.shape[1]))
         if coupling.split is None:
             return scan_counts(rng, *given, _field(coupling.matrix, self.current), coupling.matrix, self.current)
-        first_side, second_side = zip(*(np.split(array, [coupling.split]) for array in given), strict=True)
-        first = scan_counts(rng, *first_side, _field(coupling.matrix, self.current[coupling.split :]))
-        return np.concatenate([first, scan_counts(rng, *second_side, _field(coupling.matrix.T, first))])
+
+        def side(rows: slice, field: Reals) -> Counts:
+            return scan_counts(rng, given[0][rows], given[1][rows], given[2][rows], field)
+
+        first = side(slice(coupling.split), _field(coupling.matrix, self.current[coupling.split :]))
+        return np.concatenate([first, side(slice(coupling.split, None), _field(coupling.matrix.T, first))])
 
     def log_density(self, value: Counts) -> float:
         """Up to a constant."""
@@ -81,7 +84,10 @@ class LatentCounts(Node):
         return self.memberships.dims
 
     def edges(self) -> Sequence[Edge]:
-        return [Edge(self.memberships, Form.SHARES, self.dims), *self.activity.edges(Form.COUNTS, self.dims[:1])]
+        return [
+            Edge(self.memberships, Form.SHARES, self.dims),
+            *self.activity.edges(Form.COUNTS, self.dims[:1]),
+        ]
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
         return form in (Form.COUNTS, Form.COUPLED)

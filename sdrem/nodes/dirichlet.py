@@ -95,7 +95,7 @@ class Dirichlet(Node):
     integrated out, from a beta variable for each row and table counts for each entry.
     """
 
-    terms: tuple[Term, ...] = attrs.field(converter=tuple)
+    terms: Sequence[Term]
 
     def __attrs_post_init__(self) -> None:
         if not self.terms or not all(isinstance(term, Term) for term in self.terms):
@@ -135,6 +135,10 @@ class Dirichlet(Node):
 
     def evidence(self, parent: str, value: _Shares, state: State) -> Evidence:
         return value.by_parent[parent]
+
+    def start(self, state: State, rng: np.random.Generator) -> Reals:
+        """The prior mean. A draw from a deep prior is nearly one-hot at random, and a chain is slow to forget it."""
+        return self.prior(state).mean()
 
     def as_value(self, value: Any) -> Any:
         array = super().as_value(value)

@@ -74,10 +74,10 @@ class Gamma(Node):
         initial: where a chain starts; by default, at the prior mean.
     """
 
-    shape: Parameter = attrs.field(default=1.0, converter=as_parameter)
-    rate: Parameter = attrs.field(default=1.0, converter=as_parameter)
+    shape: Parameter = attrs.field(default=as_parameter(1), converter=as_parameter)
+    rate: Parameter = attrs.field(default=as_parameter(1), converter=as_parameter)
     size: int | Dims = ()
-    initial: float | None = None
+    initial: Any = None
 
     @property
     def dims(self) -> Dims:

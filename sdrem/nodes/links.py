@@ -105,8 +105,8 @@ class Links(Node):
 
     def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Any, Counts | None]:
         """New links among the observed pairs, and their counts if the network has counts."""
-        pairs, totals = self.pairing.simulate(rng, counts, matrix)
-        pairs = np.ascontiguousarray(pairs, np.int32)
+        drawn, totals = self.pairing.simulate(rng, counts, matrix)
+        pairs = np.ascontiguousarray(drawn, np.int32)
         seen = ~among(encode(pairs, len(counts)), encode(self.network.hidden, len(counts)))
         return pairs[seen], None if self.network.counts is None else totals[seen]
 

@@ -72,7 +72,7 @@ class Pairing:
         """Evidence about the (K, K) matrix as evidence about what is stored."""
         if not self.symmetric:
             return Evidence(by_block, exposure)
-        return Evidence(*(sum_by(self.places, part, self.dims[0]) for part in (by_block, exposure)))
+        return Evidence(sum_by(self.places, by_block, *self.dims), sum_by(self.places, exposure, *self.dims))
 
     def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Counts, Counts]:
         """Draw the total count of every pair. Returns the pairs that got any, in order, and their totals.

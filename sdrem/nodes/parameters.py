@@ -53,7 +53,10 @@ class Scaled(Parameter):
     """A node times a positive constant."""
 
     node: Node
-    factor: float = attrs.field(default=1.0, converter=lambda factor: float(positive(factor)))
+    factor: float = 1.0
+
+    def __attrs_post_init__(self) -> None:
+        positive(self.factor)
 
     def value(self, state: State) -> Any:
         return state[self.node] if self.factor == 1.0 else state[self.node] * self.factor
@@ -84,7 +87,7 @@ class Select(Parameter):
 
     def __init__(self, index: ArrayLike, *sources: Node | float) -> None:
         checked = tuple(source if isinstance(source, Node) else float(positive(source)) for source in sources)
-        self.__attrs_init__(np.asarray(index).astype(np.int32, casting="same_kind"), checked)  # type: ignore[attr-defined]
+        self.__attrs_init__(np.asarray(index).astype(np.int32, casting="same_kind"), checked)
         if self.index.size and not 0 <= self.index.min() <= self.index.max() < sum(map(_size, checked)):
             raise ModelError(f"the index of {self} points outside its sources")
 
@@ -141,7 +144,7 @@ def positive(number: Any) -> Any:
     return array if array.ndim else float(array)
 
 
-def as_parameter(given: Parameter | Node | ArrayLike) -> Parameter:
+def as_parameter(given: Any) -> Parameter:
     """Wrap a node or a number."""
     if isinstance(given, Parameter):
         return given

@@ -45,9 +45,7 @@ def _check_unnamed(table: Table) -> None:
     )
     binary = width > 2 and len(table) > 2 and all(set(cells[1:]) <= {"0", "1"} for cells in table.columns[1:])
     if square or binary or not table.first_row[0]:
-        raise table.error(
-            0, f"this looks like a matrix, which cannot be read; list one link a row, and {ADD_HEADER}"
-        )
+        raise table.error(0, f"this looks like a matrix, which cannot be read; list one link a row, and {ADD_HEADER}")
     if width > 3:
         raise table.error(0, f"cannot tell which of {width} columns hold the links; {ADD_HEADER}")
 

@@ -73,9 +73,7 @@ def read_table(path: FilePath, content: str) -> Table:
     columns: list[list[str]] = []
     for line, row in _rows(path):
         if row[0].startswith("# ") or (not columns and row[0].startswith(("#", "%"))):
-            raise InputError(
-                f"{path}, line {line}: comments cannot be read; remove them, and start with a header"
-            )
+            raise InputError(f"{path}, line {line}: comments cannot be read; remove them, and start with a header")
         if not columns:
             if any(mark in cell for cell in row for mark in "\t;|"):
                 raise InputError(

@@ -73,7 +73,7 @@ def _z_scores(reference: np.ndarray, runs: np.ndarray) -> list[float]:
     return (gap / np.sqrt(variance + 1e-18)).tolist()
 
 
-def _summaries(model: Model, state: State) -> Iterator[tuple[str, float]]:
+def _summaries(model: Model, state: State) -> Iterator[tuple[str, Any]]:
     for name, node in model.nodes.items():
         if name in model.held:
             continue

@@ -21,9 +21,7 @@ def composed():
     first = blocks.layer("pi_1", blocks.constant(network, 2, Scaled(Gamma("alpha", size=2), 2.0)))
     second = blocks.layer("pi_2", blocks.propagate(first, network, name="B_1"))
     skip = blocks.propagate(first, network, "independent", name="B_3")
-    third = blocks.layer(
-        "pi_3", blocks.propagate(second, network, name="B_2"), skip, blocks.features(network, 2)
-    )
+    third = blocks.layer("pi_3", blocks.propagate(second, network, name="B_2"), skip, blocks.features(network, 2))
     counts = blocks.counts(third, Gamma("activity", Gamma("M"), 1.0, size=5))
     model = Model(blocks.links(counts, network), blocks.links(counts, five(directed=False), name="W"))
     two_shapes = Select(model["Z"].pairing.is_diagonal(), model["k_Lambda"], 2.0)
@@ -60,9 +58,7 @@ def test_conditionals_under_the_papers_own_priors(named, scheme, directed):
 def test_geweke(build):
     model = moderate(build())
     network = model["Z"].network
-    linked = np.mean([model.simulate(seed).n_links for seed in range(50)]) / (
-        network.n_pairs - len(network.hidden)
-    )
+    linked = np.mean([model.simulate(seed).n_links for seed in range(50)]) / (network.n_pairs - len(network.hidden))
     assert 0.15 < linked < 0.7, "a full or empty network would say little about the parameters"
     check_geweke(model, chains=200, sweeps=6, false_alarm=1e-4)
 

@@ -63,9 +63,7 @@ def test_replacing_a_node_frees_it_and_changes_its_ancestors():
 
 def test_priors_are_set_by_name_or_pattern():
     model = paper(five(), 2, 3).with_priors({"c_B_*": (2, 0.5), "M": 20})
-    assert [model[name].describe() for name in ("c_B_1", "c_B_2", "c_T")] == ["Gam(2, 0.5)"] * 2 + [
-        "Gam(1, 1)"
-    ]
+    assert [model[name].describe() for name in ("c_B_1", "c_B_2", "c_T")] == ["Gam(2, 0.5)"] * 2 + ["Gam(1, 1)"]
     assert model.held == {"M": 20}
 
 

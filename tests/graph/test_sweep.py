@@ -19,14 +19,10 @@ def networks(draw):
     size, directed = draw(st.integers(1, 6)), draw(st.booleans())
     pairs = list((itertools.permutations if directed else itertools.combinations)(range(size), 2))
     roles = [draw(st.sampled_from(["none", "link", "hidden"])) for _ in pairs]
-    links, hidden = (
-        [p for p, role in zip(pairs, roles, strict=True) if role == r] for r in ("link", "hidden")
-    )
+    links, hidden = ([p for p, role in zip(pairs, roles, strict=True) if role == r] for r in ("link", "hidden"))
     counts = draw(st.none() | arrays(np.int64, len(links), elements=st.sampled_from([1, 2, 50, 10**6])))
     features = draw(st.none() | arrays(float, (size, 2), elements=st.sampled_from([0, 1e-9, 1, 1e6])))
-    return Network.from_positions(
-        size, links, directed=directed, counts=counts, features=features, hidden=hidden
-    )
+    return Network.from_positions(size, links, directed=directed, counts=counts, features=features, hidden=hidden)
 
 
 @st.composite

@@ -65,9 +65,7 @@ def test_a_coupled_scan_has_the_enumerated_law(rng):
 
     def row_masses(i, other):
         log_rates = np.log(activity[i] * memberships[i]) - coupling @ other
-        return np.outer(
-            *(touchard_masses(n, rate, most) for n, rate in zip(powers[i], log_rates, strict=True))
-        )
+        return np.outer(*(touchard_masses(n, rate, most) for n, rate in zip(powers[i], log_rates, strict=True)))
 
     first = row_masses(0, current[1])
     masses = np.array([first[row] * row_masses(1, row) for row in np.ndindex(most, most)])

@@ -18,9 +18,7 @@ def rng():
 
 def table_masses(customers, concentration, most=4096):
     """The CRT law, from its generating function (a z)_m / (a)_m on the unit circle. Exact below `most`."""
-    scaled = concentration * np.exp(
-        2j * np.pi * (np.arange(most) + 0.5) / most
-    )  # half a step avoids the poles
+    scaled = concentration * np.exp(2j * np.pi * (np.arange(most) + 0.5) / most)  # half a step avoids the poles
     rising = special.loggamma(scaled + customers) - special.loggamma(scaled)
     values = np.exp(rising - special.gammaln(concentration + customers) + special.gammaln(concentration))
     masses = (np.fft.fft(values) * np.exp(-1j * np.pi * np.arange(most) / most)).real / most

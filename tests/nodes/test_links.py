@@ -52,9 +52,7 @@ def test_density_and_evidence_match_a_dense_poisson_likelihood(rng, network):
 def test_exposure_sums_over_the_possible_pairs(network):
     expected = dense_rates(network, COUNTS, np.ones((3, 3))).sum(axis=(0, 1))
     pairing = Pairing.of(network, 3)
-    np.testing.assert_allclose(
-        pairing.exposure(COUNTS), (expected + expected.T) / 2 if pairing.symmetric else expected
-    )
+    np.testing.assert_allclose(pairing.exposure(COUNTS), (expected + expected.T) / 2 if pairing.symmetric else expected)
 
 
 def test_an_undirected_lambda_is_symmetric_with_half_the_exposure_on_its_diagonal():

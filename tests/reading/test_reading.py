@@ -39,9 +39,7 @@ def test_links_are_read_as_written(read, text, links, dropped):
     assert network.dropped == dropped
 
 
-@pytest.mark.parametrize(
-    "header", ["", "user,artist,plays\n", "person,song,times\n", "source,target,count\n"]
-)
+@pytest.mark.parametrize("header", ["", "user,artist,plays\n", "person,song,times\n", "source,target,count\n"])
 def test_bipartite_counts(read, header):
     network = read(header + "1,1,5\n1,2,7\n2,1,2\n1,1,1\n", bipartite=True, counts=True)
     assert network.ids == ("1", "2", "1", "2")
@@ -49,9 +47,7 @@ def test_bipartite_counts(read, header):
 
 
 def test_nodes_fix_the_order_and_features_match_by_id(read):
-    network = read(
-        "a,b\n", nodes="label,Node\nx,c\ny,b\n,a\n", features="Value,id,feature\n2,a,10\n3,c,9\n0,b,9\n"
-    )
+    network = read("a,b\n", nodes="label,Node\nx,c\ny,b\n,a\n", features="Value,id,feature\n2,a,10\n3,c,9\n0,b,9\n")
     assert (network.ids, network.feature_names) == (("c", "b", "a"), ("9", "10"))
     assert network.features.toarray().tolist() == [[3, 0], [0, 0], [0, 2]]
 

@@ -63,9 +63,7 @@ def test_only_geweke_sees_a_wrong_draw_with_a_right_density():
 
 
 def test_a_seed_fixes_the_scores():
-    first, again, other = (
-        check_geweke(tallied(), chains=30, sweeps=1, seed=s, false_alarm=1e-6) for s in (1, 1, 2)
-    )
+    first, again, other = (check_geweke(tallied(), chains=30, sweeps=1, seed=s, false_alarm=1e-6) for s in (1, 1, 2))
     assert first == again != other
 
 

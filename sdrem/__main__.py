@@ -1,0 +1,5 @@
+"""`python -m sdrem`."""
+
+from sdrem.cli import main
+
+main()

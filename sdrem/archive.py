@@ -1,0 +1,106 @@
+"""Files of plain arrays and JSON: a zip archive that `numpy.load` can open too. Nothing is pickled."""
+
+import json
+import math
+import os
+import secrets
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError
+
+Arrays = Mapping[str, NDArray[Any]]
+Result = TypeVar("Result")
+
+_HEADER = "header.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    RuntimeError,
+)
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that `write` could not use, before any work is spent."""
+    path = Path(path)
+    if path.exists() and not path.is_file():
+        raise InputError(f"cannot write {path}: it is not a plain file; give a file name")
+    try:
+        draft = _draft(path)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}; choose a folder that exists and is writable"
+        ) from None
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{path.name[:64]}.{secrets.token_hex(4)}.part")
+
+
+def write(path: str | os.PathLike[str], header: Mapping[str, Any], arrays: Arrays, compress: bool = True) -> None:
+    """Write beside `path` and then rename, so that `path` always holds a whole file."""
+    check_writable(path)
+    path = Path(path).resolve()
+    draft = _draft(path)
+    try:
+        with draft.open("xb") as file:
+            method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+            with zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
+                with archive.open(_HEADER, "w", force_zip64=True) as member:
+                    member.write(json.dumps(header).encode())
+                for name, array in arrays.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        npy.write_array(member, np.asarray(array), allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; any earlier file there is unchanged") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(
+    path: str | os.PathLike[str], kind: str, newest: int, build: Callable[[dict[str, Any], Arrays], Result]
+) -> Result:
+    """`build(header, arrays)` for a file whose header names this `kind` and a version up to `newest`."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(archive.read(_HEADER))
+            if header["format"] != kind:
+                raise ValueError(f"it is marked as {header['format']!r}")
+            if header["format_version"] <= newest:
+                members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+                return build(header, {m.filename.removesuffix(".npy"): _read_array(archive, m) for m in members})
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except _DAMAGE as error:
+        raise InputError(f"{path} is damaged, or is not an {kind} ({error})") from None
+    raise InputError(
+        f"{path} has format version {header['format_version']}, and this sdrem reads up to {newest}; upgrade sdrem"
+    )
+
+
+def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[Any]:
+    with archive.open(member) as file:
+        npy.read_magic(file)
+        dims, _, dtype = npy.read_array_header_1_0(file)
+        # Deflate shrinks data by at most 1032 to 1, so a damaged size is refused before it is allocated.
+        if math.prod(dims) * dtype.itemsize > min(member.file_size, 1032 * member.compress_size):
+            raise ValueError(f"{member.filename} is shorter than it claims")
+        file.seek(0)
+        return npy.read_array(file, allow_pickle=False)

@@ -1,0 +1,5 @@
+"""The `sdrem` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,71 @@
+"""The groups of flags that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+AsJson = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
+FitFile = Annotated[Path, Argument(metavar="FIT", help="A file written by sdrem fit.", show_default=False)]
+
+
+def _flag(panel: str, help: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+_input = functools.partial(_flag, "Input")
+_model = functools.partial(_flag, "Model")
+
+
+@dataclasses.dataclass(frozen=True)
+class InputFlags:
+    """The arguments of `read_network`."""
+
+    edges: Annotated[Path, Argument(metavar="EDGES", help="The file of links.", show_default=False)]
+    nodes: Annotated[Path | None, _input("A file that lists every node, isolated ones too.", metavar="FILE")] = None
+    features: Annotated[Path | None, _input("A file of node features.", metavar="FILE")] = None
+    directed: Annotated[bool, _input("A link goes from source to target only.", "--directed")] = False
+    bipartite: Annotated[bool, _input("Sources and targets are two sides with their own ids.", "--bipartite")] = False
+    counts: Annotated[bool, _input("Weights are counts of events, and are modelled.", "--counts")] = False
+
+
+@dataclasses.dataclass(frozen=True)
+class ModelFlags:
+    """The arguments of `fit`. Those left out take the model's defaults."""
+
+    model: Annotated[str | None, _model("paper (the default), plain or shallow.", metavar="NAME")] = None
+    propagation: Annotated[str | None, _model("neighbourhood, independent or full.", metavar="NAME")] = None
+    communities: Annotated[int | None, _model("The number of communities.", metavar="K")] = None
+    layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None
+    chains: Annotated[int | None, _model("The number of chains.", metavar="C")] = None
+    warmup: Annotated[int | None, _model("Sweeps that each chain discards.", metavar="W")] = None
+    draws: Annotated[int | None, _model("Sweeps that each chain runs after them.", metavar="D")] = None
+    seed: Annotated[int, _model("Fixes the result. Default: 0.", metavar="S")] = 0
+    jobs: Annotated[int | None, _model("Cores to use. Default: all.", metavar="J")] = None
+
+
+def with_flag_groups(command: Command) -> Command:
+    """Show typer each dataclass parameter as its fields, and put them together again for the command."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if dataclasses.is_dataclass(p.annotation)}
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+        command(**given)
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for p in own
+        for parameter in (inspect.signature(p.annotation).parameters.values() if p.name in groups else [p])
+    ]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread  # type: ignore[return-value]

@@ -1,0 +1,110 @@
+"""The layout of a saved fit. docs/formats.md describes it; a change needs a new version and a migration."""
+
+from collections.abc import Callable, Hashable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem import archive
+from sdrem.errors import InputError
+from sdrem.network import Network, Vertices
+
+from .relation import Factors, Relation
+
+_KIND = "sdrem fit"
+_FORMAT_VERSION = 1
+_SPARSE_PARTS = ("data", "indices", "indptr")
+
+
+def write(
+    path: str | PathLike[str],
+    settings: Mapping[str, Any],
+    traces: archive.Arrays,
+    relations: Mapping[str, Relation],
+    layers: archive.Arrays,
+) -> None:
+    """Save the parts of a posterior. Names go in the header, and arrays are numbered in the same order."""
+    arrays = {f"traces/{n}": trace for n, trace in enumerate(traces.values())}
+    arrays |= {f"layers/{n}": layer for n, layer in enumerate(layers.values())}
+    described = []
+    for n, (name, relation) in enumerate(relations.items()):
+        network = relation.network
+        parts = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
+        parts |= {"features": network.features, "draws": relation.draws.stacked}  # type: ignore[dict-item]
+        parts |= {"draw_matrices": relation.draws.matrices}  # type: ignore[dict-item]
+        for key, part in parts.items():
+            arrays |= _pack(f"relations/{n}/{key}", part)
+        described.append({"name": name} | describe_network(network))
+    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": settings}
+    archive.write(path, header | {"traces": list(traces), "layers": list(layers), "relations": described}, arrays)
+
+
+def read(path: str | PathLike[str], assemble: Callable[..., archive.Result]) -> archive.Result:
+    """Call `assemble` with the parts that `write` was given."""
+
+    def build(header: dict[str, Any], arrays: archive.Arrays) -> archive.Result:
+        traces, layers = (
+            {name: arrays[f"{group}/{n}"] for n, name in enumerate(header[group])} for group in ("traces", "layers")
+        )
+        relations = {r["name"]: _relation(r, arrays, f"relations/{n}") for n, r in enumerate(header["relations"])}
+        return assemble(header["settings"], traces, relations, layers)
+
+    return archive.read(path, _KIND, _FORMAT_VERSION, build)
+
+
+def describe_network(network: Network) -> dict[str, Any]:
+    """What a network holds besides arrays, for JSON. Refuses ids that JSON would not give back."""
+    return {
+        "ids": [_to_json(id) for id in network.ids],
+        "feature_names": [_to_json(name) for name in network.feature_names],
+        "split": network.vertices.split,
+        "directed": network.directed,
+        "dropped": dict(network.dropped),
+    }
+
+
+def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Relation:
+    def part(key: str) -> Any:
+        return _unpack(f"{prefix}/{key}", arrays)
+
+    network = Network(
+        Vertices(map(_from_json, described["ids"]), described["split"]),
+        part("links"),
+        described["directed"],
+        part("link_counts"),
+        part("features"),
+        tuple(map(_from_json, described["feature_names"])),
+        part("hidden"),
+        described["dropped"],
+    )
+    return Relation(network, Factors(part("draws"), part("draw_matrices")))
+
+
+def _pack(key: str, matrix: Any) -> dict[str, NDArray[Any]]:
+    if not sparse.issparse(matrix):
+        return {} if matrix is None else {key: matrix}
+    return {f"{key}/shape": np.array(matrix.shape)} | {f"{key}/{p}": getattr(matrix, p) for p in _SPARSE_PARTS}
+
+
+def _unpack(key: str, arrays: archive.Arrays) -> Any:
+    if f"{key}/shape" not in arrays:
+        return arrays.get(key)
+    matrix = sparse.csr_array(tuple(arrays[f"{key}/{p}"] for p in _SPARSE_PARTS), tuple(arrays[f"{key}/shape"]))
+    matrix.check_format(full_check=True)
+    return matrix
+
+
+def _to_json(id: Hashable) -> Any:
+    if isinstance(id, tuple):
+        return [_to_json(part) for part in id]
+    id = id.item() if isinstance(id, np.generic) else id
+    if id is None or isinstance(id, str | int | float):
+        return id
+    raise InputError(f"cannot save {id!r}: ids and feature names must be text, numbers or tuples of these")
+
+
+def _from_json(id: Any) -> Hashable:
+    return tuple(map(_from_json, id)) if isinstance(id, list) else id

@@ -1,0 +1,1 @@
+"""Run chains of sweeps, and keep a bounded record of each."""

@@ -1,0 +1,41 @@
+"""One Markov chain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sdrem.graph.model import Model
+from sdrem.graph.sweep import Sweep
+from sdrem.nodes import State
+
+from .record import Record
+from .settings import Settings
+
+
+class Progress(NamedTuple):
+    """A chain just after a sweep. `state` moves on with the chain, but the arrays in it never change."""
+
+    chain: int
+    sweep: int
+    warming_up: bool
+    state: State
+
+
+class Chain:
+    """A state, its random stream and its record. The stream depends on the seed and the chain's number alone."""
+
+    def __init__(self, model: Model, settings: Settings, number: int) -> None:
+        self.number = number
+        self.rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(number,)))
+        self.state: State | None = None
+        self.done = 0
+        self.record = Record(model, settings)
+
+    def step(self, model: Model, settings: Settings) -> Progress:
+        """Run one more sweep."""
+        if self.state is None:
+            self.state = model.start(self.rng)
+        sweep = Sweep(model, self.state, self.rng).run()
+        self.done += 1
+        self.record.add(sweep, self.done, settings)
+        return Progress(self.number, self.done, self.done <= settings.warmup, self.state)
