@@ -35,7 +35,7 @@ def fit(
     """Fit a named model to a network, or sample a model composed from `sdrem.blocks`.
 
     Args:
-        model: the name of a model. `communities` (K), `layers` (L) and `propagation` shape it. What is left
+        model: the name of a model, by default "extended". `communities` (K), `layers` (L) and `propagation` shape it. What is left
             out, here and in `chains`, `warmup` and `draws`, takes that model's default.
         priors: (shape, rate) by the name of a gamma node, or a number to hold it at.
         chains, warmup, draws: each chain runs `warmup + draws` sweeps, and discards the first `warmup`.
@@ -49,7 +49,7 @@ def fit(
     """
     options = _given(communities=communities, layers=layers, propagation=propagation)
     if isinstance(source, Network):
-        built, run = by_name("paper" if model is None else model, source, options)
+        built, run = by_name("extended" if model is None else model, source, options)
     elif not isinstance(source, Model):
         raise InputError(f"fit takes a Network or a Model, not {type(source).__name__}; see Network.from_edges")
     elif named := _given(model=model) | options:

@@ -1,17 +1,36 @@
 """Blocks for membership layers and the terms of their concentrations."""
 
+from collections.abc import Callable
 from typing import Any
 
-from sdrem.errors import ModelError
+import numpy as np
+
+from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
 from sdrem.nodes import Constant, Dirichlet, Features, Gamma, Node, Propagation, Term
+from sdrem.nodes.parameters import positive
 
 from .schemes import Scheme, as_scheme, support_of
+from .start import ClusteredStart
+
+MOST_COMMUNITIES = 4096
+MOST_LAYERS = 64
 
 
-def layer(name: str, *terms: Term) -> Dirichlet:
-    """A layer of memberships whose concentration is the sum of `terms`."""
-    return Dirichlet(name, terms)
+def check_size(communities: int, layers: int = 1) -> None:
+    """Refuse a K or L that is not a whole number within the limits."""
+    whole_number("communities", communities, 1, MOST_COMMUNITIES)
+    whole_number("layers", layers, 1, MOST_LAYERS)
+
+
+def layer(name: str, *terms: Term, start: Callable[[np.random.Generator], Any] | None = None) -> Dirichlet:
+    """A layer of memberships whose concentration is the sum of `terms`. `start` draws a chain's first value."""
+    return Dirichlet(name, terms, start)
+
+
+def clustered_start(network: Network, communities: int) -> Callable[[np.random.Generator], Any]:
+    """A `start` for an input layer: a rough clustering by links and features, different for each chain."""
+    return ClusteredStart.of(network, communities)
 
 
 def constant(network: Network, communities: int, level: Node | float | None = None) -> Term:
@@ -29,8 +48,17 @@ def features(network: Network, communities: int, name: str = "T", matrix: Any = 
     return Features.of(matrix, coefficients)
 
 
-def propagate(source: Node, network: Network, scheme: str | Scheme = "neighbourhood", *, name: str) -> Term:
-    """B' pi: the layer `source`, passed on by a scheme. `name` names B."""
+def propagate(
+    source: Node, network: Network, scheme: str | Scheme = "neighbourhood", *, name: str, strength: float | None = None
+) -> Term:
+    """B' pi: the layer `source`, passed on by a scheme. `name` names B.
+
+    B has the scheme's prior, unless `strength` is given. Then B is exponential, and what each vertex receives
+    adds up to `strength` on average: the number of counts that its neighbours' memberships are worth.
+    """
     scheme = as_scheme(scheme)
     support = support_of(scheme, network)
-    return Propagation(support, source, scheme.weights(name, support))
+    if strength is None:
+        return Propagation(support, source, scheme.weights(name, support))
+    rate = support.spread(np.diff(support.starts)) / positive(strength)
+    return Propagation(support, source, Gamma(name, 1.0, rate, len(support)))

@@ -1,8 +1,14 @@
 """Blocks that tie a layer of memberships to the data."""
 
+from typing import Any
+
+from sdrem.errors import ModelError
 from sdrem.network import Network
-from sdrem.nodes import Gamma, LatentCounts, Links, Node
+from sdrem.nodes import Constant, Dirichlet, Gamma, LatentCounts, Links, Node, Select, Tokens
 from sdrem.nodes.pairing import Pairing
+from sdrem.nodes.parameters import positive
+
+from .tokens import feature_tokens
 
 # So small that each link starts with one count, whatever the scale of X. Lambda's first draw then finds its scale.
 _FIRST_COMPATIBILITY = 1e-12
@@ -18,11 +24,40 @@ def counts(memberships: Node, activity: Node | float | None = None, name: str = 
     return LatentCounts(name, memberships, activity)
 
 
-def links(counts: Node, network: Network, *, name: str = "Z") -> Links:
-    """The links of `network`, at rates X_i' Lambda X_j, with Lambda ~ Gam(k, theta) and k, theta ~ Gam(1, 1)."""
+def activity(network: Network, shape: float = 2.0, mean: float = 3.0, name: str = "M") -> Gamma:
+    """An activity for each vertex, M_i ~ Gam(shape, shape / mean), which lets hubs differ from leaves."""
+    return Gamma(name, shape, shape / positive(mean), network.n_vertices)
+
+
+def emit(
+    memberships: Node, network: Network, *, smoothing: Node | float = 0.1, tokens: Any = None, name: str = "W"
+) -> Tokens:
+    """The network's features as tokens that a layer emits, through topics phi_k ~ Dir(`smoothing`).
+
+    Features become tokens in a way that ignores their units and favours rare ones. To use your own counts as
+    they are, give them as `tokens`, (N, D).
+    """
+    if tokens is None and network.features is None:
+        raise ModelError(f"{name} needs features, and the network has none")
+    tokens = feature_tokens(network.features) if tokens is None else tokens
+    prior = Constant(smoothing, (memberships.dims[-1], tokens.shape[1]))
+    return Tokens(name, tokens, memberships, Dirichlet("phi" if name == "W" else f"phi_{name}", [prior]))
+
+
+def links(counts: Node, network: Network, *, separate_diagonal: bool = False, name: str = "Z") -> Links:
+    """The links of `network`, at rates X_i' Lambda X_j, with Lambda ~ Gam(k, theta) and k, theta ~ Gam(1, 1).
+
+    With `separate_diagonal`, Lambda's diagonal has a k and a theta of its own. For several relations over the
+    same vertices, call this once for each, with the same `counts` and another `name`.
+    """
     matrix = "Lambda" if name == "Z" else f"Lambda_{name}"
     pairing = Pairing.of(network, counts.dims[-1])
-    shape, rate = Gamma(f"k_{matrix}"), Gamma(f"theta_{matrix}")
+
+    def hyperparameter(symbol: str) -> Node | Select:
+        rest = Gamma(f"{symbol}_{matrix}")
+        return Select(pairing.is_diagonal(), rest, Gamma(f"{rest.name}_diagonal")) if separate_diagonal else rest
+
+    shape, rate = hyperparameter("k"), hyperparameter("theta")
     # Most links start within a community, which lets neighbours pull each other to the same one.
     initial = _FIRST_COMPATIBILITY * (pairing.is_diagonal() + 0.1 / counts.dims[-1])
     return Links(name, network, counts, Gamma(matrix, shape, rate, pairing.dims, initial))

@@ -6,16 +6,14 @@ from typing import Any, NamedTuple
 
 from scipy import sparse
 
-from sdrem.errors import InputError, whole_number
+from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
 
-from .layers import constant, features, layer, propagate
+from .default import Defaults, extended
+from .layers import check_size, constant, features, layer, propagate
 from .likelihoods import counts, links
 from .schemes import Scheme, as_scheme
-
-MOST_COMMUNITIES = 4096
-MOST_LAYERS = 64
 
 
 def paper(
@@ -47,12 +45,6 @@ def _stack(network: Network, matrix: Any, communities: int, layers: int, propaga
     return Model(links(counts(memberships), network))
 
 
-def check_size(communities: int, layers: int) -> None:
-    """Refuse a K or L that is not a whole number within the limits."""
-    whole_number("communities", communities, 1, MOST_COMMUNITIES)
-    whole_number("layers", layers, 1, MOST_LAYERS)
-
-
 class _Entry(NamedTuple):
     build: Callable[..., Model]
     run: Callable[[Network], dict[str, int]]
@@ -62,7 +54,13 @@ def _papers_run(network: Network) -> dict[str, int]:
     return {"chains": 1, "warmup": 1000, "draws": 1000}
 
 
+def _many_short_chains(network: Network) -> dict[str, int]:
+    rule = Defaults.of(network)
+    return {"chains": rule.chains, "warmup": rule.warmup, "draws": rule.draws}
+
+
 _MODELS = {
+    "extended": _Entry(extended, _many_short_chains),
     "paper": _Entry(paper, _papers_run),
     "plain": _Entry(plain, _papers_run),
     "shallow": _Entry(shallow, _papers_run),

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from sdrem.errors import InputError, ModelError
+from sdrem.errors import InputError, ModelError, whole_number
 from sdrem.network import Network
 from sdrem.nodes import Gamma, Node, Scaled, Select, Support
 
@@ -34,10 +34,61 @@ class Scheme:
 
 @attrs.frozen
 class Neighbourhood(Scheme):
-    """A vertex receives from itself and from the vertices that link to it."""
+    """A vertex receives from itself, and along its `incoming` links, its `outgoing` links or `both`."""
+
+    direction: str = "incoming"
 
     def support(self, network: Network) -> Any:
-        return network.adjacency() + sparse.eye_array(network.n_vertices)
+        links = network.adjacency()
+        if self.direction not in ("incoming", "outgoing", "both"):
+            raise InputError(f"direction must be incoming, outgoing or both, not {self.direction!r}")
+        if network.directed and self.direction != "incoming":
+            links = links.T if self.direction == "outgoing" else links + links.T
+        return links + sparse.eye_array(network.n_vertices)
+
+
+@attrs.frozen
+class TwoHops(Scheme):
+    """A vertex receives from itself, from its neighbours, and from up to `fan_out` vertices two links away.
+
+    Those are the ones with the highest resource-allocation score, the sum of 1 / degree over shared neighbours.
+    A neighbour passes on only its `fan_out` least connected neighbours, so hubs cannot make the cost quadratic.
+    """
+
+    fan_out: int = 10
+
+    def support(self, network: Network) -> Any:
+        cap = whole_number("fan_out", self.fan_out, 1)
+        near = (Neighbourhood("both").support(network) != 0).astype(float)
+        links = near - sparse.eye_array(network.n_vertices)
+        weighted = links @ sparse.diags_array(1 / np.maximum(links.sum(axis=1), 1))
+        paths = weighted @ (_largest_in_rows(weighted, cap + 1) != 0)
+        return near + _largest_in_rows(paths - paths * near, cap).T
+
+
+def _largest_in_rows(matrix: Any, count: int) -> Any:
+    """The `count` largest entries of each row. Ties go to the earlier column."""
+    matrix = sparse.csr_array(matrix, copy=True)
+    matrix.eliminate_zeros()
+    rows = Support.of_rows(matrix).receivers
+    order = np.lexsort((matrix.indices, -matrix.data, rows))
+    matrix.data[order[np.arange(len(order)) - matrix.indptr[rows] >= count]] = 0
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@attrs.frozen(eq=False)
+class Given(Scheme):
+    """A vertex i receives from itself, and from each j for which `matrix[j, i]` is not zero.
+
+    Rows and columns follow `network.ids`. Only the pattern is used; the weights are learned.
+    """
+
+    matrix: Any
+
+    def support(self, network: Network) -> Any:
+        pattern = sparse.csr_array(self.matrix) != 0
+        return pattern + sparse.eye_array(*pattern.shape)
 
 
 @attrs.frozen
@@ -72,7 +123,15 @@ class Full(Scheme):
         return Gamma(name, Select(support.senders, influence), Gamma(f"c_{name}"), len(support))
 
 
-SCHEMES: dict[str, Scheme] = {"neighbourhood": Neighbourhood(), "independent": Independent(), "full": Full()}
+SCHEMES: dict[str, Scheme] = {
+    "neighbourhood": Neighbourhood(),
+    "independent": Independent(),
+    "full": Full(),
+    "incoming": Neighbourhood("incoming"),
+    "outgoing": Neighbourhood("outgoing"),
+    "both": Neighbourhood("both"),
+    "two-hops": TwoHops(),
+}
 
 
 def as_scheme(scheme: str | Scheme) -> Scheme:

@@ -39,8 +39,10 @@ class InputFlags:
 class ModelFlags:
     """The arguments of `fit`. Those left out take the model's defaults."""
 
-    model: Annotated[str | None, _model("paper (the default), plain or shallow.", metavar="NAME")] = None
-    propagation: Annotated[str | None, _model("neighbourhood, independent or full.", metavar="NAME")] = None
+    model: Annotated[str | None, _model("extended (the default), paper, plain or shallow.", metavar="NAME")] = None
+    propagation: Annotated[
+        str | None, _model("neighbourhood, outgoing, both, two-hops, independent or full.", metavar="NAME")
+    ] = None
     communities: Annotated[int | None, _model("The number of communities.", metavar="K")] = None
     layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None
     chains: Annotated[int | None, _model("The number of chains.", metavar="C")] = None

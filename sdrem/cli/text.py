@@ -14,12 +14,18 @@ _DROPPED = {
     "weights_ignored": "weights ignored (--counts uses them)",
     "columns_ignored": "columns ignored",
 }
+# Each score's label, and the baseline that it is shown beside.
 _SCORES = {
-    "auc": "AUC",
-    "average_precision": "average precision",
-    "negative_log_likelihood": "negative log-likelihood",
-    "seconds": "seconds to fit",
+    "auc": ("AUC", "adamic_adar"),
+    "average_precision": ("average precision", "adamic_adar"),
+    "hits_at_10": ("Hits@10", "adamic_adar"),
+    "hits_at_100": ("Hits@100", "adamic_adar"),
+    "mrr": ("MRR", "adamic_adar"),
+    "negative_log_likelihood": ("negative log-likelihood", "degree_only"),
+    "calibration_error": ("calibration error", "degree_only"),
+    "link_ratio": ("predicted / true links", "degree_only"),
 }
+_BASELINES = {"adamic_adar": "Adamic-Adar", "degree_only": "degree only"}
 
 
 def describe_network(network: "Network") -> str:
@@ -36,8 +42,16 @@ def describe_network(network: "Network") -> str:
 def describe_evaluation(evaluation: "Evaluation") -> str:
     """Each score's mean, and its standard deviation over replicates if there are several."""
     count = len(evaluation.replicates)
-    lines = [f"Protocol {evaluation.protocol}, " + (f"mean (sd) of {count} splits" if count > 1 else "one split")]
-    for name, label in _SCORES.items():
+
+    def cell(name: str) -> str:
         spread = f" ({statistics.stdev(r[name] for r in evaluation.replicates):.2g})" if count > 1 else ""
-        lines.append(f"  {label:<26}{evaluation[name]:#.4g}{spread}")
+        return f"{evaluation[name]:#.4g}{spread}"
+
+    splits = f"mean (sd) of {count} splits" if count > 1 else "one split"
+    lines = [f"Protocol {evaluation.protocol}, {splits}, {evaluation['seconds']:.1f} s a fit"]
+    for baseline, title in _BASELINES.items():
+        lines.append(f"\n{'':<26}{'model':<22}{title}")
+        for name, (label, beside) in _SCORES.items():
+            if beside == baseline:
+                lines.append(f"{label:<26}{cell(name):<22}{cell(f'{baseline}_{name}')}")
     return "\n".join(lines)

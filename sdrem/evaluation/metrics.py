@@ -36,6 +36,37 @@ def negative_log_likelihood(linked: ArrayLike, scores: ArrayLike) -> float:
         return float(-(np.log(scores[linked]).sum() + np.log1p(-scores[~linked]).sum()) / len(scores))
 
 
+def hits_at(linked: ArrayLike, scores: ArrayLike, rank: int) -> float:
+    """The share of links that fewer than `rank` non-links match or outscore."""
+    links, non_links = _tally(linked, scores)
+    return float(links[np.cumsum(non_links) < rank].sum() / links.sum())
+
+
+def mean_reciprocal_rank(linked: ArrayLike, scores: ArrayLike) -> float:
+    """The mean of 1 / rank, each link ranked among all the non-links. A tie counts as half."""
+    links, non_links = _tally(linked, scores)
+    return float((links / (1 + np.cumsum(non_links) - non_links / 2)).sum() / links.sum())
+
+
+def reliability(linked: ArrayLike, scores: ArrayLike, bins: int = 10) -> NDArray[np.float64]:
+    """Rows of (pairs, predicted links, true links) for groups of similar probability, least likely first.
+
+    Links are rare, so the groups hold equal shares of the predicted links, not of the pairs.
+    """
+    linked, scores = _checked(linked, scores)
+    levels, place, pairs = np.unique(scores, return_inverse=True, return_counts=True)
+    mass = np.cumsum(levels * pairs)
+    group = np.minimum(bins * mass / max(mass[-1], 1e-300), bins - 1).astype(int)[place]
+    table = np.column_stack([np.bincount(group, weights) for weights in (None, scores, linked)])
+    return table[table[:, 0] > 0]
+
+
+def calibration_error(linked: ArrayLike, scores: ArrayLike) -> float:
+    """The gaps between predicted and true links, summed over the groups of `reliability`, per true link."""
+    _, predicted, true = reliability(linked, scores).T
+    return float(np.abs(predicted - true).sum() / true.sum())
+
+
 def _tally(linked: ArrayLike, scores: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The numbers of links and of non-links at each distinct score, highest score first."""
     linked, scores = _checked(linked, scores)

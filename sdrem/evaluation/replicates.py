@@ -11,15 +11,9 @@ from sdrem.errors import InputError, whole_number
 from sdrem.fitting import fit
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.posterior.posterior import Posterior
 
-from . import metrics
-from .splits import HeldOut, split
-
-Scores = dict[str, float]
-
-# No finite set of draws supports certainty, and one certain miss would make the log-likelihood infinite.
-_SUREST = 1e-12
+from .scores import Scores, score
+from .splits import split
 
 
 @attrs.frozen
@@ -36,16 +30,6 @@ class Evaluation:
         """The protocol, the mean of each score, and the replicates, ready for JSON."""
         means = {name: self[name] for name in self.replicates[0]}
         return {"protocol": self.protocol, **means, "replicates": self.replicates}
-
-
-def score(posterior: Posterior, held_out: HeldOut) -> Scores:
-    """How well a fit predicts the validation or test pairs of the split that it was fitted on."""
-    linked, chances = held_out.linked, posterior.predict_positions(held_out.pairs)
-    return {
-        "auc": metrics.auc(linked, chances),
-        "average_precision": metrics.average_precision(linked, chances),
-        "negative_log_likelihood": metrics.negative_log_likelihood(linked, chances.clip(_SUREST, 1 - _SUREST)),
-    }
 
 
 def evaluate(

@@ -17,11 +17,15 @@ MOST_HIDDEN_PAIRS = 100_000_000
 
 @attrs.frozen(eq=False)
 class HeldOut:
-    """Pairs to score, as sorted positions (P, 2), and the truth. `counts` is None if links are binary."""
+    """Pairs to score, as sorted positions (P, 2), and the truth. `counts` is None if links are binary.
+
+    `balanced` says that non-links were sampled to match the links in number.
+    """
 
     pairs: Pairs
     linked: NDArray[np.bool_]
     counts: NDArray[np.int64] | None = None
+    balanced: bool = False
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -112,7 +116,7 @@ def _remove_links(
     links = encode(network.links[held], network.n_vertices)
     non_links = _sample_non_links(network, n_held, random)
     validation, test = (
-        _held_out(network, np.concatenate([links[part], non_links[part]]))
+        attrs.evolve(_held_out(network, np.concatenate([links[part], non_links[part]])), balanced=True)
         for part in (slice(n_test, None), slice(n_test))
     )
     counts = None if network.counts is None else np.delete(network.counts, held)

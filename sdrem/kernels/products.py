@@ -78,3 +78,23 @@ def bilinear(pairs: Indices, factors: Reals, middle: Reals) -> Reals:
     out = np.empty(len(pairs))
     over_rows(_bilinear, len(out), 8 * len(out), pairs, reals(factors), reals(middle), out)
     return out
+
+
+@kernel
+def _sharpen(start: int, stop: int, scales: Reals, values: Reals) -> None:
+    length = len(scales)
+    for i in range(start, stop):
+        row = values[i]
+        mean = dot(row, scales) / length
+        for k in range(length):
+            excess = max(row[k] * scales[k] / (mean + 1e-300) - 1.0, 0.01)
+            row[k] = excess * excess * excess
+        inverse = 1.0 / total(row, length)
+        for k in range(length):
+            row[k] *= inverse
+
+
+def sharpen(similarities: Reals, scales: Reals) -> Reals:
+    """Turn each row of `similarities * scales` into shares, by the cube of the excess over its mean. In place."""
+    over_rows(_sharpen, len(similarities), similarities.size, scales, similarities)
+    return similarities

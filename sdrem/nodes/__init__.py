@@ -8,6 +8,7 @@ from .links import Links
 from .parameters import Scaled, Select
 from .protocol import Distribution, Edge, Node, State
 from .terms import Constant, Features, Propagation, Support, Term
+from .tokens import Tokens
 
 __all__ = [
     "Constant",
@@ -30,4 +31,5 @@ __all__ = [
     "State",
     "Support",
     "Term",
+    "Tokens",
 ]

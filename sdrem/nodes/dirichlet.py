@@ -1,6 +1,6 @@
 """Dirichlet layers: the memberships pi."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
@@ -93,9 +93,13 @@ class Dirichlet(Node):
 
     The conditional is Dir(psi_i + m_i), for the counts m that reach the layer. The parents learn with pi
     integrated out, from a beta variable for each row and table counts for each entry.
+
+    Attributes:
+        initial: draws a chain's first value; by default a chain starts at the prior mean.
     """
 
     terms: Sequence[Term]
+    initial: Callable[[np.random.Generator], Reals] | None = None
 
     def __attrs_post_init__(self) -> None:
         if not self.terms or not all(isinstance(term, Term) for term in self.terms):
@@ -137,8 +141,8 @@ class Dirichlet(Node):
         return value.by_parent[parent]
 
     def start(self, state: State, rng: np.random.Generator) -> Reals:
-        """The prior mean. A draw from a deep prior is nearly one-hot at random, and a chain is slow to forget it."""
-        return self.prior(state).mean()
+        # A draw from a deep prior is nearly one-hot at random, and a chain would be slow to forget it.
+        return self.prior(state).mean() if self.initial is None else self.as_value(self.initial(rng))
 
     def as_value(self, value: Any) -> Any:
         array = super().as_value(value)

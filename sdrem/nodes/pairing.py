@@ -1,7 +1,10 @@
 """Which pairs of vertices can link, and what that means for Lambda."""
 
+from typing import Any
+
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.products import sums_and_products
@@ -74,7 +77,7 @@ class Pairing:
             return Evidence(by_block, exposure)
         return Evidence(sum_by(self.places, by_block, *self.dims), sum_by(self.places, exposure, *self.dims))
 
-    def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Counts, Counts]:
+    def simulate(self, rng: np.random.Generator, counts: NDArray[Any], matrix: Reals) -> tuple[Counts, Counts]:
         """Draw the total count of every pair. Returns the pairs that got any, in order, and their totals.
 
         This places counts one by one, or visits every pair if there are fewer pairs than counts to place.
@@ -98,7 +101,7 @@ def _place_counts(
     for counts, community in zip((senders, receivers), communities, strict=True):
         # With the columns laid end to end, a vertex owns a stretch as long as its count.
         running, sums = np.cumsum(counts.T), counts.sum(axis=0)
-        units = (np.cumsum(sums) - sums)[community] + rng.integers(sums[community])
+        units = (np.cumsum(sums) - sums)[community] + rng.random(len(community)) * sums[community]
         ends.append(np.searchsorted(running, units, side="right") % len(counts))
     codes, totals = np.unique(ends[0] * len(receivers) + ends[1], return_counts=True)
     return codes // len(receivers), codes % len(receivers), totals

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
 from sdrem.kernels.compiler import Indices
@@ -19,7 +18,7 @@ from sdrem.version import __version__
 from . import storage
 from .alignment import align
 from .ranking import likeliest
-from .relation import Factors, Relation
+from .relation import Relation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,11 +53,9 @@ class Posterior:
             aligned = (r.moments[name].means()[:, :, order] for r, order in zip(records, orders, strict=True))
             mean, square = sum(aligned, np.zeros(1, np.float32)) / len(records)
             layers[name] = np.stack([mean, np.sqrt(np.maximum(square - mean * mean, 0))])
-        relations = {}
-        for links in model.relations:
-            draws = [draw[links.name] for record in records for draw in record.draws]
-            stacked = sparse.vstack([draw.counts for draw in draws], format="csr")
-            relations[links.name] = Relation(links.network, Factors(stacked, np.stack([d.matrix for d in draws])))
+        relations = {
+            links.name: Relation.of_records(links, records, sampler.settings.seed) for links in model.relations
+        }
         series = [record.scalars | record.traces for record in records]
         traces = {name: _stack_shortest([chain[name] for chain in series]) for name in series[0]}
         settings = attrs.asdict(sampler.settings) | {
@@ -72,26 +69,46 @@ class Posterior:
         """The network that was fitted; with several relations, the first."""
         return self._relation(None).network
 
-    def predict(self, pairs: Any, *, relation: str | None = None) -> NDArray[np.float64]:
-        """The probability of a link for each (source, target) pair of ids."""
-        return self.predict_positions(self._locate(pairs), relation=relation)
+    def predict(self, pairs: Any, *, method: str = "smoothed", relation: str | None = None) -> NDArray[np.float64]:
+        """The probability of a link for each (source, target) pair of ids.
 
-    def predict_positions(self, pairs: Indices, *, relation: str | None = None) -> NDArray[np.float64]:
+        Args:
+            method: "exact" is the posterior predictive, a mean over the stored draws of X. "smoothed" plugs in
+                X's expected value, which has far less noise and ranks pairs better.
+            relation: the name of a links node, if the model has several.
+        """
+        return self.predict_positions(self._locate(pairs), method=method, relation=relation)
+
+    def predict_positions(
+        self, pairs: Indices, *, method: str = "smoothed", relation: str | None = None
+    ) -> NDArray[np.float64]:
         """As `predict`, for a (P, 2) array of positions in `network.ids`."""
-        return self._relation(relation).draws.mean(as_pairs("pairs", pairs, self.network.n_vertices))
+        return self._relation(relation).factors(method).mean(self._possible(pairs))
 
-    def predict_table(self, pairs: Any, *, level: float = 0.9, relation: str | None = None) -> "pd.DataFrame":
+    def expected_counts(
+        self, pairs: Any, *, method: str = "smoothed", relation: str | None = None
+    ) -> NDArray[np.float64]:
+        """The expected count of each pair, for a network whose links are counts."""
+        factors, located = self._relation(relation).factors(method), self._possible(self._locate(pairs))
+        return sum(factors.rates(located), np.zeros(len(located))) / len(factors)
+
+    def predict_table(
+        self, pairs: Any, *, level: float = 0.9, method: str = "smoothed", relation: str | None = None
+    ) -> "pd.DataFrame":
         """`predict` as a frame with columns source, target, probability, lower and upper.
 
-        The bounds are a central credible interval for the pair's link probability, widened where needed to
-        hold the estimate.
+        The bounds are a central credible interval for the pair's link probability, always from the exact draws,
+        and widened where needed to hold the estimate.
         """
-        return self._table(self._locate(pairs), level, relation)
+        return self._table(self._locate(pairs), level, method, relation)
 
-    def top_links(self, count: int = 10, *, level: float = 0.9, relation: str | None = None) -> "pd.DataFrame":
+    def top_links(
+        self, count: int = 10, *, level: float = 0.9, method: str = "smoothed", relation: str | None = None
+    ) -> "pd.DataFrame":
         """The likeliest pairs that are not known links, in the form of `predict_table`."""
         chosen = self._relation(relation)
-        return self._table(likeliest(chosen.network, chosen.draws, whole_number("count", count, 1)), level, relation)
+        pairs = likeliest(chosen.network, chosen.factors(method), whole_number("count", count, 1))
+        return self._table(pairs, level, method, relation)
 
     def memberships(self, layer: str | int | None = None) -> "pd.DataFrame":
         """Each node's mean share in each community, by default in the output layer.
@@ -122,17 +139,25 @@ class Posterior:
         return self._layers[known.get(layer, names[-1])]
 
     def _locate(self, pairs: Any) -> Indices:
-        located = self.network.vertices.locate(pairs)
-        if len(same := located[located[:, 0] == located[:, 1], 0]):
-            raise InputError(f"node {self.network.ids[same[0]]!r} is paired with itself; self-links are not modelled")
-        return located
+        return self.network.vertices.locate(pairs)
 
-    def _table(self, pairs: Indices, level: float, relation: str | None) -> "pd.DataFrame":
+    def _possible(self, pairs: Indices) -> Indices:
+        """Positions checked to be pairs that can link. A bipartite pair is put with its first side first."""
+        pairs, split = as_pairs("pairs", pairs, self.network.n_vertices), self.network.vertices.split
+        if len(same := pairs[pairs[:, 0] == pairs[:, 1], 0]):
+            raise InputError(f"node {self.network.ids[same[0]]!r} is paired with itself; self-links are not modelled")
+        if split is None:
+            return pairs
+        if ((pairs[:, 0] < split) == (pairs[:, 1] < split)).any():
+            raise InputError("a pair within one side of a bipartite network cannot link")
+        return np.sort(pairs, axis=1)
+
+    def _table(self, pairs: Indices, level: float, method: str, relation: str | None) -> "pd.DataFrame":
         import pandas as pd
 
         if not 0 < level < 1:
             raise InputError(f"level must be between 0 and 1, not {level}")
-        chance = self.predict_positions(pairs, relation=relation)
+        chance = self.predict_positions(pairs, method=method, relation=relation)
         lower, upper = self._relation(relation).draws.interval(pairs, level)
         source, target = self.network.vertices.labels(pairs).T
         bounds = {"lower": np.minimum(lower, chance), "upper": np.maximum(upper, chance)}

@@ -32,9 +32,10 @@ def write(
     described = []
     for n, (name, relation) in enumerate(relations.items()):
         network = relation.network
-        parts = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
-        parts |= {"features": network.features, "draws": relation.draws.stacked}  # type: ignore[dict-item]
-        parts |= {"draw_matrices": relation.draws.matrices}  # type: ignore[dict-item]
+        parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
+        parts |= {"features": network.features}
+        parts |= {"draws": relation.draws.stacked, "draw_matrices": relation.draws.matrices}
+        parts |= {"smoothed": relation.smoothed.stacked, "smoothed_matrices": relation.smoothed.matrices}
         for key, part in parts.items():
             arrays |= _pack(f"relations/{n}/{key}", part)
         described.append({"name": name} | describe_network(network))
@@ -80,7 +81,9 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) ->
         part("hidden"),
         described["dropped"],
     )
-    return Relation(network, Factors(part("draws"), part("draw_matrices")))
+    return Relation(
+        network, Factors(part("draws"), part("draw_matrices")), Factors(part("smoothed"), part("smoothed_matrices"))
+    )
 
 
 def _pack(key: str, matrix: Any) -> dict[str, NDArray[Any]]:

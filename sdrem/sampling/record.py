@@ -1,16 +1,22 @@
 """What is kept of a chain."""
 
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.links import Rows
+from sdrem.nodes import State
 
 from .settings import Settings
+
+# Long enough to average out the noise of single sweeps, short enough that communities keep their labels.
+_SHORTEST_WINDOW = 50
 
 
 class Draw(NamedTuple):
@@ -18,6 +24,17 @@ class Draw(NamedTuple):
 
     counts: sparse.csr_array
     matrix: Reals
+
+
+class Window(NamedTuple):
+    """Sums, over some successive sweeps, of the expected X and of the expected Lambda."""
+
+    counts: NDArray[np.float32]
+    matrix: Reals
+    sweeps: int
+
+    def plus(self, other: "Window") -> "Window":
+        return Window(self.counts + other.counts, self.matrix + other.matrix, self.sweeps + other.sweeps)
 
 
 class Moments:
@@ -51,6 +68,7 @@ class Record:
         traces: the recorded values of the nodes that the settings name.
         draws: for each stored sweep, a `Draw` by relation.
         moments: of each membership layer.
+        windows: for each relation, sums for smoothed prediction. They merge in pairs as the draws thin out.
     """
 
     def __init__(self, model: Model, settings: Settings) -> None:
@@ -59,6 +77,7 @@ class Record:
         self.traces: dict[str, list[Any]] = {name: [] for name in settings.trace}
         self.draws: list[dict[str, Draw]] = []
         self.moments = {name: Moments() for name in model.layers}
+        self.windows: dict[str, list[Window]] = {links.name: [] for links in model.relations}
         self.recorded = 0
         self.spacing = 1
 
@@ -72,6 +91,10 @@ class Record:
         self.recorded += 1
         for name, trace in self.traces.items():
             trace.append(state[name])
+        for links in sweep.model.relations:
+            counts, matrix = (_expected(sweep, node.name) for node in (links.counts, links.compatibility))
+            latest = Window(counts.astype(np.float32), links.pairing.matrix(matrix), 1)
+            _extend(self.windows[links.name], latest, most=max(1, settings.keep // 8))
         if self.recorded % self.spacing:
             return
         for name, moments in self.moments.items():
@@ -81,6 +104,27 @@ class Record:
         )
         if len(self.draws) > settings.keep:
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing
+
+
+def _expected(sweep: Sweep, name: str) -> Any:
+    """A node's conditional mean. Where that has no closed form, its prior mean at its parents' expected values."""
+    if name not in sweep.conditionals:
+        return sweep.state[name]
+    distribution: Any = sweep.conditionals[name]
+    if not hasattr(distribution, "mean"):
+        distribution = sweep.model[name].prior(State({p: _expected(sweep, p) for p in sweep.model.parents(name)}))
+    return distribution.mean() if hasattr(distribution, "mean") else sweep.state[name]
+
+
+def _extend(windows: list[Window], latest: Window, most: int) -> None:
+    """Add a sweep to the last window or, if that is as long as the first, to a new one."""
+    length = windows[0].sweeps if len(windows) > 1 else _SHORTEST_WINDOW
+    if windows and (windows[-1].sweeps < length or most == 1):
+        windows[-1] = windows[-1].plus(latest)
+        return
+    windows.append(latest)
+    if len(windows) > most:
+        windows[:] = [reduce(Window.plus, windows[n : n + 2]) for n in range(0, len(windows), 2)]
 
 
 def _compress(counts: Any) -> sparse.csr_array:

@@ -20,7 +20,7 @@ def test_a_prediction_is_the_mean_over_draws():
     posterior = sdrem.fit(planted(directed=True)[0], "paper", **RUN, trace=["X", "Lambda"])
     counts, matrices = posterior.traces["X"], posterior.traces["Lambda"]
     chances = 1 - np.exp(-np.einsum("csa,csab,csb->cs", counts[:, :, 7], matrices, counts[:, :, 3]))
-    [row] = posterior.predict_table([("v7", "v3")], level=0.8).itertuples()
+    [row] = posterior.predict_table([("v7", "v3")], level=0.8, method="exact").itertuples()
     assert row.probability == pytest.approx(chances.mean())
     assert [row.lower, row.upper] == pytest.approx(np.quantile(chances, [0.1, 0.9]))
 

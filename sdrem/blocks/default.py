@@ -1,0 +1,66 @@
+"""The default model, and the one rule that gives its settings."""
+
+import math
+
+import attrs
+
+from sdrem.graph.model import Model
+from sdrem.network import Network
+from sdrem.nodes import Node
+
+from .layers import check_size, clustered_start, constant, layer, propagate
+from .likelihoods import activity, counts, emit, links
+from .schemes import Scheme, as_scheme
+
+
+@attrs.frozen(kw_only=True)
+class Defaults:
+    """The settings of `extended`. They depend only on the number of vertices and the mean degree."""
+
+    communities: int
+    activity_shape: float
+    activity_mean: float
+    strength: float
+    chains: int
+    warmup: int
+    draws: int
+
+    @classmethod
+    def of(cls, network: Network) -> "Defaults":
+        size = network.n_vertices
+        degree = max(2 * network.n_links / size, 1.0)
+        return cls(
+            communities=8 * round(_clip(math.sqrt(size) / 4, 1, 8)),
+            # The more links a vertex has, the more they can tell about it, and the less it needs its neighbours.
+            activity_shape=_clip(100 / degree**2, 2, 20),
+            activity_mean=_clip(degree**1.5 / 3, 1.5, 30),
+            strength=_clip(200 / degree, 10, 100),
+            # Many short chains from different starts predict better than a few long ones.
+            chains=2 * round(_clip(40_000 / size, 1, 12)),
+            warmup=15,
+            draws=25,
+        )
+
+
+def _clip(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
+
+
+def extended(
+    network: Network, communities: int | None = None, layers: int = 3, propagation: str | Scheme = "both"
+) -> Model:
+    """Strong propagation, an activity for each vertex, two priors for Lambda, and emitted features."""
+    rule = Defaults.of(network)
+    communities = rule.communities if communities is None else communities
+    check_size(communities, layers)
+    scheme = as_scheme(propagation)
+    level = constant(network, communities, 1 / communities)
+    memberships = layer("pi_1", level, start=clustered_start(network, communities))
+    for depth in range(1, layers):
+        passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=rule.strength)
+        memberships = layer(f"pi_{depth + 1}", passed_on)
+    latent = counts(memberships, activity(network, rule.activity_shape, rule.activity_mean))
+    outputs: list[Node] = [links(latent, network, separate_diagonal=True)]
+    if network.n_features:
+        outputs.append(emit(memberships, network))
+    return Model(*outputs)

@@ -1,0 +1,79 @@
+"""A start for a chain: a rough clustering, different for each chain."""
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals, reals, whole
+from sdrem.kernels.products import sharpen, sparse_times_dense
+from sdrem.network import Network
+
+from .tokens import feature_tokens
+
+_ROUNDS = 8
+_HOPS = 2
+_PROBES = 32
+# The weight of a vertex's own identity, beside features of length one.
+_IDENTITY = 0.5
+
+
+@attrs.frozen(eq=False)
+class _Operator:
+    """A sparse matrix, ready for the kernel."""
+
+    starts: np.ndarray
+    columns: Indices
+    values: Reals
+
+    @classmethod
+    def of(cls, matrix: sparse.sparray) -> "_Operator":
+        rows = sparse.csr_array(matrix)
+        return cls(whole(rows.indptr), rows.indices.astype(np.int32, copy=False), reals(rows.data))
+
+    def __matmul__(self, dense: Reals) -> Reals:
+        return sparse_times_dense(self.starts, self.columns, self.values, dense)
+
+
+@attrs.frozen(eq=False)
+class ClusteredStart:
+    """Soft spherical k-means from random centres, on each vertex's features and identity averaged over two hops.
+
+    From random memberships, topics and communities take hundreds of sweeps to agree. From here they take a few.
+    The averaged rows are never formed: each round is a few sparse products.
+    """
+
+    communities: int
+    _averaging: _Operator
+    _features: _Operator
+    _transposed: _Operator
+
+    @classmethod
+    def of(cls, network: Network, communities: int) -> "ClusteredStart":
+        size = network.n_vertices
+        linked = network.adjacency() != 0
+        near = (linked + linked.T + sparse.eye_array(size, dtype=bool)).astype(float)
+        scale = sparse.diags_array(near.sum(axis=1) ** -0.5)
+        rows = _IDENTITY * sparse.eye_array(size)
+        if network.features is not None:
+            tokens = feature_tokens(network.features).astype(float)
+            lengths = np.sqrt(np.maximum((tokens * tokens).sum(axis=1), 1.0))
+            rows = sparse.hstack([sparse.diags_array(1 / lengths) @ tokens, rows])
+        return cls(communities, _Operator.of(scale @ near @ scale), _Operator.of(rows), _Operator.of(rows.T))
+
+    def _average(self, dense: Reals) -> Reals:
+        for _ in range(_HOPS):
+            dense = self._averaging @ dense
+        return dense
+
+    def __call__(self, rng: np.random.Generator) -> Reals:
+        size, width = len(self._features.starts) - 1, len(self._transposed.starts) - 1
+        probed = self._average(self._features @ (rng.random((width, _PROBES)) - 0.5))
+        inverse_lengths = np.einsum("ip,ip->i", probed, probed)[:, None] ** -0.5
+        shares = np.zeros((size, self.communities))
+        shares[np.resize(rng.permutation(size), self.communities), np.arange(self.communities)] = 1.0
+        for _ in range(_ROUNDS):
+            shares *= inverse_lengths
+            centres = self._transposed @ self._average(shares)
+            lengths = np.sqrt(np.einsum("dk,dk->k", centres, centres))
+            shares = sharpen(self._average(self._features @ centres), 1 / lengths)
+        return shares

@@ -1,0 +1,59 @@
+"""All the scores of one fit on one set of held-out pairs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError
+from sdrem.network import Network
+from sdrem.posterior.posterior import Posterior
+
+from . import metrics
+from .baselines import adamic_adar, degree_only
+from .splits import HeldOut
+
+Scores = dict[str, float]
+
+# No finite set of draws supports certainty, and one certain miss would make the log-likelihood infinite.
+_SUREST = 1e-12
+
+
+def score(posterior: Posterior, held_out: HeldOut, *, method: str = "smoothed") -> Scores:
+    """How well a fit predicts the validation or test pairs of its split, beside two baselines."""
+    if not len(held_out):
+        raise InputError("there are no pairs to score; give the split a validation share")
+    network, pairs = posterior.network, held_out.pairs
+    chances = posterior.predict_positions(pairs, method=method)
+    groups = {
+        "": _ranking(held_out, chances) | _probability(held_out, chances, network),
+        "adamic_adar_": _ranking(held_out, adamic_adar(network, pairs)),
+        "degree_only_": _probability(held_out, degree_only(network, pairs), network),
+    }
+    return {prefix + name: value for prefix, scores in groups.items() for name, value in scores.items()}
+
+
+def _ranking(held_out: HeldOut, scores: NDArray[np.float64]) -> Scores:
+    linked = held_out.linked
+    return {
+        "auc": metrics.auc(linked, scores),
+        "average_precision": metrics.average_precision(linked, scores),
+        "hits_at_10": metrics.hits_at(linked, scores, 10),
+        "hits_at_100": metrics.hits_at(linked, scores, 100),
+        "mrr": metrics.mean_reciprocal_rank(linked, scores),
+    }
+
+
+def _probability(held_out: HeldOut, chances: NDArray[np.float64], network: Network) -> Scores:
+    linked, chances = held_out.linked, among_scored(held_out, chances, network).clip(_SUREST, 1 - _SUREST)
+    return {
+        "negative_log_likelihood": metrics.negative_log_likelihood(linked, chances),
+        "calibration_error": metrics.calibration_error(linked, chances),
+        "link_ratio": float(chances.sum() / linked.sum()),
+    }
+
+
+def among_scored(held_out: HeldOut, chances: NDArray[np.float64], network: Network) -> NDArray[np.float64]:
+    """The chance that each scored pair is a link. In a balanced sample, the prior odds are even."""
+    if not held_out.balanced:
+        return chances
+    density = network.n_links / (network.n_pairs - len(network.hidden))
+    return chances * (1 - density) / (chances * (1 - density) + (1 - chances) * density)
