@@ -10,7 +10,7 @@ import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes import Dirichlet, Gamma, Links, Node, State
+from sdrem.nodes import Form, Gamma, Links, Node, State
 
 from .schedule import Schedule
 from .wiring import wire
@@ -75,7 +75,7 @@ class Model:
             name
             for links in self.relations
             for name in nx.ancestors(self._graph, links.name)
-            if isinstance(self.nodes[name], Dirichlet) and self.nodes[name].dims == links.counts.dims
+            if self.nodes[name].accepts(Form.SHARES, False) and self.nodes[name].dims == links.counts.dims
         }
         return [name for name in self.nodes if name in behind]
 
