@@ -20,7 +20,8 @@ def feature_tokens(features: sparse.csr_array) -> sparse.csr_array:
     present = np.bincount(columns, minlength=width)[columns]
     share = features.data / np.bincount(columns, features.data, width)[columns]
     rarity = np.log(size) + np.bincount(columns, share * np.log(np.maximum(share, 1e-300)), width)[columns]
-    weight = np.maximum(_TYPICAL * rarity / max(rarity.mean(), 1e-6), 1.0)
+    # Dense columns have almost no rarity. Measured against them, one rare value would become thousands of tokens.
+    weight = np.maximum(_TYPICAL * rarity / max(rarity.mean(), 1.0), 1.0)
     # Rounding twice keeps a change of unit from tipping a value that lies on a half.
     tokens = np.floor(np.round(share * present * weight, 6) + 0.5).astype(np.int64)
     matrix = sparse.csr_array((tokens, columns, features.indptr), features.shape, copy=True)
