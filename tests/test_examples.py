@@ -1,0 +1,105 @@
+"""The examples run and say what they should, and the how-to pages quote them exactly."""
+
+import ast
+import contextlib
+import importlib
+import io
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sdrem
+from sdrem import blocks
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+PAGES = sorted((ROOT / "docs").glob("how-to-*.md"))
+PUBLIC = {"sdrem", "sdrem.blocks", "sdrem.evaluation", "sdrem.nodes", "sdrem.testing"}
+
+
+def run(name):
+    """What an example prints, and its variables."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        variables = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+    return printed.getvalue(), variables
+
+
+def aucs(printed):
+    return [float(number) for number in re.findall(r"AUC (\d\.\d+)", printed)]
+
+
+def test_paper_from_blocks():
+    printed, variables = run("paper_from_blocks")
+    named = blocks.paper(variables["network"], 4, 3)
+    assert str(named) in printed and str(named.schedule) in printed and "probability" in printed
+
+
+def test_custom_architecture():
+    printed, _ = run("custom_architecture")
+    assert "Dir(B_2 pi_2 + B_skip pi_1 + F T)" in printed and "M ~ Gam(30, 10)" in printed
+    assert len(aucs(printed)) == 2 and min(aucs(printed)) > 0.7
+
+
+def test_swap_schemes():
+    printed, variables = run("swap_schemes")
+    assert len(set(aucs(printed))) > 1 and min(aucs(printed)) > 0.8
+    triangle_with_a_tail = sdrem.Network.from_edges([(0, 1), (1, 2), (2, 0), (2, 3)])
+    support = variables["Triangles"]().support(triangle_with_a_tail).toarray()
+    np.testing.assert_array_equal(support, [[1, 1, 1, 0]] * 3 + [[0, 0, 0, 1]])
+
+
+def test_new_layer():
+    """The example's Geweke test has a false-alarm rate of 1e-3."""
+    printed, variables = run("new_layer")
+    assert "both checks pass" in printed and "StickBreaking(spread)" in printed
+    assert variables["model"].layers == ["pi_1", "pi_2"]
+    assert variables["posterior"].memberships("pi_1").shape == (34, 5)
+
+
+def test_check_one_conditional():
+    printed, _ = run("check_one_conditional")
+    assert "Gam(9, 4.5)" in printed and "the slip is caught: between two values of M" in printed
+
+
+def test_recommender():
+    printed, variables = run("recommender")
+    lines = re.findall(r"^(\w+ \w+) +(E\d+) \(.*\), (E\d+) ", printed, re.MULTILINE)
+    assert len(lines) == 6 and aucs(printed)[0] > 0.6
+    assert not any(variables["graph"].has_edge(woman, event) for woman, *events in lines for event in events)
+
+
+def test_several_relations():
+    printed, _ = run("several_relations")
+    alone, together = aucs(printed)
+    assert together > alone + 0.15
+    friendship, trade = np.array(re.findall(r"(\S+) within a group, (\S+) to", printed), float)
+    assert friendship[0] > 2 * friendship[1] and trade[1] > 2 * trade[0]
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_an_example_is_tested_documented_and_uses_only_public_names(path):
+    assert f"test_{path.stem}" in globals()
+    assert any(f"../examples/{path.name}" in page.read_text() for page in PAGES)
+    for part in ast.walk(ast.parse(path.read_text())):
+        if isinstance(part, ast.Import):
+            assert {alias.name for alias in part.names if alias.name.startswith("sdrem")} <= PUBLIC
+        elif isinstance(part, ast.ImportFrom) and part.module.startswith("sdrem"):
+            assert part.module in PUBLIC
+            assert {alias.name for alias in part.names} <= set(importlib.import_module(part.module).__all__)
+        elif isinstance(part, ast.Attribute):
+            assert not re.match("_[^_]", part.attr)
+            if (owner := getattr(part.value, "id", None)) in ("sdrem", "blocks"):
+                assert part.attr in globals()[owner].__all__
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def test_a_page_quotes_the_examples_that_it_links_to(page):
+    linked = [page.parent / target for target in re.findall(r"\]\(([^):#]+)\)", page.read_text())]
+    sources = [path.read_text() for path in linked]
+    excerpts = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    assert excerpts
+    for excerpt in excerpts:
+        assert any(excerpt in source for path, source in zip(linked, sources, strict=True) if path.suffix == ".py")
