@@ -35,8 +35,8 @@ def fit(
     """Fit a named model to a network, or sample a model composed from `sdrem.blocks`.
 
     Args:
-        model: the name of a model, by default "extended". `communities` (K), `layers` (L) and `propagation` shape it. What is left
-            out, here and in `chains`, `warmup` and `draws`, takes that model's default.
+        model: the name of a model, by default "extended". `communities` (K), `layers` (L) and `propagation`
+            shape it. What is left out, here and in `chains`, `warmup` and `draws`, takes that model's default.
         priors: (shape, rate) by the name of a gamma node, or a number to hold it at.
         chains, warmup, draws: each chain runs `warmup + draws` sweeps, and discards the first `warmup`.
         thin: record only every `thin`-th of the `draws` sweeps.

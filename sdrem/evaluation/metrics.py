@@ -57,7 +57,7 @@ def reliability(linked: ArrayLike, scores: ArrayLike, bins: int = 10) -> NDArray
     levels, place, pairs = np.unique(scores, return_inverse=True, return_counts=True)
     mass = np.cumsum(levels * pairs)
     group = np.minimum(bins * mass / max(mass[-1], 1e-300), bins - 1).astype(int)[place]
-    table = np.column_stack([np.bincount(group, weights) for weights in (None, scores, linked)])
+    table = np.column_stack([np.bincount(group, weights) for weights in (None, scores, linked)]).astype(float)
     return table[table[:, 0] > 0]
 
 

@@ -14,9 +14,9 @@ Counts = NDArray[np.int64]
 Indices = NDArray[np.int32]
 
 # Fused multiply-adds are allowed; assuming away infinities or reordering sums is not, unless a function asks.
-_COMMON = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-# Helpers borrow their arrays, so they need no reference counting, which would cost an atomic operation a call.
-_HELPER = _COMMON | {"no_cpython_wrapper": True, "_nrt": False}
+# Kernels allocate nothing, so they do without reference counting, which costs an atomic operation for each slice.
+_COMMON = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
+_HELPER = _COMMON | {"no_cpython_wrapper": True}
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 

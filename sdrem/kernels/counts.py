@@ -2,19 +2,13 @@
 
 import numpy as np
 
-from .compiler import Counts, Indices, Reals, helper, kernel, reals, whole
+from .compiler import Counts, Indices, Reals, kernel, reals, whole
 from .discrete import poisson
 from .elementary import exp
 from .machine import cell
-from .rows import add_scaled, occupied
+from .rows import combine, occupied
 from .stream import Key, exponential, new_key, origin
 from .touchard import touchard
-
-
-@helper
-def _move_field(field: Reals, sign: float, row: Counts, coupling: Reals, places: Indices) -> None:
-    for t in range(occupied(row, places)):
-        add_scaled(field, sign * row[places[t]], coupling[places[t]])
 
 
 @kernel
@@ -27,16 +21,24 @@ def _scan(
     coupling: Reals,
     current: Counts,
     out: Counts,
+    places: Indices,
+    change: Counts,
+    rates: Reals,
 ) -> None:
     length = len(field)
-    places, rates = np.empty(length, np.int32), np.empty(length, np.float64)
     stream = cell(origin(key, 0))
     # Most entries are zero. One exponential clock runs through all their rates and rings at those that are not.
     clock = exponential(stream)
     for i in range(len(out)):
         shares, power, row, scale = memberships[i], powers[i], out[i], activity[i]
-        if len(coupling):
-            _move_field(field, -1.0, current[i], coupling, places)
+        if len(coupling):  # put the last row's new part into the field, and take this row's out
+            added, removed = out[max(i - 1, 0)], current[i]
+            for k in range(length):
+                change[k] = added[k] - removed[k]
+            found = occupied(change, places)
+            for t in range(found):
+                rates[t] = change[places[t]]
+            combine(field, True, found, rates, places, coupling)
         for k in range(length):
             rates[k] = scale * shares[k] * exp(-field[k] if field[k] > 0.0 else 0.0)
         for t in range(occupied(power, places)):
@@ -48,8 +50,6 @@ def _scan(
             if clock < 0.0:
                 row[k] = 1 + poisson(stream, -clock)
                 clock = exponential(stream)
-        if len(coupling):
-            _move_field(field, 1.0, row, coupling, places)
 
 
 def scan_counts(
@@ -70,5 +70,6 @@ def scan_counts(
     if coupling is None or current is None:
         coupling, current = np.empty((0, 0)), out
     given = reals(activity, out.shape[:1]), reals(memberships), whole(powers, out.shape)
-    _scan(new_key(rng), *given, reals(field, out.shape[1:]).copy(), reals(coupling), whole(current), out)
+    scratch = [np.empty(memberships.shape[1], dtype) for dtype in (np.int32, np.int64, np.float64)]
+    _scan(new_key(rng), *given, reals(field, out.shape[1:]).copy(), reals(coupling), whole(current), out, *scratch)
     return out

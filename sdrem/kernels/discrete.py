@@ -6,6 +6,8 @@ import numpy as np
 
 from .compiler import Reals, helper, inlined
 from .gamma import gamma_above_one
+from .machine import bits_of_float
+from .rows import step_if_at_most
 from .stream import STEP, Stream, exponential, uniform, uniform_at
 
 # Up to this many coin flips are cheaper than any cleverness.
@@ -69,10 +71,10 @@ def binomial(stream: Stream, trials: int, chance: float) -> int:
 def tables(stream: Stream, customers: int, concentration: float) -> int:
     """CRT(customers, concentration), for at least one customer: customer t opens a table with chance a / (a + t)."""
     opened = 1
-    seated = customers if customers <= _FLIPS else 1 + int(min(customers - 1.0, 8.0 * concentration))
+    seated = customers if customers <= 2 * _FLIPS else 1 + int(min(customers - 1.0, 32.0 * concentration))
     counter = stream[0]
-    for t in range(1, seated):
-        opened += uniform_at(counter + np.uint64(t) * STEP) * (concentration + t) < concentration
+    for t in range(1, 1 + (seated + 6) // 8 * 8):  # whole vectors of flips, the last in part unused
+        opened += (uniform_at(counter + np.uint64(t) * STEP) * (concentration + t) < concentration) & (t < seated)
     stream[0] = counter + np.uint64(seated) * STEP
     # Chances only fall, so jump ahead at today's chance and keep the landing with the ratio of the two.
     while seated < customers:
@@ -87,11 +89,11 @@ def tables(stream: Stream, customers: int, concentration: float) -> int:
 @inlined
 def pick(stream: Stream, cumulative: Reals, options: int) -> int:
     """One of the first `options`, in proportion to the weights whose running sums are given."""
-    target = uniform(stream) * cumulative[options - 1]
+    target = bits_of_float(uniform(stream) * cumulative[np.uint64(options - 1)])  # bits sort as the numbers do
     low = 0
     while options > 1:
         half = options >> 1
-        low += half * (cumulative[np.uint64(low + half - 1)] <= target)
+        low += step_if_at_most(half, bits_of_float(cumulative[np.uint64(low + half - 1)]), target)
         options -= half
     return low
 

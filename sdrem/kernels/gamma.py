@@ -5,15 +5,19 @@ time. The method is Marsaglia and Tsang's (2000), run on whole batches so that i
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .compiler import Counts, Reals, helper, inlined, kernel, reals, whole
 from .elementary import exp, log, sin
+from .machine import bits_of_float, float_from_bits
 from .rows import total
 from .stream import STEP, Key, Stream, mix, new_key, uniform_at
 from .threads import over_rows
+
+Counters = NDArray[np.uint64]
 
 _BATCH = 512
 # A try reads three counters, and a fourth leads to the next try.
@@ -45,13 +49,13 @@ def gamma_above_one(stream: Stream, shape: float) -> float:
 
 
 @helper
-def _try_all(size: int, shapes: Reals, counters: NDArray[np.uint64], scales: Reals, exponents: Reals) -> None:
+def _try_all(size: int, shapes: Reals, counters: Counters, scales: Reals, exponents: Reals) -> None:
     for t in range(size):
         scales[t], exponents[t] = _try_once(shapes[t], counters[t])
 
 
 @helper
-def _draw_batch(key: Key, first: int, size: int, work: Reals, counters: NDArray[np.uint64]) -> None:
+def _draw_batch(key: Key, first: int, size: int, work: Reals, counters: Counters) -> None:
     """Draw for the shapes in work[0], leaving scales in work[1] and exponents in work[2]."""
     shapes, scales, exponents, new_scales, new_exponents = work[0], work[1], work[2], work[3], work[4]
     counter, waiting = counters[0], counters[1]
@@ -75,8 +79,9 @@ def _draw_batch(key: Key, first: int, size: int, work: Reals, counters: NDArray[
 
 
 @kernel
-def _gammas(start: int, stop: int, key: Key, shapes: Reals, as_logs: bool, out: Reals) -> None:
-    work, counters = np.empty((5, _BATCH), np.float64), np.empty((2, _BATCH), np.uint64)
+def _gammas(
+    start: int, stop: int, key: Key, shapes: Reals, as_logs: bool, out: Reals, work: Reals, counters: Counters
+) -> None:
     batch, scales, exponents = work[0], work[1], work[2]
     for first in range(start, stop, _BATCH):
         size = min(_BATCH, stop - first)
@@ -95,19 +100,27 @@ def _gammas(start: int, stop: int, key: Key, shapes: Reals, as_logs: bool, out: 
 @inlined
 def _shift_to_zero(exponents: Reals, length: int) -> None:
     # Exponents are never positive, so the largest has the smallest magnitude. Integer minima vectorise.
-    magnitudes = exponents.view(np.int64)
     least = np.int64(2**63 - 1)
     for k in range(length):
-        least = min(least, magnitudes[k] & np.int64(2**63 - 1))
-    largest = -np.int64(least).view(np.float64)
+        least = min(least, bits_of_float(exponents[k]) & np.int64(2**63 - 1))
+    largest = -float_from_bits(least)
     for k in range(length):
         exponents[k] = exponents[k] - largest if largest > -np.inf else 0.0
 
 
 @kernel
-def _dirichlets(start: int, stop: int, key: Key, length: int, prior: Reals, counts: Counts, out: Reals) -> None:
-    rows = max(1, _BATCH // length)
-    work, counters = np.empty((5, rows * length), np.float64), np.empty((2, rows * length), np.uint64)
+def _dirichlets(
+    start: int,
+    stop: int,
+    key: Key,
+    length: int,
+    prior: Reals,
+    counts: Counts,
+    out: Reals,
+    work: Reals,
+    counters: Counters,
+) -> None:
+    rows = work.shape[1] // length
     batch, scales, exponents = work[0], work[1], work[2]
     for row in range(start, stop, rows):
         first, size = row * length, min(rows, stop - row) * length
@@ -126,19 +139,27 @@ def _dirichlets(start: int, stop: int, key: Key, length: int, prior: Reals, coun
                 result[k] = drawn[k] * inverse
 
 
+def _scratch(length: int) -> list[tuple[Any, type]]:
+    """Room for a batch of whole rows."""
+    size = max(_BATCH, length)
+    return [((5, size), np.float64), ((2, size), np.uint64)]
+
+
 def standard_gamma(rng: np.random.Generator, shape: ArrayLike, as_logs: bool = False) -> Reals:
     """Draws of Gam(shape, 1), or their logarithms."""
     shapes = reals(shape)
     out = np.empty(shapes.shape)
-    over_rows(_gammas, out.size, out.size, new_key(rng), shapes.reshape(-1), as_logs, out.reshape(-1))
+    over_rows(
+        _gammas, out.size, out.size, new_key(rng), shapes.reshape(-1), as_logs, out.reshape(-1), scratch=_scratch(1)
+    )
     return out
 
 
 def dirichlet(rng: np.random.Generator, concentration: Reals, counts: ArrayLike = 0) -> Reals:
     """A draw of Dir(concentration + counts) for each row."""
-    out = np.empty(concentration.shape)
+    out, length = np.empty(concentration.shape), concentration.shape[1]
     flat = reals(concentration).reshape(-1), whole(counts, out.shape).reshape(-1), out.reshape(-1)
-    over_rows(_dirichlets, len(out), out.size, new_key(rng), concentration.shape[1], *flat)
+    over_rows(_dirichlets, len(out), out.size, new_key(rng), length, *flat, scratch=_scratch(length))
     return out
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
 from .discrete import next_share, pick, poisson, positive_poisson
-from .machine import add_shared, cell
-from .rows import add_scaled, clear, occupied
+from .machine import add_to, cell
+from .rows import clear, combine, occupied, step_if_at_most
 from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
 
@@ -69,7 +69,7 @@ def _receive(
     while left > 0:
         n, share, options = next_share(stream, left, cumulative, options)
         sent[counts.columns[first + n]] += share
-        add_shared(by_vertex, target, counts.columns[first + n], share)
+        add_to(by_vertex, target, counts.columns[first + n], share, True)
         left -= share
 
 
@@ -77,7 +77,7 @@ def _receive(
 def _holds(columns: Indices, first: int, length: int, target: int) -> bool:
     while length > 1:
         half = length >> 1
-        first += half * (columns[np.uint64(first + half)] <= target)
+        first += step_if_at_most(half, columns[np.uint64(first + half)], target)
         length -= half
     return columns[first] == target
 
@@ -89,7 +89,7 @@ def _end_point(stream: Stream, running: Counts, community: int, low: int) -> int
     target = before + int(uniform(stream) * (running[len(running) - 1, community] - before))
     while length > 1:
         half = length >> 1
-        low += half * (running[np.uint64(low + half), community] <= target)
+        low += step_if_at_most(half, running[np.uint64(low + half), community], target)
         length -= half
     return low
 
@@ -120,7 +120,7 @@ def _impute(
             target = _end_point(stream, running, b, low)
             if _holds(hidden.columns, first, length, target):
                 sent[b] += 1
-                add_shared(by_vertex, target, b, 1)
+                add_to(by_vertex, target, b, 1, True)
         return
     for n in range(first, first + length):
         total = poisson(stream, _pair_rate(hidden.columns[n], reach, counts, cumulative))
@@ -149,10 +149,12 @@ def _split(
     by_vertex: Counts,
     by_block: Counts,
     impossible: Counts,
+    reach: Reals,
+    cumulative: Reals,
+    sent: Counts,
+    places: Indices,
 ) -> None:
-    length = len(compatibility)
-    reach, cumulative = np.empty(length, np.float64), np.empty(length, np.float64)
-    sent, places = np.empty(length, np.int64), np.empty(length, np.int32)
+    shared = stop - start < len(by_vertex)
     clear(sent)
     for i in range(start, stop):
         has_hidden = hidden.starts[i + 1] > hidden.starts[i]
@@ -163,9 +165,9 @@ def _split(
             counts.columns[counts.starts[i] : counts.starts[i + 1]],
             counts.values[counts.starts[i] :],
         )
-        clear(reach)
         for n in range(len(own)):
-            add_scaled(reach, float(values[n]), compatibility[own[n]])
+            cumulative[n] = values[n]
+        combine(reach, False, len(own), cumulative, own, compatibility)
         for n in range(links.starts[i], links.starts[i + 1]):
             rate = _pair_rate(links.columns[n], reach, counts, cumulative)
             if not rate > 0.0:
@@ -185,8 +187,8 @@ def _split(
             options = len(own)
             while sent[b] > 0:
                 n, share, options = next_share(stream, sent[b], cumulative, options)
-                add_shared(by_vertex, i, own[n], share)
-                add_shared(by_block, own[n], b, share)
+                add_to(by_vertex, i, own[n], share, shared)
+                add_to(by_block, own[n], b, share, shared)
                 sent[b] -= share
 
 
@@ -205,5 +207,6 @@ def split_links(
     sums = np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64)
     impossible = np.zeros(1, np.int64)
     given = links, hidden, Rows.of_dense(counts), running, reals(compatibility)
-    over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), *given, *sums, impossible)
+    scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)]
+    over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), *given, *sums, impossible, scratch=scratch)
     return None if impossible[0] else sums

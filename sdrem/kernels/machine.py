@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -41,34 +40,17 @@ def cell(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def add_shared(typing: Any, counts: Any, row: Any, column: Any, amount: Any) -> Any:
-    """`counts[row, column] += amount`, safe between threads. Whole numbers add up alike in any order."""
+def add_to(typing: Any, counts: Any, row: Any, column: Any, amount: Any, shared: Any) -> Any:
+    """`counts[row, column] += amount`; atomically if `shared` among threads. Whole numbers add alike in any order."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array = context.make_array(signature.args[0])(context, builder, args[0])
         pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, args[1:3])
-        builder.atomic_rmw("add", pointer, args[3], "monotonic")
+        with builder.if_else(args[4]) as (atomic, plain):
+            with atomic:
+                builder.atomic_rmw("add", pointer, args[3], "monotonic")
+            with plain:
+                builder.store(builder.add(builder.load(pointer), args[3]), pointer)
         return context.get_dummy_value()
 
-    return types.void(counts, types.intp, types.intp, counts.dtype), generate
-
-
-LANES = 8
-
-
-@intrinsic
-def lane_sums(typing: Any, first: Any, second: Any, out: Any) -> Any:
-    """`out[l]` = the sum of `first[k] * second[k]` over k = l mod LANES. The rows are a multiple of LANES long."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), LANES)
-        arrays = [context.make_array(kind)(context, builder, a) for kind, a in zip(signature.args, args, strict=True)]
-        left, right, result = (builder.bitcast(array.data, vector.as_pointer()) for array in arrays)
-        sums = cgutils.alloca_once_value(builder, vector([0.0] * LANES))
-        with cgutils.for_range(builder, builder.udiv(arrays[0].nitems, arrays[0].nitems.type(LANES))) as loop:
-            factors = [builder.load(builder.gep(row, [loop.index]), align=8) for row in (left, right)]
-            builder.store(builder.fadd(builder.load(sums), builder.fmul(*factors)), sums)
-        builder.store(builder.load(sums), result, align=8)
-        return context.get_dummy_value()
-
-    return types.void(first, second, out), generate
+    return types.void(counts, types.intp, types.intp, counts.dtype, types.boolean), generate

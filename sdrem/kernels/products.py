@@ -3,8 +3,11 @@
 import numpy as np
 
 from .compiler import Counts, Indices, Reals, kernel, reals, whole
-from .rows import add_scaled, clear, dot, occupied, total
+from .rows import combine, dot, fetch_ahead, occupied, total
 from .threads import over_rows
+from .vectors import LANES, load, multiply_add, splat, store
+
+_AHEAD = 16
 
 
 @kernel
@@ -12,10 +15,16 @@ def _multiply(
     start: int, stop: int, starts: Counts, columns: Indices, weights: Reals, dense: Reals, out: Reals
 ) -> None:
     for i in range(start, stop):
-        row = out[i]
-        clear(row)
-        for n in range(starts[i], starts[i + 1]):
-            add_scaled(row, weights[n], dense[columns[n]])
+        first, length = starts[i], starts[i + 1] - starts[i]
+        fetch_ahead(dense, columns, first + _AHEAD, length)
+        combine(out[i], False, length, weights[first:], columns[first:], dense)
+
+
+@kernel
+def _scatter(starts: Counts, columns: Indices, weights: Reals, by_row: Reals, out: Reals) -> None:
+    for i in range(len(by_row)):
+        for n in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            out[np.uint32(columns[n])] += weights[n] * by_row[i]
 
 
 @kernel
@@ -28,27 +37,29 @@ def _row_sums(start: int, stop: int, values: Reals, counts: Counts, out: Reals) 
 
 
 @kernel
-def _overlap(counts: Counts, sums: Reals, products: Reals) -> None:
-    places = np.empty(counts.shape[1], np.int32)
+def _overlap(counts: Counts, sums: Reals, products: Reals, places: Indices, values: Reals) -> None:
+    length = counts.shape[1]
     for i in range(len(counts)):
         row = counts[i]
-        found = occupied(row, places)
-        for s in range(found):
-            a = places[s]
-            sums[a] += row[a]
-            for t in range(found):
-                products[a, places[t]] += float(row[a]) * row[places[t]]
+        for k in range(length):
+            values[k] = row[k]
+            sums[k] += values[k]
+        for t in range(occupied(row, places)):
+            weight, offset = splat(values[places[t]]), places[t] * length
+            for k in range(0, length, LANES):
+                updated = multiply_add(weight, load(values, k, length - k), load(products, offset + k, length - k))
+                store(products, offset + k, length - k, updated)
 
 
 @kernel
-def _bilinear(start: int, stop: int, pairs: Indices, factors: Reals, middle: Reals, out: Reals) -> None:
-    reach = np.empty(len(middle), np.float64)
+def _bilinear(
+    start: int, stop: int, pairs: Indices, factors: Reals, middle: Reals, out: Reals, reach: Reals, every: Indices
+) -> None:
+    for k in range(len(middle)):
+        every[k] = k
     for p in range(start, stop):
         if p == start or pairs[p, 0] != pairs[p - 1, 0]:
-            clear(reach)
-            for a in range(len(middle)):
-                if factors[pairs[p, 0], a] != 0.0:
-                    add_scaled(reach, factors[pairs[p, 0], a], middle[a])
+            combine(reach, False, len(middle), factors[pairs[p, 0]], every, middle)
         out[p] = dot(reach, factors[pairs[p, 1]])
 
 
@@ -56,6 +67,13 @@ def sparse_times_dense(starts: Counts, columns: Indices, weights: Reals, dense: 
     """W @ dense, for W in compressed rows."""
     out = np.empty((len(starts) - 1, dense.shape[1]))
     over_rows(_multiply, len(out), out.size, starts, columns, reals(weights), reals(dense), out)
+    return out
+
+
+def vector_times_sparse(by_row: Reals, starts: Counts, columns: Indices, weights: Reals, width: int) -> Reals:
+    """by_row @ W, for W in compressed rows."""
+    out = np.zeros(width)
+    _scatter(starts, columns, reals(weights), reals(by_row), out)
     return out
 
 
@@ -69,14 +87,14 @@ def row_sums(values: Reals, counts: Counts) -> Reals:
 def sums_and_products(counts: Counts) -> tuple[Reals, Reals]:
     """The column sums of X, and X' X."""
     sums, products = np.zeros(counts.shape[1]), np.zeros((counts.shape[1], counts.shape[1]))
-    _overlap(whole(counts), sums, products)
+    _overlap(whole(counts), sums, products, np.empty(len(sums), np.int32), np.empty(len(sums)))
     return sums, products
 
 
 def bilinear(pairs: Indices, factors: Reals, middle: Reals) -> Reals:
     """factors[i] @ middle @ factors[j] for each pair (i, j). Quickest when pairs with one i are adjacent."""
-    out = np.empty(len(pairs))
-    over_rows(_bilinear, len(out), 8 * len(out), pairs, reals(factors), reals(middle), out)
+    out, scratch = np.empty(len(pairs)), [(len(middle), np.float64), (len(middle), np.int32)]
+    over_rows(_bilinear, len(out), 8 * len(out), pairs, reals(factors), reals(middle), out, scratch=scratch)
     return out
 
 

@@ -3,6 +3,9 @@
 import numpy as np
 
 from .compiler import Counts, Indices, Reals, inlined, reduction
+from .vectors import LANES, load, multiply_add, prefetch, splat, store
+
+_CACHED_ENTRIES = 500_000
 
 
 @reduction
@@ -24,10 +27,27 @@ def dot(first: Reals, second: Reals) -> float:
 
 
 @inlined
-def add_scaled(target: Reals, factor: float, values: Reals) -> None:
-    """`target += factor * values`."""
-    for k in range(len(target)):
-        target[k] += factor * values[k]
+def combine(target: Reals, keep: bool, count: int, weights: Reals, rows: Indices, matrix: Reals) -> None:
+    """Set `target` to the sum of weights[n] * matrix[rows[n]] over n < count, plus its old value if `keep`."""
+    length = matrix.shape[1]
+    for k in range(0, length, 2 * LANES):
+        left, right = length - k, length - k - LANES
+        low, high = load(target, k, left * keep), load(target, k + LANES, right * keep)
+        for n in range(count):
+            weight, offset = splat(weights[n]), rows[n] * length + k
+            low = multiply_add(weight, load(matrix, offset, left), low)
+            high = multiply_add(weight, load(matrix, offset + LANES, right), high)
+        store(target, k, left, low)
+        store(target, k + LANES, right, high)
+
+
+@inlined
+def fetch_ahead(matrix: Reals | Counts, rows: Indices, first: int, count: int) -> None:
+    """Start loading the rows named from `first` on, if the matrix is too large to stay in the cache."""
+    if matrix.size > _CACHED_ENTRIES:
+        for n in range(first, min(first + count, len(rows))):
+            for k in range(0, matrix.shape[1], LANES):
+                prefetch(matrix, rows[n] * matrix.shape[1] + k)
 
 
 @inlined
@@ -45,3 +65,9 @@ def occupied(counts: Counts, places: Indices) -> np.int64:
         places[found] = k
         found += np.uint64(counts[k] != 0)
     return np.int64(found)
+
+
+@inlined
+def step_if_at_most(step: int, value: int, limit: int) -> int:
+    """`step` if value <= limit, else 0. Written plainly, a binary search's step becomes an unpredictable branch."""
+    return step & ((value - limit - 1) >> 63)

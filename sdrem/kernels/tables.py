@@ -3,17 +3,19 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiler import Counts, Indices, Reals, kernel, reals, whole
+from .compiler import Counts, Indices, Reals, helper, kernel, reals, whole
 from .discrete import binomial, next_share, tables
-from .machine import add_shared, cell
-from .rows import occupied
-from .stream import Key, new_key, origin
+from .machine import add_to, bits_of_float, cell
+from .rows import fetch_ahead, occupied, step_if_at_most
+from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
+from .vectors import LANES, in_lanes, load, multiply_add, splat, store
+
+_BATCH = 512
 
 
 @kernel
-def _count(start: int, stop: int, key: Key, counts: Counts, concentration: Reals, out: Counts) -> None:
-    places = np.empty(counts.shape[1], np.int32)
+def _count(start: int, stop: int, key: Key, counts: Counts, concentration: Reals, out: Counts, places: Indices) -> None:
     for i in range(start, stop):
         stream = cell(origin(key, i))
         for t in range(occupied(counts[i], places)):
@@ -22,13 +24,29 @@ def _count(start: int, stop: int, key: Key, counts: Counts, concentration: Reals
 
 
 @kernel
-def _thin(start: int, stop: int, key: Key, counts: Counts, part: Reals, rest: Reals, out: Counts) -> None:
-    places = np.empty(counts.shape[1], np.int32)
+def _thin(
+    start: int, stop: int, key: Key, counts: Counts, part: Reals, rest: Reals, out: Counts, places: Indices
+) -> None:
     for i in range(start, stop):
         stream = cell(origin(key, i))
         for t in range(occupied(counts[i], places)):
             k = places[t]
             out[i, k] = binomial(stream, counts[i, k], part[i, k] / (part[i, k] + rest[i, k]))
+
+
+@helper
+def _pick_all(stream: Stream, size: int, running: Reals, options: int, batch: Counts) -> None:
+    """For each community in batch[0], pick a sender into batch[1]. The searches go in step, so none waits."""
+    communities, picks, targets = batch[0], batch[1], batch[2]
+    totals = running[options - 1]
+    for t in range(size):
+        picks[t], targets[t] = 0, bits_of_float(uniform(stream) * totals[np.uint64(communities[t])])
+    while options > 1:
+        half = options >> 1
+        for t in range(size):
+            middle = running[np.uint64(picks[t] + half - 1), np.uint64(communities[t])]
+            picks[t] += step_if_at_most(half, bits_of_float(middle), targets[t])
+        options -= half
 
 
 @kernel
@@ -43,27 +61,45 @@ def _share(
     source: Reals,
     to_weights: Counts,
     to_source: Counts,
+    places: Indices,
+    running: Reals,
+    batch: Counts,
 ) -> None:
-    longest = 0
-    for i in range(start, stop):
-        longest = max(longest, starts[i + 1] - starts[i])
-    places, cumulative = np.empty(counts.shape[1], np.int32), np.empty(longest, np.float64)
+    width, padded, shared = counts.shape[1], running.shape[1], stop - start < len(counts)
     for i in range(start, stop):
         stream = cell(origin(key, i))
         first, length = starts[i], starts[i + 1] - starts[i]
-        senders, strengths = columns[first:], weights[first:]
-        for t in range(occupied(counts[i], places) if length else 0):
-            k = np.uint64(places[t])
-            running = 0.0
+        senders, strengths, seen = columns[first:], weights[first:], counts[i]
+        fetch_ahead(source, columns, first + length, length)
+        fetch_ahead(to_source, columns, first + length, length)
+        found = occupied(seen, places) if length else 0
+        # The running sums over senders, for all communities at once.
+        for k in range(0, width if found else 0, LANES):
+            sums = splat(0.0)
             for n in range(length):
-                running += strengths[n] * source[np.uint32(senders[n]), k]
-                cumulative[n] = running
-            left, options = counts[i, k], length
-            while left > 0:
-                n, share, options = next_share(stream, left, cumulative, options)
-                to_weights[first + n] += share
-                add_shared(to_source, senders[n], k, share)
-                left -= share
+                sums = multiply_add(splat(strengths[n]), load(source, senders[n] * width + k, width - k), sums)
+                store(running, n * padded + k, LANES, sums)
+        communities, picks, shares, t = batch[0], batch[1], to_weights[first:], 0
+        while t < found:
+            k = np.int64(np.uint32(places[t]))
+            size, most = 0, min(32 * length, _BATCH) if length > 1 else 0
+            if seen[k] > most:
+                left, options, t = seen[k], length, t + 1
+                while left > 0:
+                    n, share, options = next_share(stream, left, running[:, k], options)
+                    shares[n] += share
+                    add_to(to_source, senders[n], k, share, shared)
+                    left -= share
+                continue
+            while t < found and seen[places[t]] <= min(most, _BATCH - size):
+                for filled in range(size, size + seen[places[t]], LANES):
+                    for lane in range(LANES):
+                        communities[np.uint64(filled + lane)] = places[t]
+                size, t = size + seen[places[t]], t + 1
+            _pick_all(stream, size, running, length, batch)
+            for s in range(size):
+                shares[np.uint64(picks[s])] += 1
+                add_to(to_source, senders[np.uint64(picks[s])], communities[s], 1, shared)
 
 
 def count_tables(rng: np.random.Generator, counts: ArrayLike, concentration: ArrayLike) -> Counts:
@@ -72,7 +108,7 @@ def count_tables(rng: np.random.Generator, counts: ArrayLike, concentration: Arr
     out = np.zeros(customers.shape, np.int64)
     grid = (-1, customers.shape[-1]) if out.ndim > 1 else (1, -1)
     arrays = [array.reshape(grid) for array in (customers, reals(concentration, out.shape), out)]
-    over_rows(_count, len(arrays[0]), out.size, new_key(rng), *arrays)
+    over_rows(_count, len(arrays[0]), out.size, new_key(rng), *arrays, scratch=[(arrays[0].shape[1], np.int32)])
     return out
 
 
@@ -80,7 +116,9 @@ def thin(rng: np.random.Generator, counts: Counts, part: ArrayLike, rest: ArrayL
     """Binomial(counts, part / (part + rest)), entry by entry."""
     out = np.zeros(counts.shape, np.int64)
     weights = reals(part, out.shape), reals(rest, out.shape)
-    over_rows(_thin, len(out), out.size, new_key(rng), whole(counts), *weights, out)
+    over_rows(
+        _thin, len(out), out.size, new_key(rng), whole(counts), *weights, out, scratch=[(counts.shape[1], np.int32)]
+    )
     return out
 
 
@@ -93,5 +131,7 @@ def share_among_senders(
     """
     shares = np.zeros(len(columns), np.int64), np.zeros(source.shape, np.int64)
     product = starts, columns, reals(weights), reals(source)
-    over_rows(_share, len(counts), counts.size, new_key(rng), whole(counts), *product, *shares)
+    width, longest = counts.shape[1], (starts[1:] - starts[:-1]).max()
+    scratch = [(width, np.int32), ((longest, in_lanes(width)), np.float64), ((3, _BATCH + LANES), np.int64)]
+    over_rows(_share, len(counts), counts.size, new_key(rng), whole(counts), *product, *shares, scratch=scratch)
     return shares

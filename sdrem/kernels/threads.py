@@ -1,10 +1,12 @@
 """Share a kernel's rows among threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+
+import numpy as np
 
 # Below this many array entries, waking a thread costs more than it saves.
 _WORTH_SHARING = 100_000
@@ -24,19 +26,25 @@ def using_threads(count: int) -> Iterator[None]:
             _team.reset(token)
 
 
-def over_rows(kernel: Callable[..., Any], rows: int, work: int, *args: Any) -> None:
-    """Call `kernel(start, stop, *args)` on ranges that cover `rows`. `work` is about the entries it touches."""
+def over_rows(
+    kernel: Callable[..., Any], rows: int, work: int, *args: Any, scratch: Sequence[tuple[Any, type]] = ()
+) -> None:
+    """Call `kernel(start, stop, *args, *arrays)` on ranges that cover `rows`.
+
+    `work` is about the entries that it touches. Each thread has its own array for each (dims, dtype) of `scratch`.
+    """
     team = _team.get()
     if team is None or work < _WORTH_SHARING:
-        kernel(0, rows, *args)
+        kernel(0, rows, *args, *[np.empty(*spec) for spec in scratch])
         return
     pool, count = team
     size = max(1, -(-rows // (count * _PIECES_PER_THREAD)))
     starts = iter(range(0, rows, size))
 
     def take_pieces() -> None:
+        arrays = [np.empty(*spec) for spec in scratch]
         for start in starts:
-            kernel(start, min(start + size, rows), *args)
+            kernel(start, min(start + size, rows), *args, *arrays)
 
     others = [pool.submit(take_pieces) for _ in range(count - 1)]
     take_pieces()

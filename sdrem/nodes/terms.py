@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals, reals, whole
-from sdrem.kernels.products import sparse_times_dense
+from sdrem.kernels.products import sparse_times_dense, vector_times_sparse
 from sdrem.kernels.tables import share_among_senders
 
 from .evidence import Evidence, Form
@@ -147,8 +147,7 @@ class Features(_Product):
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
         _, counts = share_among_senders(rng, tables, *self._operands(state))
-        weighted = self.support.spread(exposure) * self.values
-        by_feature = np.bincount(self.support.senders, weighted, self.support.n_senders)
+        by_feature = vector_times_sparse(exposure, *self._operands(state)[:3], self.support.n_senders)
         return {self.source.name: Evidence(counts, by_feature[:, None])}
 
     def __str__(self) -> str:

@@ -80,8 +80,8 @@ class Relation:
     def of_records(cls, links: Links, records: Sequence[Record], seed: int) -> "Relation":
         draws = [draw[links.name] for record in records for draw in record.draws]
         exact = Factors(sparse.vstack([d.counts for d in draws], format="csr"), np.stack([d.matrix for d in draws]))
-        sizes = exact.stacked.data
-        typical = float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0  # type: ignore[call-overload]
+        sizes = np.asarray(exact.stacked.data, float)
+        typical = float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0
         windows = [window for record in records for window in _whole_windows(record.windows[links.name])]
         expected = np.stack([window.counts for window in windows])
         rng, matrices = np.random.default_rng(seed), []

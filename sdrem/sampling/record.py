@@ -27,7 +27,7 @@ class Draw(NamedTuple):
 
 
 class Window(NamedTuple):
-    """Sums, over some successive sweeps, of the expected X and of the expected Lambda."""
+    """Sums, over some successive sweeps, of the smoothed X and of the expected Lambda."""
 
     counts: NDArray[np.float32]
     matrix: Reals
@@ -93,7 +93,10 @@ class Record:
             trace.append(state[name])
         for links in sweep.model.relations:
             counts, matrix = (_expected(sweep, node.name) for node in (links.counts, links.compatibility))
-            latest = Window(counts.astype(np.float32), links.pairing.matrix(matrix), 1)
+            # The draw knows best where the links are; its expectation ranks the communities that it never visits.
+            halfway = np.add(counts, state[links.counts], dtype=np.float32)
+            halfway *= 0.5
+            latest = Window(halfway, links.pairing.matrix(matrix), 1)
             _extend(self.windows[links.name], latest, most=max(1, settings.keep // 8))
         if self.recorded % self.spacing:
             return
