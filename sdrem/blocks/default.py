@@ -27,16 +27,16 @@ class Defaults:
 
     @classmethod
     def of(cls, network: Network) -> "Defaults":
-        size = network.n_vertices
-        degree = max(2 * network.n_links / size, 1.0)
+        root = math.sqrt(network.n_vertices)
+        degree = max(2 * network.n_links / network.n_vertices, 1.0)
         return cls(
-            communities=8 * round(_clip(math.sqrt(size) / 4, 1, 8)),
+            communities=8 * round(_clip(root / 2, 1, 8)),
             # The more links a vertex has, the more they can tell about it, and the less it needs its neighbours.
             activity_shape=_clip(100 / degree**2, 2, 20),
             activity_mean=_clip(degree**1.5 / 3, 1.5, 30),
-            strength=_clip(200 / degree, 10, 100),
+            strength=max(min(160 / degree, root / 1.5), 5),
             # Many short chains from different starts predict better than a few long ones.
-            chains=2 * round(_clip(40_000 / size, 1, 12)),
+            chains=2 * round(_clip(330 / root, 1, 16)),
             warmup=15,
             draws=25,
         )
@@ -54,7 +54,7 @@ def extended(
     communities = rule.communities if communities is None else communities
     check_size(communities, layers)
     scheme = as_scheme(propagation)
-    level = constant(network, communities, 1 / communities)
+    level = constant(network, communities, 0.5 / communities)
     memberships = layer("pi_1", level, start=clustered_start(network, communities))
     for depth in range(1, layers):
         passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=rule.strength)

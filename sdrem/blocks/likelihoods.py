@@ -30,7 +30,7 @@ def activity(network: Network, shape: float = 2.0, mean: float = 3.0, name: str 
 
 
 def emit(
-    memberships: Node, network: Network, *, smoothing: Node | float = 0.1, tokens: Any = None, name: str = "W"
+    memberships: Node, network: Network, *, smoothing: Node | float = 0.05, tokens: Any = None, name: str = "W"
 ) -> Tokens:
     """The network's features as tokens that a layer emits, through topics phi_k ~ Dir(`smoothing`).
 

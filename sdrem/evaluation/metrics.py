@@ -9,7 +9,7 @@ from sdrem.errors import InputError
 def auc(linked: ArrayLike, scores: ArrayLike) -> float:
     """The chance that a random link outscores a random non-link. A tie counts as half."""
     links, non_links = _tally(linked, scores)
-    if not (links.any() and non_links.any()):
+    if not non_links.any():
         raise InputError("AUC needs at least one link and one non-link; hold out more pairs")
     outscored = non_links.sum() - np.cumsum(non_links) + non_links / 2
     return float((links * outscored).sum() / (links.sum() * non_links.sum()))
@@ -18,8 +18,6 @@ def auc(linked: ArrayLike, scores: ArrayLike) -> float:
 def average_precision(linked: ArrayLike, scores: ArrayLike) -> float:
     """The mean, over links, of the share of links among the pairs that score at least as high."""
     links, non_links = _tally(linked, scores)
-    if not links.any():
-        raise InputError("average precision needs at least one link; hold out more pairs")
     precision = np.cumsum(links) / np.cumsum(links + non_links)
     return float((links * precision).sum() / links.sum())
 
@@ -64,12 +62,16 @@ def reliability(linked: ArrayLike, scores: ArrayLike, bins: int = 10) -> NDArray
 def calibration_error(linked: ArrayLike, scores: ArrayLike) -> float:
     """The gaps between predicted and true links, summed over the groups of `reliability`, per true link."""
     _, predicted, true = reliability(linked, scores).T
+    if not true.any():
+        raise InputError("the calibration error needs at least one link; hold out more pairs")
     return float(np.abs(predicted - true).sum() / true.sum())
 
 
 def _tally(linked: ArrayLike, scores: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The numbers of links and of non-links at each distinct score, highest score first."""
     linked, scores = _checked(linked, scores)
+    if not linked.any():
+        raise InputError("a ranking needs at least one link; hold out more pairs")
     levels, pairs = np.unique(scores, return_counts=True)
     links = np.bincount(np.searchsorted(levels, scores[linked]), minlength=len(levels))
     return links[::-1].astype(np.float64), (pairs - links)[::-1].astype(np.float64)

@@ -84,4 +84,4 @@ def _inner_value(node: Node, state: State, rng: np.random.Generator) -> Any:
 
 
 def _is_continuous(value: Any) -> bool:
-    return not isinstance(value, tuple) and np.asarray(value).dtype.kind == "f"
+    return not isinstance(value, tuple) and bool(np.any(np.mod(value, 1)))

@@ -1,0 +1,136 @@
+"""The default model's AUC on public networks, an ablation of each extension, and its calibration."""
+
+import argparse
+from collections.abc import Callable, Iterable
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+import sdrem
+from sdrem import Model, Network, blocks, datasets
+from sdrem.blocks.default import Defaults
+from sdrem.evaluation import score, split
+from sdrem.evaluation.metrics import auc
+from sdrem.nodes import Gamma
+
+SPLITS = {"cora": 5, "citeseer": 5, "ppi": 1, "pubmed": 1, "facebook-pages": 1}
+SPLITS |= {"protein230": 5, "yeast": 5, "nips234": 5, "nips12": 5}
+
+
+def smoothed_cosine(network: Network, pairs: np.ndarray) -> np.ndarray:
+    """The cosine of TF-IDF rows (or identity rows) averaged twice over the normalised adjacency with self-loops."""
+
+    def unit(rows: sparse.sparray) -> sparse.csr_array:
+        return sparse.csr_array(sparse.diags_array(np.maximum((rows * rows).sum(axis=1), 1e-30) ** -0.5) @ rows)
+
+    rows = identity = sparse.eye_array(network.n_vertices)
+    if network.features is not None:
+        rows = unit(network.features * np.log(network.n_vertices / np.maximum((network.features > 0).sum(axis=0), 1)))
+    near = network.adjacency() + identity
+    scale = sparse.diags_array(near.sum(axis=1) ** -0.5)
+    averaging = scale @ near @ scale
+    rows = unit(averaging @ (averaging @ rows))
+    return (rows[pairs[:, 0]] * rows[pairs[:, 1]]).sum(axis=1)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def accuracy(names: Iterable[str]) -> None:
+    header("Network", "Splits", "AUC", "AUC, exact", "Smoothed cosine", "Adamic-Adar")
+    for name in names:
+        network, results = datasets.load(name), []
+        for seed in range(SPLITS[name]):
+            parts = split(network, seed=seed)
+            posterior, test = sdrem.fit(parts.train, seed=seed), parts.test
+            scores, exact = score(posterior, test), score(posterior, test, method="exact")
+            cosine = auc(test.linked, smoothed_cosine(parts.train, test.pairs))
+            results.append([scores["auc"], exact["auc"], cosine, scores["adamic_adar_auc"]])
+        row(name, SPLITS[name], *np.mean(results, axis=0))
+
+
+def _without_emission(network: Network) -> Model:
+    return Model(blocks.extended(network)["Z"])
+
+
+def _shared_activity(network: Network) -> Model:
+    return blocks.extended(network).hold(M=Defaults.of(network).activity_mean)
+
+
+def _one_prior(network: Network) -> Model:
+    return blocks.extended(network).with_priors({"Lambda": (Gamma("k"), Gamma("theta"))})
+
+
+def _papers_weights(network: Network) -> Model:
+    model = blocks.extended(network)
+    supports = {f"B_{depth}": model[f"pi_{depth + 1}"].terms[0].support for depth in (1, 2)}
+    return model.replace(*(blocks.Neighbourhood().weights(name, support) for name, support in supports.items()))
+
+
+def _flat_start(network: Network) -> Model:
+    model = blocks.extended(network)
+    return model.replace(attrs.evolve(model["pi_1"], initial=None))
+
+
+def _unweighted_tokens(network: Network) -> Model:
+    model = blocks.extended(network)
+    return model.replace(attrs.evolve(model["W"], counts=network.features))
+
+
+ABLATIONS: dict[str, Callable[[Network], Model]] = {
+    "the default": blocks.extended,
+    "no emitted features (the start still sees them)": _without_emission,
+    "one token for each word, rare or not": _unweighted_tokens,
+    "one activity for all": _shared_activity,
+    "one prior for Lambda": _one_prior,
+    "the paper's prior for B": _papers_weights,
+    "independent propagation": lambda network: blocks.extended(network, propagation="independent"),
+    "one layer": lambda network: blocks.extended(network, layers=1),
+    "a flat start": _flat_start,
+}
+
+
+def ablation(names: Iterable[str]) -> None:
+    """On the first split of each network."""
+    header("Change", *names)
+    networks = [datasets.load(name) for name in names]
+
+    def measure(network: Network, build: Callable[[Network], Model], in_one_chain: bool = False) -> float:
+        rule = Defaults.of(split(network).train)
+        chains, longer = (1, rule.chains) if in_one_chain else (rule.chains, 1)
+        run = {"chains": chains, "warmup": longer * rule.warmup, "draws": longer * rule.draws}
+        return sdrem.evaluate(network, build, **run)["auc"]
+
+    for change, build in ABLATIONS.items():
+        row(change, *(measure(network, build) for network in networks))
+    row("all the sweeps in one chain", *(measure(network, blocks.extended, True) for network in networks))
+
+
+def calibration(names: Iterable[str]) -> None:
+    """On one split under the `pairs` protocol."""
+    header("Network", "Predicted / true links", "Calibration error", "Log-loss over the degree-only model's")
+    for name in names:
+        result = sdrem.evaluate(datasets.load(name), protocol="pairs")
+        relative = result["negative_log_likelihood"] / result["degree_only_negative_log_likelihood"]
+        row(name, result["link_ratio"], result["calibration_error"], relative)
+
+
+if __name__ == "__main__":
+    tables = {
+        "accuracy": lambda: accuracy(SPLITS),
+        "ablation": lambda: ablation(["cora", "citeseer"]),
+        "calibration": lambda: calibration(name for name in SPLITS if name not in ("pubmed", "facebook-pages")),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=tables, help="print one table")
+    only = parser.parse_args().only
+    for name in [only] if only else tables:
+        tables[name]()
