@@ -1,6 +1,5 @@
 """The default model's AUC on public networks, an ablation of each extension, and its calibration."""
 
-import argparse
 from collections.abc import Callable, Iterable
 
 import attrs
@@ -13,6 +12,8 @@ from sdrem.blocks.default import Defaults
 from sdrem.evaluation import score, split
 from sdrem.evaluation.metrics import auc
 from sdrem.nodes import Gamma
+
+from .tables import header, row, run_parts
 
 SPLITS = {"cora": 5, "citeseer": 5, "ppi": 1, "pubmed": 1, "facebook-pages": 1}
 SPLITS |= {"protein230": 5, "yeast": 5, "nips234": 5, "nips12": 5}
@@ -32,16 +33,6 @@ def smoothed_cosine(network: Network, pairs: np.ndarray) -> np.ndarray:
     averaging = scale @ near @ scale
     rows = unit(averaging @ (averaging @ rows))
     return (rows[pairs[:, 0]] * rows[pairs[:, 1]]).sum(axis=1)
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    print("|" + "---|" * len(cells))
 
 
 def accuracy(names: Iterable[str]) -> None:
@@ -129,8 +120,4 @@ if __name__ == "__main__":
         "ablation": lambda: ablation(["cora", "citeseer"]),
         "calibration": lambda: calibration(name for name in SPLITS if name not in ("pubmed", "facebook-pages")),
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=tables, help="print one table")
-    only = parser.parse_args().only
-    for name in [only] if only else tables:
-        tables[name]()
+    run_parts(__doc__, tables)

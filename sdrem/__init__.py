@@ -8,7 +8,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import blocks, datasets, evaluation, nodes, testing
-    from .evaluation import evaluate
+    from .evaluation import compare, evaluate
     from .fitting import fit
     from .graph.model import Model
     from .network import Network
@@ -22,6 +22,7 @@ _HOMES = {
     "Network": "network",
     "Posterior": "posterior.posterior",
     "Sampler": "sampling.sampler",
+    "compare": "evaluation",
     "evaluate": "evaluation",
     "fit": "fitting",
     "load": "posterior.posterior",
@@ -37,6 +38,7 @@ __all__ = [
     "Sampler",
     "__version__",
     "blocks",
+    "compare",
     "datasets",
     "evaluate",
     "evaluation",

@@ -1,6 +1,7 @@
 """From a network or a model to a posterior."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 from sdrem.blocks import Scheme
@@ -29,6 +30,7 @@ def fit(
     keep: int | None = None,
     trace: Iterable[str] = (),
     jobs: int | None = None,
+    executor: Executor | None = None,
     callback: Callback | None = None,
     progress: bool = False,
 ) -> Posterior:
@@ -44,6 +46,7 @@ def fit(
         keep: the most draws that a chain stores for prediction; by default, as the network's size allows.
         trace: names of nodes whose every recorded value goes into `posterior.traces`.
         jobs: the number of cores; by default, all.
+        executor: runs the chains instead, one core each: a `concurrent.futures.Executor` or a Dask client.
         callback: called after every sweep with its `chain`, `sweep`, `warming_up` and `state`.
         progress: show a progress bar on standard error.
     """
@@ -58,7 +61,7 @@ def fit(
         built, run = source, {}
     run |= _given(chains=chains, warmup=warmup, draws=draws)
     sampler = Sampler(built.with_priors(priors or {}), thin=thin, seed=seed, keep=keep, trace=trace, **run)
-    return Posterior.from_sampler(sampler.run(jobs=jobs, callback=callback, progress=progress))
+    return Posterior.from_sampler(sampler.run(jobs=jobs, executor=executor, callback=callback, progress=progress))
 
 
 def _given(**arguments: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import typer
 import sdrem
 from sdrem.errors import InputError
 
-from .options import AsJson, FitFile, InputFlags, ModelFlags, with_flag_groups
+from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, with_flag_groups
 from .text import describe_evaluation, describe_network
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -73,15 +73,18 @@ def fit(
     source: InputFlags,
     settings: ModelFlags,
     out: Annotated[Path, typer.Option(metavar="FIT", help="Where to save the fit.", show_default=False)],
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a model to a network, and save the result."""
     from sdrem.archive import check_writable
+    from sdrem.sampling.executors import dask_client
 
     check_writable(out)
     for given in (source.edges, source.nodes, source.features):
         if given is not None and given.resolve() == out.resolve():
             raise InputError(f"--out would overwrite the input file {given}; choose another name")
-    posterior = sdrem.fit(_read(source), **vars(settings), progress=sys.stderr.isatty())
+    with dask_client(scheduler) as executor:
+        posterior = sdrem.fit(_read(source), **vars(settings), executor=executor, progress=sys.stderr.isatty())
     posterior.save(out)
     _notice(f"Saved {out}")
 
@@ -103,18 +106,23 @@ def evaluate(
     keep_connected: Annotated[
         bool, typer.Option("--keep-connected", help="Never hold out a node's last link.")
     ] = False,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit part of a network, and score the predictions for the rest."""
-    result = sdrem.evaluate(
-        _read(source),
-        protocol=protocol,
-        replicates=replicates,
-        training=training,
-        keep_connected=keep_connected,
-        progress=sys.stderr.isatty(),
-        **vars(settings),
-    )
+    from sdrem.sampling.executors import dask_client
+
+    with dask_client(scheduler) as executor:
+        result = sdrem.evaluate(
+            _read(source),
+            protocol=protocol,
+            replicates=replicates,
+            training=training,
+            keep_connected=keep_connected,
+            executor=executor,
+            progress=sys.stderr.isatty(),
+            **vars(settings),
+        )
     print(json.dumps(result.summary()) if as_json else describe_evaluation(result))
 
 

@@ -12,6 +12,9 @@ from typer import Argument, Option
 Command = TypeVar("Command", bound=Callable[..., None])
 
 AsJson = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.", show_default=False)
+]
 FitFile = Annotated[Path, Argument(metavar="FIT", help="A file written by sdrem fit.", show_default=False)]
 
 

@@ -1,7 +1,8 @@
 """Score a model on held-out pairs."""
 
+from .comparison import compare
 from .replicates import Evaluation, evaluate
 from .scores import score
 from .splits import split
 
-__all__ = ["Evaluation", "evaluate", "score", "split"]
+__all__ = ["Evaluation", "compare", "evaluate", "score", "split"]

@@ -1,19 +1,18 @@
 """Fit and score on one split after another."""
 
-import time
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 import attrs
 import numpy as np
 
-from sdrem.errors import InputError, whole_number
-from sdrem.fitting import fit
+from sdrem.errors import whole_number
 from sdrem.graph.model import Model
 from sdrem.network import Network
 
-from .scores import Scores, score
-from .splits import split
+from .scores import Scores
+from .trials import Trial, run_trials
 
 
 @attrs.frozen
@@ -42,30 +41,16 @@ def evaluate(
     validation: float | None = None,
     keep_connected: bool = False,
     seed: int = 0,
+    executor: Executor | None = None,
     **settings: Any,
 ) -> Evaluation:
     """Split, fit the training part and score the test part. Replicate r uses `seed + r` for split and fit.
 
     `model` is a name, or a function that composes a model for the training network. `protocol`, `training`,
-    `validation` and `keep_connected` are those of `split`, and other settings go to `sdrem.fit`.
+    `validation` and `keep_connected` are those of `split`, and other settings go to `sdrem.fit`. An
+    `executor` runs the replicates side by side.
     """
-    if isinstance(model, Model):
-        raise InputError("a built model has seen the test links; give a function from a network to a model")
-    results = []
-    for own_seed in range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1)):
-        parts = split(
-            network,
-            protocol,
-            seed=own_seed,
-            training=training,
-            validation=validation,
-            keep_connected=keep_connected,
-        )
-        began = time.perf_counter()
-        if callable(model):
-            posterior = fit(model(parts.train), seed=own_seed, **settings)
-        else:
-            posterior = fit(parts.train, model, seed=own_seed, **settings)
-        seconds = time.perf_counter() - began
-        results.append(score(posterior, parts.test) | {"seconds": seconds})
-    return Evaluation(protocol, results)
+    splitting = {"protocol": protocol, "training": training, "validation": validation, "keep_connected": keep_connected}
+    seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
+    trials = [Trial(splitting, "test", own_seed, settings | {"model": model}) for own_seed in seeds]
+    return Evaluation(protocol, run_trials(network, trials, executor))

@@ -1,5 +1,7 @@
 """Carry out a schedule."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from sdrem.nodes.evidence import Evidence
@@ -12,11 +14,11 @@ class Sweep:
     """One pass over a model's schedule. It replaces the values in `state`.
 
     Attributes:
-        conditionals: the distribution that each node was drawn from.
+        conditionals: the distribution that each of the `watched` nodes was drawn from.
     """
 
-    def __init__(self, model: Model, state: State, rng: np.random.Generator) -> None:
-        self.model, self.state, self.rng = model, state, rng
+    def __init__(self, model: Model, state: State, rng: np.random.Generator, watched: Collection[str] = ()) -> None:
+        self.model, self.state, self.rng, self.watched = model, state, rng, watched
         self.conditionals: dict[str, Distribution] = {}
         self._inbox: dict[str, Evidence] = {}
         self._gathered: set[str] = set()
@@ -50,6 +52,8 @@ class Sweep:
 
     def draw(self, name: str) -> None:
         """Give a node a new value."""
-        self.conditionals[name] = self.model.nodes[name].conditional(self.state, self.received(name))
-        self.state[name] = self.conditionals[name].draw(self.rng)
+        conditional = self.model.nodes[name].conditional(self.state, self.received(name))
         self._inbox.pop(name, None)
+        self.state[name] = conditional.draw(self.rng)
+        if name in self.watched:
+            self.conditionals[name] = conditional

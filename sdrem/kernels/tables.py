@@ -81,7 +81,7 @@ def _share(
                 store(running, n * padded + k, LANES, sums)
         communities, picks, shares, t = batch[0], batch[1], to_weights[first:], 0
         while t < found:
-            k = np.int64(np.uint32(places[t]))
+            k = int(np.int64(np.uint32(places[t])))
             size, most = 0, min(32 * length, _BATCH) if length > 1 else 0
             if seen[k] > most:
                 left, options, t = seen[k], length, t + 1

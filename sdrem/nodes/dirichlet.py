@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from sdrem.errors import ModelError
+from sdrem.kernels.averages import shares_of_sum
 from sdrem.kernels.compiler import Counts, Reals, reals, whole
 from sdrem.kernels.gamma import dirichlet, minus_log_beta
 from sdrem.kernels.products import row_sums
@@ -36,9 +37,7 @@ class DirichletDistribution:
         return float(gammaln(shapes.sum(axis=1)).sum() + np.sum(xlogy(shapes - 1, value) - gammaln(shapes)))
 
     def mean(self) -> Reals:
-        shapes = self.concentration + self.counts
-        shapes /= shapes.sum(axis=1, keepdims=True)
-        return shapes
+        return shares_of_sum(self.concentration, self.counts)
 
 
 class _Concentration(NamedTuple):

@@ -35,7 +35,9 @@ class Chain:
         """Run one more sweep."""
         if self.state is None:
             self.state = model.start(self.rng)
-        sweep = Sweep(model, self.state, self.rng).run()
+        sweep = Sweep(model, self.state, self.rng, self.record.watched).run()
         self.done += 1
         self.record.add(sweep, self.done, settings)
+        if self.done == settings.sweeps:
+            self.state = State(self.state)  # lets go of what was derived from the values
         return Progress(self.number, self.done, self.done <= settings.warmup, self.state)

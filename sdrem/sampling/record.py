@@ -9,6 +9,7 @@ from scipy import sparse
 
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
+from sdrem.kernels.averages import add_moments
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.links import Rows
 from sdrem.nodes import State
@@ -47,9 +48,7 @@ class Moments:
     def add(self, value: Reals, weight: float) -> None:
         if self.sums is None:
             self.sums = np.zeros((2, *value.shape), np.float32)
-        scaled = value.astype(np.float32)
-        self.sums[1] += weight * scaled * scaled
-        self.sums[0] += weight * scaled
+        add_moments(self.sums, value, weight)
         self.weight += weight
 
     def means(self) -> Any:
@@ -67,6 +66,7 @@ class Record:
         scalars: each scalar node's value after every sweep, warm-up included.
         traces: the recorded values of the nodes that the settings name.
         draws: for each stored sweep, a `Draw` by relation.
+        watched: the nodes whose conditionals a sweep must keep for `add`.
         moments: of each membership layer.
         windows: for each relation, sums for smoothed prediction. They merge in pairs as the draws thin out.
     """
@@ -78,6 +78,8 @@ class Record:
         self.draws: list[dict[str, Draw]] = []
         self.moments = {name: Moments() for name in model.layers}
         self.windows: dict[str, list[Window]] = {links.name: [] for links in model.relations}
+        smoothed = [node.name for links in model.relations for node in (links.counts, links.compatibility)]
+        self.watched = {*smoothed, *(p for links in model.relations for p in model.parents(links.counts.name))}
         self.recorded = 0
         self.spacing = 1
 
@@ -97,7 +99,7 @@ class Record:
             halfway = np.add(counts, state[links.counts], dtype=np.float32)
             halfway *= 0.5
             latest = Window(halfway, links.pairing.matrix(matrix), 1)
-            _extend(self.windows[links.name], latest, most=max(1, settings.keep // 8))
+            _extend(self.windows[links.name], latest, settings.most_windows)
         if self.recorded % self.spacing:
             return
         for name, moments in self.moments.items():

@@ -1,9 +1,9 @@
 """The driver of a fit."""
 
-import os
+import copy
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 from sdrem.errors import InputError, whole_number
@@ -11,9 +11,12 @@ from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
 
 from .chain import Chain, Progress
+from .executors import cores, run_tasks
+from .memory import check_memory
 from .settings import Settings
 
 Callback = Callable[[Progress], object]
+Advance = Callable[[int], None]
 
 # By default all chains together store at most this many draws, and at most this many entries of X.
 _MOST_DRAWS = 256
@@ -56,49 +59,72 @@ class Sampler:
         while (chain := min(self.chains, key=lambda chain: chain.done)).done < self.settings.sweeps:
             yield chain.step(self.model, self.settings)
 
-    def run(self, *, jobs: int | None = None, callback: Callback | None = None, progress: bool = False) -> "Sampler":
-        """Run the remaining sweeps on `jobs` cores, calling `callback` after each, never twice at once."""
+    def run(
+        self,
+        *,
+        jobs: int | None = None,
+        executor: Executor | None = None,
+        callback: Callback | None = None,
+        progress: bool = False,
+    ) -> "Sampler":
+        """Run the remaining sweeps, on `jobs` cores here or on an executor's workers.
+
+        `callback` is called after each sweep, never twice at once.
+        """
         jobs = cores(jobs)
         waiting = [chain for chain in self.chains if chain.done < self.settings.sweeps]
+        if executor is not None and callback is not None:
+            raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
+        if not any(chain.done for chain in self.chains):
+            check_memory(self.model, self.settings, min(jobs, len(waiting)) if executor is None else 0)
+        with self._progress_bar(progress) as advance:
+            if executor is None:
+                self._run_here(waiting, jobs, callback, advance)
+                return self
+            for n, chain in run_tasks(executor, _finish, (self.model, self.settings), waiting):
+                advance(chain.done - waiting[n].done)
+                self.chains[chain.number] = chain
+        return self
+
+    def _run_here(self, waiting: list[Chain], jobs: int, callback: Callback | None, advance: Advance) -> None:
+        """Kernels release the GIL, so threads are enough, and they share the model."""
         workers = max(1, min(jobs, len(waiting)))
         stop, turn = threading.Event(), threading.Lock()
 
-        with self._progress_bar(progress) as advance:
+        def finish(chain: Chain) -> None:
+            with using_threads(jobs // workers):
+                while chain.done < self.settings.sweeps and not stop.is_set():
+                    step = chain.step(self.model, self.settings)
+                    with turn:
+                        advance(1)
+                        if callback is not None:
+                            callback(step)
 
-            def finish(chain: Chain) -> None:
-                with using_threads(jobs // workers):
-                    while chain.done < self.settings.sweeps and not stop.is_set():
-                        step = chain.step(self.model, self.settings)
-                        with turn:
-                            advance()
-                            if callback is not None:
-                                callback(step)
-
-            # Kernels release the GIL, so threads are enough, and they share the model.
-            with ThreadPoolExecutor(workers) as pool:
-                try:
-                    futures = [pool.submit(finish, chain) for chain in waiting]
-                    for future in wait(futures, return_when=FIRST_EXCEPTION).done:
-                        future.result()
-                finally:
-                    stop.set()
-        return self
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                futures = [pool.submit(finish, chain) for chain in waiting]
+                for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                    future.result()
+            finally:
+                stop.set()
 
     @contextmanager
-    def _progress_bar(self, shown: bool) -> Iterator[Callable[[], None]]:
+    def _progress_bar(self, shown: bool) -> Iterator[Advance]:
         if not shown:
-            yield lambda: None
+            yield lambda sweeps: None
             return
         from rich import console, progress
 
         total, done = self.settings.sweeps * len(self.chains), sum(chain.done for chain in self.chains)
         with progress.Progress(console=console.Console(stderr=True), transient=True, refresh_per_second=4) as bar:
             task = bar.add_task("Sampling", total=total, completed=done)
-            yield lambda: bar.advance(task)
+            yield lambda sweeps: bar.advance(task, sweeps)
 
 
-def cores(jobs: int | None) -> int:
-    """The number of cores to use: `jobs`, or else all that this process may."""
-    if jobs is not None:
-        return whole_number("jobs", jobs, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _finish(shared: tuple[Model, Settings], chain: Chain) -> Chain:
+    """Run a copy of a chain to its end, so that a task that is run again starts from the same point."""
+    model, settings = shared
+    chain = copy.deepcopy(chain)
+    while chain.done < settings.sweeps:
+        chain.step(model, settings)
+    return chain

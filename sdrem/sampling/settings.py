@@ -32,3 +32,8 @@ class Settings:
     @property
     def sweeps(self) -> int:
         return self.warmup + self.draws
+
+    @property
+    def most_windows(self) -> int:
+        """The most averages that one chain stores for smoothed prediction."""
+        return max(1, self.keep // 8)

@@ -1,0 +1,59 @@
+"""Choose among settings or models on validation pairs."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+from sdrem.errors import InputError, whole_number
+from sdrem.network import Network
+
+from .trials import Trial, run_trials
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# These protocols have no validation pairs by default, and theirs must come out of the training share.
+_VALIDATION = {"rows": {"training": 0.85, "validation": 0.05}, "pairs": {"training": 0.75, "validation": 0.05}}
+_SHOWN = ["auc", "average_precision", "negative_log_likelihood", "seconds"]
+
+
+def compare(
+    network: Network,
+    grid: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]],
+    *,
+    protocol: str = "links",
+    replicates: int = 1,
+    seed: int = 0,
+    executor: Executor | None = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Score each candidate on the same validation pairs. Returns a row for each, best AUC first.
+
+    Under `links`, the test pairs of `evaluate` with the same seed are neither fitted nor scored here.
+
+    Args:
+        grid: lists of values by the name of a setting of `sdrem.fit`, of which every combination is tried, or a
+            list of candidates, each a mapping. A `model` is a name, or a function from a network to a model.
+        settings: what all candidates share.
+    """
+    import pandas as pd
+
+    if isinstance(grid, Mapping):
+        if single := [
+            name for name, values in grid.items() if isinstance(values, str) or not hasattr(values, "__iter__")
+        ]:
+            raise InputError(f"the grid needs a list of values for {single[0]}")
+        grid = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+    if not grid:
+        raise InputError("the grid has no candidates")
+    seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
+    splitting = {"protocol": protocol} | _VALIDATION.get(protocol, {})
+    trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in grid for s in seeds]
+    scores = pd.DataFrame(run_trials(network, trials, executor))[_SHOWN]
+    by_candidate = scores.groupby(scores.index // replicates)
+    names = pd.DataFrame([{k: getattr(v, "__name__", v) for k, v in candidate.items()} for candidate in grid])
+    table = names.join(by_candidate.mean())
+    if replicates > 1:
+        table.insert(len(names.columns) + 1, "auc_error", by_candidate["auc"].sem())
+    return table.sort_values("auc", ascending=False, kind="stable").reset_index(drop=True)

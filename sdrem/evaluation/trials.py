@@ -1,0 +1,52 @@
+"""One split, one fit and its scores: the task that evaluations and comparisons are made of."""
+
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+
+from sdrem.errors import InputError
+from sdrem.fitting import fit
+from sdrem.graph.model import Model
+from sdrem.network import Network
+from sdrem.sampling.executors import run_tasks
+
+from .scores import Scores, score
+from .splits import split
+
+
+@attrs.frozen
+class Trial:
+    """The arguments of `split`, the part to score, the seed of both split and fit, and the arguments of `fit`."""
+
+    splitting: Mapping[str, Any]
+    part: str
+    seed: int
+    settings: Mapping[str, Any]
+
+
+def run_trials(network: Network, trials: Sequence[Trial], executor: Executor | None) -> list[Scores]:
+    """Each trial's scores, in order. A single trial shares its chains among the workers instead."""
+    if any(isinstance(trial.settings.get("model"), Model) for trial in trials):
+        raise InputError("a built model has seen the test links; give a function from a network to a model")
+    if len(trials) == 1:
+        return [_run(network, _with(trials[0], executor=executor))]
+    if executor is not None:
+        trials = [_with(trial, jobs=1, progress=False) for trial in trials]
+    finished = dict(run_tasks(executor, _run, network, trials))
+    return [finished[n] for n in range(len(trials))]
+
+
+def _with(trial: Trial, **settings: Any) -> Trial:
+    return attrs.evolve(trial, settings={**trial.settings, **settings})
+
+
+def _run(network: Network, trial: Trial) -> Scores:
+    parts, settings = split(network, seed=trial.seed, **trial.splitting), dict(trial.settings)
+    began = time.perf_counter()
+    source = settings.pop("model")(parts.train) if callable(settings.get("model")) else parts.train
+    posterior = fit(source, seed=trial.seed, **settings)
+    seconds = time.perf_counter() - began
+    return score(posterior, getattr(parts, trial.part)) | {"seconds": seconds}

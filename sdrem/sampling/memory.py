@@ -1,0 +1,73 @@
+"""Estimate a fit's memory before it starts, and refuse one that cannot fit."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from sdrem.errors import InputError
+from sdrem.graph.model import Model
+
+from .settings import Settings
+
+# Bytes for each entry of a node's value: held between sweeps, and in addition while its chain is running.
+_AT_REST = 8
+_WORKING = 20
+
+
+def estimate(model: Model, settings: Settings, at_once: int) -> float:
+    """The bytes that a fit adds at its peak, with `at_once` chains running."""
+    entries = {name: math.prod(node.dims) for name, node in model.nodes.items()}
+    counts = sum(entries[links.counts.name] for links in model.relations)
+    state = sum(entries.values()) + counts  # a links node holds sums the size of X
+    recorded = settings.draws // settings.thin
+    stored = min(settings.keep, recorded)
+    # Draws and windows are copied once into the posterior. A draw of X is taken to be a quarter full.
+    draws = 2 * (2 * counts + 8 * sum(links.pairing.places.size for links in model.relations)) * stored
+    windows = 2 * 4 * counts * min(settings.most_windows, 1 + recorded // 50)
+    moments = 8 * sum(entries[name] for name in model.layers)
+    traces = 16 * recorded * sum(entries[name] for name in settings.trace)
+    scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
+    each = _AT_REST * state + draws + windows + moments + traces + scalars
+    return settings.chains * each + at_once * _WORKING * state
+
+
+def available() -> float:
+    """The bytes that this process can still take, as far as the system tells."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, IndexError):
+        limits.append(_kilobytes("/proc/meminfo", "MemAvailable:"))
+    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(container_limit).read_text()))
+    with suppress(ImportError, OSError, IndexError):
+        import resource
+
+        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            limits.append(address_space - _kilobytes("/proc/self/status", "VmSize:"))
+    return min(limits)
+
+
+def _kilobytes(file: str, label: str) -> int:
+    return 1024 * int(Path(file).read_text().split(label)[1].split()[0])
+
+
+def check_memory(model: Model, settings: Settings, at_once: int) -> None:
+    """Raise an InputError that says what to lower if the fit would not fit."""
+    needed, free = estimate(model, settings, at_once), available()
+    if needed <= free:
+        return
+    cures = {
+        "communities": True,
+        "layers": len(model.layers) > 1,
+        "chains": settings.chains > 1,
+        "jobs": at_once > 1,
+        "what is traced": bool(settings.trace),
+        "draws": settings.sweeps > 1_000_000,
+    }
+    raise InputError(
+        f"this fit needs about {needed / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB are free; "
+        f"lower {' or '.join(name for name, helps in cures.items() if helps)}"
+    )

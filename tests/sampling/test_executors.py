@@ -1,0 +1,96 @@
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import attrs
+import distributed
+import numpy as np
+import pytest
+
+import sdrem
+from sdrem import blocks
+from sdrem.nodes import Gamma
+from sdrem.sampling.executors import run_tasks
+from tests.planted import planted
+
+NETWORK, _ = planted()
+RUN = {"chains": 4, "warmup": 5, "draws": 10}
+PAIRS = [("v0", "v1"), ("v0", "v59"), ("v30", "v31")]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(processes=True, **options) as cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def predictions(source=NETWORK, **settings):
+    return sdrem.fit(source, **RUN, **settings).predict(PAIRS)
+
+
+def test_threads_and_processes_give_the_local_result():
+    spawn = multiprocessing.get_context("spawn")
+    for executor in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, mp_context=spawn)):
+        with executor:
+            assert np.array_equal(predictions(executor=executor), predictions())
+
+
+def test_a_plain_executor_gets_the_shared_data_once_a_worker():
+    sent = []
+
+    class Counting(ThreadPoolExecutor):
+        def submit(self, *args):
+            sent.append(args.count("network"))
+            return super().submit(*args)
+
+    with Counting(2) as executor:
+        assert dict(run_tasks(executor, lambda shared, task: -task, "network", range(5))) == {n: -n for n in range(5)}
+    assert sent == [1, 1]
+
+
+def test_dask_gets_the_shared_data_once_a_worker(client):
+    copies = {copy for _, copy in run_tasks(client, lambda shared, task: (os.getpid(), id(shared)), NETWORK, range(20))}
+    assert len(copies) == len({process for process, _ in copies})
+    assert os.getpid() not in dict(copies)
+
+
+def test_replicates_and_grids_on_dask_give_the_local_result(client):
+    def results(executor):
+        evaluation = sdrem.evaluate(NETWORK, replicates=2, executor=executor, **RUN)
+        table = sdrem.compare(NETWORK, {"communities": [2, 3]}, executor=executor, **RUN)
+        return [scores["auc"] for scores in evaluation.replicates], table.auc.tolist()
+
+    assert results(client.get_executor()) == results(None)
+
+
+def test_the_command_line_reaches_a_scheduler(client, run):
+    line = "fit edges.csv --chains 2 --warmup 2 --draws 3 --out"
+    assert run(f"{line} there --scheduler {client.scheduler.address}").status == run(f"{line} here").status == 0
+    assert np.array_equal(sdrem.load("there").predict(PAIRS), sdrem.load("here").predict(PAIRS))
+
+
+def test_a_users_node_survives_a_killed_worker(client, tmp_path):
+    home, marker, calls = os.getpid(), tmp_path / "killed", []
+
+    @attrs.frozen(eq=False, repr=False)
+    class Fatal(Gamma):
+        def conditional(self, state, evidence):
+            calls.append(1)
+            if os.getpid() != home and len(calls) == 8 and not marker.exists():
+                marker.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return Gamma.conditional(self, state, evidence)
+
+    model = blocks.shallow(NETWORK, 3).replace(Fatal("M", 20, 2))
+    remote = predictions(model, executor=client)
+    assert marker.exists()
+    assert np.array_equal(remote, predictions(model))
+
+
+def test_bad_executors_are_named():
+    with pytest.raises(sdrem.InputError, match="executor must be"):
+        predictions(executor=2)
+    with ThreadPoolExecutor(1) as executor, pytest.raises(sdrem.InputError, match="callback"):
+        predictions(executor=executor, callback=print)

@@ -1,0 +1,35 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import sdrem
+from sdrem import blocks
+from sdrem.sampling import memory
+
+
+def ring(size):
+    vertices = np.repeat(np.arange(size), 4)
+    pairs = np.column_stack([vertices, (vertices + np.tile([1, 2, 3, 5], size)) % size])
+    return sdrem.Network.from_positions(size, pairs, directed=False)
+
+
+@pytest.mark.parametrize("named", [blocks.extended, blocks.paper])
+def test_the_estimate_is_near_the_peak(named):
+    sdrem.fit(named(ring(10)), chains=1, warmup=1, draws=1)
+    model, run = named(ring(5000), 32), {"chains": 2, "warmup": 2, "draws": 6}
+    tracemalloc.start()
+    sdrem.fit(model, jobs=1, **run)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert 0.7 < memory.estimate(model, sdrem.Sampler(model, **run).settings, 1) / peak < 1.6
+
+
+def test_a_fit_that_cannot_fit_is_refused_before_it_allocates():
+    network = ring(100_000)
+    tracemalloc.start()
+    with pytest.raises(sdrem.InputError, match=r"needs about .* GB .* lower communities or layers or chains"):
+        sdrem.fit(network, communities=1024, chains=5000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100_000 * 1024 * 4
