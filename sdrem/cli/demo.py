@@ -11,21 +11,27 @@ _SHOWN = 8
 
 
 def demo_lines(seed: int, progress: bool) -> Iterator[str]:
-    """Evaluate on the characters of Les Miserables, then fit all their links."""
+    """Hide some links among the characters of Les Miserables, fit the rest, and show what comes of it."""
     network = sdrem.Network.from_networkx(nx.les_miserables_graph(), weight=None)
+    parts = split(network, seed=seed, validation=0)
+    hidden = {tuple(pair) for pair in network.vertices.labels(parts.test.pairs[parts.test.linked])}
     yield f"Les Miserables (Knuth 1993): {network.n_vertices} characters, linked if they share a chapter."
-    parts = split(network, seed=seed)
-    scores = score(sdrem.fit(parts.train, seed=seed, progress=progress), parts.test)
-    tested = parts.test.linked.sum()
-    yield f"\nAUC {scores['auc']:.3f} on {tested} of the {network.n_links} links, held out, against as many non-links."
+    yield f"Fitting {parts.train.n_links} of the {network.n_links} links; the other {len(hidden)} are held out."
 
-    posterior = sdrem.fit(network, seed=seed, progress=progress)
-    yield "\nLikeliest missing links (probability, 90% interval)"
+    posterior = sdrem.fit(parts.train, chains=12, seed=seed, progress=progress)
+    scores = score(posterior, parts.test)
+    yield f"\nAUC {scores['auc']:.3f} against as many non-links (Adamic-Adar: {scores['adamic_adar_auc']:.3f})"
+
+    yield "\nLikeliest missing links: probability, 90% interval"
     for link in posterior.top_links(_SHOWN).itertuples():
-        yield f"  {f'{link.source} - {link.target}':<36}{link.probability:.2f}  {link.lower:.2f} to {link.upper:.2f}"
+        pair, found = f"{link.source} - {link.target}", "  a held-out link" * ((link.source, link.target) in hidden)
+        yield f"  {pair:<32}{link.probability:.2f}  {link.lower:.2f} to {link.upper:.2f}{found}"
 
-    yield "\nCommunities (each character in their main one, best connected first)"
+    yield "\nCommunities: each character in their main one, best connected first"
     main = posterior.memberships().idxmax(axis=1).iloc[(-network.degrees()).argsort(kind="stable")]
-    for number, (_, members) in enumerate(main.groupby(main), 1):
+    groups = sorted((members.index for _, members in main.groupby(main)), key=len, reverse=True)
+    for number, members in enumerate((group for group in groups if len(group) > 2), 1):
         more = f" and {len(members) - _SHOWN} more" if len(members) > _SHOWN else ""
-        yield f"  {number:2}. {', '.join(members.index[:_SHOWN])}{more}"
+        yield f"  {number:2}. {', '.join(members[:_SHOWN])}{more}"
+    if rest := sum(len(group) for group in groups if len(group) <= 2):
+        yield f"  {rest} more characters are alone or in pairs."

@@ -1,7 +1,6 @@
 """The link counts Z, and the observed links that they explain."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
@@ -104,21 +103,11 @@ class Links(Node):
         links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
         return _LinkDistribution(self, state[self.counts], self.matrix(state), links).draw(rng)
 
-    def draw_totals(self, rng: np.random.Generator, counts: Counts | Reals, matrix: Reals) -> tuple[Indices, Counts]:
-        """Draw each observed pair's total count. Returns the pairs that got any, in order, and their totals."""
-        drawn, totals = self.pairing.simulate(rng, counts, matrix)
-        pairs = np.ascontiguousarray(drawn, np.int32)
-        seen = ~among(encode(pairs, len(counts)), self._hidden_keys)
-        return pairs[seen], totals[seen]
-
     def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Indices, Counts | None]:
         """New links among the observed pairs, and their counts if the network has counts."""
-        pairs, totals = self.draw_totals(rng, counts, matrix)
-        return pairs, None if self.network.counts is None else totals
-
-    @cached_property
-    def _hidden_keys(self) -> Counts:
-        return encode(self.network.hidden, self.network.n_vertices)
+        pairs, totals = self.pairing.simulate(rng, counts, matrix)
+        seen = ~among(encode(pairs, len(counts)), encode(self.network.hidden, len(counts)))
+        return pairs[seen], None if self.network.counts is None else totals[seen]
 
     def as_value(self, value: Any) -> LinkCounts:
         dims = self.counts.dims, self.pairing.places.shape

@@ -77,7 +77,7 @@ class Pairing:
             return Evidence(by_block, exposure)
         return Evidence(sum_by(self.places, by_block, *self.dims), sum_by(self.places, exposure, *self.dims))
 
-    def simulate(self, rng: np.random.Generator, counts: NDArray[Any], matrix: Reals) -> tuple[Counts, Counts]:
+    def simulate(self, rng: np.random.Generator, counts: NDArray[Any], matrix: Reals) -> tuple[Indices, Counts]:
         """Draw the total count of every pair. Returns the pairs that got any, in order, and their totals.
 
         This places counts one by one, or visits every pair if there are fewer pairs than counts to place.
@@ -90,7 +90,7 @@ class Pairing:
             sources, targets, totals = _visit_pairs(rng, senders @ matrix, receivers)
         targets = targets + (self.split or 0)
         possible = sources != targets if self.directed else sources < targets
-        return np.column_stack([sources, targets])[possible], totals[possible]
+        return np.column_stack([sources, targets])[possible].astype(np.int32), totals[possible]
 
 
 def _place_counts(

@@ -1,36 +1,58 @@
-"""Adapt Lambda to the expected X that smoothed prediction plugs in."""
+"""Make smoothed predictions into probabilities."""
 
 import numpy as np
 
-from sdrem.kernels.compiler import Reals
-from sdrem.kernels.products import bilinear
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.network.pairs import among, encode
 from sdrem.nodes import Links
 
-_SAMPLED_PAIRS = 5_000
-_WIDEST_SCALE = 8.0
+from .factors import Factors
+
+_SAMPLED_PAIRS = 4_000
+_PROPOSING_WINDOWS = 2
+_COMPARED_DRAWS = 32
 
 
-def calibrated(links: Links, expected: Reals, matrix: Reals, typical: float, rng: np.random.Generator) -> Reals:
-    """The Lambda to use with the expected X, given the `typical` size of an entry of X that is not zero.
+def saturated(matrix: Reals, typical: float) -> Reals:
+    """Lambda for use with a smoothed X, given the `typical` size of an entry of X that is not zero.
 
-    Links saturate. In a clique Lambda is huge, yet an outsider with a 2% chance of a count there has at most a
-    2% chance of a link, which plugging in 0.02 would miss. So each entry first becomes the chance that it gives
-    two typical members, per unit of X. Then all are scaled to expect as many links as were observed.
+    In a clique Lambda is huge, yet an outsider with a 2% chance of a count there has at most a 2% chance of a
+    link, which plugging in 0.02 would miss. So each entry becomes the chance that it gives two typical members,
+    per unit of X.
     """
-    if links.network.counts is not None:
-        return matrix
-    matrix = -np.expm1(-matrix * typical**2) / typical**2
-    sums = expected.sum(axis=0)
-    total = float((sums[:, None] * matrix * sums).sum())
-    if not total > 1e-200:
-        return matrix
-    # Sample observed pairs in proportion to their rates, so that the sum over all of them needs no N x N.
-    boost = _SAMPLED_PAIRS / total
-    pairs, times = links.draw_totals(rng, expected, boost * matrix)
-    rates = bilinear(pairs, expected, matrix)
-    low, high = 1 / _WIDEST_SCALE, _WIDEST_SCALE
-    for _ in range(16):
-        scale = np.sqrt(low * high)
-        predicted = np.sum(times * -np.expm1(-scale * rates) / (boost * rates))
-        low, high = (scale, high) if predicted < links.network.n_links else (low, scale)
-    return scale * matrix
+    return -np.expm1(-matrix * typical**2) / typical**2
+
+
+def fit_curve(links: Links, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> tuple[float, float]:
+    """The (scale, power) that bring smoothed predictions closest to the exact ones, on pairs with no known link.
+
+    Smoothing ranks well but flattens. The curve rate -> scale * rate^power undoes that and keeps the ranking.
+    It is fitted by Fisher scoring, as a regression with the complementary log-log link.
+    """
+    pairs, weights = _sample_non_links(links, smoothed.thinned(_PROPOSING_WINDOWS), rng)
+    if len(pairs) < 3:
+        return 1.0, 1.0
+    target = exact.thinned(_COMPARED_DRAWS).mean(pairs)
+    logs = np.log(-np.log1p(-smoothed.mean(pairs).clip(1e-100, 1 - 1e-12)))
+    centre = logs.mean()
+    design, line = np.stack([np.ones(len(logs)), logs - centre]), np.array([centre, 1.0])
+    for _ in range(25):
+        rates = np.exp((line[:, None] * design).sum(axis=0).clip(-200, 3))
+        chances = -np.expm1(-rates)
+        gradient = (design * weights * (target - chances) * rates / chances).sum(axis=1)
+        curvature = np.einsum("ap,bp,p->ab", design, design, weights * rates**2 * (1 - chances) / chances)
+        line += np.linalg.solve(curvature + 1e-3 * np.eye(2), gradient).clip(-0.5, 0.5)
+        line[1] = line[1].clip(0.5, 3.0)
+    return float(np.exp(line[0] - line[1] * centre)), float(line[1])
+
+
+def _sample_non_links(links: Links, proposal: Factors, rng: np.random.Generator) -> tuple[Indices, Reals]:
+    """Pairs drawn in proportion to their rates, and weights with which they stand for all pairs."""
+    network, size = links.network, links.network.n_vertices
+    versions = [(proposal.rows(v, np.arange(size)).astype(float), m) for v, m in enumerate(proposal.matrices)]
+    total = sum((rows.sum(axis=0)[:, None] * matrix * rows.sum(axis=0)).sum() for rows, matrix in versions)
+    boost = _SAMPLED_PAIRS / max(total, 1e-200)
+    drawn = [links.pairing.simulate(rng, rows, boost * matrix) for rows, matrix in versions]
+    pairs, times = (np.concatenate(part) for part in zip(*drawn, strict=True))
+    unlinked = ~among(encode(pairs, size), encode(network.links, size))
+    return pairs[unlinked], times[unlinked] / (boost * sum(proposal.rates(pairs[unlinked])))

@@ -83,7 +83,7 @@ class Posterior:
         self, pairs: Indices, *, method: str = "smoothed", relation: str | None = None
     ) -> NDArray[np.float64]:
         """As `predict`, for a (P, 2) array of positions in `network.ids`."""
-        return self._relation(relation).factors(method).mean(self._possible(pairs))
+        return self._relation(relation).factors(method).predict(self._possible(pairs))
 
     def expected_counts(
         self, pairs: Any, *, method: str = "smoothed", relation: str | None = None

@@ -9,7 +9,7 @@ from scipy import sparse
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network import Network
 
-from .relation import Factors
+from .factors import Factors
 
 _PAIRS_AT_ONCE = 16_000_000
 # The bound is worked out in single precision.

@@ -12,7 +12,8 @@ from sdrem import archive
 from sdrem.errors import InputError
 from sdrem.network import Network, Vertices
 
-from .relation import Factors, Relation
+from .factors import Factors
+from .relation import Relation
 
 _KIND = "sdrem fit"
 _FORMAT_VERSION = 1
@@ -38,7 +39,7 @@ def write(
         parts |= {"smoothed": relation.smoothed.stacked, "smoothed_matrices": relation.smoothed.matrices}
         for key, part in parts.items():
             arrays |= _pack(f"relations/{n}/{key}", part)
-        described.append({"name": name} | describe_network(network))
+        described.append({"name": name, "curve": relation.smoothed.curve} | describe_network(network))
     header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": settings}
     archive.write(path, header | {"traces": list(traces), "layers": list(layers), "relations": described}, arrays)
 
@@ -71,6 +72,7 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) ->
     def part(key: str) -> Any:
         return _unpack(f"{prefix}/{key}", arrays)
 
+    scale, power = map(float, described["curve"])
     network = Network(
         Vertices(map(_from_json, described["ids"]), described["split"]),
         part("links"),
@@ -82,7 +84,9 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) ->
         described["dropped"],
     )
     return Relation(
-        network, Factors(part("draws"), part("draw_matrices")), Factors(part("smoothed"), part("smoothed_matrices"))
+        network,
+        Factors(part("draws"), part("draw_matrices")),
+        Factors(part("smoothed"), part("smoothed_matrices"), (scale, power)),
     )
 
 

@@ -1,6 +1,7 @@
 """The driver of a fit."""
 
 import copy
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
@@ -21,6 +22,8 @@ Advance = Callable[[int], None]
 # By default all chains together store at most this many draws, and at most this many entries of X.
 _MOST_DRAWS = 256
 _MOST_ENTRIES = 100_000_000
+# With fewer entries than this, a sweep is mostly Python, and threads would only take turns.
+_WORTH_THREADS = 30_000
 
 
 class Sampler:
@@ -88,7 +91,8 @@ class Sampler:
 
     def _run_here(self, waiting: list[Chain], jobs: int, callback: Callback | None, advance: Advance) -> None:
         """Kernels release the GIL, so threads are enough, and they share the model."""
-        workers = max(1, min(jobs, len(waiting)))
+        small = sum(math.prod(node.dims) for node in self.model.nodes.values()) < _WORTH_THREADS
+        workers = 1 if small else max(1, min(jobs, len(waiting)))
         stop, turn = threading.Event(), threading.Lock()
 
         def finish(chain: Chain) -> None:
