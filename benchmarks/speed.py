@@ -125,11 +125,14 @@ def synthetic(size: int) -> Network:
 def scaling() -> None:
     from matplotlib.figure import Figure
 
-    sizes = [2_000, 20_000, 200_000, 1_000_000]
+    sizes = [2_000, 20_000, 100_000, 200_000, 1_000_000]
     works = [sweeper(blocks.extended(synthetic(size), 32), 3) for size in sizes]
-    seconds = [timed(work, rounds=max(3, 400_000 // size))[0] for size, work in zip(sizes, works, strict=True)]
-    ratio("a sweep on 200,000 vertices against 20,000", seconds[2], seconds[1])
-    ratio("a sweep on 1,000,000 vertices against 200,000", seconds[3], seconds[2])
+    # Small networks run many sweeps in a row, as they would in a fit, so that they keep the cache to themselves.
+    repeats = [max(1, 200_000 // size) for size in sizes]
+    turns = [lambda w=work, n=n: [w() for _ in range(n)] for work, n in zip(works, repeats, strict=True)]
+    seconds = (np.array(timed(*turns, rounds=4)) / repeats).tolist()
+    ratio("a sweep on 200,000 vertices against 20,000", seconds[3], seconds[1])
+    ratio("a sweep on 1,000,000 vertices against 100,000", seconds[4], seconds[2])
     links = 10 * np.array(sizes)
     figure = Figure((5.5, 3.6), layout="constrained")
     axes = figure.subplots()

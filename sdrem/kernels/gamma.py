@@ -16,6 +16,7 @@ from .machine import bits_of_float, float_from_bits
 from .rows import total
 from .stream import STEP, Key, Stream, mix, new_key, uniform_at
 from .threads import over_rows
+from .vectors import aligned
 
 Counters = NDArray[np.uint64]
 
@@ -157,7 +158,7 @@ def standard_gamma(rng: np.random.Generator, shape: ArrayLike, as_logs: bool = F
 
 def dirichlet(rng: np.random.Generator, concentration: Reals, counts: ArrayLike = 0) -> Reals:
     """A draw of Dir(concentration + counts) for each row."""
-    out, length = np.empty(concentration.shape), concentration.shape[1]
+    out, length = aligned(concentration.shape), concentration.shape[1]
     flat = reals(concentration).reshape(-1), whole(counts, out.shape).reshape(-1), out.reshape(-1)
     over_rows(_dirichlets, len(out), out.size, new_key(rng), length, *flat, scratch=_scratch(length))
     return out

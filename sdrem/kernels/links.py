@@ -8,11 +8,14 @@ from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, wh
 from .discrete import next_share, pick, poisson, positive_poisson
 from .machine import add_to, cell
 from .rows import clear, combine, occupied, step_if_at_most
+from .scatter import QUEUE, add_later, flush, open_queue
 from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
+from .vectors import prefetch
 
 # A count thrown at the whole network costs about as much as visiting this many hidden pairs.
 _THROW_COST = 4.0
+_AHEAD = 6
 
 
 class Rows(NamedTuple):
@@ -59,9 +62,26 @@ def _pair_rate(target: int, reach: Reals, counts: Rows, cumulative: Reals) -> fl
     return rate
 
 
+@inlined
+def _fetch_target(counts: Rows, targets: Indices, n: int) -> None:
+    """Start loading the counts of a target a few links ahead, and where those of a later one are."""
+    prefetch(counts.starts, targets[min(n + 2 * _AHEAD, len(targets) - 1)])
+    soon = targets[min(n + _AHEAD, len(targets) - 1)]
+    for place in (counts.starts[soon], counts.starts[soon + 1] - 1):
+        prefetch(counts.columns, place)
+        prefetch(counts.values, place)
+
+
 @helper
 def _receive(
-    stream: Stream, left: int, target: int, counts: Rows, cumulative: Reals, sent: Counts, by_vertex: Counts
+    stream: Stream,
+    left: int,
+    target: int,
+    counts: Rows,
+    cumulative: Reals,
+    sent: Counts,
+    by_vertex: Counts,
+    queue: Counts,
 ) -> None:
     """Share a pair's total among the target's communities."""
     first = counts.starts[target]
@@ -69,7 +89,7 @@ def _receive(
     while left > 0:
         n, share, options = next_share(stream, left, cumulative, options)
         sent[counts.columns[first + n]] += share
-        add_to(by_vertex, target, counts.columns[first + n], share, True)
+        add_later(queue, by_vertex, target, counts.columns[first + n], share)
         left -= share
 
 
@@ -105,6 +125,7 @@ def _impute(
     cumulative: Reals,
     sent: Counts,
     by_vertex: Counts,
+    queue: Counts,
 ) -> None:
     """Draw the counts of one source's hidden pairs, by whichever of two exact ways is cheaper."""
     first, length = hidden.starts[source], hidden.starts[source + 1] - hidden.starts[source]
@@ -120,11 +141,11 @@ def _impute(
             target = _end_point(stream, running, b, low)
             if _holds(hidden.columns, first, length, target):
                 sent[b] += 1
-                add_to(by_vertex, target, b, 1, True)
+                add_later(queue, by_vertex, target, b, 1)
         return
     for n in range(first, first + length):
         total = poisson(stream, _pair_rate(hidden.columns[n], reach, counts, cumulative))
-        _receive(stream, total, np.int64(hidden.columns[n]), counts, cumulative, sent, by_vertex)
+        _receive(stream, total, np.int64(hidden.columns[n]), counts, cumulative, sent, by_vertex, queue)
 
 
 @kernel
@@ -153,8 +174,10 @@ def _split(
     cumulative: Reals,
     sent: Counts,
     places: Indices,
+    queue: Counts,
 ) -> None:
     shared = stop - start < len(by_vertex)
+    open_queue(queue, shared)
     clear(sent)
     for i in range(start, stop):
         has_hidden = hidden.starts[i + 1] > hidden.starts[i]
@@ -169,14 +192,15 @@ def _split(
             cumulative[n] = values[n]
         combine(reach, False, len(own), cumulative, own, compatibility)
         for n in range(links.starts[i], links.starts[i + 1]):
+            _fetch_target(counts, links.columns, n)
             rate = _pair_rate(links.columns[n], reach, counts, cumulative)
             if not rate > 0.0:
                 impossible[0] = 1
                 continue
             total = links.values[n] if len(links.values) else positive_poisson(stream, rate)
-            _receive(stream, total, np.int64(links.columns[n]), counts, cumulative, sent, by_vertex)
+            _receive(stream, total, np.int64(links.columns[n]), counts, cumulative, sent, by_vertex, queue)
         if has_hidden:
-            _impute(stream, i, hidden, reach, counts, running, cumulative, sent, by_vertex)
+            _impute(stream, i, hidden, reach, counts, running, cumulative, sent, by_vertex, queue)
         # Given the receiving community, the sending one does not depend on the target.
         for t in range(occupied(sent, places)):
             b = places[t]
@@ -190,6 +214,7 @@ def _split(
                 add_to(by_vertex, i, own[n], share, shared)
                 add_to(by_block, own[n], b, share, shared)
                 sent[b] -= share
+    flush(queue, by_vertex)
 
 
 def split_links(
@@ -207,6 +232,6 @@ def split_links(
     sums = np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64)
     impossible = np.zeros(1, np.int64)
     given = links, hidden, Rows.of_dense(counts), running, reals(compatibility)
-    scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)]
+    scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)] + [QUEUE]
     over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), *given, *sums, impossible, scratch=scratch)
     return None if impossible[0] else sums

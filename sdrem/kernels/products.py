@@ -16,7 +16,7 @@ def _multiply(
 ) -> None:
     for i in range(start, stop):
         first, length = starts[i], starts[i + 1] - starts[i]
-        fetch_ahead(dense, columns, first + _AHEAD, length)
+        fetch_ahead(dense, columns, first + _AHEAD, length, 0, dense.shape[1])
         combine(out[i], False, length, weights[first:], columns[first:], dense)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from .compiler import Counts, Indices, Reals, inlined, reduction
 from .vectors import LANES, load, multiply_add, prefetch, splat, store
 
-_CACHED_ENTRIES = 500_000
+_CACHED_ENTRIES = 200_000
 
 
 @reduction
@@ -42,11 +42,11 @@ def combine(target: Reals, keep: bool, count: int, weights: Reals, rows: Indices
 
 
 @inlined
-def fetch_ahead(matrix: Reals | Counts, rows: Indices, first: int, count: int) -> None:
-    """Start loading the rows named from `first` on, if the matrix is too large to stay in the cache."""
+def fetch_ahead(matrix: Reals, rows: Indices, first: int, count: int, left: int, right: int) -> None:
+    """Start loading columns [left, right) of the rows named from `first` on, unless the cache holds the matrix."""
     if matrix.size > _CACHED_ENTRIES:
-        for n in range(first, min(first + count, len(rows))):
-            for k in range(0, matrix.shape[1], LANES):
+        for n in range(np.uint64(first), np.uint64(min(first + count, len(rows)))):
+            for k in range(left, right, LANES):
                 prefetch(matrix, rows[n] * matrix.shape[1] + k)
 
 

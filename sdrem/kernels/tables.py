@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiler import Counts, Indices, Reals, helper, kernel, reals, whole
+from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
 from .discrete import binomial, next_share, tables
-from .machine import add_to, bits_of_float, cell
+from .machine import bits_of_float, cell
 from .rows import fetch_ahead, occupied, step_if_at_most
+from .scatter import QUEUE, add_later, flush, open_queue
 from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
 from .vectors import LANES, in_lanes, load, multiply_add, splat, store
@@ -32,6 +33,14 @@ def _thin(
         for t in range(occupied(counts[i], places)):
             k = places[t]
             out[i, k] = binomial(stream, counts[i, k], part[i, k] / (part[i, k] + rest[i, k]))
+
+
+@inlined
+def _any_in_lanes(counts: Counts, first: int) -> bool:
+    merged = 0
+    for lane in range(LANES):
+        merged |= counts[np.uint64(min(first + lane, len(counts) - 1))]
+    return merged != 0
 
 
 @helper
@@ -64,17 +73,22 @@ def _share(
     places: Indices,
     running: Reals,
     batch: Counts,
+    queue: Counts,
 ) -> None:
-    width, padded, shared = counts.shape[1], running.shape[1], stop - start < len(counts)
+    width, padded = counts.shape[1], running.shape[1]
+    open_queue(queue, stop - start < len(counts))
     for i in range(start, stop):
         stream = cell(origin(key, i))
         first, length = starts[i], starts[i + 1] - starts[i]
         senders, strengths, seen = columns[first:], weights[first:], counts[i]
-        fetch_ahead(source, columns, first + length, length)
-        fetch_ahead(to_source, columns, first + length, length)
+        for k in range(0, width if i + 1 < stop else 0, LANES):
+            if _any_in_lanes(counts[i + 1], k):
+                fetch_ahead(source, columns, first + length, starts[i + 2] - starts[i + 1], k, k + 1)
         found = occupied(seen, places) if length else 0
-        # The running sums over senders, for all communities at once.
+        # The running sums over senders, for LANES communities at once.
         for k in range(0, width if found else 0, LANES):
+            if not _any_in_lanes(seen, k):
+                continue
             sums = splat(0.0)
             for n in range(length):
                 sums = multiply_add(splat(strengths[n]), load(source, senders[n] * width + k, width - k), sums)
@@ -88,7 +102,7 @@ def _share(
                 while left > 0:
                     n, share, options = next_share(stream, left, running[:, k], options)
                     shares[n] += share
-                    add_to(to_source, senders[n], k, share, shared)
+                    add_later(queue, to_source, senders[n], k, share)
                     left -= share
                 continue
             while t < found and seen[places[t]] <= min(most, _BATCH - size):
@@ -99,7 +113,8 @@ def _share(
             _pick_all(stream, size, running, length, batch)
             for s in range(size):
                 shares[np.uint64(picks[s])] += 1
-                add_to(to_source, senders[np.uint64(picks[s])], communities[s], 1, shared)
+                add_later(queue, to_source, senders[np.uint64(picks[s])], communities[s], 1)
+    flush(queue, to_source)
 
 
 def count_tables(rng: np.random.Generator, counts: ArrayLike, concentration: ArrayLike) -> Counts:
@@ -132,6 +147,6 @@ def share_among_senders(
     shares = np.zeros(len(columns), np.int64), np.zeros(source.shape, np.int64)
     product = starts, columns, reals(weights), reals(source)
     width, longest = counts.shape[1], (starts[1:] - starts[:-1]).max()
-    scratch = [(width, np.int32), ((longest, in_lanes(width)), np.float64), ((3, _BATCH + LANES), np.int64)]
+    scratch = [(width, np.int32), ((longest, in_lanes(width)), np.float64), ((3, _BATCH + LANES), np.int64), QUEUE]
     over_rows(_share, len(counts), counts.size, new_key(rng), whole(counts), *product, *shares, scratch=scratch)
     return shares

@@ -4,12 +4,15 @@ Rows here are short, and the loops that a compiler vectorises by itself spend mo
 remainders. LLVM lowers these operations to whatever instructions the processor has.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
 LANES = 8
 
@@ -20,6 +23,13 @@ _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 def in_lanes(length: int) -> int:
     """`length`, rounded up to whole vectors."""
     return -(-length // LANES) * LANES
+
+
+def aligned(dims: tuple[int, ...]) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line, so that a vector of a row seldom straddles two."""
+    room = np.empty(math.prod(dims) + LANES)
+    skipped = -room.__array_interface__["data"][0] // 8 % LANES
+    return room[skipped : skipped + len(room) - LANES].reshape(dims)
 
 
 class _Lanes(types.Type):
@@ -101,7 +111,7 @@ def prefetch(typing: Any, array: Any, offset: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _INT32(0), _INT32(3), _INT32(1)])
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _INT32(0), _INT32(2), _INT32(1)])
         return context.get_dummy_value()
 
     return types.void(array, types.int64), generate
