@@ -1,0 +1,7 @@
+"""Sizes past which a file is refused, so that a damaged one cannot exhaust memory."""
+
+MOST_BYTES = 2**31
+"""The size of a file, once unpacked."""
+MOST_LINE_BYTES = 2**24
+MOST_VERTICES = 50_000_000
+MOST_FEATURES = 10_000_000
