@@ -1,25 +1,52 @@
 """Turn the user's features into one sparse matrix with a row for each vertex."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
+from sdrem.network.columns import factorise, plain
 from sdrem.network.vertices import Vertices
 
 Names = tuple[Hashable, ...]
+# The entries of one column, each after its row.
+Cells = Iterable[tuple[int, Any]]
+
+ID_COLUMNS = ("node", "id", "vertex", "node_id", "name")
 
 
-def by_id(features: Any) -> Mapping[Hashable, Any] | None:
-    """The features keyed by id, if they come that way: a mapping, or a frame indexed by id."""
-    if hasattr(features, "iloc") and features.ndim == 2:
-        if not (features.index.is_unique and features.columns.is_unique):
-            raise InputError("the frame of features repeats a node or a column; list each once")
-        return features.to_dict("index")
-    return features if isinstance(features, Mapping) else None
+class Keyed(NamedTuple):
+    """Features with a row for each of `ids`, not yet matched to a network's vertices."""
+
+    ids: Sequence[Hashable]
+    matrix: sparse.csr_array
+    names: Names
+
+
+def from_columns(ids: Sequence[Hashable], columns: Mapping[Any, Any]) -> tuple[sparse.csr_array, Names]:
+    """A matrix with a row for each id, and the names of its columns, from columns with an entry for each id.
+
+    Numbers and booleans stay as they are, and text becomes indicators called `name=value`. A set or a list of
+    text gives an indicator for each member, and a list of numbers gives `name[0]`, `name[1]` and so on.
+    None, NaN and empty text are absent.
+    """
+    for name, column in columns.items():
+        if len(column) != len(ids):
+            raise InputError(f"feature {name!r} has {len(column):,} values for {len(ids):,} nodes; give one a node")
+    return _encode(ids, ((name, _cells(column)) for name, column in columns.items()))
+
+
+def by_id(features: Any) -> Keyed | None:
+    """The features keyed by id, if they come that way: a mapping, or a wide or long frame."""
+    if hasattr(features, "iloc"):
+        return _from_frame(features if features.ndim == 2 else features.to_frame())
+    if isinstance(features, Mapping):
+        return _from_rows(features)
+    return features if isinstance(features, Keyed) else None
 
 
 def feature_matrix(
@@ -28,10 +55,12 @@ def feature_matrix(
     """The canonical (N, D) matrix, never sharing memory with the input, and the names of its columns."""
     if features is None:
         return None, () if names is None else tuple(names)
-    if (rows := by_id(features)) is not None:
+    if (keyed := by_id(features)) is not None:
         if names is not None:
             raise InputError("features given by id carry their own names; leave out feature_names")
-        features, names = _from_rows(rows, vertices)
+        positions = np.array([vertices.position(id) for id in keyed.ids], np.int32)
+        entries, names = keyed.matrix.tocoo(), keyed.names
+        features = sparse.coo_array((entries.data, (positions[entries.row], entries.col)), (len(vertices), len(names)))
     matrix = as_sparse("features", features)
     if matrix.nnz < 2**31:
         # One index type, so that the kernels compile once.
@@ -42,9 +71,12 @@ def feature_matrix(
 def as_sparse(name: str, matrix: Any) -> sparse.csr_array:
     """A float64 copy of a dense or sparse matrix, sorted, with no repeats and no stored zeros."""
     try:
-        numbers = matrix if sparse.issparse(matrix) else np.asarray(matrix, np.float64)
+        numbers = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        if numbers.dtype.kind == "c":
+            raise TypeError
+        numbers = numbers.astype(np.float64, copy=False)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be a matrix of numbers") from None
+        raise InputError(f"{name} must be a matrix of real numbers") from None
     if numbers.ndim != 2:
         raise InputError(f"{name} must be a matrix with two axes, not of shape {numbers.shape}")
     result = sparse.csr_array(numbers, dtype=np.float64, copy=True)
@@ -75,32 +107,53 @@ def check_features(matrix: sparse.csr_array | None, names: Names, vertices: Vert
         raise InputError(f"features is a damaged sparse matrix: {error}") from None
     if not matrix.has_canonical_format or not matrix.data.all():
         raise InputError(f"features must be sorted, with no repeats and no stored zeros; {cure}")
+    _check_values(matrix, names, vertices.ids)
+
+
+def _check_values(matrix: sparse.csr_array, names: Names, ids: Sequence[Hashable]) -> None:
     for entry in np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data < 0))[:1]:
-        id = vertices.ids[np.searchsorted(matrix.indptr, entry, side="right") - 1]
+        id = plain(ids[int(np.searchsorted(matrix.indptr, entry, side="right")) - 1])
         raise InputError(
             f"feature {names[matrix.indices[entry]]!r} of node {id!r} is {matrix.data[entry]:g}; "
             "features must be finite and non-negative, so shift or bin the values"
         )
 
 
-def _from_rows(rows: Mapping[Hashable, Any], vertices: Vertices) -> tuple[sparse.coo_array, Names]:
-    column_of: dict[Hashable, int] = {}
-    positions, columns, values = [], [], []
-    for id, row in rows.items():
+def _from_frame(frame: Any) -> Keyed:
+    header = {str(name).strip().lower(): name for name in frame.columns}
+    if not frame.columns.is_unique:
+        raise InputError("the frame of features repeats a column; list each once")
+    # An index that only numbers the rows gives way to a column of ids.
+    if frame.index.name is None and frame.index.dtype.kind in "iu":
+        for name in [name for name in ID_COLUMNS if name in header][:1]:
+            frame = frame.set_index(header.pop(name))
+    codes, ids = factorise(frame.index.to_numpy())
+    if header.keys() in ({"feature"}, {"feature", "value"}):
+        rows: dict[Hashable, dict[Hashable, Any]] = {id: {} for id in ids}
+        values = frame[header["value"]] if "value" in header else [1] * len(frame)
+        for code, feature, value in zip(codes, frame[header["feature"]], values, strict=True):
+            if feature in rows[ids[code]]:
+                raise InputError(f"feature {feature!r} of node {ids[code]!r} is listed twice; remove one of the rows")
+            if not _is_missing(feature):
+                rows[ids[code]][feature] = value
+        return _from_rows(rows)
+    if len(ids) < len(frame):
+        raise InputError(
+            f"the frame of features repeats node {ids[np.bincount(codes).argmax()]!r}; list each once, "
+            "or call the columns node, feature and value"
+        )
+    return Keyed(ids, *from_columns(ids, dict(frame.items())))
+
+
+def _from_rows(rows: Mapping[Hashable, Any]) -> Keyed:
+    columns = defaultdict(list)
+    for position, (id, row) in enumerate(rows.items()):
         if isinstance(row, str) or not isinstance(row, Iterable):
             raise InputError(f"features of node {id!r} must be a list of names or a mapping, not {row!r}")
-        position = vertices.position(id)
         for name, value in _entries(id, row).items():
-            if not isinstance(value, Real | np.bool_):
-                raise InputError(
-                    f"feature {name!r} of node {id!r} is {value!r}, not a number; "
-                    "make each category a feature of its own"
-                )
-            positions.append(position)
-            columns.append(column_of.setdefault(name, len(column_of)))
-            values.append(float(value))
-    matrix = sparse.coo_array((values, (positions, columns)), shape=(len(vertices), len(column_of)))
-    return matrix, tuple(column_of)
+            columns[name].append((position, value))
+    ids = list(rows)
+    return Keyed(ids, *_encode(ids, columns.items()))
 
 
 def _entries(id: Hashable, row: Iterable[Any]) -> Mapping[Hashable, Any]:
@@ -108,9 +161,92 @@ def _entries(id: Hashable, row: Iterable[Any]) -> Mapping[Hashable, Any]:
         return row
     # A set's order changes from one process to the next, and the order of columns reaches the draws.
     names = sorted(row, key=repr) if isinstance(row, set | frozenset) else list(row)
-    if any(isinstance(name, float | np.floating) for name in names) or len(set(names)) < len(names):
+    if any(isinstance(name, float | np.floating | list) for name in names) or len(set(names)) < len(names):
         raise InputError(
             f"features of node {id!r} look like values, not a list of different names; "
             "give {feature: value} for each node, or a matrix"
         )
     return dict.fromkeys(names, 1.0)
+
+
+def _cells(column: Any) -> Cells:
+    dtype = getattr(column, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and column.ndim == 1:
+        # Wide tables of words are nearly all zeros, which need no visit.
+        values = np.asarray(column)
+        rows = np.flatnonzero(values)
+        return zip(rows.tolist(), values[rows].tolist(), strict=True)
+    if getattr(dtype, "name", None) == "category":
+        return ((row, str(value)) for row, value in enumerate(column) if not _is_missing(value))
+    return enumerate(column)
+
+
+def _encode(ids: Sequence[Hashable], columns: Iterable[tuple[Hashable, Cells]]) -> tuple[sparse.csr_array, Names]:
+    names: list[Hashable] = []
+    rows: list[int] = []
+    values: list[float] = []
+    starts = [0]
+    for column, cells in columns:
+        for name, entries in _features_of(column, cells, ids):
+            names.append(name)
+            rows += list(entries)
+            values += list(entries.values())
+            starts.append(len(rows))
+    for name, times in Counter(names).most_common(1):
+        if times > 1:
+            raise InputError(f"two features are called {name!r}; rename one of the columns")
+    matrix = sparse.csc_array((np.array(values, np.float64), rows, starts), shape=(len(ids), len(names))).tocsr()
+    matrix.eliminate_zeros()
+    _check_values(matrix, tuple(names), ids)
+    return matrix, tuple(names)
+
+
+def _features_of(name: Hashable, cells: Cells, ids: Sequence[Hashable]) -> Iterator[tuple[Hashable, dict[int, Any]]]:
+    """The name of each feature that one column makes, and its values by row."""
+    present = {row: value for row, value in cells if not _is_missing(value)}
+    rows_of_kind = {_kind(value): row for row, value in present.items()}
+    examples = [f"{plain(present[row])!r} for node {plain(ids[row])!r}" for row in rows_of_kind.values()]
+    if None in rows_of_kind:
+        example = examples[list(rows_of_kind).index(None)]
+        raise InputError(f"feature {name!r} is {example}; make it a number, text, or a list of either")
+    if len(examples) > 1:
+        raise InputError(
+            f"feature {name!r} is {examples[0]} but {examples[1]}; make it all numbers, all lists of numbers of "
+            "one length, or all text, and leave unknown values empty"
+        )
+    kind = next(iter(rows_of_kind), "number")
+    if kind == "number":
+        yield name, present
+    elif isinstance(kind, int):
+        for place in range(kind):
+            yield f"{name}[{place}]", {row: vector[place] for row, vector in present.items()}
+    else:
+        members: dict[str, dict[int, Any]] = defaultdict(dict)
+        for row, value in present.items():
+            for category in [value] if isinstance(value, str) else value:
+                members[str(category)][row] = 1
+        # Sorted, so that the order of the rows has no effect on a fit.
+        yield from ((f"{name}={category}", members[category]) for category in sorted(members))
+
+
+def _kind(value: Any) -> str | int | None:
+    """Either "number", "categories", the length of a vector, or None for what cannot be a feature."""
+    if isinstance(value, float | int | Real | np.bool_):
+        return "number"
+    if isinstance(value, str | set | frozenset):
+        return "categories"
+    if isinstance(value, list | tuple) or np.ndim(value) == 1:
+        if all(isinstance(member, str) for member in value):
+            return "categories"
+        if all(isinstance(member, Real | np.bool_) for member in value):
+            return len(value)
+    return None
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, str | list | tuple | set | frozenset):
+        return not value
+    if isinstance(value, float | np.floating):
+        return bool(value != value)
+    # By name, so that pandas need not be imported.
+    return value is None or type(value).__name__ in ("NAType", "NaTType")

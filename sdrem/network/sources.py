@@ -110,12 +110,13 @@ def _ids_with_features(linked: list[Hashable], features: Any) -> Iterable[Hashab
     """The linked ids, and those that only the features mention."""
     if features is None:
         return linked
-    rows = by_id(features)
-    if rows is None:
+    keyed = by_id(features)
+    if keyed is None:
         n_rows = as_sparse("features", features).shape[0]
         if all(isinstance(id, Integral) and 0 <= int(id) < n_rows for id in linked):
             return range(n_rows)
         raise InputError("a matrix of features needs nodes=, to say which node each row describes")
+    rows = dict.fromkeys(keyed.ids)
     if linked and rows and not any(id in rows for id in linked):
         raise InputError(
             f"no node of the features (such as {next(iter(rows))!r}) occurs in the links "
