@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
+from scipy import sparse
 
 from sdrem.errors import InputError
 
@@ -20,6 +21,7 @@ Arrays = Mapping[str, NDArray[Any]]
 Result = TypeVar("Result")
 
 _HEADER = "header.json"
+_SPARSE_PARTS = ("data", "indices", "indptr")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -104,3 +106,19 @@ def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[An
             raise ValueError(f"{member.filename} is shorter than it claims")
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)
+
+
+def pack(key: str, matrix: Any) -> dict[str, NDArray[Any]]:
+    """The arrays that store a dense array, a sparse matrix in compressed rows, or None."""
+    if not sparse.issparse(matrix):
+        return {} if matrix is None else {key: matrix}
+    return {f"{key}/shape": np.array(matrix.shape)} | {f"{key}/{p}": getattr(matrix, p) for p in _SPARSE_PARTS}
+
+
+def unpack(key: str, arrays: Arrays) -> Any:
+    """The reverse of `pack`."""
+    if f"{key}/shape" not in arrays:
+        return arrays.get(key)
+    matrix = sparse.csr_array(tuple(arrays[f"{key}/{p}"] for p in _SPARSE_PARTS), tuple(arrays[f"{key}/shape"]))
+    matrix.check_format(full_check=True)
+    return matrix

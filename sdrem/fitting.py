@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from sdrem.blocks import Scheme
 from sdrem.blocks.named import by_name
+from sdrem.checkpoints.resuming import run_to_file
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
@@ -33,6 +36,9 @@ def fit(
     executor: Executor | None = None,
     callback: Callback | None = None,
     progress: bool = False,
+    out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    checkpoint_every: float = 10.0,
 ) -> Posterior:
     """Fit a named model to a network, or sample a model composed from `sdrem.blocks`.
 
@@ -49,6 +55,9 @@ def fit(
         executor: runs the chains instead, one core each: a `concurrent.futures.Executor` or a Dask client.
         callback: called after every sweep with its `chain`, `sweep`, `warming_up` and `state`.
         progress: show a progress bar on standard error.
+        out: a file to save the fit in. The chains are then saved beside it every `checkpoint_every` seconds.
+        resume: go on from the checkpoint of `out`, or give the finished fit there more `draws`. The result is
+            bit for bit that of an unbroken run.
     """
     options = _given(communities=communities, layers=layers, propagation=propagation)
     if isinstance(source, Network):
@@ -61,7 +70,12 @@ def fit(
         built, run = source, {}
     run |= _given(chains=chains, warmup=warmup, draws=draws)
     sampler = Sampler(built.with_priors(priors or {}), thin=thin, seed=seed, keep=keep, trace=trace, **run)
-    return Posterior.from_sampler(sampler.run(jobs=jobs, executor=executor, callback=callback, progress=progress))
+    running: dict[str, Any] = {"jobs": jobs, "executor": executor, "callback": callback, "progress": progress}
+    if out is not None:
+        return run_to_file(sampler, Path(out), resume, checkpoint_every, **running)
+    if resume:
+        raise InputError("resume needs out, the file whose fit is to go on")
+    return Posterior.from_sampler(sampler.run(**running))
 
 
 def _given(**arguments: Any) -> dict[str, Any]:

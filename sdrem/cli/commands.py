@@ -73,6 +73,10 @@ def fit(
     source: InputFlags,
     settings: ModelFlags,
     out: Annotated[Path, typer.Option(metavar="FIT", help="Where to save the fit.", show_default=False)],
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint, or give a finished fit more draws.")
+    ] = False,
+    checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS", help="How often chains are saved.")] = 10.0,
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a model to a network, and save the result."""
@@ -83,9 +87,9 @@ def fit(
     for given in (source.edges, source.nodes, source.features):
         if given is not None and given.resolve() == out.resolve():
             raise InputError(f"--out would overwrite the input file {given}; choose another name")
+    saving = {"out": out, "resume": resume, "checkpoint_every": checkpoint_every}
     with dask_client(scheduler) as executor:
-        posterior = sdrem.fit(_read(source), **vars(settings), executor=executor, progress=sys.stderr.isatty())
-    posterior.save(out)
+        sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
     _notice(f"Saved {out}")
 
 

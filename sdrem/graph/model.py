@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -63,12 +64,12 @@ class Model:
     def __iter__(self) -> Iterator[str]:
         return iter(self.nodes)
 
-    @property
+    @cached_property
     def relations(self) -> list[Links]:
         """The nodes that carry links."""
         return [node for node in self.nodes.values() if isinstance(node, Links)]
 
-    @property
+    @cached_property
     def layers(self) -> list[str]:
         """The names of the membership layers behind the links, from the input layer to the output layer."""
         behind = {

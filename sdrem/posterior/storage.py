@@ -5,8 +5,6 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
 from sdrem import archive
 from sdrem.errors import InputError
@@ -17,7 +15,6 @@ from .relation import Relation
 
 _KIND = "sdrem fit"
 _FORMAT_VERSION = 1
-_SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 def write(
@@ -38,7 +35,7 @@ def write(
         parts |= {"draws": relation.draws.stacked, "draw_matrices": relation.draws.matrices}
         parts |= {"smoothed": relation.smoothed.stacked, "smoothed_matrices": relation.smoothed.matrices}
         for key, part in parts.items():
-            arrays |= _pack(f"relations/{n}/{key}", part)
+            arrays |= archive.pack(f"relations/{n}/{key}", part)
         described.append({"name": name, "curve": relation.smoothed.curve} | describe_network(network))
     header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": settings}
     archive.write(path, header | {"traces": list(traces), "layers": list(layers), "relations": described}, arrays)
@@ -65,12 +62,13 @@ def describe_network(network: Network) -> dict[str, Any]:
         "split": network.vertices.split,
         "directed": network.directed,
         "dropped": dict(network.dropped),
+        "notes": list(network.notes),
     }
 
 
 def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Relation:
     def part(key: str) -> Any:
-        return _unpack(f"{prefix}/{key}", arrays)
+        return archive.unpack(f"{prefix}/{key}", arrays)
 
     scale, power = map(float, described["curve"])
     network = Network(
@@ -82,26 +80,13 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) ->
         tuple(map(_from_json, described["feature_names"])),
         part("hidden"),
         described["dropped"],
+        tuple(described["notes"]),
     )
     return Relation(
         network,
         Factors(part("draws"), part("draw_matrices")),
         Factors(part("smoothed"), part("smoothed_matrices"), (scale, power)),
     )
-
-
-def _pack(key: str, matrix: Any) -> dict[str, NDArray[Any]]:
-    if not sparse.issparse(matrix):
-        return {} if matrix is None else {key: matrix}
-    return {f"{key}/shape": np.array(matrix.shape)} | {f"{key}/{p}": getattr(matrix, p) for p in _SPARSE_PARTS}
-
-
-def _unpack(key: str, arrays: archive.Arrays) -> Any:
-    if f"{key}/shape" not in arrays:
-        return arrays.get(key)
-    matrix = sparse.csr_array(tuple(arrays[f"{key}/{p}"] for p in _SPARSE_PARTS), tuple(arrays[f"{key}/shape"]))
-    matrix.check_format(full_check=True)
-    return matrix
 
 
 def _to_json(id: Hashable) -> Any:

@@ -38,20 +38,13 @@ class Window(NamedTuple):
         return Window(self.counts + other.counts, self.matrix + other.matrix, self.sweeps + other.sweeps)
 
 
-class Moments:
-    """A weighted running mean of an array, and of its square."""
+class Moments(NamedTuple):
+    """Weighted sums of an array and of its square, stacked, and the sum of the weights."""
 
-    def __init__(self) -> None:
-        self.weight = 0.0
-        self.sums: Any = None
+    sums: NDArray[np.float32]
+    weight: float
 
-    def add(self, value: Reals, weight: float) -> None:
-        if self.sums is None:
-            self.sums = np.zeros((2, *value.shape), np.float32)
-        add_moments(self.sums, value, weight)
-        self.weight += weight
-
-    def means(self) -> Any:
+    def means(self) -> NDArray[np.float32]:
         """The two means, stacked."""
         return self.sums / np.float32(self.weight)
 
@@ -76,7 +69,7 @@ class Record:
         self.scalars: dict[str, list[float]] = {node.name: [] for node in free if not node.dims}
         self.traces: dict[str, list[Any]] = {name: [] for name in settings.trace}
         self.draws: list[dict[str, Draw]] = []
-        self.moments = {name: Moments() for name in model.layers}
+        self.moments: dict[str, Moments] = {}
         self.windows: dict[str, list[Window]] = {links.name: [] for links in model.relations}
         smoothed = [node.name for links in model.relations for node in (links.counts, links.compatibility)]
         self.watched = {*smoothed, *(p for links in model.relations for p in model.parents(links.counts.name))}
@@ -102,8 +95,10 @@ class Record:
             _extend(self.windows[links.name], latest, settings.most_windows)
         if self.recorded % self.spacing:
             return
-        for name, moments in self.moments.items():
-            moments.add(state[name], self.spacing)
+        for name in sweep.model.layers:
+            sums, weight = self.moments.get(name) or (np.zeros((2, *state[name].shape), np.float32), 0)
+            add_moments(sums, state[name], self.spacing)
+            self.moments[name] = Moments(sums, weight + self.spacing)
         self.draws.append(
             {links.name: Draw(_compress(state[links.counts]), links.matrix(state)) for links in sweep.model.relations}
         )

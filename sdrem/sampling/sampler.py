@@ -62,6 +62,16 @@ class Sampler:
         while (chain := min(self.chains, key=lambda chain: chain.done)).done < self.settings.sweeps:
             yield chain.step(self.model, self.settings)
 
+    def check(
+        self, jobs: int | None = None, executor: Executor | None = None, callback: Callback | None = None
+    ) -> None:
+        """Refuse what `run` would refuse, without sampling."""
+        at_once = min(cores(jobs), len(self.chains)) if executor is None else 0
+        if executor is not None and callback is not None:
+            raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
+        if not any(chain.done for chain in self.chains):
+            check_memory(self.model, self.settings, at_once)
+
     def run(
         self,
         *,
@@ -69,40 +79,44 @@ class Sampler:
         executor: Executor | None = None,
         callback: Callback | None = None,
         progress: bool = False,
+        after_sweep: Callable[[Chain], None] = lambda chain: None,
     ) -> "Sampler":
         """Run the remaining sweeps, on `jobs` cores here or on an executor's workers.
 
-        `callback` is called after each sweep, never twice at once.
+        `callback` is called after each sweep, never twice at once. `after_sweep` gets the chain itself, in that
+        chain's thread; with an executor, only when the chain has ended.
         """
-        jobs = cores(jobs)
+        self.check(jobs, executor, callback)
         waiting = [chain for chain in self.chains if chain.done < self.settings.sweeps]
-        if executor is not None and callback is not None:
-            raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
-        if not any(chain.done for chain in self.chains):
-            check_memory(self.model, self.settings, min(jobs, len(waiting)) if executor is None else 0)
+        turn = threading.Lock()
         with self._progress_bar(progress) as advance:
+
+            def report(step: Progress) -> None:
+                after_sweep(self.chains[step.chain])
+                with turn:
+                    advance(1)
+                    if callback is not None:
+                        callback(step)
+
             if executor is None:
-                self._run_here(waiting, jobs, callback, advance)
+                self._run_here(waiting, cores(jobs), report)
                 return self
             for n, chain in run_tasks(executor, _finish, (self.model, self.settings), waiting):
                 advance(chain.done - waiting[n].done)
                 self.chains[chain.number] = chain
+                after_sweep(chain)
         return self
 
-    def _run_here(self, waiting: list[Chain], jobs: int, callback: Callback | None, advance: Advance) -> None:
+    def _run_here(self, waiting: list[Chain], jobs: int, report: Callback) -> None:
         """Kernels release the GIL, so threads are enough, and they share the model."""
         small = sum(math.prod(node.dims) for node in self.model.nodes.values()) < _WORTH_THREADS
         workers = 1 if small else max(1, min(jobs, len(waiting)))
-        stop, turn = threading.Event(), threading.Lock()
+        stop = threading.Event()
 
         def finish(chain: Chain) -> None:
             with using_threads(jobs // workers):
                 while chain.done < self.settings.sweeps and not stop.is_set():
-                    step = chain.step(self.model, self.settings)
-                    with turn:
-                        advance(1)
-                        if callback is not None:
-                            callback(step)
+                    report(chain.step(self.model, self.settings))
 
         with ThreadPoolExecutor(workers) as pool:
             try:
