@@ -23,7 +23,7 @@ def canonical_links(
     vertices: Vertices, pairs: Pairs, weights: ArrayLike | None, *, directed: bool, counts: bool
 ) -> Links:
     """Merge repeats and drop self-links and zero weights. With `counts`, the weights of repeats add up."""
-    values = np.ones(len(pairs)) if weights is None else _checked(weights, pairs, vertices, counts)
+    values = np.ones(len(pairs)) if weights is None else checked_weights(weights, pairs, vertices, counts)
     present = values > 0
     looped = present & (pairs[:, 0] == pairs[:, 1])
     kept = present & ~looped
@@ -45,7 +45,7 @@ def canonical_links(
     return Links(decode(merged, len(vertices)), totals, {why: int(n) for why, n in dropped.items() if n})
 
 
-def _checked(weights: ArrayLike, pairs: Pairs, vertices: Vertices, counts: bool) -> NDArray[Any]:
+def checked_weights(weights: ArrayLike, pairs: Pairs, vertices: Vertices, counts: bool) -> NDArray[Any]:
     try:
         values = np.asarray(weights, np.float64)
     except (TypeError, ValueError) as error:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import sources
-from sdrem.network.features import Names, check_features, feature_matrix
+from sdrem.network.features import Names, by_id, check_features, feature_matrix
 from sdrem.network.links import canonical_links
 from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
 from sdrem.network.vertices import Vertices
@@ -28,6 +28,7 @@ class Network:
         features: float64 (N, D), finite and non-negative. A vertex without features has an empty row.
         hidden: int32 (H, 2) unobserved pairs, in the form of `links` and disjoint from them.
         dropped: how many rows of the input were merged, dropped or simplified, by reason.
+        notes: a sentence on each guess that was made in reading the files.
     """
 
     vertices: Vertices
@@ -38,6 +39,8 @@ class Network:
     feature_names: Names = ()
     hidden: Pairs = attrs.field(factory=no_pairs)
     dropped: Mapping[str, int] = attrs.field(factory=dict)
+    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):
@@ -77,13 +80,38 @@ class Network:
         Args:
             nodes: every id, in order, or (first side, second side) if `bipartite`. By default, ids in
                 order of appearance.
-            features: a matrix with a row for each of `nodes`, a frame indexed by id, or a mapping from
+            features: a matrix with a row for each of `nodes`, a wide or long frame, or a mapping from
                 id to {feature: value} or to a list of feature names.
             counts: take weights as counts, which add up over repeated rows. Otherwise any positive
                 weight is one link.
             unobserved: pairs of ids of which it is unknown whether they are linked.
         """
+        features = by_id(features) or features
         source = sources.edge_list(edges, nodes, features, directed=directed, bipartite=bipartite)
+        return cls._from_source(source, counts, features, feature_names, unobserved)
+
+    @classmethod
+    def from_edge_index(
+        cls,
+        index: Any,
+        *,
+        nodes: Any = None,
+        weights: ArrayLike | None = None,
+        features: Any = None,
+        feature_names: Iterable[Hashable] | None = None,
+        directed: bool | None = None,
+        bipartite: bool = False,
+        counts: bool = False,
+        unobserved: Any = None,
+    ) -> Self:
+        """Build from 2 x E positions, sources above targets, by default directed unless each link has its mirror.
+
+        `nodes` is the number of nodes or their ids, or a pair of either if `bipartite`. By default, there is a
+        node for each row of a feature matrix, or else for each position up to the largest.
+        """
+        source = sources.edge_index(
+            index, nodes, weights, features, directed=directed, bipartite=bipartite, counts=counts
+        )
         return cls._from_source(source, counts, features, feature_names, unobserved)
 
     @classmethod
@@ -99,7 +127,7 @@ class Network:
         counts: bool = False,
         unobserved: Any = None,
     ) -> Self:
-        """Build from a sparse or dense adjacency matrix, by default directed unless it is symmetric.
+        """Build from a sparse or dense adjacency matrix or a labelled frame, by default directed unless symmetric.
 
         If `bipartite`, rows are the first side, columns the second, and `ids` is (row ids, column ids).
         """
@@ -120,12 +148,11 @@ class Network:
     ) -> Self:
         """Build from a networkx graph, keeping its direction. `weight` names an edge attribute.
 
-        If `bipartite`, the node attribute "bipartite", 0 or 1, gives each node's side. The rows of a
-        feature matrix follow `graph.nodes`.
+        `features` is a list of the names of node attributes, or any form that `from_edges` takes; the rows of
+        a matrix follow `graph.nodes`. If `bipartite`, the node attribute "bipartite", 0 or 1, gives the sides.
         """
         source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight)
-        if bipartite:
-            features = sources.rows_by_side(features, graph)
+        features = sources.networkx_features(graph, features, bipartite=bipartite)
         return cls._from_source(source, counts, features, feature_names, unobserved)
 
     @classmethod
@@ -220,6 +247,7 @@ class Network:
             "isolated_nodes": int(np.count_nonzero(self.degrees() == 0)),
             "unobserved_pairs": len(self.hidden),
             "dropped": dict(self.dropped),
+            "notes": list(self.notes),
         }
 
     def __repr__(self) -> str:

@@ -1,6 +1,6 @@
-"""Find the vertices, pairs and weights in an edge list, a matrix or a networkx graph."""
+"""Find the vertices, pairs and weights in an edge list, an edge index, a matrix or a networkx graph."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from sdrem.errors import InputError
-from sdrem.network.columns import columns_of, factorise
-from sdrem.network.features import as_sparse, by_id
-from sdrem.network.pairs import Pairs
+from sdrem.errors import InputError, whole_number
+from sdrem.network.columns import columns_of, factorise, objects
+from sdrem.network.features import Keyed, as_sparse, by_id, from_columns
+from sdrem.network.links import checked_weights
+from sdrem.network.pairs import Pairs, as_pairs, encode
 from sdrem.network.vertices import Vertices
+
+MOST_POSITIONS = 2**31 - 1
 
 
 class Source(NamedTuple):
@@ -25,6 +28,8 @@ class Source(NamedTuple):
 
 
 def edge_list(edges: Any, nodes: Any, features: Any, *, directed: bool, bipartite: bool) -> Source:
+    edges = np.asarray(edges) if hasattr(edges, "__array__") and not hasattr(edges, "iloc") else edges
+    _refuse_edge_index(edges)
     sources, targets, *weights = columns_of(edges, weighted=True)
     if nodes is not None:
         vertices = _two_sides(nodes) if bipartite else Vertices(nodes)
@@ -38,7 +43,42 @@ def edge_list(edges: Any, nodes: Any, features: Any, *, directed: bool, bipartit
     return Source(vertices, pairs, weights[0] if weights else None, directed)
 
 
+def edge_index(
+    index: Any, nodes: Any, weights: Any, features: Any, *, directed: bool | None, bipartite: bool, counts: bool
+) -> Source:
+    if len(shape := np.shape(objects(index) if _is_ragged(index) else index)) != 2 or shape[0] != 2:
+        raise InputError(f"an edge index has shape (2, E), not {shape}; Network.from_edges takes a row for each link")
+    pairs = as_pairs("the edge index", np.asarray(index).T, MOST_POSITIONS)
+    if bipartite:
+        sides = pairs.max(axis=0, initial=-1) + 1 if nodes is None else nodes
+        vertices = _two_sides(map(_listed, sides) if isinstance(sides, Iterable) else [])
+        as_pairs("the edge index's first row", pairs[:, [0, 0]], vertices.split or 0)
+        as_pairs("the edge index's second row", pairs[:, [1, 1]], len(vertices) - (vertices.split or 0))
+        return Source(vertices, pairs + np.array([0, vertices.split], np.int32), weights, bool(directed))
+    if nodes is None and features is not None and by_id(features) is None:
+        nodes = as_sparse("features", features).shape[0]
+    vertices = Vertices(_listed(pairs.max(initial=-1) + 1 if nodes is None else nodes))
+    pairs = as_pairs("the edge index", pairs, len(vertices))
+    values = np.ones(len(pairs)) if weights is None else checked_weights(weights, pairs, vertices, counts)
+    symmetric = is_symmetric(pairs, values, len(vertices))
+    directed = not symmetric if directed is None else directed
+    kept = pairs[:, 0] <= pairs[:, 1] if symmetric and not directed else slice(None)
+    return Source(vertices, pairs[kept], values[kept], directed)
+
+
+def is_symmetric(pairs: Pairs, weights: NDArray[np.float64], n_vertices: int) -> bool:
+    """Whether the weights from each vertex to another add up to those in the other direction."""
+    sources, targets = pairs.T
+    keys = encode(pairs, n_vertices, directed=False)
+    codes = np.unique(keys, return_inverse=True)[1]
+    upper, lower = (np.bincount(codes, weights * half) for half in (sources < targets, sources > targets))
+    return np.array_equal(upper, lower)
+
+
 def adjacency_matrix(matrix: Any, ids: Any, *, directed: bool | None, bipartite: bool, counts: bool) -> Source:
+    if hasattr(matrix, "iloc") and matrix.ndim == 2:
+        matrix, labels = _labelled(matrix, bipartite)
+        ids = labels if ids is None else ids
     matrix = as_sparse("the adjacency matrix", matrix)
     rows, columns = matrix.shape
     if bipartite:
@@ -66,6 +106,8 @@ def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None) -> Source
     if not hasattr(graph, "is_directed"):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}")
     vertices = Vertices(graph.nodes)
+    if bipartite and graph.is_directed():
+        raise InputError("a bipartite network is undirected; pass graph.to_undirected(), or leave bipartite off")
     if bipartite:
         side_of = dict(graph.nodes(data="bipartite"))
         for id, side in side_of.items():
@@ -79,14 +121,72 @@ def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None) -> Source
     return Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed())
 
 
-def rows_by_side(features: Any, graph: Any) -> Any:
-    """Reorder a matrix whose rows follow `graph.nodes` so that the first side comes first."""
-    if features is None or by_id(features) is not None:
+def networkx_features(graph: Any, features: Any, *, bipartite: bool) -> Any:
+    """Look up node attributes that are named, and put the rows of a matrix in the order of the vertices."""
+    names = [features] if isinstance(features, str) else features
+    if isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names):
+        return _node_attributes(graph, names)
+    if features is None or not bipartite or by_id(features) is not None:
         return features
     matrix = as_sparse("features", features)
     order = np.argsort([side for _, side in graph.nodes(data="bipartite")], kind="stable")
     # A matrix of the wrong height goes on unchanged, to be refused with every other fault of features.
     return matrix[order] if matrix.shape[0] == len(order) else matrix
+
+
+def _node_attributes(graph: Any, names: Sequence[str]) -> Keyed:
+    known = {name for _, attributes in graph.nodes(data=True) for name in attributes}
+    for name in names:
+        if name not in known:
+            choice = f"choose from {', '.join(sorted(map(repr, known)))}" if known else "the nodes have no attributes"
+            raise InputError(f"no node has the attribute {name!r}; {choice}")
+    ids = list(graph.nodes)
+    return Keyed(ids, *from_columns(ids, {name: [value for _, value in graph.nodes(data=name)] for name in names}))
+
+
+def _labelled(frame: Any, bipartite: bool) -> tuple[Any, Any]:
+    """A frame's numbers and ids, with the columns of a square one in the order of its rows."""
+    rows, columns = list(frame.index), list(frame.columns)
+    if bipartite or len(rows) != len(columns):
+        return frame, (rows, columns)
+    # Labels are compared as text, which is what a CSV file makes of those of the columns.
+    place = {str(label): column for column, label in enumerate(columns)}
+    if len(place) == len(rows) and place.keys() == set(map(str, rows)):
+        return frame.iloc[:, [place[str(label)] for label in rows]], rows
+    if (numbers := list(range(len(rows)))) in (rows, columns):
+        return frame, columns if rows == numbers else rows
+    raise InputError("the frame's rows and columns must name the same nodes, each once; or pass bipartite=True")
+
+
+def _refuse_edge_index(edges: Any) -> None:
+    """Two rows of integers may be two links, or the sources and the targets of several. Tuples are always links."""
+    if not isinstance(edges, list | tuple | np.ndarray) or getattr(edges, "ndim", 1) == 0 or len(edges) != 2:
+        return
+    if not all(isinstance(row, list | np.ndarray) and all(map(_is_whole, row)) for row in edges):
+        return
+    first, second = edges
+    # Two lists of two are how people write two links, and a symmetric 2 x 2 array reads the same either way.
+    two_links = len(first) == 2 and (isinstance(first, list) or list(first[1:]) == list(second[:1]))
+    if len(first) == len(second) > 0 and not two_links:
+        raise InputError(
+            f"2 x {len(first):,} integers may be an edge index, with a column for each link; "
+            "use Network.from_edge_index if so, or else give each link as a tuple"
+        )
+
+
+def _is_whole(id: Any) -> bool:
+    return isinstance(id, Integral) or (isinstance(id, float | np.floating) and id.is_integer())
+
+
+def _is_ragged(rows: Any) -> bool:
+    return isinstance(rows, list | tuple) and len({np.shape(row) for row in rows}) > 1
+
+
+def _listed(nodes: Any) -> Any:
+    """The ids themselves, or for a number N the ids 0 to N - 1."""
+    if isinstance(nodes, Iterable):
+        return nodes
+    return range(whole_number("the number of nodes", nodes, 1, MOST_POSITIONS))
 
 
 def _two_sides(sides: Iterable[Any]) -> Vertices:

@@ -42,6 +42,7 @@ def test_the_summary_reports_what_was_dropped():
         "isolated_nodes": 3,
         "unobserved_pairs": 0,
         "dropped": {"zero_weights": 1, "self_links": 1, "repeats": 1, "weights_ignored": 1},
+        "notes": [],
     }
     assert repr(network) == "Network(undirected, 5 nodes, 1 links, 2 features)"
 
