@@ -10,6 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.datasets.pickles import unpickle
+from sdrem.reading.graphs.matlab import read_matlab
+from sdrem.reading.graphs.npz import read_npz
 
 Fetch = Callable[[str], bytes]
 
@@ -43,22 +45,15 @@ def planetoid_links(name: str, fetch: Fetch) -> Parts:
 
 
 def cora_directed(fetch: Fetch) -> Parts:
-    with np.load(BytesIO(fetch("cora.npz")), allow_pickle=False) as arrays:
-        adjacency, features = (
-            sparse.csr_array(
-                tuple(arrays[f"{matrix}_{part}"] for part in ("data", "indices", "indptr")),
-                shape=tuple(arrays[f"{matrix}_shape"]),
-            )
-            for matrix in ("adj", "attr")
-        )
-        labels = dict(enumerate(arrays["class_names"][arrays["labels"]].tolist()))
-        return Parts(adjacency, features, directed=True, ids=arrays["node_names"].tolist(), labels=labels)
+    arrays = read_npz(fetch("cora.npz"))
+    labels = dict(enumerate(arrays["class_names"][arrays["labels"]].tolist()))
+    return Parts(arrays["adj"], arrays["attr"], directed=True, ids=arrays["node_names"].tolist(), labels=labels)
 
 
 def citeseer_directed(fetch: Fetch) -> Parts:
     with zipfile.ZipFile(BytesIO(fetch("data.zip"))) as archive:
-        adjacency = sparse.csr_array(_matlab(archive.read("cite_relation.mat"))["datas"])
-        features = sparse.csr_array(_matlab(archive.read("cite_features.mat"))["features"])
+        adjacency = sparse.csr_array(read_matlab(archive.read("cite_relation.mat"))["datas"])
+        features = sparse.csr_array(read_matlab(archive.read("cite_features.mat"))["features"])
     return Parts(adjacency, features, directed=True)
 
 
@@ -77,18 +72,12 @@ def facebook_pages(fetch: Fetch) -> Parts:
 
 
 def matlab_variables(file: str, fetch: Fetch) -> Parts:
-    variables = _matlab(fetch(file))
+    variables = read_matlab(fetch(file))
     return Parts(variables["B"], variables.get("F"))
 
 
 def yeast(fetch: Fetch) -> Parts:
-    return Parts(_matlab(fetch("yeast.mat"))["Problem"]["A"])
-
-
-def _matlab(contents: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    return loadmat(BytesIO(contents), simplify_cells=True)
+    return Parts(read_matlab(fetch("yeast.mat"))["Problem.A"])
 
 
 def _indicator(entries: Iterable[Any], n_rows: int | None = None) -> sparse.csr_array:

@@ -1,0 +1,172 @@
+"""Choose a matrix among a file's variables, and read a matrix as a network."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem.errors import InputError
+from sdrem.network import Vertices
+from sdrem.network.links import weight_fault
+from sdrem.network.sources import is_symmetric
+from sdrem.reading.graphs.result import GraphFile, check_shape, check_vertices
+
+# Arrays and coo_arrays by name. None stands for a variable of a kind that is not read.
+Variables = dict[str, Any]
+
+ADJACENCY_NAMES = ("adj", "adjacency", "adj_matrix", "network", "net", "graph", "a", "b", "w", "datas")
+EDGE_NAMES = ("edge_index", "edges", "edge_list", "edgelist")
+FEATURE_NAMES = ("features", "attr", "attributes", "attr_matrix", "node_features", "feat", "f", "x")
+ID_NAMES = ("node_names", "node_ids", "ids", "nodes", "names")
+
+
+class Adjacency(NamedTuple):
+    """A matrix of links, repeats included. Without `ids`, rows and columns are numbered from `first`."""
+
+    entries: sparse.coo_array
+    notes: list[str]
+    first: int = 0
+    ids: Sequence[str] | None = None
+
+    def graph(self, *, directed: bool | None, bipartite: bool) -> GraphFile:
+        height, width = self.entries.shape
+        bipartite = bipartite or height != width
+        check_vertices(height + width if bipartite else height)
+        if not (height and width):
+            raise InputError("its matrix has no rows or no columns; check that it is the right file")
+        notes, weights = list(self.notes), self.entries.data.astype(np.float64)
+        pairs = np.column_stack([self.entries.row, self.entries.col]).astype(np.int32)
+        if fault := weight_fault(weights, counts=False):
+            row, column = pairs[fault[0]] + self.first
+            raise InputError(f"row {row}, column {column}: {fault[1]}")
+        if self.ids is None:
+            notes.append(f"Nodes are called by their {'row or column' if bipartite else 'row'}, from {self.first}.")
+        ids = self.ids or self._numbers(height)
+        if bipartite:
+            notes.append(f"The matrix is {height:,} x {width:,}; its rows and columns are a bipartite network's sides.")
+            pairs[:, 1] += height
+            vertices = Vertices([*ids, *self._numbers(width)], height)
+            return GraphFile(vertices, pairs, _telling(weights), bool(directed), notes)
+        symmetric = is_symmetric(pairs, weights, height)
+        if directed is None:
+            directed = not symmetric
+            notes.append(_direction_note(pairs, symmetric))
+        if symmetric and not directed:
+            # The two triangles state the same links, so one of them is no repeat.
+            upper = pairs[:, 0] <= pairs[:, 1]
+            pairs, weights = pairs[upper], weights[upper]
+        return GraphFile(Vertices(ids), pairs, _telling(weights), directed, notes)
+
+    def _numbers(self, length: int) -> list[str]:
+        return list(map(str, range(self.first, self.first + length)))
+
+
+def adjacency_among(variables: Variables, *, bipartite: bool) -> Adjacency:
+    name = _choose(variables, ADJACENCY_NAMES + EDGE_NAMES, "the links", square=True)
+    matrix, used = variables[name], {name}
+    listed = not sparse.issparse(matrix) and _plain_name(name) in EDGE_NAMES
+    if not (listed or bipartite or sparse.issparse(matrix)) and _looks_like_a_list(matrix):
+        raise InputError(
+            f"{name} looks like a list of links, not an adjacency matrix; call it edges and keep only its two "
+            "columns of ends, or ask for a bipartite network if it is a matrix"
+        )
+    entries = _from_list(name, matrix, bipartite) if listed else as_entries(matrix)
+    notes, ids = [], None
+    for other, names in variables.items():
+        if _plain_name(other) in ID_NAMES and np.shape(names) == entries.shape[:1] and names.dtype.kind in "iuSU":
+            ids = [id.decode(errors="replace") if isinstance(id, bytes) else str(id) for id in names.tolist()]
+            notes.append(f"Nodes are called by the variable {other}.")
+            used.add(other)
+            break
+    if ignored := [other for other in variables if other not in used]:
+        notes.append(f"The links are the variable {name}; not read as links: {', '.join(ignored)}.")
+    return Adjacency(entries, notes, ids=ids)
+
+
+def features_among(variables: Variables) -> sparse.coo_array:
+    return as_entries(variables[_choose(variables, FEATURE_NAMES, "the features", square=False)])
+
+
+def as_entries(matrix: Any) -> sparse.coo_array:
+    """The entries of a matrix. A dense one may be large and of any type or byte order, so it is never copied."""
+    check_shape(*matrix.shape)
+    if sparse.issparse(matrix):
+        return matrix
+    places = np.nonzero(matrix)
+    return coordinates(matrix[places], *places, shape=matrix.shape)
+
+
+def coordinates(values: NDArray[Any], *places: NDArray[Any], shape: Sequence[int]) -> sparse.coo_array:
+    """A sparse matrix from values, rows and columns that may be damaged; ValueError if they are."""
+    check_shape(*shape)
+    if values.dtype.kind not in "biuf" or len(shape) != 2:
+        raise InputError("its matrix is not a table of real numbers; save one with two axes and no complex values")
+    for place, length in zip(places, shape, strict=True):
+        if place.dtype.kind not in "iu" or ((place < 0) | (place >= length)).any():
+            raise ValueError("an entry lies outside the matrix")
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = values.astype(np.float64)
+    return sparse.coo_array((values, tuple(place.astype(np.int32) for place in places)), shape=tuple(shape))
+
+
+def expand(starts: NDArray[Any], n_entries: int) -> NDArray[np.intp]:
+    """The row of each entry of compressed rows. SciPy's compiled loop would trust `starts` unchecked."""
+    if starts.dtype.kind not in "iu" or starts[0] != 0 or starts[-1] > n_entries or (starts[1:] < starts[:-1]).any():
+        raise ValueError("the index of a sparse matrix is out of order")
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts).astype(np.intp))
+
+
+def _choose(variables: Variables, usual: Sequence[str], what: str, *, square: bool) -> str:
+    """The only matrix, or else the only one with a usual name, or else the only one of the usual shape."""
+    shapes = {name: value.shape for name, value in variables.items() if _is_matrix(value)}
+    if not shapes:
+        raise InputError(f"it holds no matrix of real numbers; save {what} as one, sparse or dense, with no pickle")
+    tables = [name for name in shapes if min(shapes[name]) > 1]
+    for chosen in (
+        list(shapes),
+        [name for name in shapes if _plain_name(name) == usual[0]],
+        [name for name in shapes if _plain_name(name) in usual and shapes[name] != (1, 1)],
+        tables,
+        [name for name in tables if (shapes[name][0] == shapes[name][1]) == square],
+    ):
+        if len(chosen) == 1:
+            return chosen[0]
+    found = ", ".join(f"{name} ({height:,} x {width:,})" for name, (height, width) in shapes.items())
+    raise InputError(f"cannot tell which of {found} holds {what}; call it {usual[0]}, or save it alone")
+
+
+def _is_matrix(value: Any) -> bool:
+    return value is not None and value.ndim == 2 and value.dtype.kind in "biuf" and min(value.shape) > 0
+
+
+def _plain_name(name: str) -> str:
+    return name.rpartition(".")[2].lower()
+
+
+def _looks_like_a_list(matrix: NDArray[Any]) -> bool:
+    return min(matrix.shape) in (2, 3) and max(matrix.shape) > 3 and bool((matrix > 1).any())
+
+
+def _from_list(name: str, ends: NDArray[Any], bipartite: bool) -> sparse.coo_array:
+    if ends.shape[1] == 2 and not (_plain_name(name) == "edge_index" and len(ends) == 2):
+        ends = ends.T
+    if len(ends) != 2 or ends.dtype.kind not in "iu" or ends.min() < 0:
+        raise InputError(f"{name} must be 2 x E or E x 2 integers that count nodes from 0; or save the links as CSV")
+    shape = [int(side.max() if bipartite else ends.max()) + 1 for side in ends]
+    return coordinates(np.ones(ends.shape[1]), *ends, shape=shape)
+
+
+def _direction_note(pairs: NDArray[np.int32], symmetric: bool) -> str:
+    if symmetric:
+        return "The matrix is symmetric, so the network is undirected."
+    note = "The matrix is not symmetric, so the network is directed, from rows to columns."
+    if (pairs[:, 0] <= pairs[:, 1]).all() or (pairs[:, 0] >= pairs[:, 1]).all():
+        note += " It fills one triangle only: if that stands for both, ask for an undirected network."
+    return note
+
+
+def _telling(weights: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """The weights, unless they say no more than that each link is there."""
+    return None if (weights == 1).all() else weights
