@@ -15,6 +15,9 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.", show_default=False)
 ]
+Spreadsheet = Annotated[
+    bool, Option("--spreadsheet", help="Put ' before text that a spreadsheet would run as a formula. Changes such ids.")
+]
 FitFile = Annotated[Path, Argument(metavar="FIT", help="A file written by sdrem fit.", show_default=False)]
 
 
@@ -23,6 +26,7 @@ def _flag(panel: str, help: str, *names: str, metavar: str | None = None) -> Any
 
 
 _input = functools.partial(_flag, "Input")
+_layout = functools.partial(_flag, "Layout of EDGES (guessed unless given)")
 _model = functools.partial(_flag, "Model")
 
 
@@ -33,9 +37,32 @@ class InputFlags:
     edges: Annotated[Path, Argument(metavar="EDGES", help="The file of links.", show_default=False)]
     nodes: Annotated[Path | None, _input("A file that lists every node, isolated ones too.", metavar="FILE")] = None
     features: Annotated[Path | None, _input("A file of node features.", metavar="FILE")] = None
-    directed: Annotated[bool, _input("A link goes from source to target only.", "--directed")] = False
+    directed: Annotated[
+        bool | None,
+        _input("Whether links have a direction. Default: as the file declares, or none.", "--directed/--undirected"),
+    ] = None
     bipartite: Annotated[bool, _input("Sources and targets are two sides with their own ids.", "--bipartite")] = False
     counts: Annotated[bool, _input("Weights are counts of events, and are modelled.", "--counts")] = False
+    format: Annotated[
+        str | None, _layout("edges, matrix, mtx, gml, graphml, gexf, pajek, npz or mat.", metavar="NAME")
+    ] = None
+    header: Annotated[bool | None, _layout("Whether the first row names the columns.", "--header/--no-header")] = None
+    separator: Annotated[str | None, _layout("One character, or tab or space.", metavar="MARK")] = None
+    encoding: Annotated[str | None, _layout("Such as utf-8, cp1251 or shift-jis.", metavar="NAME")] = None
+    decimal: Annotated[str | None, _layout("point or comma.", metavar="MARK")] = None
+    comment: Annotated[str | None, _layout("What a comment line starts with, or none.", metavar="MARK")] = None
+    skip: Annotated[int | None, _layout("The number of lines above the table.", metavar="N")] = None
+    columns: Annotated[
+        str | None, _layout("Source, target and perhaps weight, by name or number from 1.", metavar="A,B,W")
+    ] = None
+    sheet: Annotated[str | None, _layout("The sheet of an Excel workbook.", metavar="NAME")] = None
+    nodes_options: Annotated[
+        list[str] | None, _layout("One of these for the nodes, as header=no.", "--nodes-option", metavar="NAME=VALUE")
+    ] = None
+    features_options: Annotated[
+        list[str] | None,
+        _layout("One of these for the features, as format=wide.", "--features-option", metavar="NAME=VALUE"),
+    ] = None
 
 
 @dataclasses.dataclass(frozen=True)

@@ -36,7 +36,13 @@ def describe_network(network: "Network") -> str:
     notes = {_DROPPED.get(reason, reason.replace("_", " ")): count for reason, count in network.dropped.items()}
     notes["nodes without links"] = summary["isolated_nodes"]
     notes["nodes without features"] = summary["nodes_without_features"] if network.n_features else 0
-    return "\n".join(lines + [f"  {what}: {count:,}" for what, count in notes.items() if count])
+    lines += [f"  {what}: {count:,}" for what, count in notes.items() if count]
+    return "\n".join(map(printable, lines + [f"  {note}" for note in network.notes]))
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that a file cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def describe_evaluation(evaluation: "Evaluation") -> str:

@@ -1,59 +1,121 @@
 """Find the sources, targets and weights in a table of links or pairs."""
 
-from sdrem.errors import InputError
-from sdrem.network.columns import named_columns
-from sdrem.reading.table import FilePath, Table, is_number, read_table
+import re
+from typing import NamedTuple
 
-FIRST_SIDE_NAMES = ("user", "user_id", "userid")
-ADD_HEADER = "start the file with the header source,target (and weight, if it has one)"
+import numpy as np
 
-
-def read_pairs(path: FilePath, *, bipartite: bool = False) -> list[tuple[str, str]]:
-    """Read pairs of ids, in order and with repeats, from a file laid out like a file of links."""
-    table, _ = read_edges(path, "pairs", bipartite=bipartite)
-    return list(zip(table.names(0), table.names(1), strict=True))
+from sdrem.reading import headers
+from sdrem.reading.files import listed
+from sdrem.reading.numbers import MISSING, is_number
+from sdrem.reading.table import Table
 
 
-def read_edges(path: FilePath, content: str, *, bipartite: bool) -> tuple[Table, list[str]]:
-    """A table of source, target and perhaps weight, and the names of the columns left out of it."""
-    table = read_table(path, content)
-    try:
-        columns = named_columns(table.first_row)
-    except InputError as error:
-        raise table.error(0, str(error)) from None
-    if columns:
-        header = True
+class EdgeList(NamedTuple):
+    """A table without its header, and the columns that matter."""
+
+    table: Table
+    ends: list[int]
+    weight: int | None
+
+
+def edge_list(table: Table, *, bipartite: bool) -> EdgeList:
+    file = table.file
+    if table.width == 1:
+        raise table.error(0, f"found one column; write each row as source,target, or give {file.flag('separator')}")
+    wanted = file.layout.columns
+    table = table.headed(_has_header(table) or any(not name.isdecimal() for name in wanted))
+    if wanted:
+        chosen = [table.column(name) for name in wanted]
+        if len(chosen) not in (2, 3) or len(set(chosen)) < len(chosen):
+            raise file.error("columns must be two or three different ones: source, target and perhaps weight")
+        return EdgeList(table, chosen[:2], chosen[2] if len(chosen) == 3 else None)
+    weight = headers.find(table.header, headers.WEIGHTS)
+    if ends := headers.named_ends(table.header):
+        ends = [table.sole(end) for end in ends]
     else:
-        _check_unnamed(table)
-        columns = list(range(len(table.columns)))
-        header = _starts_with_words(table) or (bipartite and table.header[0] in FIRST_SIDE_NAMES)
-        if header and not bipartite:
-            raise table.error(0, f"{','.join(table.first_row)} is no known header and no link; {ADD_HEADER}")
-    edges = table.select(columns, header=header)
-    if not len(edges):
-        raise InputError(f"{path} has a header but no {content}")
-    return edges, [name for column, name in enumerate(table.first_row) if column not in columns]
+        ends, weight = _by_position(table, weight, bipartite)
+    if file.role == "pairs":
+        weight = None
+    if table.width > 2 or ends != [0, 1]:
+        roles = zip(("source", "target", "weight"), [*ends, weight], strict=True)
+        file.note(", ".join(f"{role} is column {table.title(c)}" for role, c in roles if c is not None), "columns")
+    return EdgeList(table, ends, table.sole(weight) if weight is not None and table.header else weight)
 
 
-def _check_unnamed(table: Table) -> None:
-    """Without names, only two or three columns that cannot be a matrix are safe to read."""
-    width = len(table.columns)
-    if width == 1:
-        raise table.error(0, "found one column; write each link as source,target with a comma between")
-    square = len(table) == width and all(
-        is_number(column[row]) and float(column[row]) == 0 for row, column in enumerate(table.columns)
-    )
-    binary = width > 2 and len(table) > 2 and all(set(cells[1:]) <= {"0", "1"} for cells in table.columns[1:])
-    if square or binary or not table.first_row[0]:
-        raise table.error(0, f"this looks like a matrix, which cannot be read; list one link a row, and {ADD_HEADER}")
-    if width > 3:
-        raise table.error(0, f"cannot tell which of {width} columns hold the links; {ADD_HEADER}")
+def declared_kind(table: Table) -> str | None:
+    """Directed, undirected or bipartite, if the comments of a KONECT or SNAP file say so."""
+    if table.file.layout.format == "edges":
+        return None
+    for comment in table.comments[:1]:
+        if konect := re.match(r"%\s*(sym|asym|bip)\b", comment):
+            table.file.note("a KONECT file", "format", "edges")
+            return {"sym": "undirected", "asym": "directed", "bip": "bipartite"}[konect[1]]
+    for comment in table.comments:
+        if snap := re.match(r"#\s*(directed|undirected) (?:multi)?graph", comment, re.I):
+            return snap[1].lower()
+    return None
 
 
-def _starts_with_words(table: Table) -> bool:
-    """Whether the first row has words where the rest of the file has numbers."""
-    if not all(cell and not is_number(cell) for cell in table.first_row):
+def typed_direction(edges: EdgeList) -> str | None:
+    """Directed or undirected, if Gephi's Type column says so."""
+    table = edges.table
+    column = headers.find(table.header, ("type",))
+    if column is None:
+        return None
+    kinds = {word.lower() for word in table.distinct([column])[0]}
+    if kinds == {"directed", "undirected"}:
+        raise table.file.error("the Type column mixes directed and undirected links; give --directed or --undirected")
+    return kinds.pop() if kinds in ({"directed"}, {"undirected"}) else None
+
+
+def _has_header(table: Table) -> bool:
+    first = table.first_row
+    if headers.named_ends(first) or _starts_with_index(table):
+        return True
+    if is_number(first[0]) or is_number(first[1]):
         return False
-    if len(table.columns) == 3:
-        return len(table) == 1 or is_number(table.columns[2][1])
-    return len(table) > 2 and all(is_number(cell) for column in table.columns for cell in column[1:])
+    # The name of a column does not come back as an id.
+    if any((table.codes[1:, :2] == code).any() for code in table.codes[0, :2]):
+        return False
+    worded = [column for column, word in enumerate(first[:20]) if word.lower() not in MISSING and not is_number(word)]
+    if any(table.is_numeric(column, 1) for column in worded):
+        return True
+    return headers.sound_like_names(*first[:2]) and not any(
+        headers.sound_like_names(word, word) for word in table.sample(0, 1) + table.sample(1, 1)
+    )
+
+
+def _starts_with_index(table: Table) -> bool:
+    """Whether the first column numbers the rows, as pandas and R write them."""
+    name = (table.header or table.first_row)[0].lower()
+    if table.width < 3 or name not in ("", "id", "index", "row", "unnamed: 0"):
+        return False
+    labels = table.sample(0, 0 if table.header else 1)
+    return all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels) > 0
+
+
+def _by_position(table: Table, weight: int | None, bipartite: bool) -> tuple[list[int], int | None]:
+    """The first two columns, unless a later one could as well hold an end."""
+    timed = {column for column, name in enumerate(table.header) if headers.key(name) in headers.TIMES}
+    passed = timed | {weight} | ({0} if table.header and _starts_with_index(table) else set())
+    columns = [column for column in range(table.width) if column not in passed]
+    ends, rest = columns[:2], columns[2:]
+    worded = [column for column in rest[:20] if not any(map(is_number, table.sample(column)))]
+    doubtful = len(ends) < 2 or (bool(worded) and table.separator == " " and not table.header)
+    if worded and not doubtful:
+        source, target = (np.unique(table.codes[:10_000, end]) for end in ends)
+        others = table.codes[:10_000, worded]
+        doubtful = bool(np.isin(others, np.append(source, target)).any()) or not (
+            bipartite or table.is_numeric(ends[0]) == table.is_numeric(ends[1])
+        )
+    if doubtful:
+        names = f" ({listed(table.header)})" if table.header else ""
+        raise table.error(
+            0,
+            f"cannot tell which of {table.width} columns{names} hold the {table.file.role}; "
+            f"name them source and target, or give {table.file.flag('columns', '1,2')}",
+        )
+    if weight is None and rest and rest[0] not in worded:
+        weight = rest[0]
+    return ends, weight

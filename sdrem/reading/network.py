@@ -1,17 +1,21 @@
 """Assemble a network from its files of links, nodes and features."""
 
-import attrs
+import unicodedata
+from collections.abc import Hashable, Sequence
+
 import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.network import Network, Vertices
-from sdrem.network.columns import factorise, objects
-from sdrem.network.links import canonical_links, weight_fault
-from sdrem.reading.edges import read_edges
-from sdrem.reading.table import FilePath, Table, read_table
-
-ID_NAMES = ("node", "id", "vertex", "name")
+from sdrem.network.features import feature_matrix
+from sdrem.network.links import canonical_links
+from sdrem.reading.features import Features, read_features
+from sdrem.reading.files import File, FilePath, open_file, shown
+from sdrem.reading.layout import Options, layout_of
+from sdrem.reading.links import Links, read_links
+from sdrem.reading.members import check_overlap, joined, positions_in, read_nodes, resolve_sides, sides_of
+from sdrem.reading.table import row_of
 
 
 def read_network(
@@ -19,113 +23,145 @@ def read_network(
     *,
     nodes: FilePath | None = None,
     features: FilePath | None = None,
-    directed: bool = False,
+    directed: bool | None = None,
     bipartite: bool = False,
     counts: bool = False,
+    format: str | None = None,
+    header: bool | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    comment: str | None = None,
+    skip: int | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    sheet: str | None = None,
+    nodes_options: Options = None,
+    features_options: Options = None,
 ) -> Network:
-    """Read a network from CSV files. Ids and feature names stay text.
+    """Read a network from files. Ids and feature names stay text, and `network.notes` lists every guess.
 
     Args:
-        edges: a row `source,target[,weight]` for each link.
-        nodes: a column `node` that lists every vertex and fixes their order. By default, the ids of
-            `edges` and then of `features`, in order of appearance.
-        features: a row `node,feature[,value]` for each feature of each vertex.
+        edges: a list of links, an adjacency matrix or a graph file; perhaps compressed, or an Excel workbook.
+            `data.zip/links.csv` names a member of a zip file, and `book.xlsx/Links` a sheet.
+        nodes: a table that lists every vertex and fixes their order. By default, the ids of `edges` and then
+            of `features`, in order of appearance.
+        features: a long table (`node,feature[,value]`), a wide table, a JSON map or a matrix.
+        directed: by default what the file declares, or else False.
         bipartite: sources and targets are two sides, each with its own ids.
         counts: take weights as counts, which add up over repeated rows.
+        format: of `edges`: edges, matrix, mtx, gml, graphml, gexf, pajek, npz or mat.
+        header: whether the first row names the columns.
+        separator: one character, or tab, comma, semicolon, bar or space.
+        encoding: any that Python knows.
+        decimal: point or comma.
+        comment: what a comment line starts with, or "none".
+        skip: the number of lines above the table.
+        columns: source, target and perhaps weight, by name or by number from 1.
+        sheet: its name.
+        nodes_options: the same overrides for `nodes`, such as `{"separator": ";"}`.
+        features_options: those for `features`.
     """
-    links, unused = read_edges(edges, "links", bipartite=bipartite)
-    described = None if features is None else _read_features(features)
-    if not bipartite:
-        vertices = _implied_vertices(links, described) if nodes is None else _read_nodes(nodes)
-    elif nodes is None:
-        sources, targets = (tuple(dict.fromkeys(links.names(side))) for side in (0, 1))
-        vertices = Vertices(sources + targets, len(sources))
-    else:
-        raise InputError(f"{nodes}: a bipartite network takes its nodes from its links; leave this file out")
+    if directed and bipartite:
+        raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
+    given = {"format": format, "header": header, "separator": separator, "encoding": encoding, "decimal": decimal}
+    given |= {"comment": comment, "sheet": sheet}
+    file = open_file(edges, "links", layout_of({**given, "skip": skip, "columns": columns}))
+    nodes_file = _open_beside(nodes, "nodes", nodes_options)
+    features_file = _open_beside(features, "features", features_options)
 
-    weights = None
-    if len(links.columns) == 3:
-        weights = links.numbers(2)
-        if fault := weight_fault(weights, counts):
-            raise links.error(*fault)
-    elif counts and unused:
-        raise InputError(f"{edges}: cannot tell which column holds the counts; call it weight")
-    cure = "" if nodes is None else f"; add it to {nodes}"
-    pairs = np.column_stack([_locate(links, side, vertices, side, cure) for side in (0, 1)])
+    links = read_links(file, directed=directed, bipartite=bipartite, counts=counts)
+    linked, pairs, weights, directed = links.source
+    vertices = linked if nodes_file is None else read_nodes(nodes_file, linked, links.end_names)
+    matrix, names = None, None
+    if features_file is not None:
+        described = read_features(features_file, vertices, links.end_names)
+        if described.members is None:
+            ordered = nodes_file is not None or links.edges is None
+            vertices, matrix = _by_order(features_file, described.matrix, vertices, ordered)
+        else:
+            vertices, matrix = _by_id(described, vertices, nodes_file)
+        names = described.names
+    if vertices is not linked:
+        pairs = _moved(file, links, vertices, nodes_file)
+
     pairs, totals, dropped = canonical_links(vertices, pairs, weights, directed=directed, counts=counts)
     if not len(pairs):
-        raise InputError(f"{edges} has no links: every row is a self-link or has weight 0")
-    if unused:
-        dropped["columns_ignored"] = len(unused)
-    network = Network(vertices, pairs, directed, totals, dropped=dropped)
-    return network if described is None else _with_features(network, described, cure)
+        raise InputError(f"{file.name} has no links, other than self-links and those of weight 0")
+    if links.edges and (unused := links.edges.table.width - 2 - (links.edges.weight is not None)):
+        dropped["columns_ignored"] = unused
+    _note_twins(file, vertices)
+    notes = tuple(note for each in (file, nodes_file, features_file) if each for note in each.notes)
+    rows, feature_names = feature_matrix(matrix, names, vertices)
+    return Network(vertices, pairs, directed, totals, rows, feature_names, dropped=dropped, notes=notes)
 
 
-def _implied_vertices(links: Table, described: Table | None) -> Vertices:
-    ids = dict.fromkeys(id for pair in zip(links.names(0), links.names(1), strict=True) for id in pair)
-    if described is not None:
-        if ids.keys().isdisjoint(described.names(0)):
-            raise InputError(f"no node of {described.path} occurs in {links.path}; use the same ids in both")
-        ids |= dict.fromkeys(described.names(0))
-    return Vertices(ids)
+def _open_beside(path: FilePath | None, role: str, options: Options) -> File | None:
+    if path is None and options:
+        raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
+    return None if path is None else open_file(path, role, layout_of(options))
 
 
-def _read_nodes(path: FilePath) -> Vertices:
-    table = read_table(path, "nodes")
-    named = [table.header.index(name) for name in ID_NAMES if name in table.header]
-    if not named and len(table.columns) > 1:
-        raise table.error(0, "cannot tell which column holds the ids; call it node")
-    table = table.select(named[:1] or [0], header=bool(named))
-    if not len(table):
-        raise InputError(f"{path} has a header but no nodes")
-    _refuse_repeats(table, factorise(objects(table.names(0)))[0], "node")
-    return Vertices(table.columns[0])
+def _by_id(features: Features, vertices: Vertices, nodes_file: File | None) -> tuple[Vertices, sparse.coo_array]:
+    """Put each row at its vertex, adding the vertices that only the features mention."""
+    members = features.members
+    assert members is not None
+    check_overlap(members, vertices)
+    sides = [dict.fromkeys(side) for side in sides_of(vertices)]
+    named = list(zip(members.ids, resolve_sides(members, vertices), strict=True))
+    new = [member for member, (id, side) in enumerate(named) if id not in sides[side]]
+    if new:
+        if nodes_file is not None:
+            raise members.error(new[0], f"is not in the network; add it to {nodes_file.name}")
+        members.file.note(f"nodes that are not in the links, kept: {len(new):,}, such as {shown(members.ids[new[0]])}")
+        for id, side in named:
+            sides[side].setdefault(id)
+        vertices = joined([list(side) for side in sides])
+    rows = np.array([vertices.position(id, side) for id, side in named])
+    entries = features.matrix.tocoo()
+    shape = len(vertices), len(features.names)
+    return vertices, sparse.coo_array((entries.data, (rows[entries.row], entries.col)), shape=shape)
 
 
-def _read_features(path: FilePath) -> Table:
-    """A table of node, feature and perhaps value."""
-    table = read_table(path, "features")
-    header = ["node" if name in ID_NAMES else name for name in table.header]
-    wanted = ["node", "feature", "value"][: max(2, len(header))]
-    if sorted(header) != sorted(wanted):
-        raise table.error(
-            0,
-            "the header must be node,feature or node,feature,value, a row for each feature of each node; "
-            "reshape a wide table, which has a column for each feature, to that form",
-        )
-    if len(table) == 1:
-        raise InputError(f"{path} has a header but no features; leave it out")
-    return table.select([header.index(name) for name in wanted], header=True)
+def _by_order(
+    file: File, matrix: sparse.csr_array, vertices: Vertices, ordered: bool
+) -> tuple[Vertices, sparse.csr_array]:
+    """A list of links puts its vertices in no order, unless their ids are row numbers."""
+    height = matrix.shape[0]
+    if ordered:
+        if height != len(vertices):
+            raise file.error(f"has {height:,} rows for {len(vertices):,} nodes; give one row a node")
+        return vertices, matrix
+    ids = set(vertices.ids)
+    # Ids count from 0 if there is a 0, and from 1 if they reach the number of rows.
+    start = 0 if "0" in ids else 1 if str(height) in ids else None
+    if start is not None and vertices.split is None:
+        numbers = [str(number) for number in range(start, start + height)]
+        if ids.issubset(numbers):
+            file.note(f"its rows are the nodes {start} to {numbers[-1]} (override: --nodes)")
+            return Vertices(numbers), matrix
+    raise file.error("its rows have no ids; list the nodes in the order of the rows, in a file given as --nodes")
 
 
-def _with_features(network: Network, table: Table, cure: str) -> Network:
-    # Sorted, so that the order of the file's rows has no effect on a fit.
-    names = sorted(set(table.names(1)), key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
-    column_of = {name: column for column, name in enumerate(names)}
-    columns = np.array([column_of[name] for name in table.columns[1]], np.int32)
-    rows = _locate(table, 0, network.vertices, None, cure)
-    _refuse_repeats(table, rows.astype(np.int64) * len(names) + columns, "feature of this node")
-    values = table.numbers(2) if len(table.columns) == 3 else np.ones(len(table))
-    for row in np.flatnonzero(~np.isfinite(values) | (values < 0))[:1]:
-        raise table.error(int(row), f"the value {values[row]:g} is negative or not finite; shift or bin it")
-    matrix = sparse.csr_array((values, (rows, columns)), shape=(network.n_vertices, len(names)))
-    matrix.eliminate_zeros()
-    return attrs.evolve(network, features=matrix, feature_names=tuple(names))
+def _moved(file: File, links: Links, vertices: Vertices, nodes_file: File | None) -> np.ndarray:
+    """The links' pairs as positions among `vertices`."""
+    linked, pairs = links.source.vertices, links.source.pairs
+    positions = positions_in(vertices, sides_of(linked))
+    if nodes_file is not None and (positions < 0).any():
+        absent = int(np.argmax(positions < 0))
+        message = f"node {shown(str(linked.ids[absent]))} is not in the network; add it to {nodes_file.name}"
+        raise links.edges.table.error(row_of(pairs, absent), message) if links.edges else file.error(message)
+    return positions[pairs]
 
 
-def _locate(table: Table, column: int, vertices: Vertices, side: int | None, cure: str) -> np.ndarray:
-    cells = table.names(column)
-    positions = {}
-    for id in dict.fromkeys(cells):
-        try:
-            positions[id] = vertices.position(id, side)
-        except InputError as error:
-            raise table.error(cells.index(id), f"{error}{cure or '; rename it or remove the row'}") from None
-    return np.fromiter(map(positions.__getitem__, cells), np.int32, len(cells))
-
-
-def _refuse_repeats(table: Table, keys: np.ndarray, what: str) -> None:
-    repeated = np.ones(len(keys), bool)
-    repeated[np.unique(keys, return_index=True)[1]] = False
-    if repeated.any():
-        raise table.error(int(np.argmax(repeated)), f"this {what} is listed twice; remove one of the rows")
+def _note_twins(file: File, vertices: Vertices) -> None:
+    """Ids are never merged, but two that look the same are probably a slip."""
+    for ids in sides_of(vertices):
+        text = "\0".join(map(str, ids))
+        folded = unicodedata.normalize("NFKC", text).casefold().replace(".0\0", "\0").removesuffix(".0")
+        if folded == text:
+            continue
+        seen: dict[str, Hashable] = {}
+        for id, form in zip(ids, folded.split("\0"), strict=False):
+            if (twin := seen.setdefault(form, id)) != id:
+                file.note(f"{shown(str(twin))} and {shown(str(id))} are two nodes; if they are one, spell them alike")
+                return

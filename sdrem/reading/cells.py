@@ -1,0 +1,122 @@
+"""Split delimited text into cells, with whole-array operations.
+
+Python touches each *different* cell once, and never each cell, which is what makes large files fast. Unlike
+pandas's parser, this keeps each row's line number and true length, on which the messages depend.
+"""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.signedinteger[Any]]
+
+_FEED, _QUOTE = b'\n"'
+_KEY_BYTES = 8
+_MOST_KEYS = 6
+_MASKS = np.array([2 ** (8 * size) - 1 for size in range(_KEY_BYTES + 1)], np.uint64)
+_QUOTED = re.compile(r'"[^"]*+(?:""[^"]*+)*+"')
+
+
+class Cells(NamedTuple):
+    """The different `words` in order of appearance, each cell's `code` among them, and each row's width and line.
+
+    `broken` holds the codes of words whose quotes do not close.
+    """
+
+    words: list[str]
+    codes: Indices
+    widths: Indices
+    lines: Indices
+    broken: list[int]
+
+    def rows(self) -> list[list[str]]:
+        cells = [self.words[code] for code in self.codes.tolist()]
+        ends = np.cumsum(self.widths).tolist()
+        return [cells[end - width : end] for end, width in zip(ends, self.widths.tolist(), strict=True)]
+
+
+def split(data: bytes, separator: str) -> Cells:
+    """Split UTF-8 that ends in a line feed and has no zero byte. A space stands for any run of spaces and tabs."""
+    marks = b" \t\n" if separator == " " else separator.encode() + b"\n"
+    text = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero(_among(text, marks))
+    last = text[ends] == _FEED
+    lines = np.arange(1, np.count_nonzero(last) + 1)
+    if b'"' in data:
+        free = ~_within_quotes(data, marks, ends)
+        lines = np.append(1, lines[free[last]][:-1] + 1)
+        ends, last = ends[free], last[free]
+    starts = np.append(0, ends[:-1] + 1)
+    row_ends = np.flatnonzero(last)
+    if separator == " " and not (filled := ends > starts).all():
+        starts, ends, row_ends = starts[filled], ends[filled], np.cumsum(filled)[row_ends] - 1
+    codes = _identify(data, starts, ends - starts)
+    first = first_places(codes)
+    raw = [data[start:end].decode() for start, end in zip(starts[first].tolist(), ends[first].tolist(), strict=True)]
+    words = list(map(str.strip, raw))
+    broken = []
+    if b'"' in data:
+        broken = [code for code, word in enumerate(words) if word[:1] == '"' and not _QUOTED.fullmatch(word)]
+        words = [word[1:-1].replace('""', '"').strip() if word[:1] == '"' else word for word in words]
+    if words != raw:
+        code_of: dict[str, int] = {}
+        merged = np.array([code_of.setdefault(word, len(code_of)) for word in words])
+        if not broken:
+            words, codes = list(code_of), merged[codes]
+    return Cells(words, codes, np.diff(row_ends, prepend=-1), lines, broken)
+
+
+def numbered(keys: NDArray[np.generic]) -> Indices:
+    """Number the different keys in order of appearance."""
+    import pandas as pd
+
+    return pd.factorize(keys)[0]
+
+
+def first_places(codes: Indices) -> Indices:
+    """Where each code first occurs, given that they are numbered in order of appearance."""
+    highest = np.maximum.accumulate(codes)
+    return np.flatnonzero(np.append(len(codes) > 0, highest[1:] != highest[:-1]))
+
+
+def _among(text: NDArray[np.uint8], marks: bytes) -> NDArray[np.bool_]:
+    found = text == marks[0]
+    for mark in marks[1:]:
+        found |= text == mark
+    return found
+
+
+def _within_quotes(data: bytes, marks: bytes, places: Indices) -> NDArray[np.bool_]:
+    text = np.frombuffer(data, np.uint8)
+    is_quote = text == _QUOTE
+    quotes = np.flatnonzero(is_quote)
+    if len(quotes) % 2 or not _among(text[quotes[::2] - 1], marks + b'"').all():
+        # Some quote is part of a name, as in 5" disk, so only those that open a cell count.
+        padding = b"" if b" " in marks else b" *+"
+        cell = b"(?<![^%s])%s(%s)" % (re.escape(marks), padding, _QUOTED.pattern.encode())
+        is_quote[:] = False
+        is_quote[[place for found in re.finditer(cell, data) for place in (found.start(1), found.end(1) - 1)]] = True
+    return np.logical_xor.accumulate(is_quote)[places]
+
+
+def _identify(data: bytes, starts: Indices, lengths: Indices) -> Indices:
+    """Give equal cells equal codes, by comparing eight bytes at a time as one integer."""
+    keys = np.ndarray(len(data), "<u8", data + bytes(_KEY_BYTES), strides=(1,))
+    codes = numbered(keys[starts] & _MASKS[np.minimum(lengths, _KEY_BYTES)])
+    longer = np.flatnonzero(lengths > _KEY_BYTES)
+    if not len(longer):
+        return codes
+    for step in range(1, _MOST_KEYS + 1):
+        begins, left = starts[longer] + step * _KEY_BYTES, lengths[longer] - step * _KEY_BYTES
+        if step < _MOST_KEYS:
+            tails = numbered(keys[begins] & _MASKS[np.minimum(left, _KEY_BYTES)])
+        else:
+            spans = zip(begins.tolist(), left.tolist(), strict=True)
+            tails = numbered(np.fromiter((data[begin : begin + size] for begin, size in spans), object))
+        codes[longer] = numbered(codes[longer] * (tails.max() + 1) + tails) + codes.max() + 1
+        longer = longer[left > _KEY_BYTES]
+        if not len(longer):
+            break
+    return numbered(codes)

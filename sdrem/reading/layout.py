@@ -1,0 +1,73 @@
+"""What the user says about a file, in place of our guesses."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from sdrem.errors import InputError, whole_number
+
+Options = Mapping[str, Any] | Iterable[str] | None
+
+SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}
+SIDES = {"first": 0, "source": 0, "second": 1, "target": 1}
+TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+@attrs.frozen
+class Layout:
+    """None leaves a matter to be guessed. docs/data.md describes each."""
+
+    format: str | None = None
+    header: bool | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    comment: str | None = None
+    skip: int | None = None
+    sheet: str | None = None
+    columns: tuple[str, ...] = ()
+    categories: tuple[str, ...] = ()
+    side: int | None = None
+
+
+def layout_of(options: Options) -> Layout:
+    """Check options given as a mapping, or as the command line's `name=value` texts."""
+    if not isinstance(options, Mapping):
+        texts = [options] if isinstance(options, str) else options or ()
+        options = dict(str(text).partition("=")[::2] for text in texts)
+    names = attrs.fields_dict(Layout)
+    if unknown := [name for name in options if name not in names]:
+        raise InputError(f"a file has no option {unknown[0]!r}; choose from {', '.join(names)}")
+    return Layout(**{name: _checked(name, value) for name, value in options.items() if value is not None})
+
+
+def _checked(name: str, value: Any) -> Any:
+    text = str(value)
+    match name:
+        case "header":
+            return _chosen(name, text, TRUTHS)
+        case "side":
+            return _chosen(name, text, SIDES)
+        case "decimal":
+            return _chosen(name, text, {"point": ".", "comma": ",", ".": ".", ",": ","})
+        case "skip":
+            return whole_number(name, int(text) if text.isdecimal() else value, 0)
+        case "columns" | "categories":
+            return tuple(str(part).strip() for part in (value if isinstance(value, list | tuple) else text.split(",")))
+        case "comment":
+            return "" if text.lower() == "none" else text
+        case "separator":
+            mark = SEPARATORS.get(text.lower(), text.replace("\\t", "\t"))
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+                raise InputError(f"separator must be one ASCII character or {', '.join(SEPARATORS)}, not {text!r}")
+            return mark
+        case "format":
+            return text.lower()
+    return text
+
+
+def _chosen(name: str, text: str, choices: Mapping[str, Any]) -> Any:
+    if text.lower() not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {text!r}")
+    return choices[text.lower()]

@@ -1,0 +1,158 @@
+"""Match the ids of a file of nodes or features to the vertices of the links."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+from unicodedata import normalize
+
+import numpy as np
+
+from sdrem.errors import InputError
+from sdrem.network import Vertices
+from sdrem.reading import headers
+from sdrem.reading.cells import Indices, first_places, numbered
+from sdrem.reading.files import File, shown
+from sdrem.reading.layout import SIDES
+from sdrem.reading.numbers import is_number
+from sdrem.reading.table import Table, read_table, row_of
+
+
+class Members(NamedTuple):
+    """The different vertices that a file names, each with its side if given, and the line that first does."""
+
+    file: File
+    ids: list[str]
+    sides: list[int | None]
+    lines: list[int | None]
+
+    def error(self, member: int, message: str) -> InputError:
+        return self.file.error(f"node {shown(self.ids[member])} {message}", self.lines[member])
+
+
+def sides_of(vertices: Vertices) -> list[tuple[Hashable, ...]]:
+    """The ids on each side. An ordinary network has one."""
+    return (
+        [vertices.ids] if vertices.split is None else [vertices.ids[: vertices.split], vertices.ids[vertices.split :]]
+    )
+
+
+def joined(sides: list[list[Hashable]]) -> Vertices:
+    return Vertices([id for side in sides for id in side], len(sides[0]) if len(sides) == 2 else None)
+
+
+def as_spelled_in(vertices: Vertices, ids: list[str]) -> list[str]:
+    """Unicode writes é as one character or as two, and programs differ in which. Both find the same vertex."""
+    if all(map(str.isascii, ids)):
+        return ids
+    known, given = set(vertices.ids), set(ids)
+    spelling = {normalize("NFC", id): id for id in vertices.ids if isinstance(id, str) and id not in given}
+    return [id if id in known else spelling.pop(normalize("NFC", id), id) for id in ids]
+
+
+def id_column(table: Table, end_names: list[str]) -> int:
+    if table.file.layout.columns:
+        return table.column(table.file.layout.columns[0])
+    if table.header and (not table.header[0] and not table.is_numeric(0)):
+        return 0
+    named = headers.find(table.header, (*headers.IDS[:-1], *map(headers.key, end_names)))
+    if named is None and table.header and not table.header[0].lower().endswith("id"):
+        named = headers.find(table.header, headers.IDS)
+    if table.width > 1:
+        table.file.note(f"ids are in column {table.title(named or 0)}", "columns")
+    return 0 if named is None else table.sole(named)
+
+
+def side_column(table: Table, vertices: Vertices) -> int | None:
+    return None if vertices.split is None else headers.find(table.header, ("side",))
+
+
+def members_of(table: Table, column: int, vertices: Vertices, end_names: list[str]) -> tuple[Members, Indices]:
+    """The vertices that a column names, and each row's place among them."""
+    ids, places = table.names([column])
+    ids = as_spelled_in(vertices, ids)
+    side_of = SIDES | {name.lower(): side for side, name in enumerate(end_names)}
+    side = table.file.layout.side
+    if side is None and table.header:
+        side = side_of.get(table.header[column].lower())
+    rows, sides = places[:, 0], np.full(len(table), side)
+    if (sided := side_column(table, vertices)) is not None:
+        words, which = table.distinct([sided])
+        for place, word in enumerate(words):
+            if word.lower() not in side_of:
+                raise table.error(row_of(which, place), f"{shown(word)} is no side; write first or second")
+        sides = np.array([side_of[word.lower()] for word in words])[which[:, 0]]
+        rows = numbered(2 * rows + sides)
+    first = first_places(rows)
+    named = [ids[place] for place in places[first, 0].tolist()]
+    return Members(table.file, named, sides[first].tolist(), table.lines[first].tolist()), rows
+
+
+def resolve_sides(members: Members, vertices: Vertices) -> list[int]:
+    """Each member's side: the one given, or else the one on which the links have it."""
+    if vertices.split is None:
+        return [0] * len(members.ids)
+    known = [set(side) for side in sides_of(vertices)]
+    found = [[side for side in (0, 1) if id in known[side]] for id in members.ids]
+    seen = {sides[0] for sides in found if len(sides) == 1}
+    resolved = []
+    for member, (given, sides) in enumerate(zip(members.sides, found, strict=True)):
+        # A new id is on the side that the rest of the file is about.
+        options = [given] if given is not None else sides or list(seen)
+        if len(options) != 1:
+            cure = f"add a column side (first or second), or give {members.file.flag('side', 'first')}"
+            raise members.error(member, f"{'is on both sides' if sides else 'could be on either side'}; {cure}")
+        resolved.append(options[0])
+    return resolved
+
+
+def check_overlap(members: Members, vertices: Vertices) -> None:
+    if set(members.ids).isdisjoint(vertices.ids):
+        raise members.file.error(
+            f"none of its ids (such as {shown(members.ids[0])}) is a node of the links (such as "
+            f"{shown(str(vertices.ids[0]))}); use the same ids in both, or give {members.file.flag('columns')}"
+        )
+
+
+def refuse_repeats(table: Table, keys: Indices, what: str, cure: str = "") -> None:
+    repeated = np.ones(len(keys), bool)
+    repeated[np.unique(keys, return_index=True)[1]] = False
+    if repeated.any():
+        raise table.error(int(np.argmax(repeated)), f"this {what} is listed twice; remove one of the rows{cure}")
+
+
+def has_header(table: Table, vertices: Vertices, end_names: list[str]) -> bool:
+    """A first row that starts with the id of a vertex is data. So is one that looks like the rest."""
+    first, ids = table.first_row, set(vertices.ids)
+    if any(not name.isdecimal() for name in table.file.layout.columns) or not first[0]:
+        return True
+    if first[0] in ids:
+        return False
+    if headers.is_known(first, table.file.role) or first[0] in end_names:
+        return True
+    above_numbers = any(not is_number(word) and table.is_numeric(column, 1) for column, word in enumerate(first[:50]))
+    wordy = table.file.role == "features" and not any(map(is_number, first))
+    return above_numbers or wordy or headers.sound_like_names(first[0], first[0])
+
+
+def read_nodes(file: File, linked: Vertices, end_names: list[str]) -> Vertices:
+    """The vertices in the file's order. A side of which it lists none keeps those of the links."""
+    if file.layout.format is not None:
+        raise file.error("a file of nodes is always a table; leave its format out")
+    table = read_table(file)
+    table = table.headed(has_header(table, linked, end_names))
+    members, rows = members_of(table, id_column(table, end_names), linked, end_names)
+    refuse_repeats(table, rows, "node")
+    check_overlap(members, linked)
+    sides: list[list[Hashable]] = [[] for _ in sides_of(linked)]
+    for id, side in zip(members.ids, resolve_sides(members, linked), strict=True):
+        sides[side].append(id)
+    return joined([listed or list(implied) for listed, implied in zip(sides, sides_of(linked), strict=True)])
+
+
+def positions_in(vertices: Vertices, sides: list[tuple[Hashable, ...]]) -> np.ndarray:
+    """Where the ids of each side are among `vertices`, one side after the other. Unknown ids get -1."""
+    positions, start = [], 0
+    for own, ids in zip(sides_of(vertices), sides, strict=True):
+        known = {id: position for position, id in enumerate(own, start)}
+        positions += [known.get(id, -1) for id in ids]
+        start += len(own)
+    return np.array(positions, np.int32)

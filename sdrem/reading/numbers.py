@@ -1,0 +1,39 @@
+"""Numbers as people write them."""
+
+import re
+from collections.abc import Iterable
+
+_DIGITS = re.compile(r"[-+\u2212]?(?:(?:\d[\d.,'\u2019\xa0\u202f ]*+|[.,]\d++)(?:e[-+]?\d++)?|nan|inf|infinity)", re.I)
+_SPACERS = "'\u2019\xa0\u202f "
+_SPELLINGS = {
+    point: re.compile(
+        rf"[-+\u2212]?(?:(?:[1-9]\d{{0,2}}(?:[{group}{_SPACERS}]\d{{3}})++|\d*+)(?:[{point}]\d*+)?(?:e[-+]?\d++)?"
+        r"|nan|inf|infinity)",
+        re.I,
+    )
+    for point, group in (".,", ",.")
+}
+_PLAIN = {point: str.maketrans(f"{point}\u2212", ".-", group + _SPACERS) for point, group in (".,", ",.")}
+
+MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "?", "."])
+
+
+def parse(word: str, point: str) -> float | None:
+    """The number that `word` spells if `point` is the decimal mark. The other mark may group thousands."""
+    if _DIGITS.fullmatch(word) and _SPELLINGS[point].fullmatch(word):
+        return float(word.translate(_PLAIN[point]))
+    return None
+
+
+def is_number(word: str) -> bool:
+    return parse(word, ".") is not None or parse(word, ",") is not None
+
+
+def evident_point(words: Iterable[str]) -> str | None:
+    """The decimal mark, going by the first word that is a number with only one of the two."""
+    for word in words:
+        if "," in word or "." in word:
+            fitting = [point for point in ".," if parse(word, point) is not None]
+            if len(fitting) == 1:
+                return fitting[0]
+    return None
