@@ -15,6 +15,7 @@ Indices = NDArray[np.signedinteger[Any]]
 _FEED, _QUOTE = b'\n"'
 _KEY_BYTES = 8
 _MOST_KEYS = 6
+_BLOCK = 2**16
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(_KEY_BYTES + 1)], np.uint64)
 _QUOTED = re.compile(r'"[^"]*+(?:""[^"]*+)*+"')
 
@@ -48,7 +49,8 @@ def split(data: bytes, separator: str) -> Cells:
         free = ~_within_quotes(data, marks, ends)
         lines = np.append(1, lines[free[last]][:-1] + 1)
         ends, last = ends[free], last[free]
-    starts = np.append(0, ends[:-1] + 1)
+    starts = np.append(-1, ends[:-1])
+    starts += 1
     row_ends = np.flatnonzero(last)
     if separator == " " and not (filled := ends > starts).all():
         starts, ends, row_ends = starts[filled], ends[filled], np.cumsum(filled)[row_ends] - 1
@@ -104,14 +106,14 @@ def _within_quotes(data: bytes, marks: bytes, places: Indices) -> NDArray[np.boo
 def _identify(data: bytes, starts: Indices, lengths: Indices) -> Indices:
     """Give equal cells equal codes, by comparing eight bytes at a time as one integer."""
     keys = np.ndarray(len(data), "<u8", data + bytes(_KEY_BYTES), strides=(1,))
-    codes = numbered(keys[starts] & _MASKS[np.minimum(lengths, _KEY_BYTES)])
+    codes = numbered(_leading(keys, starts, lengths))
     longer = np.flatnonzero(lengths > _KEY_BYTES)
     if not len(longer):
         return codes
     for step in range(1, _MOST_KEYS + 1):
         begins, left = starts[longer] + step * _KEY_BYTES, lengths[longer] - step * _KEY_BYTES
         if step < _MOST_KEYS:
-            tails = numbered(keys[begins] & _MASKS[np.minimum(left, _KEY_BYTES)])
+            tails = numbered(_leading(keys, begins, left))
         else:
             spans = zip(begins.tolist(), left.tolist(), strict=True)
             tails = numbered(np.fromiter((data[begin : begin + size] for begin, size in spans), object))
@@ -120,3 +122,12 @@ def _identify(data: bytes, starts: Indices, lengths: Indices) -> Indices:
         if not len(longer):
             break
     return numbered(codes)
+
+
+def _leading(keys: NDArray[np.uint64], starts: Indices, lengths: Indices) -> NDArray[np.uint64]:
+    """Up to eight bytes from each start. Working in blocks keeps the temporary arrays in the cache."""
+    leading = np.empty(len(starts), np.uint64)
+    for begin in range(0, len(starts), _BLOCK):
+        block = slice(begin, begin + _BLOCK)
+        leading[block] = keys[starts[block]] & _MASKS.take(lengths[block], mode="clip")
+    return leading

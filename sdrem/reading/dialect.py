@@ -21,7 +21,7 @@ class Dialect(NamedTuple):
     data: bytes
     separator: str
     comments: list[str]
-    titles: list[tuple[int, str]]
+    titles: list[tuple[int, list[str]]]
 
 
 def find_dialect(file: File, data: bytes, separator: str | None) -> Dialect:
@@ -38,7 +38,7 @@ def find_dialect(file: File, data: bytes, separator: str | None) -> Dialect:
     if separator == " " and re.search(rb" \{(?:'.*)?\}\n", sample[: sample.find(b"\n") + 1]):
         file.note("the braces are networkx's attributes, of which only the weight is read")
         data = re.sub(rb" \{(?:.*?'weight': (?:np\.\w+\()?([^,})]+))?.*", lambda found: b" " + (found[1] or b"1"), data)
-    titles: list[tuple[int, str]] = []
+    titles: list[tuple[int, list[str]]] = []
     if file.layout.skip is None:
         data, titles = _without_titles(file, data, separator)
     return Dialect(data, separator, comments, titles)
@@ -144,7 +144,7 @@ def _without_comments(
             if line[0] in starts or (file.role in ("nodes", "features") and index >= above):
                 file.note(f"lines such as {shown(line[0] + '...')} are rows, not comments", "comment", repr(line[0]))
                 continue
-            if not numeric:
+            if not numeric and not (index < above and separator == " "):
                 cure = f"give {file.flag('comment', repr(line[0]))} or {file.flag('comment', 'none')}"
                 raise file.error(f"{shown(line)} may be a comment or a row; {cure}", data.count(b"\n", 0, start) + 1)
         spans.append((start, end))
@@ -153,7 +153,7 @@ def _without_comments(
     return _without(data, sorted(spans + header_mark)), [data[start:end].decode() for start, end in marked[:above]]
 
 
-def _without_titles(file: File, data: bytes, separator: str) -> tuple[bytes, list[tuple[int, str]]]:
+def _without_titles(file: File, data: bytes, separator: str) -> tuple[bytes, list[tuple[int, list[str]]]]:
     sample = _sample(data)
     found = cells.split(sample or b"\n", separator)
     numbered = [(line, row) for line, row in zip(found.lines.tolist(), found.rows(), strict=True) if any(row)]
@@ -162,9 +162,9 @@ def _without_titles(file: File, data: bytes, separator: str) -> tuple[bytes, lis
     if not count:
         return data, []
     blank = re.match(rb"\n*", data).end()  # type: ignore[union-attr]
-    titles = [(blank + line, " ".join(filter(None, row))) for line, row in numbered[:count]]
+    titles = [(blank + line, list(filter(None, row))) for line, row in numbered[:count]]
     skipped = blank + numbered[count][0] - 1
-    file.note(f"skipped the title above line {skipped + 1}, {shown(titles[0][1])}", "skip", "0")
+    file.note(f"skipped the title above line {skipped + 1}, {shown(' '.join(titles[0][1]))}", "skip", "0")
     return b"\n" * skipped + data.split(b"\n", skipped)[-1], titles
 
 

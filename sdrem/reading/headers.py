@@ -23,6 +23,11 @@ _ENDS = (
     ("user", "artist"),
     ("nodea", "nodeb"),
     ("vertex1", "vertex2"),
+    ("von", "nach"),
+    ("quelle", "ziel"),
+    ("source", "cible"),
+    ("origen", "destino"),
+    ("origem", "destino"),
 )
 WEIGHTS = (*WEIGHT_NAMES, "weights", "counts", "value", "strength", "sign", "rating", "plays", "frequency")
 TIMES = ("time", "timestamp", "date", "year", "ts", "t")
@@ -62,4 +67,6 @@ def is_known(row: list[str], role: str) -> bool:
 
 def sound_like_names(first: str, second: str) -> bool:
     """Whether two cells read as names of columns, like `person_a` and `person_b`."""
+    if (first, second) in (("u", "v"), ("i", "j")):
+        return True
     return all(_GENERIC.fullmatch(key(cell)) and len(cell) > 2 for cell in (first, second))

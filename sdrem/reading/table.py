@@ -157,9 +157,10 @@ def read_table(file: File) -> Table:
         row = np.searchsorted(np.cumsum(found.widths), np.argmax(found.codes == found.broken[0]), side="right")
         raise file.error('a quoted cell does not end at its quote; check the quotes ("" is one)', found.lines[row])
     for line, title in titles:
-        if title in found.words and not numbers.is_number(title):
-            cure = f"complete the row, or give {file.flag('skip', str(line))} if it is a title"
-            raise file.error(f"{shown(title)} stands alone; {cure}", line)
+        ids = [cell for cell in title[:2] if not numbers.is_number(cell) and cell in found.words]
+        if ids and len(title) in (1, found.widths.max()) and not headers.is_known(ids, file.role):
+            cure = f"give {file.flag('skip', str(line))}, or else complete it or give {file.flag('header', 'no')}"
+            raise file.error(f"this looks like a title, but {shown(ids[0])} recurs below; if it is one, {cure}", line)
     words = objects([*found.words, ""])
     return Table(file, words, *_rectangle(file, found, words.tolist().index("")), separator, comments)
 
