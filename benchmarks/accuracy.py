@@ -19,15 +19,18 @@ SPLITS = {"cora": 5, "citeseer": 5, "ppi": 1, "pubmed": 1, "facebook-pages": 1}
 SPLITS |= {"protein230": 5, "yeast": 5, "nips234": 5, "nips12": 5}
 
 
+def unit(rows: sparse.sparray) -> sparse.csr_array:
+    return sparse.csr_array(sparse.diags_array(np.maximum((rows * rows).sum(axis=1), 1e-30) ** -0.5) @ rows)
+
+
+def tf_idf(features: sparse.csr_array) -> sparse.csr_array:
+    return unit(features * np.log(features.shape[0] / np.maximum((features > 0).sum(axis=0), 1)))
+
+
 def smoothed_cosine(network: Network, pairs: np.ndarray) -> np.ndarray:
     """The cosine of TF-IDF rows (or identity rows) averaged twice over the normalised adjacency with self-loops."""
-
-    def unit(rows: sparse.sparray) -> sparse.csr_array:
-        return sparse.csr_array(sparse.diags_array(np.maximum((rows * rows).sum(axis=1), 1e-30) ** -0.5) @ rows)
-
-    rows = identity = sparse.eye_array(network.n_vertices)
-    if network.features is not None:
-        rows = unit(network.features * np.log(network.n_vertices / np.maximum((network.features > 0).sum(axis=0), 1)))
+    identity = sparse.eye_array(network.n_vertices)
+    rows = identity if network.features is None else tf_idf(network.features)
     near = network.adjacency() + identity
     scale = sparse.diags_array(near.sum(axis=1) ** -0.5)
     averaging = scale @ near @ scale

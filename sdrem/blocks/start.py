@@ -15,6 +15,10 @@ _HOPS = 2
 _PROBES = 32
 # The weight of a vertex's own identity, beside features of length one.
 _IDENTITY = 0.5
+# Centres with a cosine above _TWINS are taken to be one. That matters only if there are _FEW to spare.
+_TWINS = 0.85
+_FEW = 12
+_RESEEDING_ROUNDS = (1, 3)
 
 
 @attrs.frozen(eq=False)
@@ -71,9 +75,22 @@ class ClusteredStart:
         inverse_lengths = np.einsum("ip,ip->i", probed, probed)[:, None] ** -0.5
         shares = np.zeros((size, self.communities))
         shares[np.resize(rng.permutation(size), self.communities), np.arange(self.communities)] = 1.0
-        for _ in range(_ROUNDS):
+        for turn in range(_ROUNDS):
             shares *= inverse_lengths
             centres = self._transposed @ self._average(shares)
             lengths = np.sqrt(np.einsum("dk,dk->k", centres, centres))
-            shares = sharpen(self._average(self._features @ centres), 1 / lengths)
+            similarities = self._average(self._features @ centres)
+            reseed = turn in _RESEEDING_ROUNDS and self.communities <= _FEW
+            closeness = (similarities / lengths).max(axis=1) * inverse_lengths[:, 0] if reseed else None
+            shares = sharpen(similarities, 1 / lengths)
+            if closeness is not None:
+                _reseed_twins(shares, centres / lengths, closeness, rng)
         return shares
+
+
+def _reseed_twins(shares: Reals, centres: Reals, closeness: Reals, rng: np.random.Generator) -> None:
+    """Two centres in one group would leave another without, so one starts again from a vertex far from all."""
+    twins = np.flatnonzero(np.triu(np.einsum("da,db->ab", centres, centres) > _TWINS, 1).any(axis=0))
+    neglect = (closeness.max() - closeness) ** 4 + 1e-300
+    shares[:, twins] = 0.0
+    shares[rng.choice(len(shares), len(twins), p=neglect / neglect.sum()), twins] = 1.0

@@ -9,6 +9,7 @@ import attrs
 
 from sdrem.archive import check_writable
 from sdrem.errors import InputError
+from sdrem.posterior.contents import Contents
 from sdrem.posterior.posterior import Posterior, load
 from sdrem.posterior.storage import describe_network
 from sdrem.sampling.sampler import Sampler
@@ -38,8 +39,8 @@ def run_to_file(sampler: Sampler, out: Path, resume: bool, interval: float, **ru
         checkpoint.save_all()
         _log.warning("Stopped. The chains are saved in %s; resume to go on.", checkpoint.folder)
         raise
-    posterior = Posterior.from_sampler(sampler)
-    posterior = attrs.evolve(posterior, settings={**posterior.settings, "fingerprint": checkpoint.fingerprint})
+    contents = Contents.of(sampler)
+    posterior = Posterior(attrs.evolve(contents, settings={**contents.settings, "fingerprint": checkpoint.fingerprint}))
     posterior.save(out)
     checkpoint.end()
     return posterior

@@ -2,15 +2,17 @@
 
 import json
 import sys
+import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import sdrem
 from sdrem.errors import InputError
 
-from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, with_flag_groups
+from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
+from .tables import write_csv
 from .text import describe_evaluation, describe_network
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -33,6 +35,12 @@ def _read(source: InputFlags) -> "sdrem.Network":
     network = sdrem.read_network(**vars(source))
     _notice(describe_network(network))
     return network
+
+
+def _advise(posterior: "sdrem.Posterior", topic: str) -> None:
+    for finding in posterior.advice():
+        if finding.act and finding.topic == topic:
+            _notice(f"Warning: {finding.text}")
 
 
 def _print_version(asked: bool) -> None:
@@ -87,10 +95,11 @@ def fit(
     for given in (source.edges, source.nodes, source.features):
         if given is not None and given.resolve() == out.resolve():
             raise InputError(f"--out would overwrite the input file {given}; choose another name")
-    saving = {"out": out, "resume": resume, "checkpoint_every": checkpoint_every}
+    saving: dict[str, Any] = {"out": out, "resume": resume, "checkpoint_every": checkpoint_every}
     with dask_client(scheduler) as executor:
-        sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
+        posterior = sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
     _notice(f"Saved {out}")
+    _advise(posterior, "predictions")
 
 
 @app.command()
@@ -133,11 +142,89 @@ def evaluate(
 @app.command()
 def predict(
     fit: FitFile,
-    pairs: Annotated[Path, typer.Option("--pairs", metavar="PAIRS", help="A file of source,target pairs.")],
+    pairs: Annotated[
+        Path | None, typer.Option("--pairs", metavar="PAIRS", help="A file of source,target pairs.")
+    ] = None,
+    top: Annotated[int | None, typer.Option(metavar="K", help="The K likeliest links that are not known.")] = None,
+    node: Annotated[str | None, typer.Option(metavar="ID", help="With --top, only links from this node.")] = None,
+    side: Annotated[
+        int | None,
+        typer.Option(metavar="0|1", help="For an id on both sides of a bipartite network: source or target."),
+    ] = None,
+    surprising: Annotated[int | None, typer.Option(metavar="K", help="The K least likely known links.")] = None,
+    level: Annotated[float, typer.Option(metavar="SHARE", help="What the credible intervals cover.")] = 0.9,
+    method: Annotated[str, typer.Option(metavar="NAME", help="smoothed, which ranks better, or exact.")] = "smoothed",
+    spreadsheet: Spreadsheet = False,
 ) -> None:
-    """Write link probabilities and their 90% credible intervals as CSV."""
+    """Write link probabilities and their credible intervals as CSV."""
+    from sdrem.network import Vertices
     from sdrem.reading import read_pairs
 
+    if [pairs, top, surprising].count(None) != 2 or (node is not None and top is None):
+        raise InputError("give one of --pairs FILE, --top K [--node ID] and --surprising K")
     posterior = sdrem.load(fit)
-    asked = read_pairs(pairs, bipartite=posterior.network.bipartite)
-    posterior.predict_table(asked).to_csv(sys.stdout, index=False, lineterminator="\n")
+    options: dict[str, Any] = {"level": level, "method": method}
+    network = posterior.network
+    as_text = Vertices(map(str, network.ids), network.vertices.split)  # a fit made in Python may have other ids
+    if pairs is not None:
+        asked = as_text.locate(read_pairs(pairs, bipartite=network.bipartite))
+        table = posterior.predict_table(network.vertices.labels(asked), **options)
+    elif top is not None:
+        table = posterior.top_links(
+            top, None if node is None else network.ids[as_text.position(node, side)], side=side, **options
+        )
+    else:
+        table = posterior.surprising_links(surprising or 0, **options)
+    write_csv(table, spreadsheet)
+
+
+@app.command()
+def communities(
+    fit: FitFile,
+    show: Annotated[
+        str, typer.Option(metavar="WHAT", help="nodes, memberships, summary, compatibility or influences.")
+    ] = "nodes",
+    threshold: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Also list a node wherever it has at least this share.")
+    ] = None,
+    layer: Annotated[int | None, typer.Option(metavar="L", help="The layer, from 1. Default: the last.")] = None,
+    spreadsheet: Spreadsheet = False,
+) -> None:
+    """Write who belongs where as CSV: by default each node's main community, its share and that share's sd."""
+    posterior = sdrem.load(fit)
+    tables = {
+        "nodes": lambda: posterior.assignments(threshold, layer=layer),
+        "memberships": lambda: posterior.memberships(layer).reset_index(),
+        "summary": lambda: posterior.community_summary().reset_index(),
+        "compatibility": lambda: posterior.compatibility().reset_index(),
+        "influences": posterior.influences,
+    }
+    if show not in tables:
+        raise InputError(f"--show takes {', '.join(tables)}, not {show!r}")
+    write_csv(tables[show](), spreadsheet)
+    _advise(posterior, "communities")
+
+
+@app.command()
+def report(
+    fit: FitFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the page.")] = Path("report.html"),
+) -> None:
+    """Write a fit's findings, checks and plots as one self-contained HTML page."""
+    from sdrem.archive import check_writable
+
+    check_writable(out)
+    if out.exists() and fit.exists() and out.samefile(fit):
+        raise InputError(f"--out would overwrite the fit {fit}; choose another name")
+    sdrem.write_report(sdrem.load(fit), out)
+    _notice(f"Saved {out}")
+
+
+@app.command()
+def diagnose(fit: FitFile) -> None:
+    """Say in plain words whether a fit can be trusted, with R-hat and predictive checks."""
+    posterior = sdrem.load(fit)
+    for finding in posterior.advice():
+        print(textwrap.fill(f"{'Warning: ' * finding.act}{finding.text}", 100), end="\n\n")
+    for table in (posterior.diagnostics(), posterior.predictive_checks()):
+        print(table.rename_axis(None).to_string(float_format="{:.5g}".format), end="\n\n")

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import attrs
@@ -11,7 +12,8 @@ import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes import Form, Gamma, Links, Node, State
+from sdrem.nodes import Form, Gamma, Links, Node, Propagation, State, Support
+from sdrem.nodes.links import simulate_links
 
 from .schedule import Schedule
 from .wiring import wire
@@ -72,13 +74,21 @@ class Model:
     @cached_property
     def layers(self) -> list[str]:
         """The names of the membership layers behind the links, from the input layer to the output layer."""
-        behind = {
-            name
-            for links in self.relations
-            for name in nx.ancestors(self._graph, links.name)
-            if self.nodes[name].accepts(Form.SHARES, False) and self.nodes[name].dims == links.counts.dims
-        }
+        behind = {name for links in self.relations for name in self.layers_behind(links)}
         return [name for name in self.nodes if name in behind]
+
+    def layers_behind(self, links: Links) -> list[str]:
+        """The ancestors of one relation that have a row of shares for each vertex, parents first."""
+        ancestors = nx.ancestors(self._graph, links.name)
+        sized = (node for name, node in self.nodes.items() if name in ancestors and node.dims == links.counts.dims)
+        return [node.name for node in sized if node.accepts(Form.SHARES, False)]
+
+    @cached_property
+    def supports(self) -> dict[str, Support]:
+        """The support of each B that leads into a layer, by B's name."""
+        layers = (self.nodes[name] for name in self.layers if name not in self.held)
+        terms = (term for layer in layers for term in getattr(layer, "terms", ()) if isinstance(term, Propagation))
+        return {term.weights.name: term.support for term in terms if term.source.dims == term.dims}
 
     def parents(self, name: str) -> list[str]:
         """The names of a node's parents. A held node has none, unless it carries data."""
@@ -133,7 +143,7 @@ class Model:
             raise ModelError(f"the model has no links{'' if relation is None else f' named {relation}'} to simulate")
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         state = self.draw_prior(rng, data=False)
-        pairs, counts = links[0].simulate(rng, state[links[0].counts], links[0].matrix(state))
+        pairs, counts = simulate_links(links[0].network, rng, state[links[0].counts], links[0].matrix(state))
         return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={})
 
     def log_joint(self, state: State) -> float:
@@ -151,17 +161,27 @@ class Model:
             graph.add_edge(parent, child, collapsed=any(edge.collapsed for edge in edges))
         return graph
 
-    def __str__(self) -> str:
+    def _rows(self) -> list[tuple[str, str, str]]:
         rows = [("node", "size", "prior")]
         for name, node in self.nodes.items():
             prior = node.describe() + (", with data" if node.observed else "")
             if name in self.held:
                 prior = "held" if node.dims or node.observed else f"held at {float(self.held[name]):g}"
             rows.append((name, _dims(node), prior))
+        return rows
+
+    def __str__(self) -> str:
+        rows = self._rows()
         widths = [max(len(row[column]) for row in rows) for column in (0, 1)]
         return "\n".join(f"{name:<{widths[0]}}  {dims:<{widths[1]}}  {prior}" for name, dims, prior in rows)
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        heading, *rows = (map(escape, row) for row in self._rows())
+        lines = ["".join(f'<td style="text-align: left">{cell}</td>' for cell in row) for row in rows]
+        lines.insert(0, "".join(f'<th style="text-align: left">{cell}</th>' for cell in heading))
+        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
 def _dims(node: Node) -> str:

@@ -40,7 +40,6 @@ class Network:
     hidden: Pairs = attrs.field(factory=no_pairs)
     dropped: Mapping[str, int] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):

@@ -37,7 +37,7 @@ class _LinkDistribution:
     def draw(self, rng: np.random.Generator) -> LinkCounts:
         links = self.given
         if links is None:
-            pairs, totals = self.node.simulate(rng, self.counts, self.matrix)
+            pairs, totals = simulate_links(self.node.network, rng, self.counts, self.matrix)
             links = Rows.of_pairs(pairs, len(self.counts), totals)
         sums = split_links(rng, links, self.node.hidden, self.counts, self.matrix)
         if sums is None:
@@ -103,12 +103,6 @@ class Links(Node):
         links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
         return _LinkDistribution(self, state[self.counts], self.matrix(state), links).draw(rng)
 
-    def simulate(self, rng: np.random.Generator, counts: Counts, matrix: Reals) -> tuple[Indices, Counts | None]:
-        """New links among the observed pairs, and their counts if the network has counts."""
-        pairs, totals = self.pairing.simulate(rng, counts, matrix)
-        seen = ~among(encode(pairs, len(counts)), encode(self.network.hidden, len(counts)))
-        return pairs[seen], None if self.network.counts is None else totals[seen]
-
     def as_value(self, value: Any) -> LinkCounts:
         dims = self.counts.dims, self.pairing.places.shape
         if not isinstance(value, LinkCounts) or (value.by_vertex.shape, value.by_block.shape) != dims:
@@ -117,3 +111,12 @@ class Links(Node):
 
     def describe(self) -> str:
         return f"Poisson({self.counts.name}' {self.compatibility.name} {self.counts.name})"
+
+
+def simulate_links(
+    network: Network, rng: np.random.Generator, counts: Counts, matrix: Reals
+) -> tuple[Indices, Counts | None]:
+    """New links among a network's observed pairs, and their counts if it has counts."""
+    pairs, totals = Pairing.of(network, len(matrix)).simulate(rng, counts, matrix)
+    seen = ~among(encode(pairs, len(counts)), encode(network.hidden, len(counts)))
+    return pairs[seen], None if network.counts is None else totals[seen]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.network import Network
 from sdrem.network.pairs import among, encode
-from sdrem.nodes import Links
+from sdrem.nodes.pairing import Pairing
 
 from .factors import Factors
 
@@ -23,13 +24,13 @@ def saturated(matrix: Reals, typical: float) -> Reals:
     return -np.expm1(-matrix * typical**2) / typical**2
 
 
-def fit_curve(links: Links, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> tuple[float, float]:
+def fit_curve(network: Network, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> tuple[float, float]:
     """The (scale, power) that bring smoothed predictions closest to the exact ones, on pairs with no known link.
 
     Smoothing ranks well but flattens. The curve rate -> scale * rate^power undoes that and keeps the ranking.
     It is fitted by Fisher scoring, as a regression with the complementary log-log link.
     """
-    pairs, weights = _sample_non_links(links, smoothed.thinned(_PROPOSING_WINDOWS), rng)
+    pairs, weights = sample_non_links(network, smoothed, rng)
     if len(pairs) < 3:
         return 1.0, 1.0
     target = exact.thinned(_COMPARED_DRAWS).mean(pairs)
@@ -46,13 +47,14 @@ def fit_curve(links: Links, smoothed: Factors, exact: Factors, rng: np.random.Ge
     return float(np.exp(line[0] - line[1] * centre)), float(line[1])
 
 
-def _sample_non_links(links: Links, proposal: Factors, rng: np.random.Generator) -> tuple[Indices, Reals]:
+def sample_non_links(network: Network, factors: Factors, rng: np.random.Generator) -> tuple[Indices, Reals]:
     """Pairs drawn in proportion to their rates, and weights with which they stand for all pairs."""
-    network, size = links.network, links.network.n_vertices
+    size, proposal = network.n_vertices, factors.thinned(_PROPOSING_WINDOWS)
+    pairing = Pairing.of(network, proposal.matrices.shape[1])
     versions = [(proposal.rows(v, np.arange(size)).astype(float), m) for v, m in enumerate(proposal.matrices)]
     total = sum((rows.sum(axis=0)[:, None] * matrix * rows.sum(axis=0)).sum() for rows, matrix in versions)
     boost = _SAMPLED_PAIRS / max(total, 1e-200)
-    drawn = [links.pairing.simulate(rng, rows, boost * matrix) for rows, matrix in versions]
+    drawn = [pairing.simulate(rng, rows, boost * matrix) for rows, matrix in versions]
     pairs, times = (np.concatenate(part) for part in zip(*drawn, strict=True))
     unlinked = ~among(encode(pairs, size), encode(network.links, size))
     return pairs[unlinked], times[unlinked] / (boost * sum(proposal.rates(pairs[unlinked])))

@@ -1,6 +1,7 @@
 """What a fit knows about one set of links."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -29,19 +30,23 @@ class Relation:
     smoothed: Factors
 
     @classmethod
-    def of_records(cls, links: Links, records: Sequence[Record], seed: int) -> "Relation":
-        draws = [draw[links.name] for record in records for draw in record.draws]
-        exact = Factors(sparse.vstack([d.counts for d in draws], format="csr"), np.stack([d.matrix for d in draws]))
+    def of_records(cls, links: Links, records: Sequence[Record], orders: Sequence[Any], seed: int) -> "Relation":
+        """Gather the chains, with each one's communities in its order."""
+        chains = list(zip(records, orders, strict=True))
+        draws = [(draw[links.name], order) for record, order in chains for draw in record.draws]
+        exact = Factors(
+            sparse.vstack([_relabelled(draw.counts, order) for draw, order in draws], format="csr"),
+            np.stack([draw.matrix[np.ix_(order, order)] for draw, order in draws]),
+        )
         sizes = np.asarray(exact.stacked.data, float)
         typical = float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0
-        windows = [window for record in records for window in _whole_windows(record.windows[links.name])]
-        expected = np.stack([window.counts for window in windows])
-        expected /= np.array([window.sweeps for window in windows], np.float32)[:, None, None]
-        matrices = np.stack([window.matrix / window.sweeps for window in windows])
+        windows = [(w, order) for record, order in chains for w in _whole_windows(record.windows[links.name])]
+        expected = np.vstack([w.counts.take(order, axis=1) / np.float32(w.sweeps) for w, order in windows])
+        matrices = np.stack([w.matrix[np.ix_(order, order)] / w.sweeps for w, order in windows])
         if links.network.counts is None:
             matrices = saturated(matrices, typical)
-        smoothed = Factors(expected.reshape(-1, expected.shape[2]), matrices)
-        curve = fit_curve(links, smoothed, exact, np.random.default_rng(seed))
+        smoothed = Factors(expected, matrices)
+        curve = fit_curve(links.network, smoothed, exact, np.random.default_rng(seed))
         return cls(links.network, exact, attrs.evolve(smoothed, curve=curve))
 
     def factors(self, method: str) -> Factors:
@@ -54,6 +59,12 @@ class Relation:
             count, length, other = factors.matrices.shape
             if not count or length != other or factors.stacked.shape != (count * self.network.n_vertices, length):
                 raise ValueError("the draws do not fit the network")
+
+
+def _relabelled(counts: sparse.csr_array, order: Any) -> sparse.csr_array:
+    return sparse.csr_array(
+        (counts.data, np.argsort(order).astype(np.int32)[counts.indices], counts.indptr), counts.shape
+    )
 
 
 def _whole_windows(windows: list[Window]) -> list[Window]:

@@ -1,6 +1,6 @@
 """The layout of a saved fit. docs/formats.md describes it; a change needs a new version and a migration."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable
 from os import PathLike
 from typing import Any
 
@@ -10,25 +10,25 @@ from sdrem import archive
 from sdrem.errors import InputError
 from sdrem.network import Network, Vertices
 
+from .contents import Contents
 from .factors import Factors
 from .relation import Relation
 
 _KIND = "sdrem fit"
 _FORMAT_VERSION = 1
+_GROUPS = ("traces", "layers", "influences")
 
 
-def write(
-    path: str | PathLike[str],
-    settings: Mapping[str, Any],
-    traces: archive.Arrays,
-    relations: Mapping[str, Relation],
-    layers: archive.Arrays,
-) -> None:
-    """Save the parts of a posterior. Names go in the header, and arrays are numbered in the same order."""
-    arrays = {f"traces/{n}": trace for n, trace in enumerate(traces.values())}
-    arrays |= {f"layers/{n}": layer for n, layer in enumerate(layers.values())}
+def write(path: str | PathLike[str], contents: Contents) -> None:
+    """Save a fit. Names go in the header, and arrays are numbered in the same order."""
+    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": contents.settings}
+    arrays = {"agreement": contents.agreement}
+    for group in _GROUPS:
+        header[group] = list(getattr(contents, group))
+        for n, array in enumerate(getattr(contents, group).values()):
+            arrays |= archive.pack(f"{group}/{n}", array)
     described = []
-    for n, (name, relation) in enumerate(relations.items()):
+    for n, (name, relation) in enumerate(contents.relations.items()):
         network = relation.network
         parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
         parts |= {"features": network.features}
@@ -37,19 +37,18 @@ def write(
         for key, part in parts.items():
             arrays |= archive.pack(f"relations/{n}/{key}", part)
         described.append({"name": name, "curve": relation.smoothed.curve} | describe_network(network))
-    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": settings}
-    archive.write(path, header | {"traces": list(traces), "layers": list(layers), "relations": described}, arrays)
+    archive.write(path, header | {"relations": described}, arrays)
 
 
-def read(path: str | PathLike[str], assemble: Callable[..., archive.Result]) -> archive.Result:
-    """Call `assemble` with the parts that `write` was given."""
+def read(path: str | PathLike[str]) -> Contents:
+    """The reverse of `write`."""
 
-    def build(header: dict[str, Any], arrays: archive.Arrays) -> archive.Result:
-        traces, layers = (
-            {name: arrays[f"{group}/{n}"] for n, name in enumerate(header[group])} for group in ("traces", "layers")
-        )
+    def build(header: dict[str, Any], arrays: archive.Arrays) -> Contents:
+        groups = {g: {name: archive.unpack(f"{g}/{n}", arrays) for n, name in enumerate(header[g])} for g in _GROUPS}
+        if any(array is None for group in groups.values() for array in group.values()):
+            raise ValueError("an array is missing")
         relations = {r["name"]: _relation(r, arrays, f"relations/{n}") for n, r in enumerate(header["relations"])}
-        return assemble(header["settings"], traces, relations, layers)
+        return Contents(settings=header["settings"], relations=relations, agreement=arrays["agreement"], **groups)
 
     return archive.read(path, _KIND, _FORMAT_VERSION, build)
 

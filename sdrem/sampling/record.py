@@ -1,5 +1,6 @@
 """What is kept of a chain."""
 
+from collections.abc import Iterator
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -56,31 +57,41 @@ class Record:
     n sweeps thus does not depend on how many are still to come.
 
     Attributes:
-        scalars: each scalar node's value after every sweep, warm-up included.
+        scalars: each scalar node and a few summaries after every sweep, warm-up included.
         traces: the recorded values of the nodes that the settings name.
         draws: for each stored sweep, a `Draw` by relation.
         watched: the nodes whose conditionals a sweep must keep for `add`.
-        moments: of each membership layer.
+        moments: of each membership layer and each B.
         windows: for each relation, sums for smoothed prediction. They merge in pairs as the draws thin out.
     """
 
     def __init__(self, model: Model, settings: Settings) -> None:
-        free = [node for name, node in model.nodes.items() if name not in model.held and not node.observed]
-        self.scalars: dict[str, list[float]] = {node.name: [] for node in free if not node.dims}
+        self.scalars: dict[str, list[float]] = {}
         self.traces: dict[str, list[Any]] = {name: [] for name in settings.trace}
         self.draws: list[dict[str, Draw]] = []
         self.moments: dict[str, Moments] = {}
         self.windows: dict[str, list[Window]] = {links.name: [] for links in model.relations}
         smoothed = [node.name for links in model.relations for node in (links.counts, links.compatibility)]
-        self.watched = {*smoothed, *(p for links in model.relations for p in model.parents(links.counts.name))}
+        self.watched = {
+            *smoothed,
+            *model.layers,
+            *(p for links in model.relations for p in model.parents(links.counts.name)),
+        }
         self.recorded = 0
         self.spacing = 1
+
+    def shares(self, relation: str, layers: list[str]) -> NDArray[np.float32]:
+        """The mean memberships in the last of a relation's `layers` or, if it has none, the shares of its X."""
+        if layers:
+            return self.moments[layers[-1]].means()[0]
+        counts = reduce(Window.plus, self.windows[relation]).counts
+        return counts / np.maximum(counts.sum(axis=1, keepdims=True), np.float32(1e-30))
 
     def add(self, sweep: Sweep, number: int, settings: Settings) -> None:
         """Take in sweep `number`, counted from 1."""
         state = sweep.state
-        for name, values in self.scalars.items():
-            values.append(float(state[name]))
+        for name, value in _label_free(sweep):
+            self.scalars.setdefault(name, []).append(float(value))
         if number <= settings.warmup or (number - settings.warmup) % settings.thin:
             return
         self.recorded += 1
@@ -95,7 +106,7 @@ class Record:
             _extend(self.windows[links.name], latest, settings.most_windows)
         if self.recorded % self.spacing:
             return
-        for name in sweep.model.layers:
+        for name in [*sweep.model.layers, *sweep.model.supports]:
             sums, weight = self.moments.get(name) or (np.zeros((2, *state[name].shape), np.float32), 0)
             add_moments(sums, state[name], self.spacing)
             self.moments[name] = Moments(sums, weight + self.spacing)
@@ -104,6 +115,21 @@ class Record:
         )
         if len(self.draws) > settings.keep:
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing
+
+
+def _label_free(sweep: Sweep) -> Iterator[tuple[str, Any]]:
+    """Numbers that do not depend on how the communities are labelled."""
+    model, state = sweep.model, sweep.state
+    for name, node in model.nodes.items():
+        if not node.dims and not node.observed and name not in model.held:
+            yield name, state[name]
+    for name in model.layers:
+        if (counts := getattr(sweep.conditionals.get(name), "counts", None)) is not None:
+            yield f"counts per node in {name}", np.sum(counts) / model[name].dims[0]
+    for links in model.relations:
+        by_block = state[links].by_block
+        yield f"counts per link in {links.name}", by_block.sum() / max(links.network.n_links, 1)
+        yield f"share of {links.name} within communities", by_block.trace() / max(by_block.sum(), 1)
 
 
 def _expected(sweep: Sweep, name: str) -> Any:

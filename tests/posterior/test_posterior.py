@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sdrem
+from sdrem.evaluation import score, split
 from sdrem.posterior import ranking
 from sdrem.posterior.alignment import align
 from tests.planted import planted
@@ -55,7 +56,7 @@ def test_memberships_are_shares_by_id(posterior):
 def test_alignment_undoes_a_relabelling():
     shares = np.random.default_rng(0).dirichlet(np.full(5, 0.2), 50)
     chains = [shares, shares[:, [2, 0, 1, 4, 3]], shares[:, ::-1]]
-    aligned = [chain[:, order] for chain, order in zip(chains, align(chains), strict=True)]
+    aligned = [chain[:, order] for chain, order in zip(chains, align(chains)[0], strict=True)]
     assert np.array_equal(aligned[0], aligned[1])
     assert np.array_equal(aligned[0], aligned[2])
 
@@ -79,3 +80,32 @@ def test_no_pairs_give_no_rows(posterior):
 def test_bad_questions_are_named(posterior, ask, message):
     with pytest.raises(sdrem.InputError, match=message):
         ask(posterior)
+
+
+def test_top_links_of_one_node_are_its_likeliest_missing_ones(posterior):
+    network = posterior.network
+    others = [id for n, id in enumerate(network.ids) if n != 30 and not network.adjacency()[30, n]]
+    chances = posterior.predict([("v30", other) for other in others])
+    assert posterior.top_links(4, "v30").target.tolist() == [others[n] for n in np.argsort(-chances)[:4]]
+
+
+def test_surprising_links_are_the_least_likely_known_ones(posterior):
+    known = posterior.network.vertices.labels(posterior.network.links)
+    assert posterior.surprising_links(3).probability.tolist() == sorted(posterior.predict(known))[:3]
+
+
+@pytest.mark.parametrize("method", ["smoothed", "exact"])
+def test_the_default_predicts_the_number_of_hidden_links_and_beats_degrees(method):
+    # About 1,300 hidden links, so chance alone moves the ratio by 3%, and 15% is five standard errors.
+    parts = split(planted(4, 100, 0.3, 0.01)[0], "pairs")
+    scores = score(sdrem.fit(parts.train, chains=2), parts.test, method=method)
+    assert scores["link_ratio"] == pytest.approx(1, abs=0.15)
+    assert scores["negative_log_likelihood"] < 0.9 * scores["degree_only_negative_log_likelihood"]
+
+
+def test_expected_counts_follow_the_data():
+    edges = [(i, j, 9 if j < 6 else 1) for i, j in itertools.combinations(range(12), 2)]
+    posterior = sdrem.fit(sdrem.Network.from_edges(edges, counts=True), communities=2, chains=2, warmup=100)
+    heavy, light = posterior.expected_counts([(0, 1), (10, 11)])
+    assert 6 < heavy < 12
+    assert light < 2

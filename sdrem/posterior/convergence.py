@@ -1,0 +1,49 @@
+"""Rank-normalised split R-hat and bulk effective sample size (Vehtari et al. 2021), for (chains, draws) arrays."""
+
+import numpy as np
+
+from sdrem.kernels.compiler import Reals
+
+
+def _normal_scores(draws: Reals) -> Reals:
+    """Each chain cut in two, and each value replaced by the normal quantile of its rank."""
+    from scipy.special import ndtri
+
+    half = draws.shape[1] // 2
+    halves = np.vstack([draws[:, :half], draws[:, -half:]])
+    _, level, repeats = np.unique(halves.ravel(), return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(repeats) - (repeats - 1) / 2)[level]
+    return ndtri((ranks - 0.375) / (halves.size + 0.25)).reshape(halves.shape)
+
+
+def _usable(draws: Reals) -> bool:
+    return draws.shape[1] >= 4 and bool(np.ptp(draws) > 0)
+
+
+def r_hat(draws: Reals) -> float:
+    """How much wider all the draws are spread than those of one half-chain; 1 if they agree. NaN if it cannot tell."""
+    if not _usable(draws):
+        return np.nan
+
+    def of(scores: Reals) -> float:
+        within = max(scores.var(axis=1, ddof=1).mean(), 1e-300)
+        return np.sqrt(1 - 1 / scores.shape[1] + scores.mean(axis=1).var(ddof=1) / within)
+
+    return float(max(of(_normal_scores(draws)), of(_normal_scores(np.abs(draws - np.median(draws))))))
+
+
+def effective_size(draws: Reals) -> float:
+    """How many independent draws these are worth. NaN if it cannot tell."""
+    if not _usable(draws):
+        return np.nan
+    scores = _normal_scores(draws)
+    length = scores.shape[1]
+    spectrum = np.fft.rfft(scores - scores.mean(axis=1, keepdims=True), 2 * length)
+    covariance = np.fft.irfft(np.abs(spectrum) ** 2)[:, :length].mean(axis=0) / length
+    spread = covariance[0] + scores.mean(axis=1).var(ddof=1)
+    correlation = 1 - (covariance[0] * length / (length - 1) - covariance) / spread
+    correlation[0] = 1.0
+    # Geyer's rule: add up pairs of lags while they are positive, letting none exceed the one before.
+    pairs = correlation[: max(length - 2, 2) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * np.minimum.accumulate(pairs).clip(0).sum() - 1
+    return float(scores.size / max(time, 1 / np.log10(scores.size)))

@@ -1,0 +1,147 @@
+"""Fold new vertices into a fit without sampling again. These are plug-in estimates, made window by window."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem.blocks.default import Defaults
+from sdrem.blocks.tokens import feature_tokens
+from sdrem.errors import InputError
+from sdrem.kernels.compiler import Reals
+from sdrem.network import Network, Vertices
+from sdrem.network.features import check_features, feature_matrix
+
+from .contents import Contents
+from .factors import Factors
+from .relation import Relation
+
+_ROUNDS = 10
+_SMOOTHING = 0.05
+
+
+def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> Contents:
+    """The contents of a fit whose network also has these vertices. Their links belong to the first relation."""
+    old, rng = contents.network, np.random.default_rng(contents.settings["seed"])
+    at = old.vertices.split if old.bipartite and side == 0 else old.n_vertices
+    assert at is not None
+    grow = _Insertion(at, len(ids), old.n_vertices)
+    split = None if old.vertices.split is None else old.vertices.split + len(ids) * (side == 0)
+    if known := [id for id in ids if id in _side_ids(old.vertices, side)]:
+        raise InputError(f"node {known[0]!r} is already in the fit; give new nodes only")
+    vertices = Vertices([*old.ids[:at], *ids, *old.ids[at:]], split)
+    described = _new_features(old, ids, features)
+    added = vertices.locate(list(links))
+    if not ((added >= at) & (added < at + len(ids))).any(axis=1).all():
+        raise InputError("each new link must have a new node at one end; to add links among old nodes, fit again")
+    relations: dict[str, Relation] = {}
+    shares = []
+    for name, relation in contents.relations.items():
+        network = _grown_network(relation.network, vertices, grow, described, added[:0] if relations else added)
+        if not relations:
+            neighbours = (network.adjacency() + network.adjacency().T != 0)[at : at + len(ids)][:, grow.moved]
+        rows = np.stack([_estimate(old, window, described, neighbours, side) for window in _windows(relation.smoothed)])
+        shares.append(rows / rows.sum(axis=2, keepdims=True))
+        draws = rng.poisson(rows[np.arange(len(relation.draws)) * len(rows) // len(relation.draws)])
+        relations[name] = Relation(network, grow.factors(relation.draws, draws), grow.factors(relation.smoothed, rows))
+    summary = np.stack([shares[0].mean(axis=0), shares[0].std(axis=0)]).astype(np.float32)
+    layers = {name: np.concatenate([m[:, :at], summary, m[:, at:]], axis=1) for name, m in contents.layers.items()}
+    influences = {name: grow.square(matrix) for name, matrix in contents.influences.items()}
+    settings = {name: value for name, value in contents.settings.items() if name != "fingerprint"}
+    return attrs.evolve(contents, settings=settings, relations=relations, layers=layers, influences=influences)
+
+
+@attrs.frozen
+class _Insertion:
+    """`count` new vertices, put at position `at` among `size` old ones."""
+
+    at: int
+    count: int
+    size: int
+
+    @property
+    def moved(self) -> NDArray[np.int32]:
+        """The new position of each old vertex."""
+        return (np.arange(self.size) + self.count * (np.arange(self.size) >= self.at)).astype(np.int32)
+
+    def rows(self, old: Any, new: Any) -> Any:
+        if sparse.issparse(old):
+            return sparse.vstack([old[: self.at], sparse.csr_array(new, dtype=old.dtype), old[self.at :]], format="csr")
+        return np.concatenate([old[: self.at], new.astype(old.dtype), old[self.at :]])
+
+    def factors(self, factors: Factors, new: NDArray[Any]) -> Factors:
+        parts = [self.rows(factors.stacked[v * self.size : (v + 1) * self.size], rows) for v, rows in enumerate(new)]
+        stack = sparse.vstack if sparse.issparse(factors.stacked) else np.vstack
+        return attrs.evolve(factors, stacked=stack(parts))
+
+    def square(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        entries, size = matrix.tocoo(), self.size + self.count
+        return sparse.csr_array((entries.data, (self.moved[entries.row], self.moved[entries.col])), (size, size))
+
+
+def _side_ids(vertices: Vertices, side: int) -> set[Hashable]:
+    if vertices.split is None:
+        return set(vertices.ids)
+    return set(vertices.ids[vertices.split :] if side else vertices.ids[: vertices.split])
+
+
+def _new_features(old: Network, ids: list[Hashable], features: Any) -> sparse.csr_array:
+    """The newcomers' features, in the columns of the fitted ones."""
+    names: Any = None if isinstance(features, Mapping) or hasattr(features, "iloc") else old.feature_names
+    if features is None:
+        return sparse.csr_array((len(ids), old.n_features))
+    matrix, names = feature_matrix(features, names, Vertices(ids))
+    assert matrix is not None
+    if matrix.shape != (len(ids), len(names)):
+        raise InputError(f"features must have a row for each new node and {len(names):,} columns, not {matrix.shape}")
+    check_features(matrix, names, Vertices(ids))
+    column_of = {name: column for column, name in enumerate(old.feature_names)}
+    if unknown := [name for name in names if name not in column_of]:
+        raise InputError(f"the fit has no feature {unknown[0]!r}, so it can tell nothing; leave it out")
+    columns = np.array([column_of[name] for name in names], np.int32)[matrix.indices]
+    return sparse.csr_array((matrix.data, columns, matrix.indptr), (len(ids), old.n_features))
+
+
+def _grown_network(old: Network, vertices: Vertices, grow: _Insertion, described: Any, added: Any) -> Network:
+    features = None
+    if old.features is not None:
+        fits = described.shape[1] == old.n_features
+        features = grow.rows(old.features, described if fits else sparse.csr_array((grow.count, old.n_features)))
+    return Network.from_positions(
+        vertices,
+        np.vstack([grow.moved[old.links], added]),
+        directed=old.directed,
+        counts=None if old.counts is None else np.append(old.counts, np.ones(len(added), np.int64)),
+        features=features,
+        feature_names=old.feature_names,
+        hidden=grow.moved[old.hidden],
+    )
+
+
+def _windows(factors: Factors) -> Iterable[Reals]:
+    return (rows.astype(float) for rows in np.split(factors.stacked, len(factors)))
+
+
+def _estimate(old: Network, window: Reals, described: sparse.csr_array, neighbours: Any, side: int) -> Reals:
+    """The newcomers' smoothed X: the mean of their neighbours' memberships as a prior, then their feature tokens."""
+    activity = np.maximum(window.sum(axis=1), 1e-30)
+    shares, known = window / activity[:, None], neighbours.sum(axis=1)
+    prior = 0.5 * shares.mean(axis=0) + Defaults.of(old).strength * (neighbours @ shares) / (1 + known[:, None])
+    weights = prior
+    if old.features is not None:
+        topics = feature_tokens(old.features).T @ shares + _SMOOTHING
+        topics /= topics.sum(axis=0)
+        tokens = feature_tokens(described, like=old.features).tocoo()
+        adding = sparse.csr_array((tokens.data, (tokens.row, np.arange(tokens.nnz))), (len(prior), tokens.nnz))
+        weights = prior + tokens.sum(axis=1)[:, None] / prior.shape[1]
+        for _ in range(_ROUNDS):  # expectation-maximisation
+            parts = weights[tokens.row] * topics[tokens.col]
+            weights = prior + adding @ (parts / parts.sum(axis=1, keepdims=True))
+    split = old.vertices.split
+    peers = slice(None) if split is None else slice(split, None) if side else slice(split)
+    # Known links are only some of a newcomer's, so they can raise its activity above the mean but not lower it.
+    scale = activity[peers].mean() * np.maximum(1, (1 + known) / (1 + old.degrees()[peers].mean()))
+    return weights * (scale / weights.sum(axis=1))[:, None]

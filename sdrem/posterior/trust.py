@@ -1,0 +1,160 @@
+"""Can the run be trusted?"""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError, whole_number
+from sdrem.network import Network
+from sdrem.nodes.links import simulate_links
+
+from .calibration import sample_non_links
+from .contents import Contents
+from .convergence import effective_size, r_hat
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NOISY = 0.5
+_AGREED = 0.5
+_MIXED = 1.1
+_WEDGES = 50_000
+
+
+class Finding(NamedTuple):
+    """One thing to know about a run. `act` marks those that call for a change."""
+
+    topic: str
+    act: bool
+    text: str
+
+
+class TrustAnswers:
+    """The part of `Posterior` that is about the run itself."""
+
+    _contents: Contents
+
+    def diagnostics(self) -> "pd.DataFrame":
+        """The mean, sd, R-hat and effective sample size of each quantity that does not depend on community labels."""
+        import pandas as pd
+
+        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in self._label_free().items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "r_hat", "ess"])
+        return table.rename_axis("quantity")
+
+    def advice(self) -> list[Finding]:
+        """In plain words, what the differences between chains mean for predictions and for communities."""
+        findings = [self._on_predictions(), self._on_communities()] if self._contents.relations else []
+        return [*findings, self._on_mixing()]
+
+    def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
+        """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior."""
+        import pandas as pd
+
+        chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))
+        network, everyone = chosen.network, np.arange(chosen.network.n_vertices)
+        rows = [_statistics(network, network.links, rng)]
+        for n in range(whole_number("simulations", simulations, 1)):
+            draw = n * len(chosen.draws) // simulations
+            links, _ = simulate_links(network, rng, chosen.draws.rows(draw, everyone), chosen.draws.matrices[draw])
+            rows.append(_statistics(network, links, rng))
+        table = pd.DataFrame(rows)
+        simulated = table[1:].agg(["mean", "min", "max"]).T.set_axis(["simulated", "lowest", "highest"], axis=1)
+        return table.iloc[0].to_frame("observed").join(simulated).rename_axis("statistic")
+
+    def to_arviz(self) -> Any:
+        """The quantities of `diagnostics` and any traced nodes, as the DataTree that ArviZ works on."""
+        try:
+            import arviz_base
+        except ImportError:
+            raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
+        settings, traces = self._contents.settings, self._contents.traces
+        thinned = {name: d[:, settings["thin"] - 1 :: settings["thin"]] for name, d in self._label_free().items()}
+        return arviz_base.from_dict({"posterior": thinned | {name: traces[name] for name in settings["trace"]}})
+
+    def _label_free(self) -> dict[str, NDArray[np.float64]]:
+        """The scalar traces after warm-up."""
+        settings = self._contents.settings
+        return {
+            name: t[:, settings["warmup"] :]
+            for name, t in self._contents.traces.items()
+            if name not in settings["trace"]
+        }
+
+    def _on_predictions(self) -> Finding:
+        relation = self._contents.relation(None)
+        smoothed, chains = relation.smoothed, self._contents.settings["chains"]
+        pairs, weights = sample_non_links(relation.network, smoothed, np.random.default_rng(0))
+        if chains == 1 or not len(pairs):
+            text = "There is no second chain or no missing link, so the noise in the probabilities cannot be measured."
+            return Finding(
+                "predictions", False, text + " Several chains usually predict better than one." * (chains == 1)
+            )
+        by_chain = np.array([part.mean(axis=0) for part in np.array_split(list(smoothed.chances(pairs)), chains)])
+        errors = by_chain.std(axis=0, ddof=1) / np.sqrt(chains)
+        noise = smoothed.curve[1] * (weights * errors).sum() / (weights * by_chain.mean(axis=0)).sum()
+        text = (
+            f"Probabilities are averaged over {chains} chains. The noise that is left is about {noise:.0%} of a "
+            "likely link's probability"
+        )
+        if noise > _NOISY:
+            return Finding("predictions", True, f"{text}. Four times the chains would halve that.")
+        return Finding("predictions", False, f"{text}.")
+
+    def _on_communities(self) -> Finding:
+        agreement, relation = self._contents.agreement, self._contents.relation(None)
+        if np.isnan(agreement).any():
+            return Finding(
+                "communities", False, "One chain found one division into communities; others may fit as well."
+            )
+        overall = np.average(agreement, weights=relation.smoothed.stacked.sum(axis=0, dtype=float) + 1e-30)
+        text = f"The chains' communities agree at {overall:.2f}, on a scale from 0 to 1."
+        if overall >= _AGREED:
+            return Finding("communities", False, f"{text} Rely most on those whose own agreement is high.")
+        return Finding(
+            "communities",
+            True,
+            f"{text} They divide the network in different ways, which helps predictions but blurs communities. "
+            f"To interpret communities, fit again with fewer than {len(agreement)}.",
+        )
+
+    def _on_mixing(self) -> Finding:
+        worst = np.nanmax([0.0, *map(r_hat, self._label_free().values())])
+        if not worst:
+            return Finding("mixing", False, "There are too few draws to work out R-hat.")
+        if worst <= _MIXED:
+            return Finding(
+                "mixing", False, f"R-hat is at most {worst:.2f}, so the chains agree on every traced quantity."
+            )
+        return Finding(
+            "mixing",
+            False,
+            f"R-hat reaches {worst:.3g}: the chains have not mixed. Short chains stay near different good solutions "
+            "by design, and predictions gain from averaging them. Read intervals as the spread among those "
+            "solutions, not as exact posterior quantiles, and do not quote hyperparameters from this run.",
+        )
+
+
+def _statistics(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> dict[str, float]:
+    degrees = np.bincount(links.ravel(), minlength=network.n_vertices)
+    statistics = {
+        "links": len(links),
+        "standard deviation of degree": degrees.std(),
+        "largest degree": degrees.max(),
+        "nodes without links": np.count_nonzero(degrees == 0),
+    }
+    return statistics if network.bipartite else statistics | {"clustering": _clustering(network, links, rng)}
+
+
+def _clustering(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> float:
+    """The share of paths of two links whose ends are linked too, ignoring direction, from a sample of such paths."""
+    linked = Network.from_positions(network.vertices, links, directed=False).adjacency()
+    degrees = np.diff(linked.indptr).astype(np.int64)
+    paths = degrees * (degrees - 1)
+    if not paths.any():
+        return 0.0
+    middles = np.repeat(np.arange(len(paths)), rng.multinomial(_WEDGES, paths / paths.sum()))
+    first = rng.integers(degrees[middles])
+    second = (first + rng.integers(1, degrees[middles])) % degrees[middles]
+    return float(np.mean(linked[tuple(linked.indices[linked.indptr[middles] + end] for end in (first, second))]))

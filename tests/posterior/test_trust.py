@@ -1,0 +1,76 @@
+import attrs
+import networkx as nx
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from scipy.signal import lfilter
+
+import sdrem
+from sdrem import blocks
+from sdrem.nodes.links import simulate_links
+from sdrem.posterior.convergence import effective_size, r_hat
+from tests.planted import planted
+
+NETWORK = planted()[0]
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    return sdrem.fit(NETWORK, communities=3, chains=4, thin=2, draws=24, trace="M")
+
+
+@pytest.mark.parametrize(("memory", "offset"), [(0.0, 0.0), (0.8, 0.0), (0.5, 1.0)])
+def test_r_hat_and_effective_size_match_arviz(memory, offset):
+    draws = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(4, 500))) + offset * np.arange(4)[:, None]
+    assert r_hat(draws) == pytest.approx(array_stats.rhat(draws), rel=1e-6)
+    assert effective_size(draws) == pytest.approx(array_stats.ess(draws), rel=0.03)
+
+
+def test_the_export_leaves_out_the_warm_up(posterior):
+    exported = posterior.to_arviz().posterior
+    assert np.array_equal(exported["k_Lambda"], posterior.traces["k_Lambda"][:, 16::2])
+    assert exported["M"].shape == (4, 12, 60)
+    assert posterior.diagnostics().loc["k_Lambda", "mean"] == posterior.traces["k_Lambda"][:, 15:].mean()
+
+
+def test_warnings_come_only_where_there_is_something_to_do(posterior):
+    assert [finding.topic for finding in posterior.advice() if finding.act] == []
+    noise = sdrem.Network.from_networkx(nx.gnm_random_graph(300, 3000, seed=0))
+    assert "communities" in [finding.topic for finding in sdrem.fit(noise, chains=2).advice() if finding.act]
+    assert "cannot be measured" in sdrem.fit(NETWORK, chains=1, draws=1).advice()[0].text
+
+
+def test_predictive_checks_pass_where_the_model_fits_and_fail_where_it_cannot(posterior):
+    checks = posterior.predictive_checks(40)
+    # The clustering is estimated from 50,000 paths, so 0.01 is over four standard errors.
+    assert checks.observed["clustering"] == pytest.approx(nx.transitivity(nx.Graph(NETWORK.links.tolist())), abs=0.01)
+    assert checks.lowest["links"] < checks.observed["links"] == NETWORK.n_links < checks.highest["links"]
+    one_group = sdrem.fit(NETWORK, communities=1, chains=2).predictive_checks()
+    assert one_group.highest["clustering"] < one_group.observed["clustering"]
+
+
+def test_intervals_cover_the_true_probabilities():
+    """An 80% interval covers 80% of the time, or more where X is zero. False alarms: under 1e-4."""
+    rng, covered = np.random.default_rng(0), []
+    empty = sdrem.Network.from_positions(12, [], directed=False)
+    pairs = np.column_stack(np.triu_indices(12, 1))
+
+    def build(network):
+        return blocks.shallow(network, 2).with_priors({"M": 6, "alpha": 1, "k_Lambda": 1, "theta_Lambda": 60})
+
+    for seed in range(40):
+        model = build(empty)
+        state = model.draw_prior(rng, data=False)
+        counts, matrix = state["X"], model["Z"].matrix(state)
+        network = attrs.evolve(empty, links=simulate_links(empty, rng, counts, matrix)[0])
+        table = sdrem.fit(build(network), chains=1, warmup=40, draws=160, seed=seed).predict_table(pairs, level=0.8)
+        truth = -np.expm1(-counts @ matrix @ counts.T)[tuple(pairs.T)]
+        covered.append(np.mean((table.lower <= truth) & (truth <= table.upper)))
+    assert abs(np.mean(covered) - 0.8) < 4.5 * np.std(covered) / np.sqrt(40) < 0.15
+
+
+def test_notebook_displays_keep_names_as_text():
+    network = sdrem.Network.from_edges([("<b>a", "b"), ("b", "c")])
+    model = sdrem.Model(blocks.links(blocks.counts(blocks.layer("<i>", blocks.constant(network, 1))), network))
+    assert "&lt;i&gt;" in model._repr_html_()
+    assert "&lt;b&gt;a" in sdrem.fit(model, warmup=1, draws=4)._repr_html_()
