@@ -13,7 +13,7 @@ from sdrem.errors import InputError
 
 from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
 from .tables import write_csv
-from .text import describe_evaluation, describe_network
+from .text import describe_evaluation, describe_network, printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -23,7 +23,10 @@ def main() -> None:
     try:
         app(prog_name="sdrem")
     except InputError as error:
-        _notice(f"sdrem: {error}")
+        _notice(f"sdrem: {printable(str(error))}")
+        sys.exit(2)
+    except MemoryError:
+        _notice("sdrem: out of memory; use a smaller network, or lower --communities, --chains or --jobs")
         sys.exit(2)
 
 
@@ -35,6 +38,16 @@ def _read(source: InputFlags) -> "sdrem.Network":
     network = sdrem.read_network(**vars(source))
     _notice(describe_network(network))
     return network
+
+
+def _check_out(out: Path, *inputs: Path | None) -> None:
+    from sdrem.archive import check_writable
+
+    check_writable(out)
+    for given in filter(None, inputs):
+        for path in (given, *given.parents):  # data.zip/links.csv is inside a file
+            if path.is_file() and out.exists() and out.samefile(path):
+                raise InputError(f"--out would overwrite {path}; choose another name")
 
 
 def _advise(posterior: "sdrem.Posterior", topic: str) -> None:
@@ -88,13 +101,9 @@ def fit(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a model to a network, and save the result."""
-    from sdrem.archive import check_writable
     from sdrem.sampling.executors import dask_client
 
-    check_writable(out)
-    for given in (source.edges, source.nodes, source.features):
-        if given is not None and given.resolve() == out.resolve():
-            raise InputError(f"--out would overwrite the input file {given}; choose another name")
+    _check_out(out, source.edges, source.nodes, source.features)
     saving: dict[str, Any] = {"out": out, "resume": resume, "checkpoint_every": checkpoint_every}
     with dask_client(scheduler) as executor:
         posterior = sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
@@ -145,6 +154,10 @@ def predict(
     pairs: Annotated[
         Path | None, typer.Option("--pairs", metavar="PAIRS", help="A file of source,target pairs.")
     ] = None,
+    pairs_options: Annotated[
+        list[str] | None,
+        typer.Option("--pairs-option", metavar="NAME=VALUE", help="Overrides a guess about that file, as header=no."),
+    ] = None,
     top: Annotated[int | None, typer.Option(metavar="K", help="The K likeliest links that are not known.")] = None,
     node: Annotated[str | None, typer.Option(metavar="ID", help="With --top, only links from this node.")] = None,
     side: Annotated[
@@ -157,22 +170,24 @@ def predict(
     spreadsheet: Spreadsheet = False,
 ) -> None:
     """Write link probabilities and their credible intervals as CSV."""
-    from sdrem.network import Vertices
     from sdrem.reading import read_pairs
 
     if [pairs, top, surprising].count(None) != 2 or (node is not None and top is None):
         raise InputError("give one of --pairs FILE, --top K [--node ID] and --surprising K")
     posterior = sdrem.load(fit)
     options: dict[str, Any] = {"level": level, "method": method}
-    network = posterior.network
-    as_text = Vertices(map(str, network.ids), network.vertices.split)  # a fit made in Python may have other ids
+    vertices = posterior.network.vertices
     if pairs is not None:
-        asked = as_text.locate(read_pairs(pairs, bipartite=network.bipartite))
-        table = posterior.predict_table(network.vertices.labels(asked), **options)
-    elif top is not None:
-        table = posterior.top_links(
-            top, None if node is None else network.ids[as_text.position(node, side)], side=side, **options
+        asked = read_pairs(
+            pairs, vertices=vertices, options=pairs_options, notify=lambda note: _notice(printable(note))
         )
+        table = posterior.predict_table(asked, **options)
+    elif top is not None:
+        # A fit made in Python may have ids that are not text.
+        own = (
+            node if node is None or node in vertices.ids else next((id for id in vertices.ids if str(id) == node), node)
+        )
+        table = posterior.top_links(top, own, side=side, **options)
     else:
         table = posterior.surprising_links(surprising or 0, **options)
     write_csv(table, spreadsheet)
@@ -211,11 +226,7 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the page.")] = Path("report.html"),
 ) -> None:
     """Write a fit's findings, checks and plots as one self-contained HTML page."""
-    from sdrem.archive import check_writable
-
-    check_writable(out)
-    if out.exists() and fit.exists() and out.samefile(fit):
-        raise InputError(f"--out would overwrite the fit {fit}; choose another name")
+    _check_out(out, fit)
     sdrem.write_report(sdrem.load(fit), out)
     _notice(f"Saved {out}")
 

@@ -59,3 +59,10 @@ def test_bad_questions(ask, run, line, message):
     status, out, err = run(line)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_an_unknown_id_among_the_pairs_is_reported_with_its_line(ask, run, tmp_path):
+    (tmp_path / "pairs.csv").write_text("5;007\n5;nobody\n")
+    status, _, err = run("predict fit --pairs pairs.csv --pairs-option header=no")
+    assert status == 2
+    assert all(words in err for words in ("pairs.csv", "line 2", "nobody"))

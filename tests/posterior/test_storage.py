@@ -1,4 +1,5 @@
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -67,3 +68,17 @@ def test_a_failed_save_leaves_the_old_file(saved):
         archive.write(saved, {}, {"objects": np.array([{}])})
     assert saved.read_bytes() == whole
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    """The file stays as it is for good. These values are what the release that wrote it gave."""
+    posterior = sdrem.load(Path(__file__).parent / "files" / "version-1.sdrem")
+    assert posterior.network.ids == ("ada", "bo", 7, ("c", 1), "José", "007")
+    assert (posterior.network.feature_names, len(posterior.network.hidden)) == (("chess", "age"), 1)
+    assert posterior.predict([("ada", 7), ("007", "bo")]) == pytest.approx([0.3596094364578663, 0.03764974052610833])
+    assert posterior.predict([("ada", 7)], method="exact") == pytest.approx([0.4041489790953268])
+    assert posterior.memberships().iloc[0].tolist() == pytest.approx([0.6433258056640625, 0.3566741943359375])
+    assert posterior.influences(1, "bo").weight.tolist() == pytest.approx([2.0018444061279297])
+    assert posterior.community_summary().agreement.tolist() == pytest.approx([0.9506735105158453, 0.9407389001679634])
+    assert posterior.traces["Lambda"].shape == (2, 4, 2, 2)
+    assert (posterior.settings["seed"], posterior.settings["version"]) == (0, "0.1.0")
