@@ -7,13 +7,14 @@ from .errors import InputError, ModelError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from . import blocks, datasets, evaluation, nodes, testing
+    from . import blocks, datasets, evaluation, nodes, plots, testing
     from .evaluation import compare, evaluate
     from .fitting import fit
     from .graph.model import Model
     from .network import Network
     from .posterior.posterior import Posterior, load
     from .reading import read_network
+    from .report import write_report
     from .sampling.sampler import Sampler
 
 # Each name is imported on first use, so that `sdrem --help` does not wait for numba.
@@ -27,6 +28,7 @@ _HOMES = {
     "fit": "fitting",
     "load": "posterior.posterior",
     "read_network": "reading",
+    "write_report": "report",
 }
 
 __all__ = [
@@ -45,8 +47,10 @@ __all__ = [
     "fit",
     "load",
     "nodes",
+    "plots",
     "read_network",
     "testing",
+    "write_report",
 ]
 
 
