@@ -6,9 +6,10 @@ import os
 import secrets
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 from numpy.lib import format as npy
@@ -53,27 +54,33 @@ def _draft(path: Path) -> Path:
     return path.with_name(f".{path.name[:64]}.{secrets.token_hex(4)}.part")
 
 
-def write(path: str | os.PathLike[str], header: Mapping[str, Any], arrays: Arrays, compress: bool = True) -> None:
-    """Write beside `path` and then rename, so that `path` always holds a whole file."""
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A file beside `path` that takes its place once it is whole."""
     check_writable(path)
-    path = Path(path).resolve()
-    draft = _draft(path)
+    target = Path(path).resolve()
+    draft = _draft(target)
     try:
         with draft.open("xb") as file:
-            method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
-            with zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
-                with archive.open(_HEADER, "w", force_zip64=True) as member:
-                    member.write(json.dumps(header).encode())
-                for name, array in arrays.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        npy.write_array(member, np.asarray(array), allow_pickle=False)
+            yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; any earlier file there is unchanged") from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write(path: str | os.PathLike[str], header: Mapping[str, Any], arrays: Arrays, compress: bool = True) -> None:
+    """Write an archive, whole or not at all."""
+    method = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    with replacing(path) as file, zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
+        with archive.open(_HEADER, "w", force_zip64=True) as member:
+            member.write(json.dumps(header).encode())
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                npy.write_array(member, np.asarray(array), allow_pickle=False)
 
 
 def read(

@@ -11,7 +11,7 @@ from sdrem.archive import check_writable
 from sdrem.errors import InputError
 from sdrem.posterior.contents import Contents
 from sdrem.posterior.posterior import Posterior, load
-from sdrem.posterior.storage import describe_network
+from sdrem.posterior.storage import network_header
 from sdrem.sampling.sampler import Sampler
 
 from .folder import Checkpoint
@@ -25,7 +25,7 @@ def run_to_file(sampler: Sampler, out: Path, resume: bool, interval: float, **ru
         raise InputError(f"checkpoint_every must be a number of seconds, not {interval!r}")
     check_writable(out)
     for links in sampler.model.relations:
-        describe_network(links.network)  # refuses ids that could not be saved
+        network_header(links.network)  # refuses ids that could not be saved
     sampler.check(running["jobs"], running["executor"], running["callback"])
     checkpoint = Checkpoint(out, sampler, interval)
     if not resume:

@@ -10,10 +10,11 @@ import typer
 
 import sdrem
 from sdrem.errors import InputError
+from sdrem.words import describe_network, printable
 
 from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
 from .tables import write_csv
-from .text import describe_evaluation, describe_network, printable
+from .text import describe_evaluation
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 

@@ -10,7 +10,7 @@ _MOST_VERTICES = 20_000
 
 
 def align(memberships: Sequence[NDArray[Any]]) -> tuple[list[NDArray[np.intp]], NDArray[np.float64]]:
-    """For each chain's (N, K) memberships, the order of columns that best matches the others, largest first.
+    """For each chain's (N, K) memberships, the order of columns that best matches the others, most members first.
 
     Also returns each community's agreement: the mean cosine between two chains' versions of it, which is NaN if
     there is only one chain.
@@ -27,8 +27,11 @@ def align(memberships: Sequence[NDArray[Any]]) -> tuple[list[NDArray[np.intp]], 
         pooled -= chains[n][:, orders[n]]
         orders[n] = _match(pooled, chains[n])
         pooled += chains[n][:, orders[n]]
-    sizes = sum(chain.sum(axis=0, dtype=float)[order] for chain, order in zip(memberships, orders, strict=True))
-    orders = [order[np.argsort(-sizes, kind="stable")] for order in orders]
+    shares = sum(
+        (chain.take(order, axis=1) for chain, order in zip(memberships, orders, strict=True)), np.zeros(1, np.float32)
+    )
+    by_size = np.lexsort((-shares.sum(axis=0), -np.bincount(shares.argmax(axis=1), minlength=shares.shape[1])))
+    orders = [order[by_size] for order in orders]
     if len(chains) == 1:
         return orders, np.full(len(orders[0]), np.nan)
     units = sum((chain / np.linalg.norm(chain, axis=0))[:, order] for chain, order in zip(chains, orders, strict=True))

@@ -36,7 +36,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
         parts |= {"smoothed": relation.smoothed.stacked, "smoothed_matrices": relation.smoothed.matrices}
         for key, part in parts.items():
             arrays |= archive.pack(f"relations/{n}/{key}", part)
-        described.append({"name": name, "curve": relation.smoothed.curve} | describe_network(network))
+        described.append({"name": name, "curve": relation.smoothed.curve} | network_header(network))
     archive.write(path, header | {"relations": described}, arrays)
 
 
@@ -53,7 +53,7 @@ def read(path: str | PathLike[str]) -> Contents:
     return archive.read(path, _KIND, _FORMAT_VERSION, build)
 
 
-def describe_network(network: Network) -> dict[str, Any]:
+def network_header(network: Network) -> dict[str, Any]:
     """What a network holds besides arrays, for JSON. Refuses ids that JSON would not give back."""
     return {
         "ids": [_to_json(id) for id in network.ids],

@@ -26,7 +26,9 @@ def sheet_as_csv(file: File) -> bytes:
     try:
         import openpyxl
     except ImportError:
-        raise file.error("reading Excel needs openpyxl; pip install 'sdrem[excel]', or save it as CSV") from None
+        raise file.error(
+            "reading Excel needs openpyxl; install sdrem with its excel extra, or save it as CSV"
+        ) from None
     try:
         with warnings.catch_warnings():
             # It warns of styles and extensions that it leaves out, none of which hold data.

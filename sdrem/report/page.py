@@ -1,17 +1,15 @@
 """From a posterior to the page."""
 
 import math
-import secrets
 from os import PathLike
-from pathlib import Path
 
 import jinja2
 
-from sdrem.archive import check_writable
-from sdrem.cli.text import describe_network, printable
+from sdrem.archive import check_writable, replacing
 from sdrem.errors import InputError
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
+from sdrem.words import describe_network, printable
 
 from .pictures import pictures
 
@@ -29,15 +27,9 @@ def write_report(posterior: Posterior, path: str | PathLike[str]) -> None:
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")
     check_writable(path)
-    page, target = _render(posterior), Path(path).resolve()
-    draft = target.with_name(f".report.{secrets.token_hex(4)}.part")
-    try:
-        draft.write_text(page, encoding="utf-8", errors="backslashreplace")
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; any earlier file there is unchanged") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    page = _render(posterior)
+    with replacing(path) as file:
+        file.write(page.encode(errors="backslashreplace"))
 
 
 def _render(posterior: Posterior) -> str:

@@ -47,7 +47,7 @@ def test_memberships_are_shares_by_id(posterior):
     shares = posterior.memberships()
     assert list(shares.index) == list(posterior.network.ids)
     assert shares.sum(axis=1).to_numpy() == pytest.approx(1)
-    assert shares.sum().is_monotonic_decreasing
+    assert shares.idxmax(axis=1).value_counts().sort_index().is_monotonic_decreasing
     assert shares.equals(posterior.memberships(2))
     assert posterior.memberships("pi_1").equals(posterior.memberships(1))
     assert not shares.equals(posterior.memberships(1))

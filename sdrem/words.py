@@ -1,0 +1,31 @@
+"""A network in words, for the terminal and the report."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sdrem.network import Network
+
+_DROPPED = {
+    "self_links": "self-links dropped",
+    "repeats": "repeated links merged",
+    "zero_weights": "rows of weight 0 dropped",
+    "weights_ignored": "weights ignored (--counts uses them)",
+    "columns_ignored": "columns ignored",
+}
+
+
+def describe_network(network: "Network") -> str:
+    """What was read, and what was done with it."""
+    summary = network.summary()
+    kind = "bipartite" if network.bipartite else "directed" if network.directed else "undirected"
+    lines = [f"{network.n_vertices:,} nodes, {network.n_links:,} {kind} links, {network.n_features:,} features"]
+    notes = {_DROPPED.get(reason, reason.replace("_", " ")): count for reason, count in network.dropped.items()}
+    notes["nodes without links"] = summary["isolated_nodes"]
+    notes["nodes without features"] = summary["nodes_without_features"] if network.n_features else 0
+    lines += [f"  {what}: {count:,}" for what, count in notes.items() if count]
+    return "\n".join(map(printable, lines + [f"  {note}" for note in network.notes]))
+
+
+def printable(text: str) -> str:
+    """`text` with its control characters spelled out, so that a file cannot steer the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
