@@ -85,7 +85,7 @@ def _outside_kernels(sweep: Work) -> tuple[float, float]:
 def cores() -> None:
     cora = datasets.load("cora")
     sdrem.fit(cora, chains=1)
-    one, two = timed(*(partial(sdrem.fit, cora, chains=4, draws=60, jobs=jobs) for jobs in (1, 2)), rounds=3)
+    one, two = timed(*(partial(sdrem.fit, cora, chains=4, draws=60, jobs=jobs) for jobs in (1, 2)), rounds=7)
     ratio("one core against two: 4 chains on cora", one, two)
     sweep = sweeper(blocks.extended(datasets.load("facebook-pages")), 5)
 
@@ -93,13 +93,13 @@ def cores() -> None:
         with using_threads(2):
             sweep()
 
-    ratio("one core against two: a sweep on facebook-pages", *timed(sweep, shared, rounds=10))
+    ratio("one core against two: a sweep on facebook-pages", *timed(sweep, shared, rounds=30))
 
     def draw(seed: int) -> None:
         np.random.default_rng(seed).standard_gamma(0.5, 5_000_000)
 
     with ThreadPoolExecutor(2) as pool:
-        both = timed(lambda: list(map(draw, (0, 1))), lambda: list(pool.map(draw, (0, 1))), rounds=5)
+        both = timed(lambda: list(map(draw, (0, 1))), lambda: list(pool.map(draw, (0, 1))), rounds=15)
     ratio("one core against two: NumPy's gamma draws, the machine's limit", *both)
 
 

@@ -143,13 +143,12 @@ def test_only_findings_to_act_on_are_warnings(outline, monkeypatch):
 
 
 def test_a_failed_write_leaves_the_earlier_page(outline, monkeypatch, tmp_path):
-    def full(path, *_, **__):
-        path.write_bytes(b"half")
+    def full(descriptor):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "report.html").write_text("earlier")
     monkeypatch.setattr("sdrem.report.page.pictures", lambda _: {})
-    monkeypatch.setattr(Path, "write_text", full)
+    monkeypatch.setattr("os.fsync", full)
     with pytest.raises(sdrem.InputError, match="No space left"):
         outline(planted_fit()[0])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]

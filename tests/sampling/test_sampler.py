@@ -17,8 +17,16 @@ def predictions(**settings):
     return sdrem.fit(MODEL, **RUN | settings).predict(PAIRS)
 
 
-def test_the_seed_fixes_the_result_whatever_the_jobs():
-    assert np.array_equal(predictions(seed=1, jobs=1), predictions(seed=1, jobs=3))
+@pytest.fixture
+def threaded(monkeypatch):
+    """Use threads although the network is small."""
+    monkeypatch.setattr("sdrem.sampling.sampler._WORTH_THREADS", 0)
+    monkeypatch.setattr("sdrem.kernels.threads._WORTH_SHARING", 0)
+
+
+@pytest.mark.parametrize("jobs", [2, 6], ids=["threads over chains", "threads within chains too"])
+def test_the_seed_fixes_the_result_whatever_the_jobs(threaded, jobs):
+    assert np.array_equal(predictions(seed=1, jobs=1), predictions(seed=1, jobs=jobs))
     assert not np.array_equal(predictions(seed=1), predictions(seed=2))
 
 
@@ -73,7 +81,7 @@ def test_memory_does_not_grow_with_the_sweeps():
     assert peak(320) < 1.3 * peak(20)
 
 
-def test_an_error_in_one_chain_stops_them_all():
+def test_an_error_in_one_chain_stops_them_all(threaded):
     calls = []
 
     def fail(step):

@@ -1,0 +1,44 @@
+"""Every answer, on small odd networks."""
+
+import warnings
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sdrem
+from sdrem.network import Vertices
+from tests.small import possible_pairs
+
+
+@st.composite
+def networks(draw):
+    size, kind = draw(st.integers(2, 9)), draw(st.sampled_from(["undirected", "directed", "bipartite"]))
+    rng = np.random.default_rng(draw(st.integers(0, 99)))
+    vertices = Vertices(range(size), draw(st.integers(1, size - 1)) if kind == "bipartite" else None)
+    pairs = np.argwhere(possible_pairs(sdrem.Network.from_positions(vertices, [], directed=kind == "directed")))
+    links, hidden = (pairs[rng.random(len(pairs)) < draw(st.sampled_from([0.3, 0, 1]))] for _ in range(2))
+    features = draw(st.sampled_from([None, np.zeros((size, 2)), rng.poisson(0.5, (size, 3)) * 1e-9]))
+    counts = rng.integers(1, 1000, len(links)) if draw(st.booleans()) else None
+    return sdrem.Network.from_positions(
+        vertices, links, directed=kind == "directed", features=features, hidden=hidden, counts=counts
+    )
+
+
+@settings(max_examples=80, derandomize=True, deadline=None, database=None)
+@given(networks(), st.sampled_from(["extended", "paper"]), st.sampled_from([1, 3, 17]), st.integers(1, 3))
+def test_every_answer_is_valid(network, model, communities, size):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        posterior = sdrem.fit(
+            network, model, communities=communities, layers=size, chains=size, warmup=3, draws=size**2
+        )
+        grown = posterior.with_nodes([99])
+        assert len(posterior.top_links(100)) == network.n_pairs - network.n_links
+        for table in (posterior.top_links(100), posterior.surprising_links(), grown.top_links(3, 99)):
+            assert ((table.lower >= 0) & table.probability.between(table.lower, table.upper) & (table.upper <= 1)).all()
+        assert np.allclose(grown.memberships().sum(axis=1), 1)
+        assert posterior.community_summary().members.sum() == network.n_vertices
+        assert np.isfinite(posterior.compatibility()).all(axis=None)
+        assert np.isfinite(posterior.predictive_checks(2)).all(axis=None)
+        assert all("nan" not in finding.text for finding in posterior.advice())
