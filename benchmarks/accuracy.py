@@ -92,6 +92,15 @@ ABLATIONS: dict[str, Callable[[Network], Model]] = {
 }
 
 
+def starts_alone(network: Network) -> float:
+    """The AUC of the chains' starting clusters, with no model: the chance that two vertices share one."""
+    parts, rng = split(network), np.random.default_rng(0)
+    rule, (sources, targets) = Defaults.of(parts.train), parts.test.pairs.T
+    start = blocks.clustered_start(parts.train, rule.communities)
+    starts = (start(rng) for _ in range(rule.chains))
+    return auc(parts.test.linked, sum((shares[sources] * shares[targets]).sum(axis=1) for shares in starts))
+
+
 def ablation(names: Iterable[str]) -> None:
     """On the first split of each network."""
     header("Change", *names)
@@ -106,6 +115,7 @@ def ablation(names: Iterable[str]) -> None:
     for change, build in ABLATIONS.items():
         row(change, *(measure(network, build) for network in networks))
     row("all the sweeps in one chain", *(measure(network, blocks.extended, True) for network in networks))
+    row("the starts alone, with no sweeps", *map(starts_alone, networks))
 
 
 def calibration(names: Iterable[str]) -> None:
