@@ -25,7 +25,7 @@ def estimate(model: Model, settings: Settings, at_once: int) -> float:
     # Draws and windows are copied once into the posterior. A draw of X is taken to be a quarter full.
     draws = 2 * (2 * counts + 8 * sum(links.pairing.places.size for links in model.relations)) * stored
     windows = 2 * 4 * counts * min(settings.most_windows, 1 + recorded // 50)
-    moments = 8 * sum(entries[name] for name in model.layers)
+    moments = 8 * sum(entries[name] for name in [*model.layers, *model.supports])
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
     each = _AT_REST * state + draws + windows + moments + traces + scalars
