@@ -5,13 +5,20 @@ import math
 import numpy as np
 
 from .compiler import Reals, helper, inlined
+from .elementary import log
 from .gamma import gamma_above_one
 from .machine import bits_of_float
 from .rows import step_if_at_most
-from .stream import STEP, Stream, exponential, uniform, uniform_at
+from .stream import STEP, Stream, uniform, uniform_at
 
 # Up to this many coin flips are cheaper than any cleverness.
 _FLIPS = 48
+_LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2048)])
+
+
+@inlined
+def _log_factorial(n: float) -> float:
+    return _LOG_FACTORIALS[int(n)] if n < len(_LOG_FACTORIALS) else math.lgamma(n + 1.0)
 
 
 @helper
@@ -33,7 +40,7 @@ def poisson(stream: Stream, rate: float) -> int:
         if margin >= 0.07 and height <= 0.9277 - 3.6224 / (width - 2.0):
             return int(guess)
         hat = height * (1.1239 + 1.1328 / (width - 3.4)) / (bend / (margin * margin) + width)
-        if guess >= 0.0 and math.log(hat) <= guess * math.log(rate) - rate - math.lgamma(guess + 1.0):
+        if guess >= 0.0 and log(hat) <= guess * log(rate) - rate - _log_factorial(guess):
             return int(guess)
 
 
@@ -78,7 +85,10 @@ def tables(stream: Stream, customers: int, concentration: float) -> int:
     stream[0] = counter + np.uint64(seated) * STEP
     # Chances only fall, so jump ahead at today's chance and keep the landing with the ratio of the two.
     while seated < customers:
-        landing = seated + np.floor(exponential(stream) / math.log1p(concentration / seated))
+        chance = uniform(stream)
+        if (1.0 - chance) * seated >= (customers - seated) * concentration:  # sure to land too far, with no logs
+            break
+        landing = seated + np.floor(-log(chance) / math.log1p(concentration / seated))
         if landing >= customers:
             break
         opened += uniform(stream) * (concentration + landing) < concentration + seated

@@ -49,4 +49,5 @@ def over_rows(
     others = [pool.submit(take_pieces) for _ in range(count - 1)]
     take_pieces()
     for other in others:
-        other.result()
+        if not other.cancel():  # a thread that has not woken yet has nothing left to do
+            other.result()

@@ -65,7 +65,7 @@ class _Scan:
 
 
 def _field(matrix: Reals, counts: Counts) -> Reals:
-    return (matrix * counts.sum(axis=0)).sum(axis=1)
+    return (matrix * np.einsum("ik->k", counts)).sum(axis=1)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -104,7 +104,7 @@ class LatentCounts(Node):
     def evidence(self, parent: str, value: Counts, state: State) -> Evidence:
         if parent == self.memberships.name:
             return Evidence(value)
-        return self.activity.route(parent, Evidence(value.sum(axis=1), 1.0), self.dims[:1])
+        return self.activity.route(parent, Evidence(np.einsum("ik->i", value), 1.0), self.dims[:1])
 
     def start(self, state: State, rng: np.random.Generator) -> Counts:
         """A draw from the prior with no empty row, so that every link has a positive rate."""

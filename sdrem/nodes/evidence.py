@@ -77,5 +77,7 @@ def _sum_to(values: Any, over: tuple[int, ...], to: tuple[int, ...]) -> Any:
             copies *= length
         elif want[axis] == 1:
             axes.append(axis)
-    summed = values.reshape(have).sum(axis=tuple(axes), keepdims=True) * copies
-    return summed.reshape(summed.shape[len(over) - len(to) :])
+    kept = [axis for axis in range(len(over)) if axis not in axes]
+    # Over short rows, einsum adds several times faster than sum does.
+    summed = np.einsum(values.reshape(have), range(len(over)), kept) * copies
+    return summed.reshape([1 if axis in axes else have[axis] for axis in range(len(over) - len(to), len(over))])

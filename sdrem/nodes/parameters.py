@@ -82,12 +82,12 @@ class Select(Parameter):
     `Select(is_diagonal, off, on)` gives two groups a prior each; `Select(senders, r)` reads a vector r.
     """
 
-    index: NDArray[np.int32]
+    index: NDArray[np.intp]
     sources: tuple[Node | float, ...]
 
     def __init__(self, index: ArrayLike, *sources: Node | float) -> None:
         checked = tuple(source if isinstance(source, Node) else float(positive(source)) for source in sources)
-        self.__attrs_init__(np.asarray(index).astype(np.int32, casting="same_kind"), checked)
+        self.__attrs_init__(np.asarray(index).astype(np.intp, casting="same_kind"), checked)
         if self.index.size and not 0 <= self.index.min() <= self.index.max() < sum(map(_size, checked)):
             raise ModelError(f"the index of {self} points outside its sources")
 
