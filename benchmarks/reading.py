@@ -1,24 +1,18 @@
 """Time `read_network` on ten million links, against pandas reading the same file as text."""
 
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.tables import header, row, run_parts
 from sdrem.reading import read_network
 
+from .tables import header, row, run_parts
+from .timing import timed
+
 LINKS = 10_000_000
-
-
-def seconds(job: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    job()
-    return time.perf_counter() - start
 
 
 def compare(vertices: int, line: str) -> None:
@@ -30,7 +24,7 @@ def compare(vertices: int, line: str) -> None:
             file.write("source,target,weight\n" if line.count(",") == 2 else "source,target\n")
             for _ in range(10):
                 file.writelines(map(f"{line}\n".format, *rng.integers(vertices, size=(3, LINKS // 10)).tolist()))
-        ours, theirs = seconds(partial(read_network, path)), seconds(partial(pd.read_csv, path, dtype=str))
+        ours, theirs = timed(partial(read_network, path), partial(pd.read_csv, path, dtype=str), rounds=3)
     header("row", "nodes", "read_network (s)", "pandas.read_csv (s)", "ratio")
     row(f"`{line.format(12, 345, 6)}`", f"{vertices:,}", ours, theirs, ours / theirs)
 

@@ -8,8 +8,6 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -23,18 +21,7 @@ from sdrem.graph.sweep import Sweep
 from sdrem.kernels.threads import using_threads
 
 from .tables import header, row, run_parts
-
-Work = Callable[[], object]
-
-
-def timed(*works: Work, rounds: int) -> list[float]:
-    """The median seconds of each piece of work. They take turns, so a drift in the machine's speed hits all alike."""
-    seconds = np.empty((rounds, len(works)))
-    for turn, n in np.ndindex(seconds.shape):
-        began = time.perf_counter()
-        works[n]()
-        seconds[turn, n] = time.perf_counter() - began
-    return np.median(seconds, axis=0).tolist()
+from .timing import Work, timed
 
 
 def sweeper(model: Model, after: int) -> Work:
@@ -89,11 +76,13 @@ def cores() -> None:
     ratio("one core against two: 4 chains on cora", one, two)
     sweep = sweeper(blocks.extended(datasets.load("facebook-pages")), 5)
 
-    def shared() -> None:
-        with using_threads(2):
-            sweep()
+    def five_sweeps(threads: int) -> None:
+        with using_threads(threads):
+            for _ in range(5):
+                sweep()
 
-    ratio("one core against two: a sweep on facebook-pages", *timed(sweep, shared, rounds=30))
+    one, two = timed(partial(five_sweeps, 1), partial(five_sweeps, 2), rounds=9)
+    ratio("one core against two: a sweep on facebook-pages", one / 5, two / 5)
 
     def draw(seed: int) -> None:
         np.random.default_rng(seed).standard_gamma(0.5, 5_000_000)

@@ -42,19 +42,21 @@ def split(data: bytes, separator: str) -> Cells:
     """Split UTF-8 that ends in a line feed and has no zero byte. A space stands for any run of spaces and tabs."""
     marks = b" \t\n" if separator == " " else separator.encode() + b"\n"
     text = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero(_among(text, marks))
+    # Fresh memory is what large files spend their time on, so places and codes are as narrow as they can be.
+    narrow = np.int32 if len(data) < 2**31 - 2**10 else np.int64
+    ends = np.flatnonzero(_among(text, marks)).astype(narrow)
     last = text[ends] == _FEED
-    lines = np.arange(1, np.count_nonzero(last) + 1)
+    lines = np.arange(1, np.count_nonzero(last) + 1, dtype=narrow)
     if b'"' in data:
         free = ~_within_quotes(data, marks, ends)
         lines = np.append(1, lines[free[last]][:-1] + 1)
         ends, last = ends[free], last[free]
-    starts = np.append(-1, ends[:-1])
+    starts = np.append(narrow(-1), ends[:-1])
     starts += 1
     row_ends = np.flatnonzero(last)
     if separator == " " and not (filled := ends > starts).all():
         starts, ends, row_ends = starts[filled], ends[filled], np.cumsum(filled)[row_ends] - 1
-    codes = _identify(data, starts, ends - starts)
+    codes = _identify(data, starts, ends - starts).astype(narrow)
     first = first_places(codes)
     raw = [data[start:end].decode() for start, end in zip(starts[first].tolist(), ends[first].tolist(), strict=True)]
     words = list(map(str.strip, raw))
