@@ -43,7 +43,7 @@ def split(data: bytes, separator: str) -> Cells:
     marks = b" \t\n" if separator == " " else separator.encode() + b"\n"
     text = np.frombuffer(data, np.uint8)
     # Fresh memory is what large files spend their time on, so places and codes are as narrow as they can be.
-    narrow = np.int32 if len(data) < 2**31 - 2**10 else np.int64
+    narrow: Any = np.int32 if len(data) < 2**31 - 2**10 else np.int64
     ends = np.flatnonzero(_among(text, marks)).astype(narrow)
     last = text[ends] == _FEED
     lines = np.arange(1, np.count_nonzero(last) + 1, dtype=narrow)
