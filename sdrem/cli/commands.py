@@ -1,5 +1,6 @@
 """The commands. Results go to standard output, and progress and notices to standard error."""
 
+import io
 import json
 import sys
 import textwrap
@@ -13,7 +14,7 @@ from sdrem.errors import InputError
 from sdrem.words import describe_network, printable
 
 from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
-from .tables import write_csv
+from .tables import with_sides, write_csv
 from .text import describe_evaluation
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -21,9 +22,11 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 def main() -> None:
     """Run the command line. Bad input gives one message and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
     try:
         app(prog_name="sdrem")
-    except InputError as error:
+    except (InputError, OSError) as error:
         _notice(f"sdrem: {printable(str(error))}")
         sys.exit(2)
     except MemoryError:
@@ -159,13 +162,15 @@ def predict(
         list[str] | None,
         typer.Option("--pairs-option", metavar="NAME=VALUE", help="Overrides a guess about that file, as header=no."),
     ] = None,
-    top: Annotated[int | None, typer.Option(metavar="K", help="The K likeliest links that are not known.")] = None,
+    top: Annotated[
+        int | None, typer.Option(metavar="K", min=1, help="The K likeliest links that are not known.")
+    ] = None,
     node: Annotated[str | None, typer.Option(metavar="ID", help="With --top, only links from this node.")] = None,
     side: Annotated[
         int | None,
         typer.Option(metavar="0|1", help="For an id on both sides of a bipartite network: source or target."),
     ] = None,
-    surprising: Annotated[int | None, typer.Option(metavar="K", help="The K least likely known links.")] = None,
+    surprising: Annotated[int | None, typer.Option(metavar="K", min=1, help="The K least likely known links.")] = None,
     level: Annotated[float, typer.Option(metavar="SHARE", help="What the credible intervals cover.")] = 0.9,
     method: Annotated[str, typer.Option(metavar="NAME", help="smoothed, which ranks better, or exact.")] = "smoothed",
     spreadsheet: Spreadsheet = False,
@@ -210,11 +215,13 @@ def communities(
     posterior = sdrem.load(fit)
     tables = {
         "nodes": lambda: posterior.assignments(threshold, layer=layer),
-        "memberships": lambda: posterior.memberships(layer).reset_index(),
+        "memberships": lambda: with_sides(posterior.memberships(layer).reset_index(), posterior.network),
         "summary": lambda: posterior.community_summary().reset_index(),
         "compatibility": lambda: posterior.compatibility().reset_index(),
         "influences": posterior.influences,
     }
+    if (threshold is not None and show != "nodes") or (layer is not None and show not in ("nodes", "memberships")):
+        raise InputError("--threshold goes with --show nodes, and --layer with --show nodes or memberships")
     if show not in tables:
         raise InputError(f"--show takes {', '.join(tables)}, not {show!r}")
     write_csv(tables[show](), spreadsheet)

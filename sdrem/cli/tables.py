@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from sdrem.network import Network
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def with_sides(table: "pd.DataFrame", network: "Network") -> "pd.DataFrame":
+    """A table with a row for each node, with each one's side if the network has two."""
+    return table.assign(side=(table.index >= network.vertices.split).astype(int)) if network.bipartite else table
 
 
 def write_csv(table: "pd.DataFrame", spreadsheet: bool) -> None:
@@ -24,3 +31,4 @@ def write_csv(table: "pd.DataFrame", spreadsheet: bool) -> None:
         # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
         sys.stdout.reconfigure(encoding="utf-8-sig" if spreadsheet else "utf-8")
     table.assign(**text).to_csv(sys.stdout, index=False, lineterminator="\n")
+    sys.stdout.flush()

@@ -58,7 +58,7 @@ class Vertices:
         searched = self._positions if side is None else [self._positions[side]]
         found = [known[id] for known in searched if id in known] if isinstance(id, Hashable) else []
         if len(found) > 1:
-            raise InputError(f"node {id!r} is on both sides of the bipartite network, so it is ambiguous")
+            raise InputError(f"node {id!r} is on both sides of the bipartite network, so give its side, 0 or 1")
         if not found:
             where = "in" if side is None else f"on the {('first', 'second')[side]} side of"
             twins = [other for known in searched for other in known if str(other) == str(id)]

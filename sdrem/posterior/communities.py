@@ -122,7 +122,8 @@ class CommunityAnswers:
         order = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < whole_number("count", count, 1)]
         ends = {"node": vertices.labels(rows[order]), "neighbour": vertices.labels(columns[order])}
         received = np.maximum(matrix.sum(axis=1)[rows[order]].astype(float), 1e-300)
-        return pd.DataFrame(ends | {"weight": weights[order], "share": weights[order] / received})
+        table = pd.DataFrame(ends | {"weight": weights[order], "share": weights[order] / received})
+        return table if vertices.split is None else table.assign(side=(rows[order] >= vertices.split).astype(int))
 
     def annotate(self, graph: Any, prefix: str = "") -> Any:
         """Set `community` and `memberships` on a networkx graph's nodes and `probability` on its edges. Returns it.

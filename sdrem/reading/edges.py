@@ -33,7 +33,7 @@ def edge_list(table: Table, *, bipartite: bool) -> EdgeList:
     weight = headers.find(table.header, headers.WEIGHTS)
     if ends := headers.named_ends(table.header):
         ends = [table.sole(end) for end in ends]
-    else:
+    elif (ends := headers.paired_ends(table.header)) in ([], [0, 1]) or min(ends) > 1:
         ends, weight = _by_position(table, weight, bipartite)
     if file.role == "pairs":
         weight = None
@@ -88,8 +88,8 @@ def _has_header(table: Table) -> bool:
 
 def _starts_with_index(table: Table) -> bool:
     """Whether the first column numbers the rows, as pandas and R write them."""
-    name = (table.header or table.first_row)[0].lower()
-    if table.width < 3 or name not in ("", "id", "index", "row", "unnamed: 0"):
+    name = headers.key((table.header or table.first_row)[0])
+    if table.width < 3 or name not in headers.ROW_NUMBERS:
         return False
     labels = table.sample(0, 0 if table.header else 1)
     return all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels) > 0

@@ -4,6 +4,7 @@ import re
 
 from sdrem.network.columns import END_NAMES, WEIGHT_NAMES
 
+_TWO_SIDED = (("user", "item"), ("user", "movie"), ("user", "artist"))
 _ENDS = (
     *(tuple(name.replace("_", "") for name in ends) for ends in END_NAMES),
     ("source", "destination"),
@@ -18,9 +19,7 @@ _ENDS = (
     ("follower", "followee"),
     ("follower", "followed"),
     ("ego", "alter"),
-    ("user", "item"),
-    ("user", "movie"),
-    ("user", "artist"),
+    *_TWO_SIDED,
     ("nodea", "nodeb"),
     ("vertex1", "vertex2"),
     ("von", "nach"),
@@ -31,6 +30,7 @@ _ENDS = (
 )
 WEIGHTS = (*WEIGHT_NAMES, "weights", "counts", "value", "strength", "sign", "rating", "plays", "frequency")
 TIMES = ("time", "timestamp", "date", "year", "ts", "t")
+ROW_NUMBERS = ("", "id", "index", "idx", "row", "unnamed0", "no", "number", "edge", "link", "record")
 IDS = ("node", "id", "vertex", "name")
 FEATURES = ("feature", "attribute", "word", "term", "tag")
 VALUES = ("value", *WEIGHT_NAMES)
@@ -58,6 +58,19 @@ def named_ends(header: list[str]) -> list[int]:
         if keys.issuperset(ends):
             return [column for end in ends if (column := find(header, (end,))) is not None]
     return []
+
+
+def paired_ends(header: list[str]) -> list[int]:
+    """The only two columns that are named alike but for a last 1 and 2, or a and b; or none."""
+    keys = list(map(key, header))
+    twins = [(name, name[:-1] + {"1": "2", "a": "b"}[name[-1]]) for name in keys if name.endswith(("1", "a"))]
+    found = [[keys.index(first), keys.index(second)] for first, second in twins if second in keys]
+    return found[0] if len(found) == 1 else []
+
+
+def names_two_sides(ends: list[str]) -> bool:
+    """Whether the names of the two ends are of different kinds of thing, like users and items."""
+    return tuple(map(key, ends)) in _TWO_SIDED
 
 
 def is_known(row: list[str], role: str) -> bool:

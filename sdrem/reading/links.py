@@ -8,7 +8,7 @@ import numpy as np
 from sdrem.network import Vertices
 from sdrem.network.links import weight_fault
 from sdrem.network.sources import Source
-from sdrem.reading import graphs, limits
+from sdrem.reading import graphs, headers, limits
 from sdrem.reading.adjacency import is_matrix, read_adjacency
 from sdrem.reading.edges import EdgeList, declared_kind, edge_list, typed_direction
 from sdrem.reading.files import File
@@ -62,7 +62,15 @@ def read_links(file: File, *, directed: bool | None, bipartite: bool, counts: bo
         directed = kind == "directed"
         file.note(f"{kind}, as it declares", "undirected" if directed else "directed")
     vertices, pairs = _ends(edges.table, edges.ends, bipartite)
-    return Links(Source(vertices, pairs, _weights(edges, counts), bool(directed)), edges)
+    links = Links(Source(vertices, pairs, _weights(edges, counts), bool(directed)), edges)
+    if directed is None and not bipartite and headers.names_two_sides(links.end_names):
+        if np.isin(pairs[:, 0], pairs[:, 1], kind="table").any():
+            raise file.error(
+                f"its columns {' and '.join(links.end_names)} share ids; give --bipartite if they are two kinds of "
+                "node, or else --directed or --undirected"
+            )
+        file.note("read as one kind of node; --bipartite would rule out links within a side")
+    return links
 
 
 def _ends(table: Table, ends: list[int], bipartite: bool) -> tuple[Vertices, np.ndarray]:

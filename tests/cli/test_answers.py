@@ -53,6 +53,7 @@ def test_diagnose(ask, run):
         ("predict fit --top 2 --node nobody", "'nobody' is not in"),
         ("communities fit --show all", "--show takes"),
         ("communities fit --threshold 5", "threshold"),
+        ("communities fit --show summary --layer 1", "--layer with"),
     ],
 )
 def test_bad_questions(ask, run, line, message):
@@ -66,3 +67,10 @@ def test_an_unknown_id_among_the_pairs_is_reported_with_its_line(ask, run, tmp_p
     status, _, err = run("predict fit --pairs pairs.csv --pairs-option header=no")
     assert status == 2
     assert all(words in err for words in ("pairs.csv", "line 2", "nobody"))
+
+
+@pytest.mark.parametrize("show", ["nodes", "memberships", "influences"])
+def test_bipartite_tables_say_which_side_a_node_is_on(ask, show):
+    sdrem.fit(sdrem.Network.from_edges([(1, 1), (2, 1)], bipartite=True), chains=1, out="two")
+    sides = {(row["node"], row["side"]) for row in ask(f"communities two --show {show}")}
+    assert sides == {("1", "0"), ("2", "0"), ("1", "1")}
