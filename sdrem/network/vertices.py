@@ -86,6 +86,11 @@ class Vertices:
         return self._labels[positions if positions.size else positions.astype(np.intp)]
 
     @property
+    def sides(self) -> list[tuple[Hashable, ...]]:
+        """The ids of each side. A network that is not bipartite has one."""
+        return [self.ids[span.start : span.stop] for span in self._spans]
+
+    @property
     def _spans(self) -> list[range]:
         return [range(len(self))] if self.split is None else [range(self.split), range(self.split, len(self))]
 

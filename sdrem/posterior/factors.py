@@ -60,9 +60,11 @@ class Factors:
 
     def thinned(self, most: int) -> "Factors":
         """At most `most` versions, evenly spread."""
+        if len(self) <= most:
+            return self
         size, chosen = self.stacked.shape[0] // len(self), np.arange(0, len(self), -(-len(self) // most))
         rows = (chosen[:, None] * size + np.arange(size)).ravel()
-        return self if len(self) <= most else Factors(self.stacked[rows], self.matrices[chosen], self.curve)
+        return Factors(self.stacked[rows], self.matrices[chosen], self.curve)
 
     def interval(self, pairs: Indices, level: float) -> Reals:
         """The central interval of `chances`, (2, P)."""

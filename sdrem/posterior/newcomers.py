@@ -30,20 +30,25 @@ def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links
     assert at is not None
     grow = _Insertion(at, len(ids), old.n_vertices)
     split = None if old.vertices.split is None else old.vertices.split + len(ids) * (side == 0)
-    if known := [id for id in ids if id in _side_ids(old.vertices, side)]:
+    taken = set(old.vertices.sides[side if old.bipartite else 0])
+    if known := [id for id in ids if id in taken]:
         raise InputError(f"node {known[0]!r} is already in the fit; give new nodes only")
     vertices = Vertices([*old.ids[:at], *ids, *old.ids[at:]], split)
     described = _new_features(old, ids, features)
     added = vertices.locate(list(links))
     if not ((added >= at) & (added < at + len(ids))).any(axis=1).all():
         raise InputError("each new link must have a new node at one end; to add links among old nodes, fit again")
+    tokens = None
+    if old.features is not None:
+        tokens = feature_tokens(old.features), feature_tokens(described, like=old.features).tocoo()
     relations: dict[str, Relation] = {}
     shares = []
     for name, relation in contents.relations.items():
         network = _grown_network(relation.network, vertices, grow, described, added[:0] if relations else added)
         if not relations:
-            neighbours = (network.adjacency() + network.adjacency().T != 0)[at : at + len(ids)][:, grow.moved]
-        rows = np.stack([_estimate(old, window, described, neighbours, side) for window in _windows(relation.smoothed)])
+            linked = network.adjacency()
+            neighbours = (linked + linked.T != 0)[at : at + len(ids)][:, grow.moved]
+        rows = np.stack([_estimate(old, window, tokens, neighbours, side) for window in _windows(relation.smoothed)])
         shares.append(rows / rows.sum(axis=2, keepdims=True))
         draws = rng.poisson(rows[np.arange(len(relation.draws)) * len(rows) // len(relation.draws)])
         relations[name] = Relation(network, grow.factors(relation.draws, draws), grow.factors(relation.smoothed, rows))
@@ -80,12 +85,6 @@ class _Insertion:
     def square(self, matrix: sparse.csr_array) -> sparse.csr_array:
         entries, size = matrix.tocoo(), self.size + self.count
         return sparse.csr_array((entries.data, (self.moved[entries.row], self.moved[entries.col])), (size, size))
-
-
-def _side_ids(vertices: Vertices, side: int) -> set[Hashable]:
-    if vertices.split is None:
-        return set(vertices.ids)
-    return set(vertices.ids[vertices.split :] if side else vertices.ids[: vertices.split])
 
 
 def _new_features(old: Network, ids: list[Hashable], features: Any) -> sparse.csr_array:
@@ -125,20 +124,23 @@ def _windows(factors: Factors) -> Iterable[Reals]:
     return (rows.astype(float) for rows in np.split(factors.stacked, len(factors)))
 
 
-def _estimate(old: Network, window: Reals, described: sparse.csr_array, neighbours: Any, side: int) -> Reals:
-    """The newcomers' smoothed X: the mean of their neighbours' memberships as a prior, then their feature tokens."""
+def _estimate(old: Network, window: Reals, tokens: tuple[Any, Any] | None, neighbours: Any, side: int) -> Reals:
+    """The newcomers' smoothed X: the mean of their neighbours' memberships as a prior, then their feature tokens.
+
+    `tokens` are those of the old vertices and of the new, if there are features.
+    """
     activity = np.maximum(window.sum(axis=1), 1e-30)
     shares, known = window / activity[:, None], neighbours.sum(axis=1)
     prior = 0.5 * shares.mean(axis=0) + Defaults.of(old).strength * (neighbours @ shares) / (1 + known[:, None])
     weights = prior
-    if old.features is not None:
-        topics = feature_tokens(old.features).T @ shares + _SMOOTHING
+    if tokens is not None:
+        fitted, new = tokens
+        topics = fitted.T @ shares + _SMOOTHING
         topics /= topics.sum(axis=0)
-        tokens = feature_tokens(described, like=old.features).tocoo()
-        adding = sparse.csr_array((tokens.data, (tokens.row, np.arange(tokens.nnz))), (len(prior), tokens.nnz))
-        weights = prior + tokens.sum(axis=1)[:, None] / prior.shape[1]
+        adding = sparse.csr_array((new.data, (new.row, np.arange(new.nnz))), (len(prior), new.nnz))
+        weights = prior + new.sum(axis=1)[:, None] / prior.shape[1]
         for _ in range(_ROUNDS):  # expectation-maximisation
-            parts = weights[tokens.row] * topics[tokens.col]
+            parts = weights[new.row] * topics[new.col]
             weights = prior + adding @ (parts / parts.sum(axis=1, keepdims=True))
     split = old.vertices.split
     peers = slice(None) if split is None else slice(split, None) if side else slice(split)

@@ -28,13 +28,6 @@ class Members(NamedTuple):
         return self.file.error(f"node {shown(self.ids[member])} {message}", self.lines[member])
 
 
-def sides_of(vertices: Vertices) -> list[tuple[Hashable, ...]]:
-    """The ids on each side. An ordinary network has one."""
-    return (
-        [vertices.ids] if vertices.split is None else [vertices.ids[: vertices.split], vertices.ids[vertices.split :]]
-    )
-
-
 def joined(sides: list[list[Hashable]]) -> Vertices:
     return Vertices([id for side in sides for id in side], len(sides[0]) if len(sides) == 2 else None)
 
@@ -90,7 +83,7 @@ def resolve_sides(members: Members, vertices: Vertices) -> list[int]:
     """Each member's side: the one given, or else the one on which the links have it."""
     if vertices.split is None:
         return [0] * len(members.ids)
-    known = [set(side) for side in sides_of(vertices)]
+    known = [set(side) for side in vertices.sides]
     found = [[side for side in (0, 1) if id in known[side]] for id in members.ids]
     seen = {sides[0] for sides in found if len(sides) == 1}
     resolved = []
@@ -142,16 +135,16 @@ def read_nodes(file: File, linked: Vertices, end_names: list[str]) -> Vertices:
     members, rows = members_of(table, id_column(table, end_names), linked, end_names)
     refuse_repeats(table, rows, "node")
     check_overlap(members, linked)
-    sides: list[list[Hashable]] = [[] for _ in sides_of(linked)]
+    sides: list[list[Hashable]] = [[] for _ in linked.sides]
     for id, side in zip(members.ids, resolve_sides(members, linked), strict=True):
         sides[side].append(id)
-    return joined([listed or list(implied) for listed, implied in zip(sides, sides_of(linked), strict=True)])
+    return joined([listed or list(implied) for listed, implied in zip(sides, linked.sides, strict=True)])
 
 
 def positions_in(vertices: Vertices, sides: list[tuple[Hashable, ...]]) -> np.ndarray:
     """Where the ids of each side are among `vertices`, one side after the other. Unknown ids get -1."""
     positions, start = [], 0
-    for own, ids in zip(sides_of(vertices), sides, strict=True):
+    for own, ids in zip(vertices.sides, sides, strict=True):
         known = {id: position for position, id in enumerate(own, start)}
         positions += [known.get(id, -1) for id in ids]
         start += len(own)

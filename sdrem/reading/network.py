@@ -14,7 +14,7 @@ from sdrem.reading.features import Features, read_features
 from sdrem.reading.files import File, FilePath, open_file, shown
 from sdrem.reading.layout import Options, layout_of
 from sdrem.reading.links import Links, read_links
-from sdrem.reading.members import check_overlap, joined, positions_in, read_nodes, resolve_sides, sides_of
+from sdrem.reading.members import check_overlap, joined, positions_in, read_nodes, resolve_sides
 from sdrem.reading.table import row_of
 
 
@@ -106,7 +106,7 @@ def _by_id(features: Features, vertices: Vertices, nodes_file: File | None) -> t
     members = features.members
     assert members is not None
     check_overlap(members, vertices)
-    sides = [dict.fromkeys(side) for side in sides_of(vertices)]
+    sides = [dict.fromkeys(side) for side in vertices.sides]
     named = list(zip(members.ids, resolve_sides(members, vertices), strict=True))
     new = [member for member, (id, side) in enumerate(named) if id not in sides[side]]
     if new:
@@ -145,7 +145,7 @@ def _by_order(
 def _moved(file: File, links: Links, vertices: Vertices, nodes_file: File | None) -> np.ndarray:
     """The links' pairs as positions among `vertices`."""
     linked, pairs = links.source.vertices, links.source.pairs
-    positions = positions_in(vertices, sides_of(linked))
+    positions = positions_in(vertices, linked.sides)
     if nodes_file is not None and (positions < 0).any():
         absent = int(np.argmax(positions < 0))
         message = f"node {shown(str(linked.ids[absent]))} is not in the network; add it to {nodes_file.name}"
@@ -155,7 +155,7 @@ def _moved(file: File, links: Links, vertices: Vertices, nodes_file: File | None
 
 def _note_twins(file: File, vertices: Vertices) -> None:
     """Ids are never merged, but two that look the same are probably a slip."""
-    for ids in sides_of(vertices):
+    for ids in vertices.sides:
         text = "\0".join(map(str, ids))
         folded = unicodedata.normalize("NFKC", text).casefold().replace(".0\0", "\0").removesuffix(".0")
         if folded == text:

@@ -7,7 +7,7 @@ from sdrem.network.columns import objects
 from sdrem.reading.edges import edge_list
 from sdrem.reading.files import FilePath, open_file, shown
 from sdrem.reading.layout import Options, layout_of
-from sdrem.reading.members import as_spelled_in, sides_of
+from sdrem.reading.members import as_spelled_in
 from sdrem.reading.table import Table, read_table, row_of
 
 
@@ -42,7 +42,7 @@ def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> lis
     if vertices is None:
         return objects(words)[places[:, 0]].tolist()
     words = as_spelled_in(vertices, words)
-    ids = sides_of(vertices)[0 if vertices.split is None else side]
+    ids = vertices.sides[0 if vertices.split is None else side]
     known = {str(id): id for id in ids} | {id: id for id in ids if isinstance(id, str)}
     for place, word in enumerate(words):
         if word not in known:

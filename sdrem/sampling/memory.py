@@ -8,6 +8,7 @@ from pathlib import Path
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 
+from .record import SHORTEST_WINDOW
 from .settings import Settings
 
 # Bytes for each entry of a node's value: held between sweeps, and in addition while its chain is running.
@@ -24,7 +25,7 @@ def estimate(model: Model, settings: Settings, at_once: int) -> float:
     stored = min(settings.keep, recorded)
     # Draws and windows are copied once into the posterior. A draw of X is taken to be a quarter full.
     draws = 2 * (2 * counts + 8 * sum(links.pairing.places.size for links in model.relations)) * stored
-    windows = 2 * 4 * counts * min(settings.most_windows, 1 + recorded // 50)
+    windows = 2 * 4 * counts * min(settings.most_windows, 1 + recorded // SHORTEST_WINDOW)
     moments = 8 * sum(entries[name] for name in [*model.layers, *model.supports])
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())

@@ -18,7 +18,7 @@ from sdrem.nodes import State
 from .settings import Settings
 
 # Long enough to average out the noise of single sweeps, short enough that communities keep their labels.
-_SHORTEST_WINDOW = 50
+SHORTEST_WINDOW = 50
 
 
 class Draw(NamedTuple):
@@ -144,7 +144,7 @@ def _expected(sweep: Sweep, name: str) -> Any:
 
 def _extend(windows: list[Window], latest: Window, most: int) -> None:
     """Add a sweep to the last window or, if that is as long as the first, to a new one."""
-    length = windows[0].sweeps if len(windows) > 1 else _SHORTEST_WINDOW
+    length = windows[0].sweeps if len(windows) > 1 else SHORTEST_WINDOW
     if windows and (windows[-1].sweeps < length or most == 1):
         windows[-1] = windows[-1].plus(latest)
         return
