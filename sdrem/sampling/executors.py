@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from sdrem.errors import InputError, whole_number
@@ -30,7 +31,8 @@ def run_tasks(
         return ((n, function(shared, task)) for n, task in enumerate(tasks))
     client = getattr(executor, "_client", executor)  # Dask's `client.get_executor()` wraps its client
     if "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client):
-        return _on_dask(client, function, shared, tasks)
+        options = {} if client is executor else getattr(executor, "_kwargs", {})  # such as `workers` and `retries`
+        return _on_dask(client, options, function, shared, tasks)
     if not isinstance(executor, Executor):
         raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
     return _in_batches(executor, function, shared, tasks)
@@ -56,18 +58,20 @@ def _in_batches(
 
 
 def _on_dask(
-    client: Any, function: Callable[..., Result], shared: Any, tasks: Sequence[Any]
+    client: Any, options: dict[str, Any], function: Callable[..., Result], shared: Any, tasks: Sequence[Any]
 ) -> Iterator[tuple[int, Result]]:
     import cloudpickle
     import distributed
 
+    submit = partial(client.submit, **options | {"pure": False})
     # Unlike scattered data, a task's result can be made again if every worker that holds it dies.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        stored = client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
-        futures = {client.submit(function, stored, task, pure=False): n for n, task in enumerate(tasks)}
+        stored = submit(cloudpickle.loads, cloudpickle.dumps(shared))
+        futures = {submit(function, stored, task): n for n, task in enumerate(tasks)}
     try:
-        for future in distributed.as_completed(futures):
+        # Without a loop, Dask takes that of the default client, which may be another one or none.
+        for future in distributed.as_completed(futures, loop=client.loop):
             yield futures[future], future.result()
     finally:
         client.cancel([*futures, stored])

@@ -22,7 +22,11 @@ PAIRS = [("v0", "v1"), ("v0", "v59"), ("v30", "v31")]
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(processes=True, **options) as cluster, distributed.Client(cluster) as client:
+    # A default client would hide any call that falls back on one, and the command line has none.
+    with (
+        distributed.LocalCluster(processes=True, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -50,10 +54,30 @@ def test_a_plain_executor_gets_the_shared_data_once_a_worker():
     assert sent == [1, 1]
 
 
-def test_dask_gets_the_shared_data_once_a_worker(client):
-    copies = {copy for _, copy in run_tasks(client, lambda shared, task: (os.getpid(), id(shared)), NETWORK, range(20))}
-    assert len(copies) == len({process for process, _ in copies})
-    assert os.getpid() not in dict(copies)
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_dask_gets_the_shared_data_once_a_worker(client, wrapped):
+    def count_uses(uses, task):
+        uses.append(task)
+        return os.getpid(), len(uses)
+
+    counts = [count for _, count in run_tasks(client.get_executor() if wrapped else client, count_uses, [], range(20))]
+    assert len(set(counts)) == 20  # a second copy on a worker would count from 1 again
+    assert os.getpid() not in dict(counts)
+
+
+def test_a_dask_executor_keeps_to_the_workers_that_it_was_given(client):
+    def where(shared, task):
+        return distributed.get_worker().address
+
+    for address in client.nthreads():
+        assert set(dict(run_tasks(client.get_executor(workers=[address]), where, None, range(20))).values()) == {
+            address
+        }
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_large_shared_data_goes_to_dask_without_a_warning(client):
+    assert dict(run_tasks(client, lambda shared, task: len(shared), bytes(11_000_000), [0])) == {0: 11_000_000}
 
 
 def test_replicates_and_grids_on_dask_give_the_local_result(client):
