@@ -1,5 +1,7 @@
 """Take the user's pairs, in whatever container, apart into columns."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -55,13 +57,22 @@ def factorise(column: NDArray[Any]) -> tuple[NDArray[np.intp], list[Hashable]]:
     """The distinct ids of a column in order of appearance, after each entry's place among them."""
     import pandas as pd
 
-    try:
-        codes, ids = pd.factorize(column)
-    except TypeError as error:
-        raise InputError(f"node ids must be hashable, such as text or numbers ({error})") from None
-    if (codes < 0).any():
+    # Before 3.1, pandas merges strings that differ only after a zero byte or that hold undecoded bytes.
+    if column.dtype.kind in "OUT" or not column.dtype.isnative:
+        codes, ids = _factorise_objects(column.tolist())
+    else:
+        codes, ids = pd.factorize(column, use_na_sentinel=False)
+    if pd.isna(ids).any():
         raise InputError("a node id is missing (None or NaN); fill it in or remove its row")
     return codes, [plain(id) for id in ids]
+
+
+def _factorise_objects(entries: list[Any]) -> tuple[NDArray[np.intp], NDArray[np.object_]]:
+    code_of: dict[Hashable, int] = defaultdict(itertools.count().__next__)
+    try:
+        return np.fromiter(map(code_of.__getitem__, entries), np.intp, len(entries)), objects(code_of)
+    except TypeError as error:
+        raise InputError(f"node ids must be hashable, such as text or numbers ({error})") from None
 
 
 def plain(id: Hashable) -> Hashable:

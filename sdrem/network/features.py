@@ -44,7 +44,7 @@ def by_id(features: Any) -> Keyed | None:
     """The features keyed by id, if they come that way: a mapping, or a wide or long frame."""
     if hasattr(features, "iloc"):
         return _from_frame(features if features.ndim == 2 else features.to_frame())
-    if isinstance(features, Mapping):
+    if isinstance(features, Mapping) and not sparse.issparse(features):  # SciPy's DOK matrix is a dict
         return _from_rows(features)
     return features if isinstance(features, Keyed) else None
 

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.network import Vertices
-from sdrem.network.columns import objects
+from sdrem.network.columns import factorise, objects
 from sdrem.reading import graphs, headers, limits
-from sdrem.reading.cells import numbered
 from sdrem.reading.feature_maps import is_json, read_map
 from sdrem.reading.files import File, listed, shown
 from sdrem.reading.layout import TRUTHS
@@ -36,7 +35,7 @@ def read_features(file: File, vertices: Vertices, end_names: list[str]) -> Featu
         return _without_ids(file, graphs.read_matrix(file.name, file.data, format))
     if is_json(file):
         members, rows, names, values = read_map(file, vertices)
-        return _from_entries(members, rows, numbered(objects(names)), values, list(dict.fromkeys(names)))
+        return _from_entries(members, rows, factorise(objects(names))[0], values, list(dict.fromkeys(names)))
     table = read_table(file)
     format = file.layout.format
     table = table.headed(has_header(table, vertices, end_names))

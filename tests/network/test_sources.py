@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.network import Network
@@ -76,3 +77,24 @@ def test_a_bad_edge_index_is_refused(index, options, message):
 def test_an_edge_index_is_not_taken_for_rows(index):
     with pytest.raises(InputError, match="from_edge_index"):
         Network.from_edges(index)
+
+
+@pytest.mark.parametrize("container", [list, np.array])
+@pytest.mark.parametrize("ids", [("a\0x", "a\0y", "a"), ("caf\udce9", "th\udce9", "cr\udce8me")])
+def test_ids_with_zero_bytes_or_undecoded_bytes_stay_apart(container, ids):
+    network = Network.from_edges(container([("hub", id) for id in ids]))
+    assert (network.ids, network.n_links) == (("hub", *ids), 3)
+
+
+def test_ids_may_have_either_byte_order():
+    for kind in ("<i4", ">i4"):
+        assert Network.from_edges(np.array([[7, 8], [8, 9], [9, 7]], kind)).ids == (7, 8, 9)
+
+
+@pytest.mark.parametrize("layout", ["bsr", "coo", "csc", "csr", "dia", "dok", "lil"])
+@pytest.mark.parametrize("kind", [sparse.csr_array, sparse.csr_matrix])
+def test_every_sparse_layout_serves_for_links_and_for_features(kind, layout):
+    dense = [[0, 1, 0], [1, 0, 2], [0, 2, 0]]
+    matrix = kind(dense).asformat(layout)
+    network = Network.from_scipy(matrix, counts=True, features=matrix)
+    assert network.adjacency().toarray().tolist() == network.features.toarray().tolist() == dense

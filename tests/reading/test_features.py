@@ -28,6 +28,7 @@ def test_a_wide_table_matches_by_id_and_keeps_unlinked_vertices(read):
         ("id,zip,x\na,10,1\n", {"categories": "zip", "columns": ["id", "zip"]}, "a:zip=10:1"),
         ("a 0 1 red\nb 2 0 red\n", None, "a:2:1 a:3=red:1 b:1:2 b:3=red:1"),
         ('{"b": [10, 9], "a": []}', None, "b:9:1 b:10:1"),
+        (r'{"a": ["x\u00001"], "b": ["x\u00002"]}', None, "a:x\x001:1 b:x\x002:1"),
         ('{"a": [0.5, 0], "b": [1, 2]}', None, "a:0:0.5 b:0:1 b:1:2"),
         ('{"a": {"age": 3, "team": "red"}}', None, "a:age:3 a:team=red:1"),
     ],
