@@ -71,7 +71,9 @@ class TrustAnswers:
             raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
         settings, traces = self._contents.settings, self._contents.traces
         thinned = {name: d[:, settings["thin"] - 1 :: settings["thin"]] for name, d in self._label_free().items()}
-        return arviz_base.from_dict({"posterior": thinned | {name: traces[name] for name in settings["trace"]}})
+        draws = thinned | {name: traces[name] for name in settings["trace"]}
+        # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
+        return arviz_base.from_dict({"posterior": draws}, sample_dims=["chain", "draw"], check_conventions=False)
 
     def _label_free(self) -> dict[str, NDArray[np.float64]]:
         """The scalar traces after warm-up."""

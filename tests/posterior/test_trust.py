@@ -1,3 +1,4 @@
+import arviz_base
 import attrs
 import networkx as nx
 import numpy as np
@@ -31,6 +32,13 @@ def test_the_export_leaves_out_the_warm_up(posterior):
     assert np.array_equal(exported["k_Lambda"], posterior.traces["k_Lambda"][:, 16::2])
     assert exported["M"].shape == (4, 12, 60)
     assert posterior.diagnostics().loc["k_Lambda", "mean"] == posterior.traces["k_Lambda"][:, 15:].mean()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_export_names_its_axes_whatever_arviz_would_guess():
+    short = sdrem.fit(NETWORK, communities=3, chains=3, warmup=1, draws=2)
+    with arviz_base.rc_context({"data.sample_dims": ["sample"]}):
+        assert short.to_arviz().posterior["k_Lambda"].sizes == {"chain": 3, "draw": 2}
 
 
 def test_warnings_come_only_where_there_is_something_to_do(posterior):
