@@ -74,3 +74,9 @@ def test_bipartite_tables_say_which_side_a_node_is_on(ask, show):
     sdrem.fit(sdrem.Network.from_edges([(1, 1), (2, 1)], bipartite=True), chains=1, out="two")
     sides = {(row["node"], row["side"]) for row in ask(f"communities two --show {show}")}
     assert sides == {("1", "0"), ("2", "0"), ("1", "1")}
+
+
+def test_whole_ids_stay_whole_among_fractions(run):
+    ids = [1, 2.5, 2**60 + 1]
+    sdrem.fit(sdrem.Network.from_edges([ids[:2], ids[1:]]), chains=1, warmup=1, draws=2).save("numbers")
+    assert [row["node"] for row in csv.DictReader(io.StringIO(run("communities numbers").out))] == list(map(str, ids))
