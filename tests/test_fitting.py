@@ -9,7 +9,7 @@ import sdrem
 from sdrem import blocks
 from tests.planted import planted
 
-NETWORK, GROUPS = planted()
+NETWORK, _ = planted()
 QUICK = {"chains": 1, "warmup": 3, "draws": 3}
 
 
