@@ -56,6 +56,11 @@ def whole(values: ArrayLike, dims: tuple[int, ...] | None = None) -> Counts:
     return _conform(values, np.int64, dims)
 
 
+def amounts(values: NDArray[Any]) -> NDArray[Any]:
+    """`whole` or `reals`, whichever `values` are, for the kernels that are compiled for both."""
+    return reals(values) if values.dtype.kind == "f" else whole(values)
+
+
 def _conform(values: ArrayLike, dtype: type, dims: tuple[int, ...] | None) -> NDArray[Any]:
     array = np.asarray(values)
     dims = array.shape if dims is None else dims

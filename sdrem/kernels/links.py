@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
+from .compiler import Counts, Indices, Reals, amounts, helper, inlined, kernel, reals, whole
 from .discrete import next_share, pick, poisson, positive_poisson
-from .machine import add_to, cell
+from .machine import add_to, bits_of_float, cell
 from .rows import clear, combine, occupied, step_if_at_most
 from .scatter import QUEUE, add_later, flush, open_queue
 from .stream import Key, Stream, new_key, origin, uniform
@@ -33,11 +33,11 @@ class Rows(NamedTuple):
 
     @classmethod
     def of_dense(cls, counts: Counts) -> "Rows":
-        """From a dense matrix of counts."""
-        stored = np.count_nonzero(counts)
-        starts, values = np.empty(len(counts) + 1, np.int64), np.empty(stored, np.int64)
+        """From a dense matrix of counts, or of real amounts."""
+        counts, stored = amounts(counts), np.count_nonzero(counts)
+        starts, values = np.empty(len(counts) + 1, np.int64), np.empty(stored, counts.dtype)
         columns = np.empty(stored + 1, np.int32)  # `occupied` writes one place past its last find
-        _compress(whole(counts), starts, columns, values)
+        _compress(counts, starts, columns, values)
         return cls(starts, columns[:stored], values)
 
 
@@ -103,13 +103,13 @@ def _holds(columns: Indices, first: int, length: int, target: int) -> bool:
 
 
 @inlined
-def _end_point(stream: Stream, running: Counts, community: int, low: int) -> int:
+def _end_point(stream: Stream, running: Reals, community: int, low: int) -> int:
     """A vertex from `low` on, in proportion to its count in `community`."""
     length, before = len(running) - 1 - low, running[low, community]
-    target = before + int(uniform(stream) * (running[len(running) - 1, community] - before))
+    target = bits_of_float(before + uniform(stream) * (running[len(running) - 1, community] - before))
     while length > 1:
         half = length >> 1
-        low += step_if_at_most(half, running[np.uint64(low + half), community], target)
+        low += step_if_at_most(half, bits_of_float(running[np.uint64(low + half), community]), target)
         length -= half
     return low
 
@@ -121,7 +121,7 @@ def _impute(
     hidden: Rows,
     reach: Reals,
     counts: Rows,
-    running: Counts,
+    running: Reals,
     cumulative: Reals,
     sent: Counts,
     by_vertex: Counts,
@@ -149,7 +149,7 @@ def _impute(
 
 
 @kernel
-def _accumulate(counts: Counts, running: Counts) -> None:
+def _accumulate(counts: Counts, running: Reals) -> None:
     clear(running[0])
     for i in range(len(counts)):
         before, row, after = running[i], counts[i], running[i + 1]
@@ -165,7 +165,7 @@ def _split(
     links: Rows,
     hidden: Rows,
     counts: Rows,
-    running: Counts,
+    running: Reals,
     compatibility: Reals,
     by_vertex: Counts,
     by_block: Counts,
@@ -224,9 +224,9 @@ def split_links(
 
     A link's total is its value if it has one, else zero-truncated Poisson. Returns None if a link has rate zero.
     """
-    counts = whole(counts)
+    counts = amounts(counts)
     vertices, length = counts.shape
-    running = np.empty((vertices + 1 if len(hidden.columns) else 0, length), np.int64)
+    running = np.empty((vertices + 1 if len(hidden.columns) else 0, length))
     if len(running):
         _accumulate(counts, running)
     sums = np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import Counts, Indices, Reals, kernel, reals, whole
+from .compiler import Counts, Indices, Reals, amounts, kernel, reals, whole
 from .rows import combine, dot, fetch_ahead, occupied, total
 from .threads import over_rows
 from .vectors import LANES, load, multiply_add, splat, store
@@ -87,7 +87,7 @@ def row_sums(values: Reals, counts: Counts) -> Reals:
 def sums_and_products(counts: Counts) -> tuple[Reals, Reals]:
     """The column sums of X, and X' X."""
     sums, products = np.zeros(counts.shape[1]), np.zeros((counts.shape[1], counts.shape[1]))
-    _overlap(whole(counts), sums, products, np.empty(len(sums), np.int32), np.empty(len(sums)))
+    _overlap(amounts(counts), sums, products, np.empty(len(sums), np.int32), np.empty(len(sums)))
     return sums, products
 
 
