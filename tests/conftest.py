@@ -1,8 +1,10 @@
 import os
+import shutil
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 from sdrem.cli import main
@@ -16,6 +18,17 @@ def data():
     if not folder:
         pytest.skip("set SDREM_TEST_DATA to the folder of public networks")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def cache(data, tmp_path_factory):
+    """A cache that holds the public networks already, so that nothing is downloaded."""
+    return shutil.copytree(data / "originals", tmp_path_factory.mktemp("datasets") / "cache")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
 class Result(NamedTuple):

@@ -2,7 +2,6 @@ import csv
 import hashlib
 import io
 import pickle
-import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -105,11 +104,6 @@ def test_unknown_names_and_absent_labels_are_refused(small_file, tmp_path):
 def test_addresses_and_checksums_are_the_published_ones(data):
     published = {row["file"]: (row["url"], row["sha256"]) for row in rows_of(data / "originals/sources.csv")}
     assert published == ORIGINALS
-
-
-@pytest.fixture(scope="module")
-def cache(data, tmp_path_factory):
-    return shutil.copytree(data / "originals", tmp_path_factory.mktemp("datasets") / "cache")
 
 
 @pytest.mark.parametrize("name", datasets.names())

@@ -10,11 +10,6 @@ from tests.laws import assert_discrete_law, assert_independent, assert_scipy_law
 DRAWS = 50_000
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def touchard_masses(power, log_rate, most):
     values = np.arange(most)
     return special.softmax(values * log_rate + special.xlogy(power, values) - special.gammaln(values + 1))

@@ -10,11 +10,6 @@ from tests.laws import assert_continuous_law, assert_discrete_law, assert_indepe
 DRAWS = 100_000
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def log_gamma_cdf(shape):
     """Where x underflows, the first term of the series is exact."""
     return lambda logs: np.where(

@@ -13,11 +13,6 @@ LINKS = [(0, 1), (0, 2), (2, 0), (4, 5), (5, 2)]
 HIDDEN = [(0, 3), (0, 4), (0, 5), (1, 0), (1, 2), (1, 5), (2, 1), (2, 4), (3, 0), (5, 0), (5, 4)]
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def rows(pairs, values=None, vertices=6):
     return Rows.of_pairs(np.array(pairs, np.int32).reshape(-1, 2), vertices, values)
 

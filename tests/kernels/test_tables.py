@@ -11,11 +11,6 @@ from tests.laws import assert_discrete_law, assert_independent, assert_means, as
 DRAWS = 50_000
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def table_masses(customers, concentration, most=4096):
     """The CRT law, from its generating function (a z)_m / (a)_m on the unit circle. Exact below `most`."""
     scaled = concentration * np.exp(2j * np.pi * (np.arange(most) + 0.5) / most)  # half a step avoids the poles

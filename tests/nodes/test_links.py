@@ -18,11 +18,6 @@ COUNTS = np.array([[2, 0, 1], [0, 3, 0], [1, 1, 2], [1, 0, 0], [0, 2, 1]])
 every_kind = pytest.mark.parametrize("network", KINDS.values(), ids=KINDS)
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 def dense_rates(network, counts, matrix):
     """The rates of Z, indexed by (i, j, a, b)."""
     return np.einsum("ij,ia,ab,jb->ijab", possible_pairs(network), counts, matrix, counts)
