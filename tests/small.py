@@ -1,5 +1,6 @@
 """Tiny networks and models for the checks of the sampler."""
 
+import itertools
 from fnmatch import filter as matching
 
 import numpy as np
@@ -22,6 +23,11 @@ _MODERATE = {
     "r0_B_*": (6, 2),
     "c_*": (5, 5),
     "c0_*": (5, 5),
+    "[ab]": (4, 4),
+    "[ch]": (5, 5),
+    "gamma0_Lambda": (6, 3),
+    "xi_Lambda": (4, 4),
+    "beta_Lambda": (8, 2),
 }
 
 
@@ -43,6 +49,12 @@ def two_sided():
     return Network.from_positions(vertices, [(0, 2), (0, 3), (1, 3)], directed=False, hidden=[(1, 4)])
 
 
+def heavily_masked(directed):
+    """Sixteen vertices with two thirds of their pairs hidden."""
+    hidden = [(i, j) for i, j in itertools.permutations(range(16), 2) if (i + j) % 3]
+    return Network.from_positions(16, [], directed=directed, hidden=hidden)
+
+
 KINDS = {
     "directed": five(masked=True),
     "undirected": five(directed=False, masked=True),
@@ -62,3 +74,9 @@ def moderate(model, **priors):
     """The model with hyperpriors under which a pair is neither surely linked nor surely not."""
     present = {pattern: prior for pattern, prior in _MODERATE.items() if matching(model, pattern)}
     return model.with_priors(present | priors)
+
+
+def assert_neither_full_nor_empty(model):
+    network = model["Z"].network
+    linked = np.mean([model.simulate(seed).n_links for seed in range(50)]) / (network.n_pairs - len(network.hidden))
+    assert 0.15 < linked < 0.7, "a full or empty network would say little about the parameters"

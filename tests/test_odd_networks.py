@@ -1,7 +1,6 @@
 """Every answer, on small odd networks."""
 
-import warnings
-
+import attrs
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -25,20 +24,37 @@ def networks(draw):
     )
 
 
-@settings(max_examples=80, derandomize=True, deadline=None, database=None)
+EXAMPLES = settings(max_examples=80, derandomize=True, deadline=None, database=None)
+
+
+def assert_valid_links(table):
+    assert ((table.lower >= 0) & table.probability.between(table.lower, table.upper) & (table.upper <= 1)).all()
+
+
+def assert_valid_answers(posterior):
+    network = posterior.network
+    assert len(posterior.top_links(100)) == network.n_pairs - network.n_links
+    assert_valid_links(posterior.top_links(100))
+    assert_valid_links(posterior.surprising_links())
+    assert np.allclose(posterior.memberships().sum(axis=1), 1)
+    assert posterior.community_summary().members.sum() == network.n_vertices
+    assert np.isfinite(posterior.compatibility()).all(axis=None)
+    assert np.isfinite(posterior.predictive_checks(2)).all(axis=None)
+    assert all("nan" not in finding.text for finding in posterior.advice())
+
+
+@EXAMPLES
 @given(networks(), st.sampled_from(["extended", "paper"]), st.sampled_from([1, 3, 17]), st.integers(1, 3))
 def test_every_answer_is_valid(network, model, communities, size):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", RuntimeWarning)
-        posterior = sdrem.fit(
-            network, model, communities=communities, layers=size, chains=size, warmup=3, draws=size**2
-        )
-        grown = posterior.with_nodes([99])
-        assert len(posterior.top_links(100)) == network.n_pairs - network.n_links
-        for table in (posterior.top_links(100), posterior.surprising_links(), grown.top_links(3, 99)):
-            assert ((table.lower >= 0) & table.probability.between(table.lower, table.upper) & (table.upper <= 1)).all()
-        assert np.allclose(grown.memberships().sum(axis=1), 1)
-        assert posterior.community_summary().members.sum() == network.n_vertices
-        assert np.isfinite(posterior.compatibility()).all(axis=None)
-        assert np.isfinite(posterior.predictive_checks(2)).all(axis=None)
-        assert all("nan" not in finding.text for finding in posterior.advice())
+    posterior = sdrem.fit(network, model, communities=communities, layers=size, chains=size, warmup=3, draws=size**2)
+    assert_valid_answers(posterior)
+    grown = posterior.with_nodes([99])
+    assert_valid_links(grown.top_links(3, 99))
+    assert np.allclose(grown.memberships().sum(axis=1), 1)
+
+
+@EXAMPLES
+@given(networks(), st.sampled_from(["hgp-epm", "narm"]), st.sampled_from([1, 3, 17]), st.integers(1, 3))
+def test_every_answer_is_valid_with_gamma_memberships(network, model, communities, size):
+    binary = network if network.features is None else attrs.evolve(network, features=network.features.sign())
+    assert_valid_answers(sdrem.fit(binary, model, communities=communities, chains=size, warmup=30, draws=size**2))

@@ -1,16 +1,39 @@
+import importlib
 import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
-import sdrem
+import pytest
 
 ROOT = Path(__file__).parent.parent
 
 
-def test_every_export_exists():
-    assert all(getattr(sdrem, name) is not None for name in sdrem.__all__)
+# Programs rely on these names, so none may go, and a new one is added here on purpose.
+PUBLIC = {
+    "sdrem": """InputError Model ModelError Network Posterior Sampler __version__ blocks compare datasets evaluate
+        evaluation fit load nodes plots read_network testing write_report""",
+    "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity clustered_start constant counts emit
+        extended features gamma_layer hgp_epm layer links narm paper plain propagate shallow""",
+    "sdrem.nodes": """Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
+        GammaDistribution LatentCounts Links Node PoissonDistribution Propagation Scaled Select State Support Term
+        Tokens""",
+    "sdrem.testing": "check_conditional check_conditionals check_geweke",
+    "sdrem.evaluation": "Evaluation compare evaluate score split",
+    "sdrem.datasets": "labels load names",
+    "sdrem.plots": """adjacency calibration compatibility counts_per_layer dag influence latent_counts memberships
+        network precision_recall roc trace""",
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_public_names_are_exactly_these_and_all_are_in_the_reference(name):
+    module = importlib.import_module(name)
+    assert sorted(module.__all__) == PUBLIC[name].split()
+    assert all(hasattr(module, export) for export in module.__all__)
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    assert [export for export in module.__all__ if not re.search(f"[`.]{export}`", reference)] == []
 
 
 def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):

@@ -3,7 +3,8 @@
 from .default import extended
 from .layers import clustered_start, constant, features, layer, propagate
 from .likelihoods import activity, counts, emit, links
-from .named import paper, plain, shallow
+from .named import hgp_epm, narm, paper, plain, shallow
+from .partitions import gamma_layer
 from .schemes import Full, Given, Independent, Neighbourhood, Scheme, TwoHops
 
 __all__ = [
@@ -20,8 +21,11 @@ __all__ = [
     "emit",
     "extended",
     "features",
+    "gamma_layer",
+    "hgp_epm",
     "layer",
     "links",
+    "narm",
     "paper",
     "plain",
     "propagate",

@@ -8,6 +8,7 @@ from sdrem.nodes import Constant, Dirichlet, Gamma, LatentCounts, Links, Node, S
 from sdrem.nodes.pairing import Pairing
 from sdrem.nodes.parameters import positive
 
+from .partitions import hierarchical_compatibility
 from .tokens import feature_tokens
 
 # So small that each link starts with one count, whatever the scale of X. Lambda's first draw then finds its scale.
@@ -44,11 +45,14 @@ def emit(
     return Tokens(name, tokens, memberships, Dirichlet("phi" if name == "W" else f"phi_{name}", [prior]))
 
 
-def links(counts: Node, network: Network, *, separate_diagonal: bool = False, name: str = "Z") -> Links:
+def links(
+    counts: Node, network: Network, *, separate_diagonal: bool = False, hierarchical: bool = False, name: str = "Z"
+) -> Links:
     """The links of `network`, at rates X_i' Lambda X_j, with Lambda ~ Gam(k, theta) and k, theta ~ Gam(1, 1).
 
-    With `separate_diagonal`, Lambda's diagonal has a k and a theta of its own. For several relations over the
-    same vertices, call this once for each, with the same `counts` and another `name`.
+    With `separate_diagonal`, Lambda's diagonal has a k and a theta of its own. With `hierarchical`, Lambda has
+    the prior of Zhou (2015) instead, which switches off communities that are not needed. For several relations
+    over the same vertices, call this once for each, with the same `counts` and another `name`.
     """
     matrix = "Lambda" if name == "Z" else f"Lambda_{name}"
     pairing = Pairing.of(network, counts.dims[-1])
@@ -57,7 +61,12 @@ def links(counts: Node, network: Network, *, separate_diagonal: bool = False, na
         rest = Gamma(f"{symbol}_{matrix}")
         return Select(pairing.is_diagonal(), rest, Gamma(f"{rest.name}_diagonal")) if separate_diagonal else rest
 
-    shape, rate = hyperparameter("k"), hyperparameter("theta")
     # Most links start within a community, which lets neighbours pull each other to the same one.
     initial = _FIRST_COMPATIBILITY * (pairing.is_diagonal() + 0.1 / counts.dims[-1])
-    return Links(name, network, counts, Gamma(matrix, shape, rate, pairing.dims, initial))
+    if not hierarchical:
+        compatibility: Node = Gamma(matrix, hyperparameter("k"), hyperparameter("theta"), pairing.dims, initial)
+    elif separate_diagonal:
+        raise ModelError("the hierarchical prior already sets the diagonal apart; leave out separate_diagonal")
+    else:
+        compatibility = hierarchical_compatibility(matrix, pairing, initial)
+    return Links(name, network, counts, compatibility)

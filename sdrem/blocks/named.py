@@ -13,6 +13,7 @@ from sdrem.network import Network
 from .default import Defaults, extended
 from .layers import check_size, constant, features, layer, propagate
 from .likelihoods import counts, links
+from .partitions import gamma_layer
 from .schemes import Scheme, as_scheme
 
 
@@ -35,6 +36,16 @@ def shallow(network: Network, communities: int = 20) -> Model:
     return _stack(network, None, communities, 1, "independent")
 
 
+def hgp_epm(network: Network, communities: int = 100) -> Model:
+    """The edge partition model of Zhou (2015). It ignores features, and uses as many communities as it needs."""
+    return Model(links(gamma_layer(network, communities), network, hierarchical=True))
+
+
+def narm(network: Network, communities: int = 50) -> Model:
+    """The node attribute relational model of Zhao et al. (2017): `hgp_epm` with binary features in its prior."""
+    return Model(links(gamma_layer(network, communities, regression=True), network, hierarchical=True))
+
+
 def _stack(network: Network, matrix: Any, communities: int, layers: int, propagation: str | Scheme) -> Model:
     check_size(communities, layers)
     propagation = as_scheme(propagation)
@@ -54,6 +65,10 @@ def _papers_run(network: Network) -> dict[str, int]:
     return {"chains": 1, "warmup": 1000, "draws": 1000}
 
 
+def _zhous_run(network: Network) -> dict[str, int]:
+    return {"chains": 1, "warmup": 1500, "draws": 1500}
+
+
 def _many_short_chains(network: Network) -> dict[str, int]:
     rule = Defaults.of(network)
     return {"chains": rule.chains, "warmup": rule.warmup, "draws": rule.draws}
@@ -64,6 +79,8 @@ _MODELS = {
     "paper": _Entry(paper, _papers_run),
     "plain": _Entry(plain, _papers_run),
     "shallow": _Entry(shallow, _papers_run),
+    "hgp-epm": _Entry(hgp_epm, _zhous_run),
+    "narm": _Entry(narm, _zhous_run),
 }
 
 

@@ -69,7 +69,9 @@ class InputFlags:
 class ModelFlags:
     """The arguments of `fit`. Those left out take the model's defaults."""
 
-    model: Annotated[str | None, _model("extended (the default), paper, plain or shallow.", metavar="NAME")] = None
+    model: Annotated[
+        str | None, _model("extended (the default), paper, plain, shallow, hgp-epm or narm.", metavar="NAME")
+    ] = None
     propagation: Annotated[
         str | None, _model("neighbourhood, outgoing, both, two-hops, independent or full.", metavar="NAME")
     ] = None

@@ -78,7 +78,12 @@ class Model:
         return [name for name in self.nodes if name in behind]
 
     def layers_behind(self, links: Links) -> list[str]:
-        """The ancestors of one relation that have a row of shares for each vertex, parents first."""
+        """The ancestors of one relation that have a row of shares for each vertex, parents first.
+
+        Gamma memberships, which go straight into the links, count as a layer too.
+        """
+        if isinstance(self.nodes[links.counts.name], Gamma):
+            return [links.counts.name]
         ancestors = nx.ancestors(self._graph, links.name)
         sized = (node for name, node in self.nodes.items() if name in ancestors and node.dims == links.counts.dims)
         return [node.name for node in sized if node.accepts(Form.SHARES, False)]

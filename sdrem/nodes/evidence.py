@@ -16,6 +16,7 @@ class Form(enum.Enum):
     COUNTS = "whole counts and exposure"
     REALS = "real-valued counts and exposure"
     COUPLED = "counts and an exposure that depends on the parent's other rows"
+    SHAPES = "gamma values, which suit only a factor of their shape"
 
 
 @attrs.frozen(eq=False)
@@ -23,7 +24,8 @@ class Coupling:
     """Exposure that the rows of x owe to each other: the factor exp(-sum over pairs i < j of x_i' matrix x_j).
 
     With `split`, the sum runs only over pairs with i before that row and j from it on. Without, `matrix` is
-    symmetric.
+    symmetric. If x is a vector, its entries are coupled instead, by the sum over a < b of x_a matrix_ab x_b, and
+    the diagonal is zero.
     """
 
     matrix: Reals
@@ -32,10 +34,21 @@ class Coupling:
     def total(self, value: Any) -> float:
         """The sum in the exponent."""
         rows = np.asarray(value, float)
+        if rows.ndim == 1:
+            return float(rows @ self.matrix @ rows) / 2
         if self.split is not None:
             return float(rows[: self.split].sum(axis=0) @ self.matrix @ rows[self.split :].sum(axis=0))
         earlier = np.cumsum(rows, axis=0) - rows
         return float(np.sum(earlier @ self.matrix * rows))
+
+    def exposure(self, rows: Reals) -> Reals:
+        """What each entry of a matrix x owes to the other rows."""
+        if self.split is None:
+            others = np.maximum(rows.sum(axis=0) - rows, 0.0)
+            return np.einsum("ib,ab->ia", others, self.matrix)
+        first, second = (part.sum(axis=0) for part in np.split(rows, [self.split]))
+        by_side = [(self.matrix * second).sum(axis=1), (self.matrix.T * first).sum(axis=1)]
+        return np.repeat(by_side, [self.split, len(rows) - self.split], axis=0)
 
 
 @attrs.frozen(eq=False)

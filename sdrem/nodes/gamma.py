@@ -16,7 +16,7 @@ from .parameters import Parameter, as_parameter
 from .protocol import Dims, Edge, Node, State
 
 # A draw below this is stored as this, so that it can still be a shape, a rate or a divisor.
-_SMALLEST = 1e-280
+SMALLEST = 1e-280
 
 
 @attrs.frozen(eq=False)
@@ -29,10 +29,10 @@ class GammaDistribution:
 
     def draw(self, rng: np.random.Generator) -> Any:
         if not self.dims:
-            return np.float64(max(rng.standard_gamma(self.shape) / self.rate, _SMALLEST))
+            return np.float64(max(rng.standard_gamma(self.shape) / self.rate, SMALLEST))
         value = standard_gamma(rng, reals(self.shape, self.dims))
         value /= self.rate
-        return np.maximum(value, _SMALLEST, out=value)
+        return np.maximum(value, SMALLEST, out=value)
 
     def log_density(self, value: Any) -> float:
         from scipy.special import gammaln

@@ -10,9 +10,9 @@ from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.products import sums_and_products
 from sdrem.network import Network
 
-from .evidence import Coupling, Evidence
-from .parameters import sum_by
-from .protocol import Dims
+from .evidence import Coupling, Evidence, Form
+from .parameters import Parameter, sum_by
+from .protocol import Dims, Edge, Node, State
 
 _PAIRS_AT_ONCE = 1_000_000
 
@@ -91,6 +91,40 @@ class Pairing:
         targets = targets + (self.split or 0)
         possible = sources != targets if self.directed else sources < targets
         return np.column_stack([sources, targets])[possible].astype(np.int32), totals[possible]
+
+
+@attrs.frozen(eq=False)
+class PairProducts(Parameter):
+    """r_a r_b for each stored entry of Lambda, and r_a alone on its diagonal."""
+
+    node: Node
+    pairing: Pairing
+
+    def value(self, state: State) -> Reals:
+        products = np.outer(state[self.node], state[self.node])
+        np.fill_diagonal(products, state[self.node])
+        stored = np.empty(self.pairing.dims)
+        stored.put(self.pairing.places, products)
+        return stored
+
+    def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
+        return [Edge(self.node, Form.COUPLED, (len(self.pairing.places),), collapsed)]
+
+    def reads(self, parent: str) -> bool:
+        return parent == self.node.name
+
+    def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
+        counts, exposure = (self._by_ends(np.broadcast_to(part, dims)) for part in (evidence.counts, evidence.exposure))
+        own = np.diag(exposure)
+        return Evidence(counts.sum(axis=1), own, Coupling(exposure - np.diag(own)))
+
+    def _by_ends(self, stored: NDArray[Any]) -> NDArray[Any]:
+        """(K, K): the sum of the stored entries whose ends are a and b, in either order."""
+        matrix = self.pairing.matrix(stored)
+        return matrix if self.pairing.symmetric else matrix + matrix.T - np.diag(np.diag(matrix))
+
+    def __str__(self) -> str:
+        return f"{self.node.name} {self.node.name}'"
 
 
 def _place_counts(

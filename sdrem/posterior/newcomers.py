@@ -1,6 +1,6 @@
 """Fold new vertices into a fit without sampling again. These are plug-in estimates, made window by window."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import attrs
@@ -13,7 +13,7 @@ from sdrem.blocks.tokens import feature_tokens
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Reals
 from sdrem.network import Network, Vertices
-from sdrem.network.features import check_features, feature_matrix
+from sdrem.network.features import by_id, check_features, feature_matrix
 
 from .contents import Contents
 from .factors import Factors
@@ -26,6 +26,8 @@ _SMOOTHING = 0.05
 def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> Contents:
     """The contents of a fit whose network also has these vertices. Their links belong to the first relation."""
     old, rng = contents.network, np.random.default_rng(contents.settings["seed"])
+    if any(np.mod(relation.draws.stacked.data, 1).any() for relation in contents.relations.values()):
+        raise InputError("new nodes cannot be placed among gamma memberships (hgp-epm, narm); fit again with them")
     at = old.vertices.split if old.bipartite and side == 0 else old.n_vertices
     assert at is not None
     grow = _Insertion(at, len(ids), old.n_vertices)
@@ -89,7 +91,7 @@ class _Insertion:
 
 def _new_features(old: Network, ids: list[Hashable], features: Any) -> sparse.csr_array:
     """The newcomers' features, in the columns of the fitted ones."""
-    names: Any = None if isinstance(features, Mapping) or hasattr(features, "iloc") else old.feature_names
+    names: Any = old.feature_names if by_id(features) is None else None
     if features is None:
         return sparse.csr_array((len(ids), old.n_features))
     matrix, names = feature_matrix(features, names, Vertices(ids))

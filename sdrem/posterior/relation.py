@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.network import Network
-from sdrem.nodes import Links
+from sdrem.nodes import Gamma, Links
 from sdrem.sampling.record import Record, Window
 
 from .calibration import fit_curve, saturated
@@ -38,13 +38,12 @@ class Relation:
             sparse.vstack([_relabelled(draw.counts, order) for draw, order in draws], format="csr"),
             np.stack([draw.matrix[np.ix_(order, order)] for draw, order in draws]),
         )
-        sizes = np.asarray(exact.stacked.data, float)
-        typical = float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0
         windows = [(w, order) for record, order in chains for w in _whole_windows(record.windows[links.name])]
         expected = np.vstack([w.counts.take(order, axis=1) / np.float32(w.sweeps) for w, order in windows])
         matrices = np.stack([w.matrix[np.ix_(order, order)] / w.sweeps for w, order in windows])
-        if links.network.counts is None:
-            matrices = saturated(matrices, typical)
+        if links.network.counts is None and not isinstance(links.counts, Gamma):  # only whole counts jump from zero
+            sizes = np.asarray(exact.stacked.data, float)
+            matrices = saturated(matrices, float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0)
         smoothed = Factors(expected, matrices)
         curve = fit_curve(links.network, smoothed, exact, np.random.default_rng(seed))
         return cls(links.network, exact, attrs.evolve(smoothed, curve=curve))

@@ -108,7 +108,7 @@ class Record:
             return
         for name in [*sweep.model.layers, *sweep.model.supports]:
             sums, weight = self.moments.get(name) or (np.zeros((2, *state[name].shape), np.float32), 0)
-            add_moments(sums, state[name], self.spacing)
+            add_moments(sums, _reported(sweep, name), self.spacing)
             self.moments[name] = Moments(sums, weight + self.spacing)
         self.draws.append(
             {links.name: Draw(_compress(state[links.counts]), links.matrix(state)) for links in sweep.model.relations}
@@ -130,6 +130,21 @@ def _label_free(sweep: Sweep) -> Iterator[tuple[str, Any]]:
         by_block = state[links].by_block
         yield f"counts per link in {links.name}", by_block.sum() / max(links.network.n_links, 1)
         yield f"share of {links.name} within communities", by_block.trace() / max(by_block.sum(), 1)
+
+
+def _reported(sweep: Sweep, name: str) -> Any:
+    """A node's value or, for gamma memberships, each community's share of each vertex's expected link counts.
+
+    Unlike phi itself, that ignores the communities which Lambda has switched off, and the scale of the others.
+    """
+    value = sweep.state[name]
+    relations = [links for links in sweep.model.relations if links.counts.name == name]
+    if not relations:
+        return value
+    reach = sum(links.pairing.coupling(links.matrix(sweep.state)).exposure(value) for links in relations)
+    # A row that has underflowed altogether gets the shares of an average vertex.
+    expected = np.maximum(value, 1e-100) * np.maximum(reach, 1e-100)
+    return expected / expected.sum(axis=1, keepdims=True)
 
 
 def _expected(sweep: Sweep, name: str) -> Any:

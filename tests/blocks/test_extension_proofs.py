@@ -9,7 +9,7 @@ from sdrem.graph.model import Model
 from sdrem.network import Network, Vertices
 from sdrem.nodes import Gamma
 from sdrem.testing import check_conditionals, check_geweke
-from tests.small import five, moderate, two_sided
+from tests.small import assert_neither_full_nor_empty, five, moderate, two_sided
 
 TOKENS = np.array([[2, 0, 1], [0, 3, 0], [0, 0, 0], [1, 1, 0], [0, 0, 2]])
 RING = np.roll(np.eye(5), 1, axis=1)
@@ -86,9 +86,7 @@ def test_conditionals_of_extended_under_its_own_priors(scheme):
 @pytest.mark.parametrize("build", MODELS.values(), ids=MODELS)
 def test_geweke(build):
     model = tamed(build())
-    network = model["Z"].network
-    linked = np.mean([model.simulate(seed).n_links for seed in range(50)]) / (network.n_pairs - len(network.hidden))
-    assert 0.15 < linked < 0.7, "a full or empty network would say little about the parameters"
+    assert_neither_full_nor_empty(model)
     check_geweke(model, chains=150, sweeps=5, false_alarm=1e-4)
 
 

@@ -9,10 +9,9 @@ from sdrem import blocks
 from sdrem.blocks import paper, plain, shallow
 from sdrem.graph.model import Model
 from sdrem.kernels.links import _THROW_COST
-from sdrem.network import Network
 from sdrem.nodes import Gamma, Scaled, Select
 from sdrem.testing import check_conditionals, check_geweke
-from tests.small import five, moderate, two_sided
+from tests.small import assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided
 
 
 def composed():
@@ -57,9 +56,7 @@ def test_conditionals_under_the_papers_own_priors(named, scheme, directed):
 @pytest.mark.parametrize("build", MODELS.values(), ids=MODELS)
 def test_geweke(build):
     model = moderate(build())
-    network = model["Z"].network
-    linked = np.mean([model.simulate(seed).n_links for seed in range(50)]) / (network.n_pairs - len(network.hidden))
-    assert 0.15 < linked < 0.7, "a full or empty network would say little about the parameters"
+    assert_neither_full_nor_empty(model)
     check_geweke(model, chains=200, sweeps=6, false_alarm=1e-4)
 
 
@@ -69,8 +66,7 @@ def test_geweke_under_the_papers_own_priors():
 
 @pytest.mark.parametrize("directed", [True, False])
 def test_geweke_where_counts_are_thrown_at_a_large_mask(directed):
-    hidden = [(i, j) for i, j in itertools.permutations(range(16), 2) if (i + j) % 3]
-    network = Network.from_positions(16, [], directed=directed, hidden=hidden)
+    network = heavily_masked(directed)
     model = moderate(shallow(network, 2), theta_Lambda=(30, 0.6))
     lengths, throwing = np.bincount(network.hidden[:, 0], minlength=16), []
 

@@ -35,12 +35,15 @@ def out(tmp_path):
     return tmp_path / "fit.sdrem"
 
 
-@pytest.mark.parametrize(("model", "at"), [("extended", (0, 3)), ("extended", (1, 70)), ("paper", (0, 90))])
+@pytest.mark.parametrize(
+    ("model", "at"), [("extended", (0, 3)), ("extended", (1, 70)), ("paper", (0, 90)), ("narm", (1, 40))]
+)
 def test_a_resumed_fit_equals_an_unbroken_one(out, tmp_path, model, at):
-    sdrem.fit(NETWORK, model, **RUN, out=tmp_path / "unbroken")
-    interrupted(out, at, model=model)
+    settings = {"model": model, "trace": ["phi" if model == "narm" else "X"]}
+    sdrem.fit(NETWORK, **RUN | settings, out=tmp_path / "unbroken")
+    interrupted(out, at, **settings)
     assert not out.exists()
-    assert counted(out, model=model) <= 252 - 126 * at[0] - at[1]
+    assert counted(out, **settings) <= 252 - 126 * at[0] - at[1]
     assert_same_fit(out, tmp_path / "unbroken")
     assert {path.name for path in tmp_path.iterdir()} == {"fit.sdrem", "unbroken"}
 

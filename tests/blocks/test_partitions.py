@@ -1,0 +1,134 @@
+"""Both checks on HGP-EPM, NARM and their parts. Each Geweke test has a false-alarm rate of 1e-4."""
+
+import attrs
+import numpy as np
+import pytest
+
+import sdrem
+from sdrem import blocks
+from sdrem.errors import InputError, ModelError
+from sdrem.graph.model import Model
+from sdrem.nodes import Gamma
+from sdrem.nodes.gamma import SMALLEST
+from sdrem.nodes.multipliers import ShapeEvidence
+from sdrem.testing import check_conditionals, check_geweke
+from tests.small import KINDS, assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided
+
+# Vertex 2 has no features, vertex 1 has two, and no vertex has the last.
+BINARY = np.array([[1, 0, 0], [1, 1, 0], [0, 0, 0], [0, 1, 0], [1, 0, 0]])
+
+
+def described(network):
+    return sdrem.Network.from_positions(
+        network.vertices,
+        network.links,
+        directed=network.directed,
+        counts=network.counts,
+        hidden=network.hidden,
+        features=BINARY,
+    )
+
+
+def over_counts():
+    """The hierarchical prior under the paper's latent counts."""
+    network = five(masked=True)
+    counts = blocks.counts(blocks.layer("pi_1", blocks.constant(network, 2)))
+    return Model(blocks.links(counts, network, hierarchical=True)).with_priors({"beta_Lambda": (12, 2)})
+
+
+def two_relations():
+    layer = blocks.gamma_layer(five(), 2)
+    first = blocks.links(layer, five(masked=True), hierarchical=True)
+    return Model(first, blocks.links(layer, five(directed=False, counts=True), name="W"))
+
+
+MODELS = {
+    **{f"hgp-epm, {kind}": lambda network=network: blocks.hgp_epm(network, 3) for kind, network in KINDS.items()},
+    "narm, directed, link counts": lambda: blocks.narm(described(five(counts=True, masked=True)), 2),
+    "narm, undirected": lambda: blocks.narm(described(five(directed=False)), 3),
+    "narm, bipartite, no features": lambda: blocks.narm(two_sided(), 2),
+    "one community": lambda: blocks.hgp_epm(five(directed=False), 1),
+    "over counts": over_counts,
+    "two relations": two_relations,
+}
+
+
+@pytest.mark.parametrize("build", MODELS.values(), ids=MODELS)
+def test_conditionals(build):
+    check_conditionals(moderate(build()), trials=2)
+
+
+@pytest.mark.parametrize("build", MODELS.values(), ids=MODELS)
+def test_conditionals_under_the_authors_own_priors(build):
+    check_conditionals(build(), trials=1)
+
+
+@pytest.mark.parametrize("build", MODELS.values(), ids=MODELS)
+def test_geweke(build):
+    model = moderate(build())
+    assert_neither_full_nor_empty(model)
+    check_geweke(model, chains=150, sweeps=5, false_alarm=1e-4)
+
+
+@pytest.mark.parametrize("named", [blocks.hgp_epm, blocks.narm])
+def test_geweke_under_the_authors_own_priors(named):
+    check_geweke(named(described(five(masked=True)), 2), chains=150, sweeps=5, false_alarm=1e-4)
+
+
+def test_geweke_where_real_amounts_are_thrown_at_a_large_mask():
+    model = moderate(blocks.hgp_epm(heavily_masked(directed=True), 2), beta_Lambda=(30, 3))
+    links = {"links": lambda state: len(state["Z"].links.columns)}
+    check_geweke(model, chains=150, sweeps=5, false_alarm=1e-4, statistics=links)
+
+
+def check_with_underflow():
+    """Shapes near 0.001 put about half of phi at the floor, where only its logarithm shows an error."""
+    model = moderate(blocks.hgp_epm(five(), 6), a=(3, 3000))
+    statistics = {
+        "log a": lambda state: np.log(state["a"]).mean(),
+        "at the floor": lambda state: np.mean(state["phi"] == SMALLEST),
+    }
+    assert (
+        0.3 < np.mean([statistics["at the floor"](model.draw_prior(np.random.default_rng(s))) for s in range(9)]) < 0.7
+    )
+    check_geweke(model, chains=60, sweeps=5, false_alarm=1e-4, statistics=statistics)
+
+
+def test_geweke_where_memberships_underflow():
+    check_with_underflow()
+
+
+def test_taking_the_floor_for_a_true_value_is_caught(monkeypatch):
+    def naive(counts, *rest, **fields):
+        return ShapeEvidence(np.full(counts.shape, float(fields["copies"])), *rest, **fields)
+
+    monkeypatch.setattr("sdrem.nodes.factored.ShapeEvidence", naive)
+    with pytest.raises(AssertionError, match="log a"):
+        check_with_underflow()
+
+
+def test_the_priors_are_those_of_the_papers():
+    model, rng = blocks.narm(described(five(directed=False)), 3), np.random.default_rng(0)
+    state = moderate(model).draw_prior(rng)
+    regression = state["b"] * np.prod(state["h"] ** BINARY[:, :, None], axis=1)
+    assert model["phi"].prior(state).shape == pytest.approx(regression)
+    r = state["r_Lambda"]
+    products = np.where(np.eye(3), state["xi_Lambda"] * r, np.outer(r, r))
+    assert model["Z"].pairing.matrix(model["Lambda"].prior(state).shape) == pytest.approx(products)
+    assert model["r_Lambda"].prior(state).shape == pytest.approx([state["gamma0_Lambda"] / 3] * 3)
+    assert blocks.hgp_epm(five(), 3)["a"].describe() == "Gam(0.01, 0.01)"
+
+
+def test_narm_refuses_features_that_are_not_binary():
+    with pytest.raises(InputError, match=r"0 or 1, but .* is 0\.5 for node 1"):
+        blocks.narm(five())
+
+
+def test_bad_wiring_is_refused():
+    model = blocks.hgp_epm(five(), 2)
+    with pytest.raises(ModelError, match="a cannot use the evidence of phi"):
+        model.replace(Gamma("a", size=(5, 1)))
+    with pytest.raises(ModelError, match="phi cannot use the evidence of Z while it is integrated out"):
+        model.replace(attrs.evolve(model["phi"], shape=Gamma("s")))
+    with pytest.raises(ModelError, match="leave out separate_diagonal"):
+        blocks.links(model["phi"], five(), hierarchical=True, separate_diagonal=True)

@@ -1,0 +1,50 @@
+"""Fits of HGP-EPM and NARM give the same kinds of answer as the others."""
+
+import numpy as np
+import pytest
+
+import sdrem
+from sdrem.errors import InputError
+from tests.planted import planted
+
+RUN = {"communities": 12, "chains": 2, "warmup": 200, "draws": 100}
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_hgp_epm_finds_planted_groups_and_leaves_the_other_communities_empty(directed):
+    network, groups = planted(directed=directed)
+    posterior = sdrem.fit(network, "hgp-epm", **RUN | {"chains": 1})
+    shares = posterior.memberships().to_numpy()
+    assert posterior.layers == ["phi"]
+    assert shares.sum(axis=1) == pytest.approx(1)
+    assert np.sort(shares.mean(axis=0))[:4].sum() < 0.05
+    overlap, together = shares @ shares.T, np.equal.outer(groups, groups)
+    assert overlap[together].mean() > 5 * overlap[~together].mean()
+
+
+def test_narm_places_vertices_by_their_features_where_hgp_epm_cannot():
+    network, groups = planted()
+    unseen = [(vertex, other) for vertex in (0, 20, 40) for other in range(60) if other != vertex]
+    described = sdrem.Network.from_positions(
+        network.vertices, network.links, directed=False, features=np.eye(3)[groups], hidden=unseen
+    )
+    together = np.array([groups[vertex] == groups[other] for vertex, other in unseen])
+    chances = {model: sdrem.fit(described, model, **RUN).predict_positions(unseen) for model in ("narm", "hgp-epm")}
+    contrast = {model: found[together].mean() / found[~together].mean() for model, found in chances.items()}
+    assert contrast["narm"] > 3
+    assert contrast["hgp-epm"] < 2
+
+
+def test_new_vertices_are_refused_even_after_saving(tmp_path):
+    sdrem.fit(planted()[0], "narm", communities=3, warmup=2, draws=2).save(tmp_path / "fit.sdrem")
+    with pytest.raises(InputError, match="gamma memberships"):
+        sdrem.load(tmp_path / "fit.sdrem").with_nodes(["new"])
+
+
+@pytest.mark.parametrize("model", ["hgp-epm", "narm"])
+def test_every_command_works(run, model):
+    assert run(f"fit edges.csv --model {model} --communities 6 --warmup 20 --draws 20 --out fit.sdrem").status == 0
+    assert len(run("predict fit.sdrem --top 3").out.splitlines()) == 4
+    assert "v59" in run("communities fit.sdrem").out
+    assert run("report fit.sdrem --out report.html").status == 0
+    assert "no setting 'layers'" in run(f"fit edges.csv --model {model} --layers 2 --out other.sdrem").err
