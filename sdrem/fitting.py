@@ -8,6 +8,7 @@ from typing import Any
 
 from sdrem.blocks import Scheme
 from sdrem.blocks.named import by_name
+from sdrem.checkpoints.migration import as_it_began, under_first_rule
 from sdrem.checkpoints.resuming import run_to_file
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
@@ -68,8 +69,16 @@ def fit(
         raise InputError(f"'{next(iter(named))}' applies to a named model, and a composed model was given")
     else:
         built, run = source, {}
-    run |= _given(chains=chains, warmup=warmup, draws=draws)
-    sampler = Sampler(built.with_priors(priors or {}), thin=thin, seed=seed, keep=keep, trace=trace, **run)
+    asked = _given(chains=chains, warmup=warmup, draws=draws)
+    traced = trace if isinstance(trace, str) else tuple(trace)
+
+    def sampler_of(built: Model, run: dict[str, int]) -> Sampler:
+        return Sampler(built.with_priors(priors or {}), thin=thin, seed=seed, keep=keep, trace=traced, **run | asked)
+
+    sampler = sampler_of(built, run)
+    if resume and out is not None:
+        by_rule = isinstance(source, Network) and model in (None, "extended")
+        sampler = as_it_began(Path(out), sampler, lambda: sampler_of(*under_first_rule(built, run, by_rule)))
     running: dict[str, Any] = {"jobs": jobs, "executor": executor, "callback": callback, "progress": progress}
     if out is not None:
         return run_to_file(sampler, Path(out), resume, checkpoint_every, **running)

@@ -3,14 +3,17 @@
 import math
 
 import attrs
+import numpy as np
 
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.nodes import Node
+from sdrem.nodes import Gamma, Node
 
 from .layers import check_size, clustered_start, constant, layer, propagate
 from .likelihoods import activity, counts, emit, links
 from .schemes import Scheme, as_scheme
+
+_WIDE_SHAPE = 0.5
 
 
 @attrs.frozen(kw_only=True)
@@ -29,6 +32,8 @@ class Defaults:
     def of(cls, network: Network) -> "Defaults":
         root = math.sqrt(network.n_vertices)
         degree = max(2 * network.n_links / network.n_vertices, 1.0)
+        # A small network can afford chains that get further from their starts.
+        patience = round(_clip(1500 / network.n_vertices, 1, 4))
         return cls(
             communities=8 * round(_clip(root / 2, 1, 8)),
             # The more links a vertex has, the more they can tell about it, and the less it needs its neighbours.
@@ -36,10 +41,19 @@ class Defaults:
             activity_mean=_clip(degree**1.5 / 3, 1.5, 30),
             strength=max(min(160 / degree, root / 1.5), 5),
             # Many short chains from different starts predict better than a few long ones.
-            chains=2 * round(_clip(330 / root, 1, 16)),
-            warmup=15,
-            draws=25,
+            chains=2 * round(_clip(330 / root, 1, 8)),
+            warmup=15 * patience,
+            draws=25 * patience,
         )
+
+    def activity(self, network: Network) -> Gamma:
+        """M. Without features, a vertex's degree is much of what is known of it, so its prior is made wide.
+
+        A vertex with no known link is the exception: it would hardly be in the data if it had none to find.
+        """
+        if network.n_features:
+            return activity(network, self.activity_shape, self.activity_mean)
+        return activity(network, np.where(network.degrees(), _WIDE_SHAPE, self.activity_shape), self.activity_mean)
 
 
 def _clip(value: float, least: float, most: float) -> float:
@@ -59,7 +73,7 @@ def extended(
     for depth in range(1, layers):
         passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=rule.strength)
         memberships = layer(f"pi_{depth + 1}", passed_on)
-    latent = counts(memberships, activity(network, rule.activity_shape, rule.activity_mean))
+    latent = counts(memberships, rule.activity(network))
     outputs: list[Node] = [links(latent, network, separate_diagonal=True)]
     if network.n_features:
         outputs.append(emit(memberships, network))

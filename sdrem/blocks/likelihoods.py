@@ -25,8 +25,11 @@ def counts(memberships: Node, activity: Node | float | None = None, name: str = 
     return LatentCounts(name, memberships, activity)
 
 
-def activity(network: Network, shape: float = 2.0, mean: float = 3.0, name: str = "M") -> Gamma:
-    """An activity for each vertex, M_i ~ Gam(shape, shape / mean), which lets hubs differ from leaves."""
+def activity(network: Network, shape: Any = 2.0, mean: float = 3.0, name: str = "M") -> Gamma:
+    """An activity for each vertex, M_i ~ Gam(shape, shape / mean), which lets hubs differ from leaves.
+
+    `shape` is a number, or an array with one for each vertex.
+    """
     return Gamma(name, shape, shape / positive(mean), network.n_vertices)
 
 

@@ -31,12 +31,7 @@ def fingerprint(sampler: Sampler) -> dict[str, Any]:
             *(attrs.astuple(n, recurse=False) for n in model.nodes.values()),
         ],
     )
-    digests = {}
-    for name, part in zip(_DIGESTS, parts, strict=True):
-        digest = hashlib.sha256()
-        for piece in _pieces(part):
-            digest.update(piece)
-        digests[name] = digest.hexdigest()[:16]
+    digests = {name: digest(part) for name, part in zip(_DIGESTS, parts, strict=True)}
     sizes = {
         "directed": any(network.directed for network in networks),
         "communities": max((links.counts.dims[1] for links in model.relations), default=0),
@@ -54,6 +49,14 @@ def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     changed = [name for name in changed if name not in ("keep", "model")] or changed
     phrases = {name: f"the {name} differ" for name in _DIGESTS} | {"model": "the model or its priors differ"}
     return [phrases.get(name) or f"{name} was {before.get(name)} and is now {now[name]}" for name in changed]
+
+
+def digest(value: Any) -> str:
+    """A short hash of plain data, in which a node or a network counts only by its name."""
+    hashed = hashlib.sha256()
+    for piece in _pieces(value):
+        hashed.update(piece)
+    return hashed.hexdigest()[:16]
 
 
 def _pieces(value: Any) -> Iterator[Any]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sdrem.errors import InputError
+from sdrem.posterior.posterior import load
 from sdrem.sampling.chain import Chain
 from sdrem.sampling.sampler import Sampler
 
@@ -28,7 +29,7 @@ class Checkpoint:
     """Saves a sampler's chains every `interval` seconds. Chains are independent, so each saves in its own time."""
 
     def __init__(self, fit: Path, sampler: Sampler, interval: float) -> None:
-        self.folder = fit.with_name(f"{fit.name}.checkpoint")
+        self.folder = _beside(fit)
         self.fingerprint = fingerprint(sampler)
         self._sampler, self._interval = sampler, interval
         self._began = time.monotonic()
@@ -121,6 +122,17 @@ class Checkpoint:
             self._saved[chain.number] = chain.done
             pause = max(self._interval, _WORK_PER_SAVE * (time.monotonic() - began)) if self._interval else 0.0
             self._due[chain.number] = time.monotonic() + pause
+
+
+def stored_fingerprint(fit: Path) -> dict[str, Any] | None:
+    """The fingerprint of the run that resuming `fit` would continue, if there is one."""
+    if (_beside(fit) / "run").exists():
+        return read_entry(_beside(fit) / "run", "fingerprint")
+    return load(fit).settings.get("fingerprint") if fit.is_file() else None
+
+
+def _beside(fit: Path) -> Path:
+    return fit.with_name(f"{fit.name}.checkpoint")
 
 
 def _clear(folder: Path) -> None:

@@ -18,7 +18,7 @@ def demo_lines(seed: int, progress: bool) -> Iterator[str]:
     yield f"Les Miserables (Knuth 1993): {network.n_vertices} characters, linked if they share a chapter."
     yield f"Fitting {parts.train.n_links} of the {network.n_links} links; the other {len(hidden)} are held out."
 
-    posterior = sdrem.fit(parts.train, chains=12, seed=seed, progress=progress)
+    posterior = sdrem.fit(parts.train, chains=12, warmup=15, draws=25, seed=seed, progress=progress)
     scores = score(posterior, parts.test)
     yield f"\nAUC {scores['auc']:.3f} against as many non-links (Adamic-Adar: {scores['adamic_adar_auc']:.3f})"
 

@@ -69,6 +69,7 @@ MODELS = {
     "bipartite relations": lambda: relations(two_sided(), counted_sides()),
     "extended, directed": lambda: blocks.extended(five(), 2, 2),
     "extended, undirected, masked": lambda: blocks.extended(five(directed=False, masked=True), 2),
+    "extended, no features": lambda: blocks.extended(five(masked=True, features=False), 2, 2),
     "extended, bipartite, masked": lambda: blocks.extended(two_sided_with_data(), 2, 2),
 }
 

@@ -28,10 +28,10 @@ def test_r_hat_and_effective_size_match_arviz(memory, offset):
 
 
 def test_the_export_leaves_out_the_warm_up(posterior):
-    exported = posterior.to_arviz().posterior
-    assert np.array_equal(exported["k_Lambda"], posterior.traces["k_Lambda"][:, 16::2])
+    exported, kept = posterior.to_arviz().posterior, posterior.traces["k_Lambda"][:, posterior.settings["warmup"] :]
+    assert np.array_equal(exported["k_Lambda"], kept[:, 1::2])
     assert exported["M"].shape == (4, 12, 60)
-    assert posterior.diagnostics().loc["k_Lambda", "mean"] == posterior.traces["k_Lambda"][:, 15:].mean()
+    assert posterior.diagnostics().loc["k_Lambda", "mean"] == kept.mean()
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
