@@ -8,7 +8,7 @@ from typing import Any
 
 from sdrem.blocks import Scheme
 from sdrem.blocks.named import by_name
-from sdrem.checkpoints.migration import as_it_began, under_first_rule
+from sdrem.checkpoints.migration import as_it_began
 from sdrem.checkpoints.resuming import run_to_file
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
@@ -70,15 +70,10 @@ def fit(
     else:
         built, run = source, {}
     asked = _given(chains=chains, warmup=warmup, draws=draws)
-    traced = trace if isinstance(trace, str) else tuple(trace)
-
-    def sampler_of(built: Model, run: dict[str, int]) -> Sampler:
-        return Sampler(built.with_priors(priors or {}), thin=thin, seed=seed, keep=keep, trace=traced, **run | asked)
-
-    sampler = sampler_of(built, run)
+    sampler = Sampler(built.with_priors(priors or {}), thin=thin, seed=seed, keep=keep, trace=trace, **run | asked)
     if resume and out is not None:
-        by_rule = isinstance(source, Network) and model in (None, "extended")
-        sampler = as_it_began(Path(out), sampler, lambda: sampler_of(*under_first_rule(built, run, by_rule)))
+        by_rule = run.keys() - asked.keys() if model in (None, "extended") else set()
+        sampler = as_it_began(Path(out), sampler, by_rule, keep)
     running: dict[str, Any] = {"jobs": jobs, "executor": executor, "callback": callback, "progress": progress}
     if out is not None:
         return run_to_file(sampler, Path(out), resume, checkpoint_every, **running)

@@ -45,3 +45,12 @@ def test_another_prior_for_the_activity_is_still_refused(folder):
     model = blocks.extended(NETWORK, 2).with_priors({"M": (3, 1)})
     with pytest.raises(sdrem.InputError, match="the model or its priors differ"):
         resumed(model, folder / "finished.sdrem", chains=1, warmup=2, draws=5)
+
+
+def test_a_fit_with_a_held_activity_is_still_finished(folder):
+    assert resumed(NETWORK, folder / "held.sdrem", communities=2, priors={"M": 3}, chains=1, draws=2)[1] == 0
+
+
+def test_a_folder_cannot_be_resumed():
+    with pytest.raises(sdrem.InputError):
+        resumed(NETWORK, ".")
