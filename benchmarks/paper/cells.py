@@ -26,6 +26,7 @@ class Cell:
     Attributes:
         method: a named model, "mmsb", "gcn" or "vgae"; or "timing", for a sweep of MMSB against one of `shallow`.
         sweeps: of which the first half are discarded; for a neural network, epochs.
+        features: false to take the network's features away.
         protocol: "rows" is the paper's. "pairs" is Zhou's, which also keeps every vertex connected.
         seed: of both the split and the fit.
     """
@@ -36,6 +37,7 @@ class Cell:
     communities: int | None = None
     layers: int | None = None
     propagation: str | None = None
+    features: bool | None = None
     protocol: str = "rows"
     training: float = 0.9
     seed: int = 0
@@ -51,6 +53,8 @@ class Cell:
 
 def divide(network: Network, cell: Cell) -> tuple[Network, HeldOut]:
     """The network to fit, and the pairs to score."""
+    if cell.features is False:
+        network = attrs.evolve(network, features=None, feature_names=())
     parts = split(
         network, cell.protocol, seed=cell.seed, training=cell.training, keep_connected=cell.protocol == "pairs"
     )

@@ -16,6 +16,7 @@ _PUBLISHED_COUNTS = {
     "pubmed": "292.4, 24.8, 10.1",
     "ppi": "65.6, 20.1, 12.7",
 }
+_WITH_FEATURES = ("nips234", "nips12")
 _nll = partial(Entry, score="nll", scale=1000, digits=2)
 
 
@@ -113,12 +114,14 @@ def zhous_protocol(profile: Profile) -> list[Table]:
     for network, communities in profile.zhou.items():
         ours = Cell(network, "extended", protocol="pairs", training=0.8)
         his = evolve(ours, method="hgp-epm", sweeps=profile.zhou_sweeps, communities=communities)
+        bare = evolve(ours, features=False) if network in _WITH_FEATURES else ours
         rows[network] = {
             "Published": f"{ZHOU[network][1]:.3f}",
             "HGP-EPM, exact": Entry(his, "exact auc"),
             "HGP-EPM": Entry(his),
-            "`extended`": Entry(ours),
-            "`extended` less HGP-EPM": Entry(ours, minus=his),
+            "`extended`, links only": Entry(bare),
+            "its lead": Entry(bare, minus=his),
+            "`extended` with features": "" if bare is ours else Entry(ours),
         }
     return [Table("AUC", rows, profile.zhou_replicates)]
 

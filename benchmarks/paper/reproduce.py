@@ -10,12 +10,13 @@ from . import pictures
 from .cells import NEURAL
 from .experiments import EXPERIMENTS, sdrem
 from .profiles import Profile
-from .runner import Store, run
+from .runner import Store, run, warn_if_outdated
 
 
 def reproduce(profile: Profile, folder: Path, executor: Executor, only: Iterable[str] = EXPERIMENTS) -> bool:
     """Run what `folder` lacks, one replicate after another. Returns whether every cell that was tried succeeded."""
     store, tables = Store(folder), [table for name in only for table in EXPERIMENTS[name](profile)]
+    warn_if_outdated(store)
     cells = sorted((cell for table in tables for cell in table.cells()), key=lambda cell: cell.seed)
     if any(cell.method in NEURAL for cell in cells) and find_spec("torch_geometric") is None:
         print("GCN and VGAE are left out; they need sdrem's bench extra.", file=sys.stderr)

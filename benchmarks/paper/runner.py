@@ -1,11 +1,14 @@
 """Run cells, and keep each one as soon as it has finished."""
 
+import hashlib
 import json
 import sys
 from collections.abc import Iterable
 from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import Any
+
+import sdrem
 
 from . import networks
 from .cells import Cell, measure
@@ -28,6 +31,16 @@ class Store:
         unfinished = self.folder / f"{name}.part"
         unfinished.write_text(json.dumps(result))
         unfinished.replace(self.folder / f"{name}.json")
+
+
+def warn_if_outdated(store: Store) -> None:
+    """A cell's name does not cover the library's defaults, so results of different code could mix unnoticed."""
+    sources = sorted(Path(sdrem.__file__).parent.rglob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    if store.get("source") is None:
+        store.put("source", digest)
+    elif store.get("source") != digest:
+        print(f"sdrem has changed since {store.folder} was begun; delete it to run every cell again.", file=sys.stderr)
 
 
 def run(cells: Iterable[Cell], store: Store, executor: Executor) -> dict[Cell, BaseException]:

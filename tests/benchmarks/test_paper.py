@@ -16,7 +16,7 @@ from benchmarks.paper.cells import Cell, divide, fit, measure
 from benchmarks.paper.experiments import EXPERIMENTS
 from benchmarks.paper.profiles import PROFILES
 from benchmarks.paper.results import Entry
-from benchmarks.paper.runner import Store, run
+from benchmarks.paper.runner import Store, run, warn_if_outdated
 from sdrem.evaluation import score
 from tests.planted import planted
 
@@ -61,6 +61,15 @@ def test_finished_cells_outlive_a_failed_one_and_are_not_run_again(store):
         store.put(CELLS[0].name, {"auc": -1})
         assert not run(CELLS, store, pool)
     assert [store.get(cell.name) for cell in CELLS] == [{"auc": -1}, *(measure(NETWORK, cell) for cell in CELLS[1:])]
+
+
+def test_results_of_other_code_are_pointed_out(store, capsys):
+    for _ in range(2):
+        warn_if_outdated(store)
+    assert not capsys.readouterr().err
+    store.put("source", "another digest")
+    warn_if_outdated(store)
+    assert "sdrem has changed" in capsys.readouterr().err
 
 
 def test_cells_run_on_dask(store):
