@@ -28,7 +28,8 @@ def gamma_layer(network: Network, communities: int, *, regression: bool = False,
     else:
         factors = [Factor(Multiplier(f"b{suffix}", size=communities, initial=_FIRST_SHAPE), np.ones((1, size)))]
         if network.n_features:
-            effects = Multiplier(f"h{suffix}", size=(network.n_features, communities))
+            # A vertex's shape is a product of many of these, so any other start would be raised to a high power.
+            effects = Multiplier(f"h{suffix}", size=(network.n_features, communities), initial=1.0)
             factors.append(Factor(effects, _binary_features(network).T))
     return FactoredGamma(name, 1, Gamma(f"c{suffix}", size=(size, 1)), (size, communities), factors=factors)
 

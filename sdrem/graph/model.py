@@ -13,6 +13,7 @@ import numpy as np
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
 from sdrem.nodes import Form, Gamma, Links, Node, Propagation, State, Support
+from sdrem.nodes.factored import FactoredGamma
 from sdrem.nodes.links import simulate_links
 
 from .schedule import Schedule
@@ -119,6 +120,9 @@ class Model:
                 node = model[name]
                 if not isinstance(prior, tuple | list):
                     model = model.hold(**{name: prior})
+                elif isinstance(node, FactoredGamma):
+                    others = ", ".join(model.parents(name))
+                    raise ModelError(f"the shape of {name} is a product; give priors to its parents {others} instead")
                 elif isinstance(node, Gamma) and len(prior) == 2:
                     model = model.replace(attrs.evolve(node, shape=prior[0], rate=prior[1]))
                 else:

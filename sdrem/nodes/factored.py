@@ -18,6 +18,9 @@ from .gamma import SMALLEST, Gamma, GammaDistribution
 from .multipliers import ShapeEvidence
 from .protocol import Edge, Node, State
 
+# Draws are stored in single precision.
+_LARGEST = 1e30
+
 
 def _as_groups(pattern: Any) -> sparse.csr_array:
     return sparse.csr_array(pattern, dtype=float)
@@ -50,6 +53,7 @@ class _Censored(GammaDistribution):
 class _Scan:
     """A conditional with coupled rows, or entries of a vector. `draw` is one Gibbs scan onward from `current`."""
 
+    name: str
     separate: GammaDistribution
     coupling: Coupling
     current: Reals
@@ -59,17 +63,19 @@ class _Scan:
         dims, matrix, split = self.current.shape, self.coupling.matrix, self.coupling.split
         variates = standard_gamma(rng, reals(self.separate.shape, dims))
         self._rates = rates = reals(self.separate.rate, dims).copy()
-        if len(dims) == 2 and split is None:
-            return np.maximum(scan_gammas(variates, rates, matrix, self.current), SMALLEST)
         value = self.current.copy()
-        if split is None:
+        if len(dims) == 1:
             for k, row in enumerate(matrix):
                 rates[k] += np.einsum("k,k", row, value)
                 value[k] = variates[k] / rates[k]
+        elif split is None:
+            value = scan_gammas(variates, rates, matrix, value)
         else:
             for side in (slice(split), slice(split, None)):
                 rates[side] += self.coupling.exposure(value)[side]
                 value[side] = variates[side] / rates[side]
+        if not value.max() < _LARGEST:
+            raise ModelError(f"{self.name} has grown past {_LARGEST:g}; give its shape and its rate less vague priors")
         return np.maximum(value, SMALLEST)
 
     def mean(self) -> Reals:
@@ -108,7 +114,7 @@ class FactoredGamma(Gamma):
     def conditional(self, state: State, evidence: Evidence) -> Any:
         prior = self.prior(state)
         separate = _Censored(prior.shape + evidence.counts, prior.rate + evidence.exposure, self.dims)
-        return separate if evidence.coupling is None else _Scan(separate, evidence.coupling, state[self])
+        return separate if evidence.coupling is None else _Scan(self.name, separate, evidence.coupling, state[self])
 
     def evidence(self, parent: str, value: Any, state: State) -> Evidence:
         if self.shape.reads(parent):

@@ -24,6 +24,17 @@ def saturated(matrix: Reals, typical: float) -> Reals:
     return -np.expm1(-matrix * typical**2) / typical**2
 
 
+def overshoots(network: Network, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> bool:
+    """Whether smoothing gives random pairs far more links than the draws do.
+
+    Under a vague prior a gamma membership can be huge while Lambda switches it off. Their means then do not multiply.
+    """
+    size, split = network.n_vertices, network.vertices.split
+    pairs = rng.integers([0, split or 0], [split or size, size], (_SAMPLED_PAIRS, 2)).astype(np.int32)
+    pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    return bool(smoothed.mean(pairs).sum() > 2 * exact.thinned(_COMPARED_DRAWS).mean(pairs).sum() + len(pairs) / 100)
+
+
 def fit_curve(network: Network, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> tuple[float, float]:
     """The (scale, power) that bring smoothed predictions closest to the exact ones, on pairs with no known link.
 

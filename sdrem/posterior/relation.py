@@ -1,5 +1,6 @@
 """What a fit knows about one set of links."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,8 +13,10 @@ from sdrem.network import Network
 from sdrem.nodes import Gamma, Links
 from sdrem.sampling.record import Record, Window
 
-from .calibration import fit_curve, saturated
+from .calibration import fit_curve, overshoots, saturated
 from .factors import Factors
+
+_log = logging.getLogger("sdrem")
 
 
 @attrs.frozen(eq=False)
@@ -41,7 +44,11 @@ class Relation:
         windows = [(w, order) for record, order in chains for w in _whole_windows(record.windows[links.name])]
         expected = np.vstack([w.counts.take(order, axis=1) / np.float32(w.sweeps) for w, order in windows])
         matrices = np.stack([w.matrix[np.ix_(order, order)] / w.sweeps for w, order in windows])
-        if links.network.counts is None and not isinstance(links.counts, Gamma):  # only whole counts jump from zero
+        if isinstance(links.counts, Gamma):
+            if overshoots(links.network, Factors(expected, matrices), exact, np.random.default_rng(seed)):
+                _log.warning("%s varies too much in scale to be smoothed, so predictions are exact.", links.counts.name)
+                return cls(links.network, exact, exact)
+        elif links.network.counts is None:
             sizes = np.asarray(exact.stacked.data, float)
             matrices = saturated(matrices, float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0)
         smoothed = Factors(expected, matrices)

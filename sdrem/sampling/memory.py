@@ -7,6 +7,7 @@ from pathlib import Path
 
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.nodes import Gamma
 
 from .record import SHORTEST_WINDOW
 from .settings import Settings
@@ -23,8 +24,9 @@ def estimate(model: Model, settings: Settings, at_once: int) -> float:
     state = sum(entries.values()) + counts  # a links node holds sums the size of X
     recorded = settings.draws // settings.thin
     stored = min(settings.keep, recorded)
-    # Draws and windows are copied once into the posterior. A draw of X is taken to be a quarter full.
-    draws = 2 * (2 * counts + 8 * sum(links.pairing.places.size for links in model.relations)) * stored
+    # Draws and windows are copied once into the posterior. A draw of X is a quarter full, and one of phi full.
+    real = sum(entries[links.counts.name] for links in model.relations if isinstance(links.counts, Gamma))
+    draws = 2 * (2 * counts + 6 * real + 8 * sum(links.pairing.places.size for links in model.relations)) * stored
     windows = 2 * 4 * counts * min(settings.most_windows, 1 + recorded // SHORTEST_WINDOW)
     moments = 8 * sum(entries[name] for name in [*model.layers, *model.supports])
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)

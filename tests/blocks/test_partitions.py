@@ -132,3 +132,21 @@ def test_bad_wiring_is_refused():
         model.replace(attrs.evolve(model["phi"], shape=Gamma("s")))
     with pytest.raises(ModelError, match="leave out separate_diagonal"):
         blocks.links(model["phi"], five(), hierarchical=True, separate_diagonal=True)
+
+
+@pytest.mark.parametrize("name", ["phi", "Lambda", "r_Lambda"])
+def test_a_pair_cannot_stand_for_a_product_of_factors(name):
+    with pytest.raises(ModelError, match=f"the shape of {name} is a product; give priors to its parents"):
+        blocks.hgp_epm(five(), 2).with_priors({name: (2, 3)})
+
+
+@pytest.mark.parametrize("prior", [(2, 1), (1, 10)])
+def test_many_features_do_not_compound_the_start(prior):
+    network = sdrem.Network.from_positions(5, five().links, directed=True, features=np.ones((5, 200)))
+    state = blocks.narm(network, 2).with_priors({"h": prior}).start(np.random.default_rng(0))
+    assert state["phi"] == pytest.approx(0.02)
+
+
+def test_memberships_that_run_away_stop_the_fit_with_a_cure():
+    with pytest.raises(ModelError, match=r"phi has grown past 1e\+30; give"):
+        sdrem.fit(five(), "hgp-epm", communities=3, priors={"c": 1e-60, "Lambda": 1e-200}, warmup=5, draws=5)

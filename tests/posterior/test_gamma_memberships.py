@@ -48,3 +48,14 @@ def test_every_command_works(run, model):
     assert "v59" in run("communities fit.sdrem").out
     assert run("report fit.sdrem --out report.html").status == 0
     assert "no setting 'layers'" in run(f"fit edges.csv --model {model} --layers 2 --out other.sdrem").err
+
+
+@pytest.mark.parametrize(("priors", "smoothable"), [({}, True), ({"c": 1e-12}, False)])
+def test_smoothing_gives_way_to_the_draws_where_it_would_overshoot(priors, smoothable, caplog):
+    network = sdrem.Network.from_positions(70, planted()[0].links, directed=False)
+    posterior = sdrem.fit(network, "hgp-epm", priors=priors, **RUN)
+    pairs = np.argwhere(np.tri(70, k=-1))
+    smoothed, exact = (posterior.predict_positions(pairs, method=method).sum() for method in ("smoothed", "exact"))
+    assert smoothed == pytest.approx(exact, rel=0.2)
+    assert ("predictions are exact" not in caplog.text) == smoothable
+    assert len(posterior.top_links(3)) == len(posterior.advice()) == 3
