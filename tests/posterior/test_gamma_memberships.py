@@ -50,12 +50,14 @@ def test_every_command_works(run, model):
     assert "no setting 'layers'" in run(f"fit edges.csv --model {model} --layers 2 --out other.sdrem").err
 
 
-@pytest.mark.parametrize(("priors", "smoothable"), [({}, True), ({"c": 1e-12}, False)])
-def test_smoothing_gives_way_to_the_draws_where_it_would_overshoot(priors, smoothable, caplog):
-    network = sdrem.Network.from_positions(70, planted()[0].links, directed=False)
-    posterior = sdrem.fit(network, "hgp-epm", priors=priors, **RUN)
-    pairs = np.argwhere(np.tri(70, k=-1))
-    smoothed, exact = (posterior.predict_positions(pairs, method=method).sum() for method in ("smoothed", "exact"))
-    assert smoothed == pytest.approx(exact, rel=0.2)
-    assert ("predictions are exact" not in caplog.text) == smoothable
+@pytest.mark.parametrize("inflation", [1, 1000])
+def test_smoothing_gives_way_to_the_draws_where_it_would_overshoot(inflation, caplog):
+    sampler = sdrem.Sampler(sdrem.blocks.hgp_epm(planted()[0], 6), chains=2, warmup=50, draws=50).run()
+    for chain in sampler.chains:
+        windows = chain.record.windows["Z"]
+        windows[:] = [window._replace(counts=inflation * window.counts) for window in windows]
+    posterior, pairs = sdrem.Posterior.from_sampler(sampler), np.argwhere(np.tri(60, k=-1))
+    smoothed, exact = (posterior.predict_positions(pairs, method=method) for method in ("smoothed", "exact"))
+    assert smoothed.sum() == pytest.approx(exact.sum(), rel=0.2)
+    assert np.array_equal(smoothed, exact) == ("predictions are exact" in caplog.text) == (inflation > 1)
     assert len(posterior.top_links(3)) == len(posterior.advice()) == 3
