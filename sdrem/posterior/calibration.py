@@ -27,7 +27,7 @@ def saturated(matrix: Reals, typical: float) -> Reals:
 def overshoots(network: Network, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> bool:
     """Whether smoothing gives random pairs far more links than the draws do.
 
-    Under a vague prior a gamma membership can be huge while Lambda switches it off. Their means then do not multiply.
+    A gamma membership can be huge in one sweep and Lambda in another, and their means then do not multiply.
     """
     size, split = network.n_vertices, network.vertices.split
     pairs = rng.integers([0, split or 0], [split or size, size], (_SAMPLED_PAIRS, 2)).astype(np.int32)
