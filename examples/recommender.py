@@ -10,8 +10,7 @@ posterior = sdrem.fit(network, chains=6, seed=0)
 
 print(network)
 for woman in graph.graph["top"][::3]:
-    missed = [(woman, event) for event in graph.graph["bottom"] if not graph.has_edge(woman, event)]
-    best = posterior.predict_table(missed).nlargest(2, "probability")
+    best = posterior.top_links(2, woman)
     print(f"{woman:<20}", ", ".join(f"{row.target} ({row.probability:.2f})" for row in best.itertuples()))
 
 scores = sdrem.evaluate(network, training=0.8, validation=0, replicates=3, chains=4)

@@ -53,7 +53,7 @@ class Cell:
 
 def divide(network: Network, cell: Cell) -> tuple[Network, HeldOut]:
     """The network to fit, and the pairs to score."""
-    if cell.features is False:
+    if cell.features is False or cell.method == "hgp-epm":
         network = attrs.evolve(network, features=None, feature_names=())
     parts = split(
         network, cell.protocol, seed=cell.seed, training=cell.training, keep_connected=cell.protocol == "pairs"

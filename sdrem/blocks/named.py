@@ -1,6 +1,7 @@
 """The named models."""
 
 import inspect
+import logging
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from .layers import check_size, constant, features, layer, propagate
 from .likelihoods import counts, links
 from .partitions import gamma_layer
 from .schemes import Scheme, as_scheme
+
+_log = logging.getLogger("sdrem")
 
 
 def paper(
@@ -38,6 +41,8 @@ def shallow(network: Network, communities: int = 20) -> Model:
 
 def hgp_epm(network: Network, communities: int = 100) -> Model:
     """The edge partition model of Zhou (2015). It ignores features, and uses as many communities as it needs."""
+    if network.n_features:
+        _log.warning("hgp-epm does not use features; narm is the same model with them.")
     return Model(links(gamma_layer(network, communities), network, hierarchical=True))
 
 

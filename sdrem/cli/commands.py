@@ -122,7 +122,7 @@ def evaluate(
     settings: ModelFlags,
     protocol: Annotated[
         str,
-        typer.Option(metavar="NAME", help="Hold out some links, a share of all rows, or a share of all pairs."),
+        typer.Option(metavar="NAME", help="What to hold out a share of: links, rows or pairs."),
     ] = "links",
     replicates: Annotated[int, typer.Option(metavar="R", help="The number of splits.")] = 1,
     training: Annotated[

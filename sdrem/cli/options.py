@@ -73,7 +73,7 @@ class ModelFlags:
         str | None, _model("extended (the default), paper, plain, shallow, hgp-epm or narm.", metavar="NAME")
     ] = None
     propagation: Annotated[
-        str | None, _model("neighbourhood, outgoing, both, two-hops, independent or full.", metavar="NAME")
+        str | None, _model("neighbourhood (incoming), outgoing, both, two-hops, independent or full.", metavar="NAME")
     ] = None
     communities: Annotated[int | None, _model("The number of communities.", metavar="K")] = None
     layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None

@@ -133,8 +133,8 @@ class FactoredGamma(Gamma):
 
         seen = by_shape(value > SMALLEST).astype(float)
         return ShapeEvidence(
-            seen,
-            -by_shape(np.log(value) + np.log(prior.rate)),
+            counts=seen,
+            exposure=-by_shape(np.log(value) + np.log(prior.rate)),
             groups=factor.groups,
             shapes=prior.shape.reshape(grid),
             current=current,

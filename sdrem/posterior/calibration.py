@@ -25,14 +25,14 @@ def saturated(matrix: Reals, typical: float) -> Reals:
 
 
 def overshoots(network: Network, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> bool:
-    """Whether smoothing gives random pairs far more links than the draws do.
+    """Whether smoothing gives random pairs clearly more links than the draws do.
 
     A gamma membership can be huge in one sweep and Lambda in another, and their means then do not multiply.
     """
     size, split = network.n_vertices, network.vertices.split
     pairs = rng.integers([0, split or 0], [split or size, size], (_SAMPLED_PAIRS, 2)).astype(np.int32)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    return bool(smoothed.mean(pairs).sum() > 2 * exact.thinned(_COMPARED_DRAWS).mean(pairs).sum() + len(pairs) / 100)
+    return bool(smoothed.mean(pairs).sum() > 1.1 * exact.thinned(_COMPARED_DRAWS).mean(pairs).sum() + len(pairs) / 100)
 
 
 def fit_curve(network: Network, smoothed: Factors, exact: Factors, rng: np.random.Generator) -> tuple[float, float]:

@@ -62,7 +62,7 @@ class CommunityAnswers:
         """A row for each community that is some node's main one.
 
         `members` counts those nodes, and `size` adds up all shares. `agreement` is how alike the chains find the
-        community, from 0 to 1. Leading members have the most links within it, going by their shares, and leading
+        community, from 0 to 1. Leading members have a large share in it and many links, and leading
         features are the most over-represented in it.
         """
         import pandas as pd

@@ -88,11 +88,11 @@ class TrustAnswers:
         relation = self._contents.relation(None)
         smoothed, chains = relation.smoothed, self._contents.settings["chains"]
         pairs, weights = sample_non_links(relation.network, smoothed, np.random.default_rng(0))
-        if chains == 1 or not len(pairs):
-            text = "There is no second chain or no missing link, so the noise in the probabilities cannot be measured."
-            return Finding(
-                "predictions", False, text + " Several chains usually predict better than one." * (chains == 1)
-            )
+        if chains == 1:
+            text = "There is no second chain, so the noise in the probabilities cannot be measured."
+            return Finding("predictions", False, f"{text} Several chains usually predict better than one.")
+        if not len(pairs):
+            return Finding("predictions", False, "No link is missing, so there is no noise in predictions to measure.")
         by_chain = np.array([part.mean(axis=0) for part in np.array_split(list(smoothed.chances(pairs)), chains)])
         errors = by_chain.std(axis=0, ddof=1) / np.sqrt(chains)
         noise = smoothed.curve[1] * (weights * errors).sum() / (weights * by_chain.mean(axis=0)).sum()
@@ -129,6 +129,9 @@ class TrustAnswers:
             return Finding(
                 "mixing", False, f"R-hat is at most {worst:.2f}, so the chains agree on every traced quantity."
             )
+        if self._contents.settings["chains"] == 1:
+            text = f"R-hat reaches {worst:.3g}: the chain is still drifting."
+            return Finding("mixing", False, f"{text} Run it longer before you quote intervals or hyperparameters.")
         return Finding(
             "mixing",
             False,

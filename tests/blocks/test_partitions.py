@@ -99,8 +99,8 @@ def test_geweke_where_memberships_underflow():
 
 
 def test_taking_the_floor_for_a_true_value_is_caught(monkeypatch):
-    def naive(counts, *rest, **fields):
-        return ShapeEvidence(np.full(counts.shape, float(fields["copies"])), *rest, **fields)
+    def naive(counts, **fields):
+        return ShapeEvidence(counts=np.full(counts.shape, float(fields["copies"])), **fields)
 
     monkeypatch.setattr("sdrem.nodes.factored.ShapeEvidence", naive)
     with pytest.raises(AssertionError, match="log a"):
@@ -150,3 +150,9 @@ def test_many_features_do_not_compound_the_start(prior):
 def test_memberships_that_run_away_stop_the_fit_with_a_cure():
     with pytest.raises(ModelError, match=r"phi has grown past 1e\+30; give"):
         sdrem.fit(five(), "hgp-epm", communities=3, priors={"c": 1e-60, "Lambda": 1e-200}, warmup=5, draws=5)
+
+
+@pytest.mark.parametrize("features", [True, False])
+def test_hgp_epm_says_that_it_leaves_features_out(features, caplog):
+    blocks.hgp_epm(five(features=features), 2)
+    assert ("does not use features" in caplog.text) == features

@@ -82,3 +82,8 @@ def test_notebook_displays_keep_names_as_text():
     model = sdrem.Model(blocks.links(blocks.counts(blocks.layer("<i>", blocks.constant(network, 1))), network))
     assert "&lt;i&gt;" in model._repr_html_()
     assert "&lt;b&gt;a" in sdrem.fit(model, warmup=1, draws=4)._repr_html_()
+
+
+def test_a_single_chain_that_drifts_is_not_said_to_do_so_by_design():
+    mixing = sdrem.fit(planted()[0], "shallow", warmup=0, draws=20, priors={"M": (1000, 1)}).advice()[-1]
+    assert "the chain is still drifting" in mixing.text
