@@ -17,6 +17,7 @@ _PUBLISHED_COUNTS = {
     "ppi": "65.6, 20.1, 12.7",
 }
 _WITH_FEATURES = ("nips234", "nips12")
+_SMALL = ("protein230", "nips234")
 _nll = partial(Entry, score="nll", scale=1000, digits=2)
 
 
@@ -123,7 +124,11 @@ def zhous_protocol(profile: Profile) -> list[Table]:
             "its lead": Entry(bare, minus=his),
             "`extended` with features": "" if bare is ours else Entry(ours),
         }
-    return [Table("AUC", rows, profile.zhou_replicates)]
+    small = {network: row for network, row in rows.items() if network in _SMALL}
+    return [
+        Table(f"AUC, {replicates} splits", part, replicates)
+        for part, replicates in ((rows, profile.zhou_replicates), (small, profile.small_replicates))
+    ]
 
 
 EXPERIMENTS: dict[str, Callable[[Profile], list[Table]]] = {

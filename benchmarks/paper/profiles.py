@@ -16,6 +16,8 @@ class Profile:
         quadratic_sweeps: for the two samplers that visit all N^2 pairs in a sweep, MMSB and Full-SDREM.
         partition_communities: K for HGP-EPM and NARM in the paper's experiments.
         zhou: K for HGP-EPM, by network, under Zhou's protocol.
+        small_replicates: for Zhou's two small networks. A split has about 120 test links there, and five splits
+            leave an error as large as the gaps between the models.
     """
 
     networks: tuple[str, ...] = ("cora-directed", "citeseer-directed", "pubmed@2000", "ppi")
@@ -29,6 +31,7 @@ class Profile:
     partition_communities: int = 100
     zhou: Mapping[str, int] = {name: communities for name, (communities, _) in ZHOU.items()}
     zhou_replicates: int = 5
+    small_replicates: int = 20
     zhou_sweeps: int = 3000
 
 
@@ -45,6 +48,7 @@ PROFILES = {
         partition_communities=5,
         zhou={"protein230": 10},
         zhou_replicates=2,
+        small_replicates=3,
         zhou_sweeps=6,
     ),
     "laptop": Profile(
