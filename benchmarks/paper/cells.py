@@ -26,6 +26,7 @@ class Cell:
     Attributes:
         method: a named model, "mmsb", "gcn" or "vgae"; or "timing", for a sweep of MMSB against one of `shallow`.
         sweeps: of which the first half are discarded; for a neural network, epochs.
+        keep: the most draws to store for exact predictions.
         features: false to take the network's features away.
         protocol: "rows" is the paper's. "pairs" is Zhou's, which also keeps every vertex connected.
         seed: of both the split and the fit.
@@ -37,6 +38,7 @@ class Cell:
     communities: int | None = None
     layers: int | None = None
     propagation: str | None = None
+    keep: int | None = None
     features: bool | None = None
     protocol: str = "rows"
     training: float = 0.9
@@ -64,7 +66,7 @@ def divide(network: Network, cell: Cell) -> tuple[Network, HeldOut]:
 def fit(train: Network, cell: Cell) -> Posterior:
     """Fit the cell's named model, on one core."""
     shape = {"communities": cell.communities, "layers": cell.layers, "propagation": cell.propagation}
-    return sdrem.fit(train, cell.method, seed=cell.seed, jobs=1, **shape, **cell.run)
+    return sdrem.fit(train, cell.method, seed=cell.seed, keep=cell.keep, jobs=1, **shape, **cell.run)
 
 
 def measure(network: Network, cell: Cell) -> Scores:

@@ -115,6 +115,8 @@ def zhous_protocol(profile: Profile) -> list[Table]:
     for network, communities in profile.zhou.items():
         ours = Cell(network, "extended", protocol="pairs", training=0.8)
         his = evolve(ours, method="hgp-epm", sweeps=profile.zhou_sweeps, communities=communities)
+        if network in _SMALL:  # Zhou averages every draw; on the large networks, storing them would take over 10 GB
+            his = evolve(his, keep=his.run["draws"])
         bare = evolve(ours, features=False) if network in _WITH_FEATURES else ours
         rows[network] = {
             "Published": f"{ZHOU[network][1]:.3f}",
