@@ -57,7 +57,7 @@ PROFILES = {
         quadratic_sweeps=100,
         communities=(5, 10, 20, 30),
         layers=(1, 2, 3, 4),
-        ratios=(0.1, 0.3, 0.5, 0.7, 0.9),
+        ratios=(0.1, 0.5, 0.9),
         partition_communities=50,
     ),
     "full": Profile(),
