@@ -52,7 +52,9 @@ def test_every_command_works(run, model):
 
 @pytest.mark.parametrize("inflation", [1, 1000])
 def test_smoothing_gives_way_to_the_draws_where_it_would_overshoot(inflation, caplog):
-    sampler = sdrem.Sampler(sdrem.blocks.hgp_epm(planted()[0], 6), chains=2, warmup=50, draws=50).run()
+    """Loose groups and a held prior keep phi steady. A false alarm has a chance below 0.001."""
+    model = sdrem.blocks.hgp_epm(planted(inside=0.2)[0], 6).hold(a=1, c=1)
+    sampler = sdrem.Sampler(model, chains=2, warmup=50, draws=50).run()
     for chain in sampler.chains:
         windows = chain.record.windows["Z"]
         windows[:] = [window._replace(counts=inflation * window.counts) for window in windows]
