@@ -8,6 +8,7 @@ from .threads import over_rows
 from .vectors import LANES, load, multiply_add, splat, store
 
 _AHEAD = 16
+_BATCH = 32
 
 
 @kernel
@@ -96,6 +97,25 @@ def bilinear(pairs: Indices, factors: Reals, middle: Reals) -> Reals:
     out, scratch = np.empty(len(pairs)), [(len(middle), np.float64), (len(middle), np.int32)]
     over_rows(_bilinear, len(out), 8 * len(out), pairs, reals(factors), reals(middle), out, scratch=scratch)
     return out
+
+
+@kernel
+def _gram(design: Reals, weights: Reals, out: Reals, scaled: Reals, every: Indices) -> None:
+    for t in range(len(every)):
+        every[t] = t
+    for first in range(0, len(design), len(every)):  # a batch of rows stays in the cache
+        batch, count = design[first:], min(len(every), len(design) - first)
+        for d in range(len(out)):
+            for t in range(count):
+                scaled[t] = weights[first + t] * batch[t, d]
+            combine(out[d], True, count, scaled, every, batch)
+
+
+def weighted_gram(design: Reals, weights: Reals) -> Reals:
+    """design' diag(weights) design."""
+    out = np.zeros((design.shape[1],) * 2)
+    _gram(reals(design), reals(weights, design.shape[:1]), out, np.empty(_BATCH), np.empty(_BATCH, np.int32))
+    return (out + out.T) / 2
 
 
 @kernel

@@ -4,7 +4,9 @@ from .counts import LatentCounts, PoissonDistribution
 from .dirichlet import Dirichlet, DirichletDistribution
 from .evidence import Evidence, Form
 from .gamma import Gamma, GammaDistribution
+from .gaussian import Gaussian, GaussianDistribution, GaussianEvidence
 from .links import Links
+from .logistic import Logistic
 from .parameters import Scaled, Select
 from .protocol import Distribution, Edge, Node, State
 from .terms import Constant, Features, Propagation, Support, Term
@@ -21,8 +23,12 @@ __all__ = [
     "Form",
     "Gamma",
     "GammaDistribution",
+    "Gaussian",
+    "GaussianDistribution",
+    "GaussianEvidence",
     "LatentCounts",
     "Links",
+    "Logistic",
     "Node",
     "PoissonDistribution",
     "Propagation",

@@ -17,6 +17,7 @@ class Form(enum.Enum):
     REALS = "real-valued counts and exposure"
     COUPLED = "counts and an exposure that depends on the parent's other rows"
     SHAPES = "gamma values, which suit only a factor of their shape"
+    GAUSSIAN = "a shift and a precision, which suit only a Gaussian parent"
 
 
 @attrs.frozen(eq=False)

@@ -1,0 +1,219 @@
+"""Sparse products that keep only the largest entries of each row, so that a walk costs a neighbourhood and not N."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reduction
+from .machine import bits_of_float
+from .rows import clear
+from .threads import over_rows
+
+Singles = NDArray[np.float32]
+Flags = NDArray[np.bool_]
+
+# The largest entries are found from a histogram with 16 bins for each halving, below the row's maximum.
+_BINS = 512
+_DROPPED_BITS = 48
+# Bisection beats a scan of a row that is this many times longer than the other.
+_LOPSIDED = 32
+
+
+class Ragged(NamedTuple):
+    """Sparse rows of positive values. Row i lies from begins[i] to ends[i], so choosing rows copies no entries."""
+
+    begins: Counts
+    ends: Counts
+    columns: Indices
+    values: Singles
+    width: int
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Ragged":
+        """The rows of a matrix in compressed rows, with their entries in its order."""
+        starts = matrix.indptr.astype(np.int64)
+        parts = matrix.indices.astype(np.int32, copy=False), matrix.data.astype(np.float32, copy=False)
+        return cls(starts[:-1], starts[1:], *parts, int(matrix.shape[1]))
+
+    @classmethod
+    def empty(cls, rows: int, room: int, width: int) -> "Ragged":
+        """Rows with no entries yet, and `room` for that many each."""
+        begins = room * np.arange(rows)
+        return cls(begins, begins.copy(), np.empty(rows * room, np.int32), np.empty(rows * room, np.float32), width)
+
+    def take(self, rows: NDArray[np.integer]) -> "Ragged":
+        return self._replace(begins=self.begins[rows], ends=self.ends[rows])
+
+
+class Limits(NamedTuple):
+    """What a product reads and keeps.
+
+    Attributes:
+        reach: how many entries are read from the front of each row of the right factor.
+        keep: how many of the largest entries each row of the result keeps.
+        allowed: a flag for each column that may be in the result; empty to allow all.
+        barred: for each row, columns that may not be in it; without rows, to bar none.
+    """
+
+    reach: int
+    keep: int
+    allowed: Flags = np.empty(0, bool)
+    barred: Ragged = Ragged.empty(0, 0, 0)
+
+
+@inlined
+def _push(weight: float, right: Ragged, row: int, limits: Limits, sums: Singles, touched: Indices, found: int) -> int:
+    """Add `weight` times a row to `sums`, and list the columns that were zero in `touched`. Returns their number."""
+    first, last = right.begins[row], right.ends[row]
+    if not len(limits.allowed):
+        for n in range(np.uint64(first), np.uint64(min(last, first + limits.reach))):
+            column = np.uint32(right.columns[n])
+            touched[np.uint64(found)] = column
+            found += sums[column] == 0
+            sums[column] += max(weight * right.values[n], np.float32(1e-30))
+        return found
+    left = limits.reach
+    for n in range(np.uint64(first), np.uint64(last)):
+        column = np.uint32(right.columns[n])
+        if limits.allowed[column]:
+            touched[np.uint64(found)] = column
+            found += sums[column] == 0
+            sums[column] += max(weight * right.values[n], np.float32(1e-30))
+            left -= 1
+            if not left:
+                break
+    return found
+
+
+@inlined
+def _bin(top: int, value: float) -> np.uint64:
+    return np.uint64(min(top - (bits_of_float(np.float64(value)) >> _DROPPED_BITS), _BINS - 1))
+
+
+@helper
+def _keep_largest(sums: Singles, touched: Indices, found: int, keep: int, bins: Counts, out: Ragged, row: int) -> None:
+    """Move the `keep` largest sums, to within a bin, to a row of `out`, and leave all sums at zero."""
+    top, last_bin, spare = 0, np.uint64(_BINS), 0
+    if found > keep:
+        largest = np.float32(0)
+        for t in range(found):
+            largest = max(largest, sums[np.uint32(touched[t])])
+        top = bits_of_float(np.float64(largest)) >> _DROPPED_BITS
+        clear(bins)
+        for t in range(found):
+            bins[_bin(top, sums[np.uint32(touched[t])])] += 1
+        last_bin, spare = np.uint64(0), keep
+        while bins[last_bin] < spare:
+            spare -= bins[last_bin]
+            last_bin += np.uint64(1)
+    end = out.begins[row]
+    for t in range(found):
+        column = np.uint32(touched[t])
+        value, sums[column] = sums[column], 0
+        place = _bin(top, value) if found > keep else np.uint64(0)
+        if value > 0 and (place < last_bin or (place == last_bin and spare > 0)):
+            spare -= place == last_bin
+            out.columns[end], out.values[end] = column, value
+            end += 1
+    out.ends[row] = end
+
+
+@kernel
+def _product(
+    start: int,
+    stop: int,
+    left: Ragged,
+    right: Ragged,
+    limits: Limits,
+    out: Ragged,
+    sums: Singles,
+    touched: Indices,
+    bins: Counts,
+) -> None:
+    clear(sums)
+    for i in range(start, stop):
+        found = 0
+        for n in range(left.begins[i], left.ends[i]):
+            found = _push(left.values[n], right, left.columns[n], limits, sums, touched, found)
+        if len(limits.barred.begins):
+            for n in range(limits.barred.begins[i], limits.barred.ends[i]):
+                sums[limits.barred.columns[n]] = 0
+        _keep_largest(sums, touched, found, limits.keep, bins, out, i)
+
+
+def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = None) -> Ragged:
+    """left @ right within `limits`. Each row of the result depends on its own row of `left` alone.
+
+    `out`, if given, must have room for `limits.keep` entries in each row.
+    """
+    rows = len(left.begins)
+    out = Ragged.empty(rows, min(limits.keep, right.width), right.width) if out is None else out
+    scratch = [(right.width, np.float32), (right.width + 1, np.int32), (_BINS, np.int64)]
+    over_rows(_product, rows, rows * limits.keep, left, right, limits, out, scratch=scratch)
+    return out
+
+
+@inlined
+def _value_at(rows: Ragged, row: int, column: int) -> float:
+    """An entry of a row that is sorted by column."""
+    low, high = rows.begins[row], rows.ends[row]
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if rows.columns[middle] <= column else (low, middle)
+    return rows.values[low] if rows.columns[low] == column else np.float32(0)
+
+
+@reduction
+def _gather(dense: Singles, rows: Ragged, row: int) -> float:
+    total = 0.0
+    for n in range(np.uint64(rows.begins[row]), np.uint64(rows.ends[row])):
+        total += np.float64(dense[np.uint32(rows.columns[n])]) * rows.values[n]
+    return total
+
+
+@kernel
+def _inner(
+    start: int, stop: int, pairs: Indices, left: Ragged, right: Ragged, ordered: bool, out: Reals, dense: Singles
+) -> None:
+    clear(dense)
+    for p in range(start, stop):
+        i, j = pairs[p, 0], pairs[p, 1]
+        if p == start or i != pairs[p - 1, 0]:
+            for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
+                dense[np.uint32(left.columns[m])] = left.values[m]
+        total = 0.0
+        if ordered and right.ends[j] - right.begins[j] > _LOPSIDED * (left.ends[i] - left.begins[i]):
+            for n in range(left.begins[i], left.ends[i]):
+                total += np.float64(left.values[n]) * _value_at(right, j, left.columns[n])
+        else:
+            total = _gather(dense, right, j)
+        out[p] = total
+        if p + 1 == stop or i != pairs[p + 1, 0]:
+            for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
+                dense[np.uint32(left.columns[m])] = 0
+
+
+def inner(pairs: Indices, left: Ragged, right: Ragged, ordered: bool = False) -> Reals:
+    """The inner product of left[i] and right[j] for each pair (i, j). Quickest when pairs with one i are adjacent.
+
+    `ordered` promises that the rows of `right` are sorted by column, so that a hub's need not be read whole.
+    """
+    out = np.empty(len(pairs))
+    over_rows(_inner, len(out), 16 * len(out), pairs, left, right, ordered, out, scratch=[(left.width, np.float32)])
+    return out
+
+
+@kernel
+def _normalise(start: int, stop: int, rows: Ragged) -> None:
+    for i in range(start, stop):
+        squares = 0.0
+        for n in range(rows.begins[i], rows.ends[i]):
+            squares += np.float64(rows.values[n]) ** 2
+        for n in range(rows.begins[i], rows.ends[i]):
+            rows.values[n] *= squares**-0.5
+
+
+def normalise(rows: Ragged) -> None:
+    """Give each row a Euclidean length of one, in place."""
+    over_rows(_normalise, len(rows.begins), len(rows.begins), rows)

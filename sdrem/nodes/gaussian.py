@@ -1,0 +1,130 @@
+"""Gaussian variables, such as the weights of a regression, and the evidence that they take."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sdrem.errors import ModelError
+from sdrem.kernels.compiler import Reals
+
+from .evidence import Evidence, Form
+from .parameters import Parameter, as_parameter
+from .protocol import Dims, Edge, Node, State
+
+
+@attrs.frozen(eq=False)
+class GaussianEvidence:
+    """The likelihood exp(shift' x - x' precision x / 2) of a real vector x. It adds up over children.
+
+    Attributes:
+        shift: (D,).
+        precision: (D, D), symmetric.
+    """
+
+    shift: Reals
+    precision: Reals
+
+    def __add__(self, other: "GaussianEvidence") -> "GaussianEvidence":
+        return GaussianEvidence(self.shift + other.shift, self.precision + other.precision)
+
+    def log_likelihood(self, value: Reals) -> float:
+        """The logarithm of the likelihood at `value`."""
+        return float(self.shift @ value - value @ self.precision @ value / 2)
+
+
+@attrs.frozen(eq=False, slots=False)
+class GaussianDistribution:
+    """A multivariate normal in canonical form: its covariance is the inverse of `precision`, (D, D).
+
+    Its mean is the covariance times `shift`, (D,).
+    """
+
+    shift: Reals
+    precision: Reals
+
+    @cached_property
+    def _root(self) -> Reals:
+        return np.linalg.cholesky(self.precision).T
+
+    def mean(self) -> Reals:
+        return np.linalg.solve(self.precision, self.shift)
+
+    def draw(self, rng: np.random.Generator) -> Reals:
+        return self.mean() + np.linalg.solve(self._root, rng.standard_normal(len(self.shift)))
+
+    def log_density(self, value: Reals) -> float:
+        standard = self._root @ (value - self.mean())
+        return float(np.log(self._root.diagonal()).sum() - (standard @ standard + len(value) * np.log(2 * np.pi)) / 2)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Gaussian(Node):
+    """A vector with x_d ~ N(mean_d, 1 / precision_d). Its conditional adds the shift and precision of its evidence.
+
+    Attributes:
+        size: the length of x.
+        mean: a number, an array or another Gaussian node.
+        precision: a positive number, an array, a gamma node, a `Scaled` node or a `Select` of several.
+        initial: where a chain starts; by default, at the prior mean.
+    """
+
+    size: int
+    mean: Any = 0.0
+    precision: Parameter = attrs.field(default=as_parameter(1), converter=as_parameter)
+    initial: Any = None
+
+    @property
+    def dims(self) -> Dims:
+        return (int(self.size),)
+
+    def edges(self) -> Sequence[Edge]:
+        edges = self.precision.edges(Form.REALS, self.dims)
+        if isinstance(self.mean, Node):
+            return [Edge(self.mean, Form.GAUSSIAN, self.dims), *edges]
+        self._checked("the mean", self.mean)
+        return edges
+
+    def accepts(self, form: Form, collapsed: bool) -> bool:
+        return form is Form.GAUSSIAN
+
+    def _mean(self, state: State) -> Reals:
+        return np.broadcast_to(state[self.mean] if isinstance(self.mean, Node) else self.mean, self.dims).astype(float)
+
+    def _precision(self, state: State) -> Reals:
+        return np.broadcast_to(self.precision.value(state), self.dims)
+
+    def prior(self, state: State) -> GaussianDistribution:
+        return GaussianDistribution(self._precision(state) * self._mean(state), np.diag(self._precision(state)))
+
+    def conditional(self, state: State, evidence: Any) -> GaussianDistribution:
+        prior = self.prior(state)
+        if not isinstance(evidence, GaussianEvidence):  # the node has no children
+            return prior
+        return GaussianDistribution(prior.shift + evidence.shift, prior.precision + evidence.precision)
+
+    def evidence(self, parent: str, value: Reals, state: State) -> Any:
+        if self.precision.reads(parent):
+            return self.precision.route(parent, Evidence(0.5, (value - self._mean(state)) ** 2 / 2), self.dims)
+        return GaussianEvidence(self._precision(state) * value, np.diag(self._precision(state)))
+
+    def start(self, state: State, rng: np.random.Generator) -> Reals:
+        return self._mean(state) if self.initial is None else self.as_value(self.initial)
+
+    def as_value(self, value: Any) -> Reals:
+        return self._checked(f"a value of {self.name}", value)
+
+    def _checked(self, what: str, value: Any) -> Reals:
+        try:
+            array = np.array(np.broadcast_to(np.asarray(value, float), self.dims))
+        except (TypeError, ValueError):
+            raise ModelError(f"{what} must be numbers of dimensions {self.dims}") from None
+        if not np.isfinite(array).all():
+            raise ModelError(f"{what} must be finite")
+        return array
+
+    def describe(self) -> str:
+        mean = self.mean.name if isinstance(self.mean, Node) else "fixed" if np.ndim(self.mean) else f"{self.mean:g}"
+        return f"N({mean}, 1 / {self.precision})"
