@@ -27,13 +27,28 @@ _LAST = np.uint64(3 * int(STEP) % 2**64)
 
 
 @inlined
-def _try_once(shape: float, counter: Key) -> tuple[float, float]:
+def _radius(counter: Key) -> float:
+    return math.sqrt(-2.0 * log(uniform_at(counter)))
+
+
+@inlined
+def _sine(counter: Key) -> float:
+    """Times `_radius`, a standard normal, as in the Box-Muller transform."""
+    return sin(math.pi * (uniform_at(counter + STEP) - 0.5))
+
+
+@inlined
+def _log_level(counter: Key) -> float:
+    return log(uniform_at(counter + STEP + STEP))
+
+
+@inlined
+def _try_once(shape: float, normal: float, log_level: float) -> tuple[float, float]:
     """One try at Gam(shape, 1) as (scale, exponent). A negative scale is a rejection."""
-    normal = math.sqrt(-2.0 * log(uniform_at(counter))) * sin(math.pi * (uniform_at(counter + STEP) - 0.5))
     centre = shape + (2 / 3 if shape < 1.0 else -1 / 3)
     root = 1.0 + normal / math.sqrt(9.0 * centre)
     cube = root * root * root
-    slack = 0.5 * normal * normal + centre * (1.0 - cube + log(cube)) - log(uniform_at(counter + STEP + STEP))
+    slack = 0.5 * normal * normal + centre * (1.0 - cube + log(cube)) - log_level
     # Given acceptance, the slack is a fresh exponential. It turns Gam(shape + 1) into Gam(shape).
     exponent = -slack / shape if shape < 1.0 else 0.0
     return (-1.0 if (root <= 0.0) | (slack <= 0.0) else centre * cube), exponent
@@ -44,15 +59,23 @@ def gamma_above_one(stream: Stream, shape: float) -> float:
     """One draw of Gam(shape, 1), for a shape of at least 1."""
     scale = -1.0
     while scale < 0.0:
-        scale, _ = _try_once(shape, stream[0] + STEP)
+        counter = stream[0] + STEP
+        scale, _ = _try_once(shape, _radius(counter) * _sine(counter), _log_level(counter))
         stream[0] += _TRY
     return scale
 
 
 @helper
 def _try_all(size: int, shapes: Reals, counters: Counters, scales: Reals, exponents: Reals) -> None:
+    # Short loops let the processor overlap their iterations; one long one waits on its own results.
     for t in range(size):
-        scales[t], exponents[t] = _try_once(shapes[t], counters[t])
+        scales[t] = _radius(counters[t])
+    for t in range(size):
+        scales[t] *= _sine(counters[t])
+    for t in range(size):
+        exponents[t] = _log_level(counters[t])
+    for t in range(size):
+        scales[t], exponents[t] = _try_once(shapes[t], scales[t], exponents[t])
 
 
 @helper
