@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from .reading import read_network
     from .report import write_report
     from .sampling.sampler import Sampler
+    from .scores import PairScore
 
 # Each name is imported on first use, so that `sdrem --help` does not wait for numba.
 _HOMES = {
     "Model": "graph.model",
     "Network": "network",
+    "PairScore": "scores",
     "Posterior": "posterior.posterior",
     "Sampler": "sampling.sampler",
     "compare": "evaluation",
@@ -36,6 +38,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Network",
+    "PairScore",
     "Posterior",
     "Sampler",
     "__version__",

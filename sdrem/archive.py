@@ -4,6 +4,7 @@ import json
 import math
 import os
 import secrets
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -32,6 +33,8 @@ _DAMAGE = (
     TypeError,
     AttributeError,
     RuntimeError,
+    SyntaxError,  # this and the next come from NumPy's parser of an array's header
+    tokenize.TokenError,
 )
 
 

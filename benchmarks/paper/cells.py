@@ -64,9 +64,9 @@ def divide(network: Network, cell: Cell) -> tuple[Network, HeldOut]:
 
 
 def fit(train: Network, cell: Cell) -> Posterior:
-    """Fit the cell's named model, on one core."""
+    """Fit the cell's named model, on one core. The experiments compare community models, so none has a ranker."""
     shape = {"communities": cell.communities, "layers": cell.layers, "propagation": cell.propagation}
-    return sdrem.fit(train, cell.method, seed=cell.seed, keep=cell.keep, jobs=1, **shape, **cell.run)
+    return sdrem.fit(train, cell.method, seed=cell.seed, keep=cell.keep, ranking=False, jobs=1, **shape, **cell.run)
 
 
 def measure(network: Network, cell: Cell) -> Scores:

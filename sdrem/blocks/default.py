@@ -14,6 +14,7 @@ from .likelihoods import activity, counts, emit, links
 from .schemes import Scheme, as_scheme
 
 _WIDE_SHAPE = 0.5
+_SHORTENED = 0.6
 
 
 @attrs.frozen(kw_only=True)
@@ -45,6 +46,15 @@ class Defaults:
             warmup=15 * patience,
             draws=25 * patience,
         )
+
+    def run(self, ranked: bool) -> dict[str, int]:
+        """The chains and sweeps. The ranking stage is paid for with about half of them.
+
+        Fewer chains cost less accuracy than shorter ones do, so chains are shortened only if there are just two.
+        """
+        chains = 2 * math.ceil(self.chains / 4) if ranked else self.chains
+        length = _SHORTENED if ranked and chains == self.chains else 1
+        return {"chains": chains, "warmup": round(length * self.warmup), "draws": round(length * self.draws)}
 
     def activity(self, network: Network) -> Gamma:
         """M. Without features, a vertex's degree is much of what is known of it, so its prior is made wide.

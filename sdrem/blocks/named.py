@@ -3,6 +3,7 @@
 import inspect
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from scipy import sparse
@@ -61,39 +62,41 @@ def _stack(network: Network, matrix: Any, communities: int, layers: int, propaga
     return Model(links(counts(memberships), network))
 
 
-class _Entry(NamedTuple):
+class Named(NamedTuple):
+    """How to build a model, its chains and sweeps with or without the ranking stage, and whether that is on."""
+
     build: Callable[..., Model]
-    run: Callable[[Network], dict[str, int]]
+    run: Callable[[Network, bool], dict[str, int]]
+    ranked: bool = False
 
 
-def _papers_run(network: Network) -> dict[str, int]:
+def _papers_run(network: Network, ranked: bool) -> dict[str, int]:
     return {"chains": 1, "warmup": 1000, "draws": 1000}
 
 
-def _zhous_run(network: Network) -> dict[str, int]:
+def _zhous_run(network: Network, ranked: bool) -> dict[str, int]:
     return {"chains": 1, "warmup": 1500, "draws": 1500}
 
 
-def _many_short_chains(network: Network) -> dict[str, int]:
-    rule = Defaults.of(network)
-    return {"chains": rule.chains, "warmup": rule.warmup, "draws": rule.draws}
+def _many_short_chains(network: Network, ranked: bool) -> dict[str, int]:
+    return Defaults.of(network).run(ranked)
 
 
 _MODELS = {
-    "extended": _Entry(extended, _many_short_chains),
-    "paper": _Entry(paper, _papers_run),
-    "plain": _Entry(plain, _papers_run),
-    "shallow": _Entry(shallow, _papers_run),
-    "hgp-epm": _Entry(hgp_epm, _zhous_run),
-    "narm": _Entry(narm, _zhous_run),
+    "extended": Named(extended, _many_short_chains, ranked=True),
+    "paper": Named(paper, _papers_run),
+    "plain": Named(plain, _papers_run),
+    "shallow": Named(shallow, _papers_run),
+    "hgp-epm": Named(hgp_epm, _zhous_run),
+    "narm": Named(narm, _zhous_run),
 }
 
 
-def by_name(name: str, network: Network, options: dict[str, Any]) -> tuple[Model, dict[str, int]]:
-    """The model of that name, and the chains and sweeps that it runs by default."""
+def by_name(name: str, options: dict[str, Any]) -> Named:
+    """The model of that name, to be built with these options."""
     if not isinstance(name, str) or name not in _MODELS:
         raise InputError(f"unknown model {name!r}; choose from {', '.join(_MODELS)}")
-    build, run = _MODELS[name]
-    if unknown := sorted(options.keys() - inspect.signature(build).parameters.keys()):
+    named = _MODELS[name]
+    if unknown := sorted(options.keys() - inspect.signature(named.build).parameters.keys()):
         raise InputError(f"the model {name} has no setting '{unknown[0]}'; leave it out or choose another model")
-    return build(network, **options), run(network)
+    return named._replace(build=partial(named.build, **options))

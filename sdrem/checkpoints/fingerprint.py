@@ -10,12 +10,13 @@ from scipy import sparse
 
 from sdrem.network import Network
 from sdrem.nodes import Node
+from sdrem.posterior.stage import Stage
 from sdrem.sampling.sampler import Sampler
 
-_DIGESTS = ("node ids", "links", "hidden pairs", "features", "model")
+_DIGESTS = ("node ids", "links", "hidden pairs", "features", "model", "pair scores")
 
 
-def fingerprint(sampler: Sampler) -> dict[str, Any]:
+def fingerprint(sampler: Sampler, stage: Stage | None = None) -> dict[str, Any]:
     """The settings, and digests of the data and of every node's fixed parts, by the names a user knows them by."""
     model = sampler.model
     networks = [links.network for links in model.relations]
@@ -31,17 +32,22 @@ def fingerprint(sampler: Sampler) -> dict[str, Any]:
             *(attrs.astuple(n, recurse=False) for n in model.nodes.values()),
         ],
     )
-    digests = {name: digest(part) for name, part in zip(_DIGESTS, parts, strict=True)}
+    digests = {name: digest(part) for name, part in zip(_DIGESTS, parts, strict=False)}
+    ranking = {}
+    if stage is not None:
+        ranking = {"ranking": ", ".join(score.name for score in stage.scores), "pair scores": digest(stage.identity())}
     sizes = {
         "directed": any(network.directed for network in networks),
         "communities": max((links.counts.dims[1] for links in model.relations), default=0),
         "layers": len(model.layers),
     }
-    return sizes | attrs.asdict(sampler.settings) | {"trace": list(sampler.settings.trace)} | digests
+    return ranking | sizes | attrs.asdict(sampler.settings) | {"trace": list(sampler.settings.trace)} | digests
 
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """In words, what keeps `now` from continuing `before`. More draws are no obstacle."""
+    if before.get("ranking") != now.get("ranking"):  # the default number of chains follows from it
+        return [f"ranking was {before.get('ranking', 'off')} and is now {now.get('ranking', 'off')}"]
     changed = [name for name in now if before.get(name) != now[name]]
     if "draws" in changed and now["draws"] > before["draws"]:
         changed.remove("draws")

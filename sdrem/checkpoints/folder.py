@@ -1,8 +1,9 @@
-"""The checkpoint folder beside a fit: a file that identifies the run, and one for each chain."""
+"""The checkpoint folder beside a fit: a file that identifies the run, one for each chain, and one for the ranker."""
 
 import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,13 @@ import numpy as np
 
 from sdrem.errors import InputError
 from sdrem.posterior.posterior import load
+from sdrem.posterior.stage import Stage
+from sdrem.ranker.ranker import Ranker
 from sdrem.sampling.chain import Chain
 from sdrem.sampling.sampler import Sampler
 
 from .fingerprint import differences, fingerprint
-from .snapshots import read_chain, read_entry, write_chain, write_header
+from .snapshots import read_chain, read_entry, read_ranker, write_chain, write_header, write_ranker
 
 _log = logging.getLogger("sdrem")
 
@@ -28,9 +31,9 @@ _INTERVALS_WORTH_KEEPING = 12
 class Checkpoint:
     """Saves a sampler's chains every `interval` seconds. Chains are independent, so each saves in its own time."""
 
-    def __init__(self, fit: Path, sampler: Sampler, interval: float) -> None:
+    def __init__(self, fit: Path, sampler: Sampler, stage: Stage | None, interval: float) -> None:
         self.folder = _beside(fit)
-        self.fingerprint = fingerprint(sampler)
+        self.fingerprint = fingerprint(sampler, stage)
         self._sampler, self._interval = sampler, interval
         self._began = time.monotonic()
         self._due: dict[int, float] = {}
@@ -85,6 +88,16 @@ class Checkpoint:
         (self.folder / "finished").unlink(missing_ok=True)
         write_header(self.folder / "run", {"fingerprint": self.fingerprint})
 
+    def ranker(self, stage: Stage, learn: Callable[[], Ranker]) -> Ranker:
+        """The ranker that this run has saved, or else the one that `learn` gives, which is then saved."""
+        file = self.folder / "ranker"
+        if not file.exists():
+            write_ranker(file, learn())
+        try:
+            return read_ranker(file, {score.name: score for score in stage.scores})
+        except InputError as error:
+            raise InputError(f"{error}; delete that file, and the ranker will be learned again") from None
+
     def after_sweep(self, chain: Chain) -> None:
         """Called by the thread that runs `chain`. Saves it if it is due, and with it the chains that have ended."""
         if time.monotonic() < self._began + self._interval:
@@ -137,7 +150,7 @@ def _beside(fit: Path) -> Path:
 
 def _clear(folder: Path) -> None:
     """Delete our own files only."""
-    for pattern in ("chain-[0-9]*", ".*.part", "finished", "run"):
+    for pattern in ("chain-[0-9]*", ".*.part", "ranker", "finished", "run"):
         for path in folder.glob(pattern):
             path.unlink()
 

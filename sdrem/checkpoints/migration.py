@@ -21,6 +21,13 @@ from .fingerprint import differences, digest, fingerprint
 from .folder import stored_fingerprint
 
 
+def began_without_ranking(out: Path) -> bool:
+    """Whether there is a run at `out`, and it has no ranking stage."""
+    check_writable(out)
+    before = stored_fingerprint(out)
+    return before is not None and "ranking" not in before
+
+
 def as_it_began(out: Path, sampler: Sampler, by_rule: Collection[str], keep: int | None) -> Sampler:
     """`sampler`, unless the run at `out` is closer to what the first rule makes of the same request.
 

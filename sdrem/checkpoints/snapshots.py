@@ -1,4 +1,4 @@
-"""A chain as JSON and plain arrays."""
+"""A chain or a ranker as JSON and plain arrays."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,8 +10,11 @@ from scipy import sparse
 from sdrem import archive
 from sdrem.errors import InputError
 from sdrem.nodes import State
+from sdrem.ranker import storage as rankers
+from sdrem.ranker.ranker import Ranker
 from sdrem.sampling.chain import Chain
 from sdrem.sampling.record import Draw, Moments, Window
+from sdrem.scores import PairScore
 
 _KIND = "sdrem checkpoint"
 _FORMAT_VERSION = 1
@@ -25,6 +28,18 @@ def write_header(path: Path, header: Mapping[str, Any], arrays: archive.Arrays |
 def read_entry(path: Path, key: str) -> Any:
     """One entry of what `write_header` wrote."""
     return archive.read(path, _KIND, _FORMAT_VERSION, lambda header, arrays: header[key])
+
+
+def write_ranker(path: Path, ranker: Ranker) -> None:
+    entry, arrays = rankers.pack(ranker, "ranker")
+    write_header(path, {"ranker": entry}, arrays)
+
+
+def read_ranker(path: Path, scores: Mapping[str, PairScore]) -> Ranker:
+    def build(header: dict[str, Any], arrays: archive.Arrays) -> Ranker:
+        return rankers.unpack(header["ranker"], arrays, "ranker", scores)
+
+    return archive.read(path, _KIND, _FORMAT_VERSION, build)
 
 
 def write_chain(path: Path, chain: Chain) -> None:

@@ -14,6 +14,7 @@ from sdrem.errors import InputError
 from sdrem.words import describe_network, printable
 
 from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
+from .predict import predict
 from .tables import with_sides, write_csv
 from .text import describe_evaluation
 
@@ -52,12 +53,6 @@ def _check_out(out: Path, *inputs: Path | None) -> None:
         for path in (given, *given.parents):  # data.zip/links.csv is inside a file
             if path.is_file() and out.exists() and out.samefile(path):
                 raise InputError(f"--out would overwrite {path}; choose another name")
-
-
-def _advise(posterior: "sdrem.Posterior", topic: str) -> None:
-    for finding in posterior.advice():
-        if finding.act and finding.topic == topic:
-            _notice(f"Warning: {finding.text}")
 
 
 def _print_version(asked: bool) -> None:
@@ -112,7 +107,9 @@ def fit(
     with dask_client(scheduler) as executor:
         posterior = sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
     _notice(f"Saved {out}")
-    _advise(posterior, "predictions")
+    for finding in posterior.advice():
+        if finding.topic == "ranking" or (finding.act and finding.topic == "predictions"):
+            _notice(f"{'Warning: ' * finding.act}{finding.text}")
 
 
 @app.command()
@@ -152,51 +149,7 @@ def evaluate(
     print(json.dumps(result.summary()) if as_json else describe_evaluation(result))
 
 
-@app.command()
-def predict(
-    fit: FitFile,
-    pairs: Annotated[
-        Path | None, typer.Option("--pairs", metavar="PAIRS", help="A file of source,target pairs.")
-    ] = None,
-    pairs_options: Annotated[
-        list[str] | None,
-        typer.Option("--pairs-option", metavar="NAME=VALUE", help="Overrides a guess about that file, as header=no."),
-    ] = None,
-    top: Annotated[
-        int | None, typer.Option(metavar="K", min=1, help="The K likeliest links that are not known.")
-    ] = None,
-    node: Annotated[str | None, typer.Option(metavar="ID", help="With --top, only links from this node.")] = None,
-    side: Annotated[
-        int | None,
-        typer.Option(metavar="0|1", help="For an id on both sides of a bipartite network: source or target."),
-    ] = None,
-    surprising: Annotated[int | None, typer.Option(metavar="K", min=1, help="The K least likely known links.")] = None,
-    level: Annotated[float, typer.Option(metavar="SHARE", help="What the credible intervals cover.")] = 0.9,
-    method: Annotated[str, typer.Option(metavar="NAME", help="smoothed, which ranks better, or exact.")] = "smoothed",
-    spreadsheet: Spreadsheet = False,
-) -> None:
-    """Write link probabilities and their credible intervals as CSV."""
-    from sdrem.reading import read_pairs
-
-    if [pairs, top, surprising].count(None) != 2 or (node is not None and top is None):
-        raise InputError("give one of --pairs FILE, --top K [--node ID] and --surprising K")
-    posterior = sdrem.load(fit)
-    options: dict[str, Any] = {"level": level, "method": method}
-    vertices = posterior.network.vertices
-    if pairs is not None:
-        asked = read_pairs(
-            pairs, vertices=vertices, options=pairs_options, notify=lambda note: _notice(printable(note))
-        )
-        table = posterior.predict_table(asked, **options)
-    elif top is not None:
-        # A fit made in Python may have ids that are not text.
-        own = (
-            node if node is None or node in vertices.ids else next((id for id in vertices.ids if str(id) == node), node)
-        )
-        table = posterior.top_links(top, own, side=side, **options)
-    else:
-        table = posterior.surprising_links(surprising or 0, **options)
-    write_csv(table, spreadsheet)
+app.command()(predict)
 
 
 @app.command()
@@ -225,7 +178,9 @@ def communities(
     if show not in tables:
         raise InputError(f"--show takes {', '.join(tables)}, not {show!r}")
     write_csv(tables[show](), spreadsheet)
-    _advise(posterior, "communities")
+    for finding in posterior.advice():
+        if finding.act and finding.topic == "communities":
+            _notice(f"Warning: {finding.text}")
 
 
 @app.command()

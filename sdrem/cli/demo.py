@@ -6,6 +6,7 @@ import networkx as nx
 
 import sdrem
 from sdrem.evaluation import score, split
+from sdrem.evaluation.untrained import NAMES
 
 _SHOWN = 8
 
@@ -18,9 +19,11 @@ def demo_lines(seed: int, progress: bool) -> Iterator[str]:
     yield f"Les Miserables (Knuth 1993): {network.n_vertices} characters, linked if they share a chapter."
     yield f"Fitting {parts.train.n_links} of the {network.n_links} links; the other {len(hidden)} are held out."
 
-    posterior = sdrem.fit(parts.train, chains=12, warmup=15, draws=25, seed=seed, progress=progress)
-    scores = score(posterior, parts.test)
+    posterior = sdrem.fit(parts.train, chains=8, warmup=15, draws=25, seed=seed, progress=progress)
+    scores = score(posterior, parts.test, full_ranking=True)
     yield f"\nAUC {scores['auc']:.3f} against as many non-links (Adamic-Adar: {scores['adamic_adar_auc']:.3f})"
+    best = max(NAMES, key=lambda name: scores[f"{name}_mrr_all"])
+    yield f"MRR {scores['mrr_all']:.2f} among all candidates ({NAMES[best]}: {scores[f'{best}_mrr_all']:.2f})"
 
     yield "\nLikeliest missing links: probability, 90% interval"
     for link in posterior.top_links(_SHOWN).itertuples():

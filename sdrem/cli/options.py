@@ -77,6 +77,10 @@ class ModelFlags:
     ] = None
     communities: Annotated[int | None, _model("The number of communities.", metavar="K")] = None
     layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None
+    ranking: Annotated[
+        bool | None,
+        _model("Weigh in evidence about each pair, such as paths. Default: for extended.", "--ranking/--no-ranking"),
+    ] = None
     chains: Annotated[int | None, _model("The number of chains.", metavar="C")] = None
     warmup: Annotated[int | None, _model("Sweeps that each chain discards.", metavar="W")] = None
     draws: Annotated[int | None, _model("Sweeps that each chain runs after them.", metavar="D")] = None

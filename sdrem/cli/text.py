@@ -22,6 +22,8 @@ _BASELINES = {"adamic_adar": "Adamic-Adar", "degree_only": "degree only"}
 
 def describe_evaluation(evaluation: "Evaluation") -> str:
     """Each score's mean, and its standard deviation over replicates if there are several."""
+    from sdrem.evaluation.untrained import NAMES
+
     count = len(evaluation.replicates)
 
     def cell(name: str) -> str:
@@ -30,8 +32,11 @@ def describe_evaluation(evaluation: "Evaluation") -> str:
 
     splits = f"mean (sd) of {count} splits" if count > 1 else "one split"
     lines = [f"Protocol {evaluation.protocol}, {splits}, {evaluation['seconds']:.1f} s a fit"]
+    lines.append(f"\n{'Among all candidates':<26}{'MRR':<22}Hits@20")
+    for prefix, label in {"": "model", **{f"{name}_": label for name, label in NAMES.items()}}.items():
+        lines.append(f"{label:<26}{cell(f'{prefix}mrr_all'):<22}{cell(f'{prefix}hits_at_20_all')}")
     for baseline, title in _BASELINES.items():
-        lines.append(f"\n{'':<26}{'model':<22}{title}")
+        lines.append(f"\n{'Among the held-out pairs':<26}{'model':<22}{title}")
         for name, (label, beside) in _SCORES.items():
             if beside == baseline:
                 lines.append(f"{label:<26}{cell(name):<22}{cell(f'{baseline}_{name}')}")

@@ -9,6 +9,7 @@ from sdrem.posterior.posterior import Posterior
 
 from . import metrics
 from .baselines import adamic_adar, degree_only
+from .full_ranking import among_all
 from .splits import HeldOut
 
 Scores = dict[str, float]
@@ -17,8 +18,12 @@ Scores = dict[str, float]
 _SUREST = 1e-12
 
 
-def score(posterior: Posterior, held_out: HeldOut, *, method: str = "smoothed") -> Scores:
-    """How well a fit predicts the validation or test pairs of its split, beside two baselines."""
+def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, full_ranking: bool = False) -> Scores:
+    """How well a fit predicts the validation or test pairs of its split, beside two baselines.
+
+    With `full_ranking`, each link is also ranked among all of its source's candidates, beside five untrained
+    scores. That takes some seconds more.
+    """
     if not len(held_out):
         raise InputError("there are no pairs to score; give the split a validation share")
     network, pairs = posterior.network, held_out.pairs
@@ -28,6 +33,8 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str = "smoothed") 
         "adamic_adar_": _ranking(held_out, adamic_adar(network, pairs)),
         "degree_only_": _probability(held_out, degree_only(network, pairs), network),
     }
+    if full_ranking:
+        groups[""] |= among_all(network, held_out, posterior._listing(method, None).merit)
     return {prefix + name: value for prefix, scores in groups.items() for name, value in scores.items()}
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
-from sdrem.network.pairs import Keys, Pairs, among, decode, distinct, encode
+from sdrem.network.pairs import Keys, Pairs, among, decode, distinct, encode, no_pairs
 
 # The default shares for (training, validation). The test set takes the rest.
 PROTOCOLS = {"links": (0.85, 0.05), "rows": (0.9, 0.0), "pairs": (0.8, 0.0)}
@@ -19,13 +19,15 @@ MOST_HIDDEN_PAIRS = 100_000_000
 class HeldOut:
     """Pairs to score, as sorted positions (P, 2), and the truth. `counts` is None if links are binary.
 
-    `balanced` says that non-links were sampled to match the links in number.
+    `balanced` says that non-links were sampled to match the links in number. `other_links` are those of the
+    validation set, if this is the test set: they are no non-links to rank against.
     """
 
     pairs: Pairs
     linked: NDArray[np.bool_]
     counts: NDArray[np.int64] | None = None
     balanced: bool = False
+    other_links: Pairs = attrs.field(factory=no_pairs)
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -121,7 +123,11 @@ def _remove_links(
     )
     counts = None if network.counts is None else np.delete(network.counts, held)
     train = attrs.evolve(network, links=np.delete(network.links, held, axis=0), counts=counts)
-    return Split(train, validation, test)
+    return _joined(train, validation, test)
+
+
+def _joined(train: Network, validation: HeldOut, test: HeldOut) -> Split:
+    return Split(train, validation, attrs.evolve(test, other_links=validation.pairs[validation.linked]))
 
 
 def _hide_pairs(network: Network, parts: tuple[Keys, Keys], keep_connected: bool, random: np.random.Generator) -> Split:
@@ -136,7 +142,7 @@ def _hide_pairs(network: Network, parts: tuple[Keys, Keys], keep_connected: bool
             f"the {len(test):,} test pairs include no {'non-link' if test.linked.any() else 'link'}, so they "
             "cannot be scored; lower the training share or use a larger network"
         )
-    return Split(network.hide_positions(np.concatenate([validation.pairs, test.pairs])), validation, test)
+    return _joined(network.hide_positions(np.concatenate([validation.pairs, test.pairs])), validation, test)
 
 
 def _held_out(network: Network, keys: Keys) -> HeldOut:

@@ -46,7 +46,6 @@ def _with(trial: Trial, **settings: Any) -> Trial:
 def _run(network: Network, trial: Trial) -> Scores:
     parts, settings = split(network, seed=trial.seed, **trial.splitting), dict(trial.settings)
     began = time.perf_counter()
-    source = settings.pop("model")(parts.train) if callable(settings.get("model")) else parts.train
-    posterior = fit(source, seed=trial.seed, **settings)
+    posterior = fit(parts.train, seed=trial.seed, **settings)
     seconds = time.perf_counter() - began
-    return score(posterior, getattr(parts, trial.part)) | {"seconds": seconds}
+    return score(posterior, getattr(parts, trial.part), full_ranking=trial.part == "test") | {"seconds": seconds}

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .compiler import Counts, Indices, Reals, amounts, kernel, reals, whole
+from .compiler import Counts, Indices, Reals, amounts, inlined, kernel, reals, whole
 from .rows import combine, dot, fetch_ahead, occupied, total
 from .threads import over_rows
 from .vectors import LANES, load, multiply_add, splat, store
 
 _AHEAD = 16
-_BATCH = 32
+_BATCH, _PARTS = 32, 8
 
 
 @kernel
@@ -71,6 +71,19 @@ def sparse_times_dense(starts: Counts, columns: Indices, weights: Reals, dense: 
     return out
 
 
+@kernel
+def _multiply_dense(start: int, stop: int, left: Reals, right: Reals, every: Indices, out: Reals) -> None:
+    for i in range(start, stop):
+        combine(out[i], False, len(every), left[i], every, right)
+
+
+def dense_times_dense(left: Reals, right: Reals) -> Reals:
+    """left @ right, for a small right factor."""
+    out, every = np.empty((len(left), right.shape[1])), np.arange(len(right), dtype=np.int32)
+    over_rows(_multiply_dense, len(out), left.size, reals(left, (len(left), len(right))), reals(right), every, out)
+    return out
+
+
 def vector_times_sparse(by_row: Reals, starts: Counts, columns: Indices, weights: Reals, width: int) -> Reals:
     """by_row @ W, for W in compressed rows."""
     out = np.zeros(width)
@@ -99,23 +112,45 @@ def bilinear(pairs: Indices, factors: Reals, middle: Reals) -> Reals:
     return out
 
 
+@inlined
+def _add_tile(rows: Reals, scaled: Reals, count: int, d: int, k: int, out: Reals) -> None:
+    """Add scaled[:count, d:d + 4]' rows[:count, k:k + LANES] to `out`. Four sums at once share each load."""
+    width = rows.shape[1]
+    first, second, third, fourth = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+    for t in range(count):
+        lanes = load(rows, t * width + k, width - k)
+        first = multiply_add(splat(scaled[t, d]), lanes, first)
+        second = multiply_add(splat(scaled[t, d + 1]), lanes, second)
+        third = multiply_add(splat(scaled[t, d + 2]), lanes, third)
+        fourth = multiply_add(splat(scaled[t, d + 3]), lanes, fourth)
+    for n, sums in enumerate((first, second, third, fourth)):
+        place = (d + n) * width + k
+        store(out, place, width - k, multiply_add(splat(1.0), sums, load(out, place, width - k)))
+
+
 @kernel
-def _gram(design: Reals, weights: Reals, out: Reals, scaled: Reals, every: Indices) -> None:
-    for t in range(len(every)):
-        every[t] = t
-    for first in range(0, len(design), len(every)):  # a batch of rows stays in the cache
-        batch, count = design[first:], min(len(every), len(design) - first)
-        for d in range(len(out)):
+def _gram(start: int, stop: int, design: Reals, weights: Reals, out: Reals, scaled: Reals) -> None:
+    """The upper triangle of each part's sum. The parts are fixed, so that threads do not change the rounding."""
+    width = design.shape[1]
+    scaled[:, width:] = 0.0
+    for part in range(start, stop):
+        for first in range(part * _BATCH, len(design), len(out) * _BATCH):
+            rows, count = design[first:], min(_BATCH, len(design) - first)
             for t in range(count):
-                scaled[t] = weights[first + t] * batch[t, d]
-            combine(out[d], True, count, scaled, every, batch)
+                for d in range(width):
+                    scaled[t, d] = weights[first + t] * rows[t, d]
+            for d in range(0, width, 4):
+                for k in range(d, width, LANES):
+                    _add_tile(rows, scaled, count, d, k, out[part])
 
 
 def weighted_gram(design: Reals, weights: Reals) -> Reals:
     """design' diag(weights) design."""
-    out = np.zeros((design.shape[1],) * 2)
-    _gram(reals(design), reals(weights, design.shape[:1]), out, np.empty(_BATCH), np.empty(_BATCH, np.int32))
-    return (out + out.T) / 2
+    width = design.shape[1]
+    parts, scratch = np.zeros((_PARTS, width + 3, width)), [((_BATCH, width + 3), np.float64)]
+    over_rows(_gram, _PARTS, design.size, reals(design), reals(weights, design.shape[:1]), parts, scratch=scratch)
+    upper = np.triu(parts.sum(axis=0)[:width])
+    return upper + np.triu(upper, 1).T
 
 
 @kernel

@@ -155,7 +155,7 @@ def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = No
 
 
 @inlined
-def _value_at(rows: Ragged, row: int, column: int) -> float:
+def _value_at(rows: Ragged, row: int, column: int) -> Any:
     """An entry of a row that is sorted by column."""
     low, high = rows.begins[row], rows.ends[row]
     while high - low > 1:
@@ -217,3 +217,15 @@ def _normalise(start: int, stop: int, rows: Ragged) -> None:
 def normalise(rows: Ragged) -> None:
     """Give each row a Euclidean length of one, in place."""
     over_rows(_normalise, len(rows.begins), len(rows.begins), rows)
+
+
+@kernel
+def _cube(rows: Ragged) -> None:
+    for i in range(len(rows.begins)):
+        for n in range(rows.begins[i], rows.ends[i]):
+            rows.values[n] = max(np.float64(rows.values[n]) ** 3, 1e-15)
+
+
+def cube(rows: Ragged) -> None:
+    """Cube each value, in place."""
+    _cube(rows)

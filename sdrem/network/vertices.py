@@ -80,6 +80,20 @@ class Vertices:
         known = self._positions[0 if self.split is None else side]
         return np.array([known[id] if id in known else self.position(id, side) for id in ids], np.int32)[codes]
 
+    def chosen(self, name: str, ids: Iterable[Hashable] | None, side: int) -> NDArray[np.bool_]:
+        """A flag for each vertex: whether it is among `ids`, or by default whether it can be on that side of a pair."""
+        flags = np.zeros(len(self), bool)
+        if ids is None:
+            span = self._spans[0 if self.split is None else side]
+            flags[span.start : span.stop] = True
+            return flags
+        if isinstance(ids, str) or not isinstance(ids, Iterable):
+            raise InputError(f"{name} must be a list of ids, not {ids!r}")
+        flags[[self.position(id, side) for id in ids]] = True
+        if not flags.any():
+            raise InputError(f"{name} is empty; give at least one id, or leave it out")
+        return flags
+
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""
         positions = np.asarray(positions)

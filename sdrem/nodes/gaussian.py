@@ -46,13 +46,13 @@ class GaussianDistribution:
     precision: Reals
 
     @cached_property
-    def _root(self) -> Reals:
+    def _root(self) -> Any:
         return np.linalg.cholesky(self.precision).T
 
-    def mean(self) -> Reals:
+    def mean(self) -> Any:
         return np.linalg.solve(self.precision, self.shift)
 
-    def draw(self, rng: np.random.Generator) -> Reals:
+    def draw(self, rng: np.random.Generator) -> Any:
         return self.mean() + np.linalg.solve(self._root, rng.standard_normal(len(self.shift)))
 
     def log_density(self, value: Reals) -> float:

@@ -13,30 +13,30 @@ from sdrem.posterior.posterior import Posterior
 from .style import MUTED, chart
 
 
-def roc(posterior: Posterior, held_out: HeldOut, *, method: str = "smoothed", ax: Axes | None = None) -> Axes:
+def roc(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, ax: Axes | None = None) -> Axes:
     """The ROC curve, with its area in the legend."""
     chances = _chances(posterior, held_out, method)
     links, non_links = _found(held_out.linked, chances)
     ax = chart(ax, "ROC", "share of non-links taken for links", "share of links found")
-    label = f"{method}, AUC {metrics.auc(held_out.linked, chances):.3f}"
+    label = f"{_name(posterior, method)}, AUC {metrics.auc(held_out.linked, chances):.3f}"
     ax.plot(np.r_[0, non_links / non_links[-1]], np.r_[0, links / links[-1]], label=label)
     return _finish(ax, (0, 1))
 
 
 def precision_recall(
-    posterior: Posterior, held_out: HeldOut, *, method: str = "smoothed", ax: Axes | None = None
+    posterior: Posterior, held_out: HeldOut, *, method: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Precision against recall among the held-out pairs, with the average precision in the legend."""
     chances = _chances(posterior, held_out, method)
     links, non_links = _found(held_out.linked, chances)
     precision = links / (links + non_links)
     ax = chart(ax, "Precision and recall", "recall", "precision")
-    label = f"{method}, average precision {metrics.average_precision(held_out.linked, chances):.3f}"
+    label = f"{_name(posterior, method)}, average precision {metrics.average_precision(held_out.linked, chances):.3f}"
     ax.plot(np.r_[0, links / links[-1]], np.r_[precision[0], precision], drawstyle="steps-pre", label=label)
     return _finish(ax, (precision[-1], precision[-1]))
 
 
-def calibration(posterior: Posterior, held_out: HeldOut, *, method: str = "smoothed", ax: Axes | None = None) -> Axes:
+def calibration(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, ax: Axes | None = None) -> Axes:
     """The share of links against the mean probability, in groups of pairs, with 95% Wilson intervals.
 
     If non-links were sampled to match the links in number, probabilities are first moved to those even odds.
@@ -49,13 +49,17 @@ def calibration(posterior: Posterior, held_out: HeldOut, *, method: str = "smoot
     ax = chart(
         ax, "Calibration", "predicted probability" + ", at even odds" * held_out.balanced, "share that are links"
     )
-    label = f"{method}, error {metrics.calibration_error(held_out.linked, chances):.3f}"
+    label = f"{_name(posterior, method)}, error {metrics.calibration_error(held_out.linked, chances):.3f}"
     [line] = ax.plot(predicted / pairs, share, "o-", markersize=4, label=label)
     ax.vlines(predicted / pairs, middle - half, middle + half, color=line.get_color(), alpha=0.4)
     return _finish(ax, (0, 1))
 
 
-def _chances(posterior: Posterior, held_out: HeldOut, method: str) -> NDArray[np.float64]:
+def _name(posterior: Posterior, method: str | None) -> str:
+    return method or ("smoothed" if posterior.ranking_quality() is None else "ranked")
+
+
+def _chances(posterior: Posterior, held_out: HeldOut, method: str | None) -> NDArray[np.float64]:
     if not isinstance(held_out, HeldOut):
         raise InputError("give the test or validation part of sdrem.evaluation.split, as in parts.test")
     if held_out.linked.all() or not held_out.linked.any():

@@ -141,7 +141,7 @@ class CommunityAnswers:
         position = {node: vertices.position(node) for node in graph}
         edges = [(position[u], position[v], data) for u, v, data in graph.edges(data=True) if u != v]
         pairs = np.array([edge[:2] for edge in edges], np.int32).reshape(-1, 2)
-        chances = self._contents.relation(None).smoothed.predict(pairs if vertices.split is None else np.sort(pairs))
+        chances = self._contents.relation(None).predictor(None).predict(np.sort(pairs) if vertices.split else pairs)
         for node, data in graph.nodes(data=True):
             row = shares[position[node]]
             data.update({f"{prefix}community": int(row.argmax()), f"{prefix}memberships": row.tolist()})

@@ -65,6 +65,11 @@ class Contents:
         in_order = {links.name: relations[links.name] for links in model.relations}
         return cls(settings, traces, in_order, {name: layers[name] for name in model.layers}, influences, agreement)
 
+    def changed(self, **parts: Any) -> "Contents":
+        """A copy with other data than were sampled, which therefore cannot be resumed."""
+        settings = {name: value for name, value in self.settings.items() if name != "fingerprint"}
+        return attrs.evolve(self, settings=settings, **parts)
+
     @property
     def network(self) -> Network:
         return self.relation(None).network

@@ -52,6 +52,15 @@ class Factors:
         """The mean of `chances`."""
         return sum(self.chances(pairs), np.zeros(len(pairs))) / len(self)
 
+    def moments(self, pairs: Indices) -> tuple[Reals, Reals]:
+        """The mean and the variance of `chances`."""
+        order, sums = np.argsort(pairs[:, 0], kind="stable"), np.zeros((2, len(pairs)))
+        for chances in self.chances(pairs[order]):
+            sums[0] += chances
+            sums[1] += chances * chances
+        sums[:, order] = sums / len(self)
+        return sums[0], np.maximum(sums[1] - sums[0] ** 2, 0)
+
     def predict(self, pairs: Indices) -> Reals:
         """The mean, passed through the curve."""
         scale, power = self.curve

@@ -1,20 +1,28 @@
 """Which links are missing?"""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Iterator
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.kernels.compiler import Indices
 from sdrem.network.pairs import as_pairs
+from sdrem.ranker.quality import Quality
 
 from .contents import Contents
-from .ranking import likeliest, likeliest_for
+from .listing import Listing
+from .predictors import ByCommunities
+from .ranking import likeliest
+from .search import Search
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Ids = Iterable[Hashable] | None
 
 
 class LinkAnswers:
@@ -22,26 +30,32 @@ class LinkAnswers:
 
     _contents: Contents
 
-    def predict(self, pairs: Any, *, method: str = "smoothed", relation: str | None = None) -> NDArray[np.float64]:
-        """The probability of a link for each (source, target) pair of ids.
+    def predict(
+        self, pairs: Any, *, method: str | None = None, relation: str | None = None, missing: float | None = None
+    ) -> NDArray[np.float64]:
+        """The probability of a link for each (source, target) pair of ids, were the pair not observed.
 
         Args:
-            method: "exact" is the posterior predictive, a mean over the stored draws of X. "smoothed" is a
-                plug-in estimate with far less noise, which ranks pairs better.
+            method: "ranked" weighs the community rate together with evidence about the pair itself, and is the
+                default if the fit has a ranker. The other two use the community model alone. "exact" is its
+                posterior predictive, a mean over the stored draws of X. "smoothed" is a plug-in estimate with
+                far less noise, and is otherwise the default.
             relation: the name of a links node, if the model has several.
+            missing: the share of all true links that the data lack. The result is then the chance that the pair
+                is truly linked, given that the data show it as they do.
         """
-        return self.predict_positions(self._locate(pairs), method=method, relation=relation)
+        return self.predict_positions(self._locate(pairs), method=method, relation=relation, missing=missing)
 
     def predict_positions(
-        self, pairs: Indices, *, method: str = "smoothed", relation: str | None = None
+        self, pairs: Indices, *, method: str | None = None, relation: str | None = None, missing: float | None = None
     ) -> NDArray[np.float64]:
         """As `predict`, for a (P, 2) array of positions in `network.ids`."""
-        return self._contents.relation(relation).factors(method).predict(self._possible(pairs))
+        return self._listing(method, relation, missing=missing).predict(self._possible(pairs))
 
     def expected_counts(
         self, pairs: Any, *, method: str = "smoothed", relation: str | None = None
     ) -> NDArray[np.float64]:
-        """The expected count of each pair, for a network whose links are counts."""
+        """The expected count of each pair under the community model, for a network whose links are counts."""
         chosen, located = self._contents.relation(relation), self._possible(self._locate(pairs))
         if chosen.network.counts is None:
             raise InputError("the fitted links are not counts; use predict, or read the network with counts")
@@ -49,44 +63,138 @@ class LinkAnswers:
         return sum(factors.rates(located), np.zeros(len(located))) / len(factors)
 
     def predict_table(
-        self, pairs: Any, *, level: float = 0.9, method: str = "smoothed", relation: str | None = None
+        self,
+        pairs: Any,
+        *,
+        level: float = 0.9,
+        method: str | None = None,
+        relation: str | None = None,
+        missing: float | None = None,
+        explain: bool = False,
     ) -> "pd.DataFrame":
         """`predict` as a frame with columns source, target, probability, lower and upper.
 
-        The bounds are a central credible interval for the pair's link probability, always from the exact draws,
-        and widened where needed to hold the estimate.
+        Args:
+            level: what the bounds cover. They are a central credible interval for the pair's link probability,
+                widened where needed to hold the estimate.
+            explain: add the reasons: what each kind of evidence adds to the log odds, the neighbours and features
+                that the two nodes share, and their community.
         """
-        return self._table(self._locate(pairs), level, method, relation)
+        return self._listing(method, relation, level, missing, explain).table(self._possible(self._locate(pairs)))
 
     def top_links(
         self,
         count: int = 10,
         node: Hashable | None = None,
         *,
+        each: bool = False,
+        sources: Ids = None,
+        targets: Ids = None,
         side: int | None = None,
+        exhaustive: bool | None = None,
         level: float = 0.9,
-        method: str = "smoothed",
+        method: str | None = None,
         relation: str | None = None,
+        missing: float | None = None,
+        explain: bool = False,
     ) -> "pd.DataFrame":
         """The likeliest pairs that are not known links, in the form of `predict_table`.
 
-        With `node`, only pairs from that node. `side`, 0 or 1, is for an id on both sides of a bipartite network.
+        Args:
+            node: only pairs from this node.
+            each: the `count` best of every source, as `iter_top_links` gives them, in one frame.
+            sources, targets: only pairs from and to these ids.
+            side: in a bipartite network, the side of `node`, or that of the nodes which `each` lists.
+            exhaustive: true to score every pair, false to score only the candidates that the evidence proposes.
+                By default, every pair is scored if there are few. Methods other than "ranked" always score all.
         """
-        chosen, count = self._contents.relation(relation), whole_number("count", count, 1)
-        if node is None:
-            pairs = likeliest(chosen.network, chosen.factors(method), count)
-        else:
-            vertex = chosen.network.vertices.position(node, side)
-            pairs = likeliest_for(chosen.network, chosen.factors(method), count, vertex)
-        return self._table(pairs, level, method, relation)
+        import pandas as pd
+
+        listing, count = self._listing(method, relation, level, missing, explain), whole_number("count", count, 1)
+        if node is not None and (each or sources is not None):
+            raise InputError("give one node, or else each or sources, not both")
+        search = self._search(listing, node, sources, targets, side, exhaustive)
+        if each:
+            return pd.concat(map(listing.in_order, search.each(count)), ignore_index=True)
+        whole = node is None and sources is None and targets is None and missing is None
+        if whole and isinstance(listing.predictor, ByCommunities):
+            return listing.table(likeliest(search.network, listing.predictor.factors, count))
+        return listing.in_order(search.overall(count), by_source=False)
+
+    def iter_top_links(
+        self,
+        count: int = 10,
+        *,
+        sources: Ids = None,
+        targets: Ids = None,
+        side: int | None = None,
+        exhaustive: bool | None = None,
+        level: float = 0.9,
+        method: str | None = None,
+        relation: str | None = None,
+        missing: float | None = None,
+        explain: bool = False,
+    ) -> Iterator["pd.DataFrame"]:
+        """The `count` likeliest missing links of every node, in frames that each hold a block of nodes.
+
+        The arguments are those of `top_links`. Nodes come in the order of `network.ids`. In a bipartite network
+        they are those of the first side, unless `side` is 1.
+        """
+        listing, count = self._listing(method, relation, level, missing, explain), whole_number("count", count, 1)
+        return map(listing.in_order, self._search(listing, None, sources, targets, side, exhaustive).each(count))
 
     def surprising_links(
-        self, count: int = 10, *, level: float = 0.9, method: str = "smoothed", relation: str | None = None
+        self,
+        count: int = 10,
+        *,
+        level: float = 0.9,
+        method: str | None = None,
+        relation: str | None = None,
+        explain: bool = False,
     ) -> "pd.DataFrame":
         """The known links that the model finds least likely, in the form of `predict_table`."""
-        links = self._contents.relation(relation).network.links
-        order = np.argsort(self.predict_positions(links, method=method, relation=relation), kind="stable")
-        return self._table(links[order[: whole_number("count", count, 1)]], level, method, relation)
+        listing = self._listing(method, relation, level, None, explain)
+        links = listing.relation.network.links
+        order = np.argsort(listing.predict(links), kind="stable")
+        return listing.table(links[order[: whole_number("count", count, 1)]])
+
+    def ranking_quality(self, relation: str | None = None) -> Quality | None:
+        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it."""
+        ranker = self._contents.relation(relation).ranker
+        return None if ranker is None else ranker.quality
+
+    def _listing(
+        self,
+        method: str | None,
+        relation: str | None,
+        level: float = 0.9,
+        missing: float | None = None,
+        explain: bool = False,
+    ) -> Listing:
+        if not 0 < level < 1:
+            raise InputError(f"level must be between 0 and 1, not {level}")
+        if missing is not None and not (isinstance(missing, Real) and 0 < missing < 1):
+            raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
+        chosen = self._contents.relation(relation)
+        listing = Listing(chosen, chosen.predictor(method), level, missing, explain)
+        return attrs.evolve(listing, shares=self._contents.layer(None)[0]) if self._contents.layers else listing
+
+    def _search(
+        self, listing: Listing, node: Hashable, sources: Ids, targets: Ids, side: int | None, exhaustive: bool | None
+    ) -> Search:
+        network = listing.relation.network
+        ends = [network.vertices.chosen("sources", sources, 0), network.vertices.chosen("targets", targets, 1)]
+        if side not in (None, 0, 1):
+            raise InputError(f"side must be 0 or 1, not {side!r}")
+        if node is not None:
+            vertex = network.vertices.position(node, side)
+            side = int(vertex >= (network.vertices.split or network.n_vertices))
+            if side and targets is not None:
+                raise InputError(f"node {node!r} is a target itself, so its links cannot be kept to other targets")
+            ends[side] = np.arange(network.n_vertices) == vertex
+        own, other = ends[::-1] if side and network.bipartite else ends
+        proposers = listing.predictor.proposers
+        return Search(network, np.flatnonzero(own).astype(np.int32), other, listing.merit, proposers, exhaustive)
 
     def _locate(self, pairs: Any) -> Indices:
         return self._contents.network.vertices.locate(pairs)
@@ -102,14 +210,3 @@ class LinkAnswers:
         if ((pairs[:, 0] < vertices.split) == (pairs[:, 1] < vertices.split)).any():
             raise InputError("a pair within one side of a bipartite network cannot link")
         return np.sort(pairs, axis=1)
-
-    def _table(self, pairs: Indices, level: float, method: str, relation: str | None) -> "pd.DataFrame":
-        import pandas as pd
-
-        if not 0 < level < 1:
-            raise InputError(f"level must be between 0 and 1, not {level}")
-        chance = self.predict_positions(pairs, method=method, relation=relation)
-        lower, upper = self._contents.relation(relation).draws.interval(pairs, level)
-        source, target = self._contents.network.vertices.labels(pairs).T
-        bounds = {"lower": np.minimum(lower, chance), "upper": np.maximum(upper, chance)}
-        return pd.DataFrame({"source": source, "target": target, "probability": chance} | bounds)

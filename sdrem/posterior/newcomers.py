@@ -14,6 +14,8 @@ from sdrem.errors import InputError
 from sdrem.kernels.compiler import Reals
 from sdrem.network import Network, Vertices
 from sdrem.network.features import by_id, check_features, feature_matrix
+from sdrem.ranker.ranker import Ranker
+from sdrem.scores.given import Matrix
 
 from .contents import Contents
 from .factors import Factors
@@ -39,7 +41,7 @@ def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links
     described = _new_features(old, ids, features)
     added = vertices.locate(list(links))
     if not ((added >= at) & (added < at + len(ids))).any(axis=1).all():
-        raise InputError("each new link must have a new node at one end; to add links among old nodes, fit again")
+        raise InputError("each new link must have a new node at one end; with_links adds links among old nodes")
     tokens = None
     if old.features is not None:
         tokens = feature_tokens(old.features), feature_tokens(described, like=old.features).tocoo()
@@ -53,12 +55,14 @@ def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links
         rows = np.stack([_estimate(old, window, tokens, neighbours, side) for window in _windows(relation.smoothed)])
         shares.append(rows / rows.sum(axis=2, keepdims=True))
         draws = rng.poisson(rows[np.arange(len(relation.draws)) * len(rows) // len(relation.draws)])
-        relations[name] = Relation(network, grow.factors(relation.draws, draws), grow.factors(relation.smoothed, rows))
+        factors = grow.factors(relation.draws, draws), grow.factors(relation.smoothed, rows)
+        earlier = np.zeros(old.n_vertices, bool) if relation.newcomers is None else relation.newcomers
+        ranking = (grow.ranker(relation.ranker), grow.rows(earlier, np.ones(len(ids)))) if relation.ranker else ()
+        relations[name] = Relation(network, *factors, *ranking)
     summary = np.stack([shares[0].mean(axis=0), shares[0].std(axis=0)]).astype(np.float32)
     layers = {name: np.concatenate([m[:, :at], summary, m[:, at:]], axis=1) for name, m in contents.layers.items()}
     influences = {name: grow.square(matrix) for name, matrix in contents.influences.items()}
-    settings = {name: value for name, value in contents.settings.items() if name != "fingerprint"}
-    return attrs.evolve(contents, settings=settings, relations=relations, layers=layers, influences=influences)
+    return contents.changed(relations=relations, layers=layers, influences=influences)
 
 
 @attrs.frozen
@@ -83,6 +87,11 @@ class _Insertion:
         parts = [self.rows(factors.stacked[v * self.size : (v + 1) * self.size], rows) for v, rows in enumerate(new)]
         stack = sparse.vstack if sparse.issparse(factors.stacked) else np.vstack
         return attrs.evolve(factors, stacked=stack(parts))
+
+    def ranker(self, ranker: Ranker) -> Ranker:
+        """A score that was given as a matrix is zero for the new vertices."""
+        grown = (Matrix(s.name, self.square(s.matrix)) if isinstance(s, Matrix) else s for s in ranker.scores)
+        return attrs.evolve(ranker, scores=tuple(grown))
 
     def square(self, matrix: sparse.csr_array) -> sparse.csr_array:
         entries, size = matrix.tocoo(), self.size + self.count

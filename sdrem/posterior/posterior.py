@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError
 from sdrem.network import Network
 from sdrem.sampling.sampler import Sampler
+from sdrem.scores import PairScore
 
 from . import storage
 from .communities import CommunityAnswers
 from .contents import Contents
 from .links import LinkAnswers
+from .new_links import with_new_links
 from .newcomers import with_newcomers
 from .trust import TrustAnswers
 
@@ -77,6 +79,18 @@ class Posterior(LinkAnswers, CommunityAnswers, TrustAnswers):
             raise InputError("with_nodes takes a list of ids, and a side of 0 or 1")
         return Posterior(with_newcomers(self._contents, list(nodes), features, links, side))
 
+    def with_links(self, links: Any, *, counts: Any = None, relation: str | None = None) -> "Posterior":
+        """A posterior that also knows these links among its nodes. Nothing is sampled again.
+
+        The ranker's evidence takes them in, and they are no longer proposed. The communities stay as they were.
+
+        Args:
+            links: pairs of ids. One that is known already changes nothing, unless links are counts.
+            counts: if links are counts, what each pair adds; by default 1.
+            relation: the name of a links node, if the model has several.
+        """
+        return Posterior(with_new_links(self._contents, links, counts, relation))
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one file, which `sdrem.load` reads. An existing file is replaced only by a whole one."""
         storage.write(path, self._contents)
@@ -92,6 +106,17 @@ class Posterior(LinkAnswers, CommunityAnswers, TrustAnswers):
         return "\n".join([*parts, *(f"<p>{escape(finding.text)}</p>" for finding in self.advice())])
 
 
-def load(path: str | PathLike[str]) -> Posterior:
-    """Read a fit that `Posterior.save` wrote. No code is run from the file."""
-    return Posterior(storage.read(path))
+def load(path: str | PathLike[str], *, scores: Iterable[PairScore] | PairScore = ()) -> Posterior:
+    """Read a fit that `Posterior.save` wrote. No code is run from the file.
+
+    So if it was fitted with `PairScore` objects of your own, give them again as `scores`. Matrices are saved.
+    """
+    given = list(scores) if isinstance(scores, Iterable) else [scores]
+    if not all(isinstance(score, PairScore) for score in given):
+        raise InputError("scores must be a list of PairScore objects; a matrix is saved with the fit")
+    own = {getattr(score, "name", ""): score for score in given}
+    contents = storage.read(path, own)
+    used = [score for r in contents.relations.values() if r.ranker is not None for score in r.ranker.scores]
+    if unused := [name for name, score in own.items() if not any(score is other for other in used)]:
+        raise InputError(f"{path} was not fitted with a score of your own named {unused[0]!r}; leave it out")
+    return Posterior(contents)

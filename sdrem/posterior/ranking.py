@@ -1,4 +1,4 @@
-"""Find the likeliest missing links without holding all N x N probabilities."""
+"""Find the community model's likeliest missing links, exactly, without holding all N x N probabilities."""
 
 from collections.abc import Iterator
 
@@ -39,20 +39,6 @@ def likeliest(network: Network, factors: Factors, count: int) -> Indices:
             best, chances = _keep_best(np.vstack([best, found]), np.append(chances, factors.mean(found)), count)
             batch *= 4
     return best
-
-
-def likeliest_for(network: Network, factors: Factors, count: int, vertex: int) -> Indices:
-    """As `likeliest`, among the pairs from one vertex."""
-    split = network.vertices.split
-    candidates = (
-        np.full(network.n_vertices, True)
-        if split is None
-        else (np.arange(network.n_vertices) < split) != (vertex < split)
-    )
-    candidates[[vertex, *network.adjacency()[[vertex]].indices]] = False
-    pairs = np.column_stack([np.full(candidates.sum(), vertex), np.flatnonzero(candidates)]).astype(np.int32)
-    pairs = pairs if split is None else np.sort(pairs)
-    return _keep_best(pairs, factors.mean(pairs), count)[0]
 
 
 def _keep_best(pairs: Indices, chances: Reals, count: int) -> tuple[Indices, Reals]:

@@ -1,6 +1,6 @@
 """The layout of a saved fit. docs/formats.md describes it; a change needs a new version and a migration."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from os import PathLike
 from typing import Any
 
@@ -9,13 +9,15 @@ import numpy as np
 from sdrem import archive
 from sdrem.errors import InputError
 from sdrem.network import Network, Vertices
+from sdrem.ranker import storage as rankers
+from sdrem.scores import PairScore
 
 from .contents import Contents
 from .factors import Factors
 from .relation import Relation
 
 _KIND = "sdrem fit"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 _GROUPS = ("traces", "layers", "influences")
 
 
@@ -31,23 +33,27 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
     for n, (name, relation) in enumerate(contents.relations.items()):
         network = relation.network
         parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
-        parts |= {"features": network.features}
+        parts |= {"features": network.features, "newcomers": relation.newcomers}
         parts |= {"draws": relation.draws.stacked, "draw_matrices": relation.draws.matrices}
         parts |= {"smoothed": relation.smoothed.stacked, "smoothed_matrices": relation.smoothed.matrices}
         for key, part in parts.items():
             arrays |= archive.pack(f"relations/{n}/{key}", part)
         described.append({"name": name, "curve": relation.smoothed.curve} | network_header(network))
+        if relation.ranker is not None:
+            described[-1]["ranker"], own = rankers.pack(relation.ranker, f"relations/{n}/ranker")
+            arrays |= own
     archive.write(path, header | {"relations": described}, arrays)
 
 
-def read(path: str | PathLike[str]) -> Contents:
-    """The reverse of `write`."""
+def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
+    """The reverse of `write`, given the user's `own` scores by name. Version 1 differs only in having no ranker."""
 
     def build(header: dict[str, Any], arrays: archive.Arrays) -> Contents:
         groups = {g: {name: archive.unpack(f"{g}/{n}", arrays) for n, name in enumerate(header[g])} for g in _GROUPS}
         if any(array is None for group in groups.values() for array in group.values()):
             raise ValueError("an array is missing")
-        relations = {r["name"]: _relation(r, arrays, f"relations/{n}") for n, r in enumerate(header["relations"])}
+        described = enumerate(header["relations"])
+        relations = {r["name"]: _relation(r, arrays, f"relations/{n}", own) for n, r in described}
         return Contents(settings=header["settings"], relations=relations, agreement=arrays["agreement"], **groups)
 
     return archive.read(path, _KIND, _FORMAT_VERSION, build)
@@ -65,7 +71,7 @@ def network_header(network: Network) -> dict[str, Any]:
     }
 
 
-def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Relation:
+def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str, own: Mapping[str, PairScore]) -> Relation:
     def part(key: str) -> Any:
         return archive.unpack(f"{prefix}/{key}", arrays)
 
@@ -85,6 +91,8 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str) ->
         network,
         Factors(part("draws"), part("draw_matrices")),
         Factors(part("smoothed"), part("smoothed_matrices"), (scale, power)),
+        rankers.unpack(described["ranker"], arrays, f"{prefix}/ranker", own) if "ranker" in described else None,
+        part("newcomers"),
     )
 
 

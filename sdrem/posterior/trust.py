@@ -44,9 +44,11 @@ class TrustAnswers:
         return table.rename_axis("quantity")
 
     def advice(self) -> list[Finding]:
-        """In plain words, what the differences between chains mean for predictions and for communities."""
+        """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
         findings = [self._on_predictions(), self._on_communities()] if self._contents.relations else []
-        return [*findings, self._on_mixing()]
+        qualities = [r.ranker.quality for r in self._contents.relations.values() if r.ranker is not None]
+        ranking = [Finding("ranking", q.measurable and not q.predictable, str(q)) for q in qualities]
+        return [*findings, self._on_mixing(), *ranking]
 
     def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
         """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior."""
@@ -100,6 +102,8 @@ class TrustAnswers:
             f"Probabilities are averaged over {chains} chains. The noise that is left is about {noise:.0%} of a "
             "likely link's probability"
         )
+        if relation.ranker is not None:
+            return Finding("predictions", False, f"{text} under the community model, which is one kind of evidence.")
         if noise > _NOISY:
             return Finding("predictions", True, f"{text}. Four times the chains would halve that.")
         return Finding("predictions", False, f"{text}.")

@@ -1,13 +1,14 @@
-"""Read the pairs that a user asks about."""
+"""Read the pairs and the nodes that a user asks about."""
 
 from collections.abc import Callable, Hashable
 
 from sdrem.network import Vertices
 from sdrem.network.columns import objects
+from sdrem.reading import headers
 from sdrem.reading.edges import edge_list
 from sdrem.reading.files import FilePath, open_file, shown
 from sdrem.reading.layout import Options, layout_of
-from sdrem.reading.members import as_spelled_in
+from sdrem.reading.members import as_spelled_in, id_column
 from sdrem.reading.table import Table, read_table, row_of
 
 
@@ -35,6 +36,18 @@ def read_pairs(
         for note in file.notes:
             notify(note)
     return list(zip(sources, targets, strict=True))
+
+
+def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = None) -> list[Hashable]:
+    """Read a list of the network's ids, laid out like a file of nodes. `side` matters if it is bipartite.
+
+    The first row is a header only if it holds a usual name for ids, so that a misspelled id is never taken for one.
+    """
+    table = read_table(open_file(path, "nodes", layout_of(options)))
+    first = table.first_row
+    named = headers.is_known(first, "nodes") or headers.sound_like_names(first[0], first[0])
+    table = table.headed(named and first[0] not in map(str, vertices.ids))
+    return _ids(table, id_column(table, [("source", "target")[side]]), side, vertices)
 
 
 def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> list[Hashable]:

@@ -1,6 +1,9 @@
 """From a posterior to the page."""
 
+import base64
+import hashlib
 import math
+from importlib.resources import files
 from os import PathLike
 
 import jinja2
@@ -11,6 +14,7 @@ from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
 from sdrem.words import describe_network, printable
 
+from .links import CANDIDATES, chance, reasons, searchable
 from .pictures import pictures
 
 _LEVEL = 0.9
@@ -20,7 +24,7 @@ _SIMULATIONS = 20
 
 
 def write_report(posterior: Posterior, path: str | PathLike[str]) -> None:
-    """Write a fit's findings, checks and settings as one HTML page, which needs no other file, network or script.
+    """Write a fit's findings, checks and settings as one HTML page, which needs no other file and no network.
 
     An existing file is replaced only by a whole one.
     """
@@ -40,21 +44,28 @@ def _render(posterior: Posterior) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "chance": _chance, "colour": colour, "text": lambda x: printable(str(x))}
+    environment.filters |= {"number": _number, "chance": chance, "colour": colour, "text": lambda x: printable(str(x))}
+    environment.filters["reasons"] = reasons
     relations = [
         {
             "name": name,
             "network": network,
             "read": describe_network(network).splitlines(),
-            "missing": posterior.top_links(_MISSING_LINKS, level=_LEVEL, relation=name),
-            "surprising": posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name),
+            "missing": posterior.top_links(_MISSING_LINKS, level=_LEVEL, relation=name, explain=True),
+            "surprising": posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name, explain=True),
+            "quality": posterior.ranking_quality(name),
             "checks": posterior.predictive_checks(_SIMULATIONS, relation=name),
         }
         for name, network in posterior.networks.items()
     ]
     communities = list(posterior.community_summary().itertuples()) if posterior.layers else []
+    script = (files("sdrem.report") / "templates" / "search.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
         relations=relations,
+        searchable=searchable(posterior, _LEVEL) if relations else [],
+        candidates=CANDIDATES,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         communities=sorted(communities, key=lambda community: -community.members),
         advice=posterior.advice(),
         diagnostics=posterior.diagnostics(),
@@ -69,9 +80,3 @@ def _number(value: float) -> str:
     if math.isnan(value):
         return "n/a"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
-
-
-def _chance(value: float, estimate: float) -> str:
-    """A probability to the digits that its `estimate` calls for, never rounded to certainty."""
-    digits = 2 if estimate >= 0.02 else 4
-    return f"<{10**-digits}" if value < 10**-digits else ">0.99" if value > 0.99 else f"{value:.{digits}f}"

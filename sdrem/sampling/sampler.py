@@ -5,7 +5,6 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 
 from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
@@ -14,10 +13,10 @@ from sdrem.kernels.threads import using_threads
 from .chain import Chain, Progress
 from .executors import cores, run_tasks
 from .memory import check_memory
+from .progress import progress_bar
 from .settings import Settings
 
 Callback = Callable[[Progress], object]
-Advance = Callable[[int], None]
 
 # By default all chains together store at most this many draws, and at most this many entries of X.
 _MOST_DRAWS = 256
@@ -89,7 +88,8 @@ class Sampler:
         self.check(jobs, executor, callback)
         waiting = [chain for chain in self.chains if chain.done < self.settings.sweeps]
         turn = threading.Lock()
-        with self._progress_bar(progress) as advance:
+        total, done = self.settings.sweeps * len(self.chains), sum(chain.done for chain in self.chains)
+        with progress_bar(progress, "Sampling", total, done) as advance:
 
             def report(step: Progress) -> None:
                 after_sweep(self.chains[step.chain])
@@ -125,18 +125,6 @@ class Sampler:
                     future.result()
             finally:
                 stop.set()
-
-    @contextmanager
-    def _progress_bar(self, shown: bool) -> Iterator[Advance]:
-        if not shown:
-            yield lambda sweeps: None
-            return
-        from rich import console, progress
-
-        total, done = self.settings.sweeps * len(self.chains), sum(chain.done for chain in self.chains)
-        with progress.Progress(console=console.Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-            task = bar.add_task("Sampling", total=total, completed=done)
-            yield lambda sweeps: bar.advance(task, sweeps)
 
 
 def _finish(shared: tuple[Model, Settings], chain: Chain) -> Chain:

@@ -1,0 +1,91 @@
+"""The command `sdrem predict`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import sdrem
+from sdrem.errors import InputError
+from sdrem.words import printable
+
+from .options import FitFile, Spreadsheet
+from .tables import rounded, write_csv
+
+
+def predict(
+    fit: FitFile,
+    pairs: Annotated[Path | None, Option("--pairs", metavar="PAIRS", help="A file of source,target pairs.")] = None,
+    pairs_options: Annotated[
+        list[str] | None,
+        Option("--pairs-option", metavar="NAME=VALUE", help="Overrides a guess about that file, as header=no."),
+    ] = None,
+    top: Annotated[int | None, Option(metavar="K", min=1, help="The K likeliest links that are not known.")] = None,
+    node: Annotated[str | None, Option(metavar="ID", help="With --top, only links from this node.")] = None,
+    each: Annotated[bool, Option("--each", help="With --top, the K likeliest of every node.")] = False,
+    sources: Annotated[Path | None, Option(metavar="FILE", help="With --top, only links from these nodes.")] = None,
+    targets: Annotated[Path | None, Option(metavar="FILE", help="With --top, only links to these nodes.")] = None,
+    nodes_options: Annotated[
+        list[str] | None,
+        Option("--nodes-option", metavar="NAME=VALUE", help="Overrides a guess about those files, as header=yes."),
+    ] = None,
+    side: Annotated[
+        int | None,
+        Option(metavar="0|1", help="In a bipartite network, the side of --node or --each: source or target."),
+    ] = None,
+    exhaustive: Annotated[
+        bool, Option("--exhaustive", help="With --top, score every pair and not only the likely candidates.")
+    ] = False,
+    surprising: Annotated[int | None, Option(metavar="K", min=1, help="The K least likely known links.")] = None,
+    explain: Annotated[bool, Option("--explain", help="Add columns that give the reasons for each pair.")] = False,
+    missing: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="If the data lack this share of all links: the chance that they missed this one."),
+    ] = None,
+    level: Annotated[float, Option(metavar="SHARE", help="What the credible intervals cover.")] = 0.9,
+    method: Annotated[
+        str | None,
+        Option(metavar="NAME", help="ranked, the default if the fit has a ranker; or smoothed or exact, without it."),
+    ] = None,
+    spreadsheet: Spreadsheet = False,
+) -> None:
+    """Write link probabilities and their credible intervals as CSV."""
+    from sdrem.reading import read_ids, read_pairs
+
+    for_top = node is not None or each or sources or targets or exhaustive
+    if [pairs, top, surprising].count(None) != 2 or (for_top and top is None):
+        raise InputError(
+            "give one of --pairs FILE, --top K and --surprising K; "
+            "--node, --each, --sources, --targets and --exhaustive go with --top"
+        )
+    if node is not None and (each or sources):
+        raise InputError("--node goes with neither --each nor --sources; leave one of them out")
+    if missing is not None and surprising is not None:
+        raise InputError("--surprising lists known links, which the data did not miss; leave --missing out")
+    posterior = sdrem.load(fit)
+    options: dict[str, Any] = {"level": level, "method": method, "explain": explain}
+    vertices = posterior.network.vertices
+    tables: Iterable[Any]
+    if pairs is not None:
+        asked = read_pairs(pairs, vertices=vertices, options=pairs_options, notify=_notice)
+        tables = [posterior.predict_table(asked, missing=missing, **options)]
+    elif top is not None:
+        for end, (name, file) in enumerate({"sources": sources, "targets": targets}.items()):
+            options[name] = None if file is None else read_ids(file, vertices, end, nodes_options)
+        options |= {"side": side, "missing": missing, "exhaustive": exhaustive or None}
+        # A fit made in Python may have ids that are not text.
+        own = node if node in (None, *vertices.ids) else next((id for id in vertices.ids if str(id) == node), node)
+        tables = posterior.iter_top_links(top, **options) if each else [posterior.top_links(top, own, **options)]
+    else:
+        tables = [posterior.surprising_links(surprising or 0, **options)]
+    quality = posterior.ranking_quality() if method in (None, "ranked") else None
+    for n, table in enumerate(tables):
+        write_csv(table if quality is None else rounded(table), spreadsheet, continued=n > 0)
+    if quality is not None and quality.measurable and not quality.predictable:
+        _notice(f"Warning: {quality}")
+
+
+def _notice(message: str) -> None:
+    print(printable(message), file=sys.stderr)

@@ -1,0 +1,48 @@
+"""Rank each held-out link among all the candidates of its source, as a user who reads that node's list would."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.network import Network
+from sdrem.ranker.quality import filtered_ranks
+
+from .splits import HeldOut
+from .untrained import NAMES, untrained_scores
+
+# Every source costs N pairs, so beyond this many pairs a sample of the sources is ranked.
+_MOST_PAIRS, _FEWEST_SOURCES = 5_000_000, 50
+_PAIRS_AT_ONCE = 1_000_000
+
+
+def among_all(network: Network, held_out: HeldOut, merit: Callable[[Indices], Reals]) -> dict[str, float]:
+    """MRR and Hits@20 of `merit` and of each untrained score, and the number of links that they rest on.
+
+    A link's rivals are all the targets that its source is not known to link to, in training or among the held-out
+    links. An undirected link is ranked from both of its ends.
+    """
+    size, first_target = network.n_vertices, network.vertices.split or 0
+    held, others = (_matrix(network, links) for links in (held_out.pairs[held_out.linked], held_out.other_links))
+    barred = network.adjacency() + others + sparse.eye_array(size)
+    sources = np.random.default_rng(0).permutation(np.flatnonzero(np.diff(held.indptr)))
+    sources = np.sort(sources[: max(_FEWEST_SOURCES, _MOST_PAIRS // size)]).astype(np.int32)
+    untrained, found = untrained_scores(network), []
+    for block in np.array_split(sources, min(len(sources), 1 + len(sources) * size // _PAIRS_AT_ONCE)):
+        free = (barred[block].toarray() == 0) & (np.arange(size) >= first_target)
+        rows, targets = np.nonzero(free)
+        pairs, linked = np.column_stack([block[rows], targets]).astype(np.int32), held[block].toarray()[free] > 0
+        # In single precision, scores that differ only by the order of a sum are ties.
+        scores = [merit(pairs), *(untrained[name](block)[free].astype(np.float32) for name in NAMES)]
+        found.append([filtered_ranks(pairs[:, 0], linked, own) for own in scores])
+    result = {}
+    for prefix, ranks in zip(["", *(f"{name}_" for name in NAMES)], np.hstack(found), strict=True):
+        result[f"{prefix}mrr_all"] = float(np.mean(1 / ranks))
+        result[f"{prefix}hits_at_20_all"] = float(np.mean(ranks <= 20))
+    return result | {"ranked_links": float(len(ranks))}
+
+
+def _matrix(network: Network, links: Indices) -> sparse.csr_array:
+    matrix = sparse.csr_array((np.ones(len(links)), tuple(links.T)), (network.n_vertices,) * 2)
+    return matrix if network.directed or network.bipartite else matrix + matrix.T

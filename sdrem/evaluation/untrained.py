@@ -1,0 +1,76 @@
+"""The strongest simple link predictors, in full and untruncated, from some sources to every node."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.network import Network
+
+NAMES = {
+    "resource_allocation": "resource allocation",
+    "l3": "L3",
+    "rp3beta": "RP3beta",
+    "pagerank": "personalised PageRank",
+    "smoothed_cosine": "smoothed cosine",
+}
+_BETA = 0.5
+_DAMPING, _PAGERANK_STEPS = 0.85, 20
+_ROWS_AT_ONCE = 2048
+
+
+def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
+    """For each of `NAMES`, a function from B sources to their scores for all targets, (B, N).
+
+    RP3beta follows the links' directions, out, back and out again. The others ignore them. The sides of a
+    bipartite network share no neighbours, so there resource allocation takes three steps.
+    """
+    size, out = network.n_vertices, (network.adjacency() != 0).astype(float)
+    linked = ((out + out.T) != 0).astype(float)
+    degrees = np.maximum(linked.sum(axis=1), 1)
+    walk, damped = _diagonal(1 / degrees) @ linked, _diagonal(degrees**-0.5) @ linked
+    sent, received = (np.maximum(out.sum(axis=axis), 1) for axis in (1, 0))
+    forward, backward = _diagonal(1 / sent) @ out, _diagonal(1 / received) @ out.T
+
+    def through(*steps: sparse.sparray) -> Callable[[Indices], Reals]:
+        def scores(sources: Indices) -> Reals:
+            rows = sparse.csr_array(steps[0])[sources].toarray()
+            for step in steps[1:]:
+                rows = rows @ step
+            return rows
+
+        return scores
+
+    def pagerank(sources: Indices) -> Reals:
+        term = total = walk[sources].toarray().T.copy()
+        for _ in range(_PAGERANK_STEPS):
+            total = total + (term := _DAMPING * (walk.T @ term))
+        return total.T
+
+    near = linked + sparse.eye_array(size)
+    averaging = _diagonal(near.sum(axis=1) ** -0.5) @ near @ _diagonal(near.sum(axis=1) ** -0.5)
+    own = sparse.eye_array(size, format="csr") if network.features is None else tf_idf(network.features)
+    blocks = (averaging[first : first + _ROWS_AT_ONCE] @ averaging @ own for first in range(0, size, _ROWS_AT_ONCE))
+    unit = _diagonal(np.concatenate([_inverse_lengths(block) for block in blocks])) @ averaging
+    return {
+        "resource_allocation": through(linked, *[walk] * (1 + network.bipartite)),
+        "l3": through(linked, damped, damped),
+        "rp3beta": through(forward, backward, forward @ _diagonal(received**-_BETA)),
+        "pagerank": pagerank,
+        "smoothed_cosine": through(unit, averaging, own, own.T, averaging, unit.T),
+    }
+
+
+def tf_idf(features: sparse.csr_array) -> sparse.csr_array:
+    """The features times their inverse document frequency, in rows of length one."""
+    weighted = features * np.log(features.shape[0] / np.maximum((features > 0).sum(axis=0), 1))
+    return sparse.csr_array(_diagonal(_inverse_lengths(weighted)) @ weighted)
+
+
+def _inverse_lengths(rows: sparse.sparray) -> Reals:
+    return np.maximum((rows * rows).sum(axis=1), 1e-30) ** -0.5
+
+
+def _diagonal(values: Reals) -> sparse.csr_array:
+    return sparse.diags_array(values, format="csr")

@@ -1,0 +1,95 @@
+"""The ranking stage of a fit: pilot chains on networks with links hidden, and the ranker that is learned from them."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sdrem.errors import InputError
+from sdrem.graph.model import Model
+from sdrem.kernels.threads import using_threads
+from sdrem.network import Network
+from sdrem.nodes import Links
+from sdrem.ranker.learning import folds_of, learn
+from sdrem.ranker.ranker import Ranker
+from sdrem.sampling.executors import cores
+from sdrem.sampling.progress import progress_bar
+from sdrem.sampling.sampler import Sampler
+from sdrem.sampling.settings import Settings
+from sdrem.scores import PairScore
+from sdrem.scores.community import Community
+from sdrem.scores.given import Matrix
+from sdrem.scores.protocol import checked_values
+from sdrem.scores.standard import STANDARD
+
+from .contents import Contents
+from .relation import Relation
+
+# The chains' streams are numbered from 0, and there are at most 10,000.
+_STREAM = 1_000_000
+_MOST_PILOTS, _SHORTEST_PILOT = 4, 4
+_PROBED_PAIRS = 256
+
+
+@attrs.frozen(eq=False)
+class Stage:
+    """What is needed to learn a ranker for a network. `build` gives the community model of any network like it."""
+
+    network: Network
+    build: Callable[[Network], Model]
+    scores: tuple[PairScore, ...]
+
+    @property
+    def own_scores(self) -> list[PairScore]:
+        """The scores that are the user's code."""
+        return [score for score in self.scores if score.name not in STANDARD and not isinstance(score, Matrix)]
+
+    def identity(self) -> list[Any]:
+        """What tells these scores from others. Code cannot be compared, so a user's score stands for some values."""
+        size, split = self.network.n_vertices, self.network.vertices.split
+        pairs = np.random.default_rng(0).integers([0, split or 0], [split or size, size], (_PROBED_PAIRS, 2))
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int32)
+        matrices = [score.matrix for score in self.scores if isinstance(score, Matrix)]
+        return matrices + [checked_values(score, self.network)(pairs) for score in self.own_scores]
+
+    def learn(self, settings: Settings, jobs: int | None, executor: Executor | None, progress: bool) -> Ranker:
+        """The ranker. It does not depend on `settings.draws`, so a fit can take more draws and keep it."""
+        rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_STREAM,)))
+        folds = folds_of(self.network, rng)
+        # All pilots together run about as many sweeps as the fit's chains spend on warm-up.
+        chains = min(max(1, round(settings.chains / len(folds))), _MOST_PILOTS)
+        half = max(_SHORTEST_PILOT, min(settings.warmup, settings.chains * settings.warmup // len(folds)) // 2)
+        with progress_bar(progress, "Learning to rank", 2 * len(folds) + 1) as advance:
+
+            def pilot(rest: Network) -> Any:
+                advance(1)
+                if not any(isinstance(score, Community) for score in self.scores):
+                    return None
+                model, seed = self.build(rest), int(rng.integers(2**63))
+                links = links_of(model, rest)
+                sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
+                records = [chain.record for chain in sampler.run(jobs=jobs, executor=executor).chains]
+                advance(1)
+                return Relation.of_records(links, records, [np.arange(links.counts.dims[1])] * chains, seed).smoothed
+
+            with using_threads(cores(jobs)):
+                return learn(self.network, self.scores, folds, pilot, rng)
+
+    def contents(self, sampler: Sampler, ranker: Ranker | None) -> Contents:
+        """What a sampler has recorded, with the ranker on this network's relation."""
+        contents, name = Contents.of(sampler), links_of(sampler.model, self.network).name
+        ranked = attrs.evolve(contents.relations[name], ranker=ranker)
+        return attrs.evolve(contents, relations={**contents.relations, name: ranked})
+
+
+def links_of(model: Model, network: Network) -> Links:
+    """The node that carries this network's links."""
+    for links in model.relations:
+        if links.network.ids == network.ids and np.array_equal(links.network.links, network.links):
+            return links
+    raise InputError(
+        "to be ranked, the model must carry the links of the network that its function is given; "
+        "build it from that argument, since some links are hidden from it"
+    )

@@ -1,0 +1,70 @@
+"""Evidence on a network that has gained vertices since it was fitted."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Flags
+from sdrem.network import Network, Vertices
+from sdrem.scores import PairScore
+from sdrem.scores.given import Matrix
+from sdrem.scores.view import Rates, View
+
+from .evidence import PairEvidence
+
+
+class GrownEvidence(PairEvidence):
+    """A pair with a newcomer is scored on the whole network. One of two old vertices keeps the values that it had."""
+
+    def __init__(self, scores: Sequence[PairScore], view: View, newcomers: Flags) -> None:
+        super().__init__(scores, view)
+        self._scores, self._newcomers = scores, newcomers
+        self._old = np.flatnonzero(~newcomers).astype(np.int32)
+        self._places = np.cumsum(~newcomers, dtype=np.int32) - 1
+
+    @cached_property
+    def _before(self) -> PairEvidence:
+        network, old = self.network, self._old
+        split = network.vertices.split and int(np.searchsorted(old, network.vertices.split))
+        links, hidden = (~self._newcomers[pairs].any(axis=1) for pairs in (network.links, network.hidden))
+        before = Network(
+            Vertices(network.vertices.labels(old), split),
+            self._places[network.links[links]],
+            network.directed,
+            None if network.counts is None else network.counts[links],
+            None if network.features is None else network.features[old],
+            network.feature_names,
+            self._places[network.hidden[hidden]],
+        )
+        scores = [Matrix(s.name, s.matrix[old][:, old]) if isinstance(s, Matrix) else s for s in self._scores]
+        return PairEvidence(scores, View(before, _Among(self.view.rates, old)))
+
+    def blocks(self, pairs: Indices) -> Iterator[tuple[NDArray[np.intp], Reals]]:
+        fresh = self._newcomers[pairs].any(axis=1)
+        new, old = np.flatnonzero(fresh), np.flatnonzero(~fresh)
+        yield from ((new[chosen], values) for chosen, values in super().blocks(pairs[new]))
+        if len(old):
+            yield from ((old[chosen], values) for chosen, values in self._before.blocks(self._places[pairs[old]]))
+
+
+@attrs.frozen(eq=False)
+class _Among:
+    """The rates among some of the vertices."""
+
+    rates: Rates
+    vertices: Indices
+
+    @property
+    def matrices(self) -> NDArray[np.floating]:
+        return self.rates.matrices
+
+    def rows(self, version: int, vertices: NDArray[np.integer]) -> NDArray[Any]:
+        return self.rates.rows(version, self.vertices[vertices])
+
+    def mean(self, pairs: Indices) -> Reals:
+        return self.rates.mean(self.vertices[pairs])

@@ -1,0 +1,89 @@
+"""How well a fit ranks links that it has not seen."""
+
+import math
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+from scipy.special import digamma
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Flags
+
+_FEWEST_LINKS = 10
+
+
+@attrs.frozen(kw_only=True)
+class Quality:
+    """Hidden links, each ranked among all the non-links of its source by a regression that had not learned from it.
+
+    Attributes:
+        links: how many were ranked.
+        mrr, error: their mean reciprocal rank, and its standard error.
+        hits_at_20: the share of them that were among the first 20.
+        chance: the mean reciprocal rank of a random order.
+        baseline, baseline_mrr: the best single untrained score on the same links, if the fit has any.
+    """
+
+    links: int
+    mrr: float
+    error: float
+    hits_at_20: float
+    chance: float
+    baseline: str | None
+    baseline_mrr: float | None
+
+    @classmethod
+    def of(cls, ranks: Reals, rivals: Reals, untrained: Mapping[str, Reals]) -> "Quality":
+        """From each link's rank, the number of non-links that it was ranked among, and its rank by other scores."""
+        others = {name: float(np.mean(1 / own)) for name, own in untrained.items()}
+        best = max(others, key=others.__getitem__, default=None)
+        return cls(
+            links=len(ranks),
+            mrr=float(np.mean(1 / ranks)),
+            error=float(np.std(1 / ranks) / math.sqrt(max(len(ranks) - 1, 1))),
+            hits_at_20=float(np.mean(ranks <= 20)),
+            chance=float(np.mean((digamma(rivals + 2) + np.euler_gamma) / (rivals + 1))),
+            baseline=best,
+            baseline_mrr=None if best is None else others[best],
+        )
+
+    @property
+    def measurable(self) -> bool:
+        """Whether there were enough links, and enough non-links to rank them among."""
+        return self.links >= _FEWEST_LINKS and self.chance < 0.75
+
+    @property
+    def predictable(self) -> bool:
+        """Whether the ranking beats chance by a quarter, beyond two standard errors."""
+        return self.measurable and self.mrr - 2 * self.error > 1.25 * self.chance
+
+    def __str__(self) -> str:
+        if not self.measurable:
+            return "There are too few links, or too few non-links, to measure how well missing links are found."
+        digits = 2 if self.mrr >= 0.1 else 3 if self.mrr >= 0.01 else 4
+        text = (
+            f"Of {self.links:,} hidden links, {self.hits_at_20:.0%} came among their node's first 20 candidates. The "
+            f"mean reciprocal rank is {self.mrr:.{digits}f} (standard error {self.error:.{digits}f}), against "
+        )
+        if self.baseline is not None:
+            text += f"{self.baseline_mrr:.{digits}f} for the best untrained score ({self.baseline}) and "
+        text += f"{self.chance:.2g} by chance."
+        if self.predictable:
+            return text
+        return (
+            f"{text} That is not clearly better than guessing: this network's links are not predictable from these "
+            "data, so do not rely on the lists."
+        )
+
+
+def filtered_ranks(sources: Indices, linked: Flags, scores: Reals, weights: Reals | float = 1.0) -> Reals:
+    """Each link's rank, from 1, among the non-links of its source, each counting for its weight and a tie for half."""
+    order = np.lexsort((-scores, sources))
+    sources, scores = sources[order], scores[order]
+    passed = np.append(0, np.cumsum((weights * ~linked)[order]))
+    changes = np.append(True, (sources[1:] != sources[:-1]) | (scores[1:] != scores[:-1]))
+    tie, starts = np.cumsum(changes) - 1, np.append(np.flatnonzero(changes), len(order))
+    ranks = np.empty(len(order))
+    ranks[order] = 1 + (passed[starts[tie]] + passed[starts[tie + 1]]) / 2 - passed[np.searchsorted(sources, sources)]
+    return ranks[linked]

@@ -1,0 +1,43 @@
+"use strict";
+// Names reach the page through textContent alone, so they stay text.
+const nodes = JSON.parse(document.getElementById("candidates").textContent);
+const box = document.getElementById("query");
+const results = document.getElementById("results");
+const MOST_SHOWN = 3;
+
+function add(parent, tag, text = "", className = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+}
+
+function show(node) {
+  add(add(results, "h3"), "bdi", node.name + node.side);
+  if (!node.links.length) return add(results, "p", "It is linked to every node that it could be.");
+  const table = add(add(results, "div", "", "wide"), "table", "", "links");
+  const head = add(table, "tr");
+  add(head, "th", "Candidate");
+  for (const title of ["Probability", "Interval"]) add(head, "th", title, "number");
+  for (const [name, probability, interval, reasons] of node.links) {
+    const row = add(table, "tr");
+    add(add(row, "td"), "bdi", name);
+    add(add(row, "td", "", "number"), "b", probability);
+    add(row, "td", interval, "number");
+    const why = add(add(table, "tr", "", "why"), "td");
+    why.colSpan = 3;
+    for (const reason of reasons) add(why, "bdi", reason);
+  }
+}
+
+function search() {
+  const fold = (text) => text.normalize("NFC").toLowerCase();
+  const query = fold(box.value.trim());
+  results.replaceChildren();
+  if (!query) return;
+  const partial = nodes.filter((node) => fold(node.name).includes(query));
+  const exact = partial.filter((node) => fold(node.name) === query);
+  const found = exact.length ? exact : partial;
+  found.slice(0, MOST_SHOWN).forEach(show);
+  if (!found.length) add(results, "p", "No node on this page has that name.", "soft");
+  if (found.length > MOST_SHOWN) add(results, "p", `${found.length - MOST_SHOWN} more match; keep typing.`, "soft");
+}
+
+box.addEventListener("input", search);

@@ -1,0 +1,102 @@
+"""Which scores a fit uses: the built-in ones that were asked for, and the user's own."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from sdrem.errors import InputError
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.network import Network
+
+from .protocol import Column, PairScore
+from .standard import STANDARD, standard_for
+from .view import View
+from .walks import step, walk
+
+
+@attrs.frozen(eq=False)
+class Matrix(PairScore):
+    """A score read from a sparse (N, N) matrix, which is symmetric unless the network is directed."""
+
+    name: str
+    matrix: sparse.csr_array
+
+    @classmethod
+    def of(cls, name: str, given: Any, network: Network) -> "Matrix":
+        """Check a user's matrix. In an unordered pair, a value on one side of the diagonal stands for both."""
+        size, split = network.n_vertices, network.vertices.split
+        shapes = [(size, size)] if split is None else [(size, size), (split, size - split)]
+        if given.shape not in shapes or given.dtype.kind not in "biuf":
+            raise InputError(
+                f"the score {name!r} must be numbers of shape {' or '.join(map(str, shapes))}, in the order of "
+                f"network.ids, not {given.dtype} of shape {given.shape}"
+            )
+        entries = sparse.coo_array(given, dtype=float)
+        columns = entries.col + (size - given.shape[1])
+        if not np.isfinite(entries.data).all():
+            place = np.argmin(np.isfinite(entries.data))
+            source, target = network.vertices.labels([entries.row[place], columns[place]])
+            raise InputError(
+                f"the score {name!r} is {entries.data[place]} for ({source!r}, {target!r}); give finite numbers"
+            )
+        matrix = sparse.csr_array((entries.data, (entries.row, columns)), (size, size))
+        if network.directed:
+            return cls(name, matrix)
+        both_ways = matrix * (matrix.T != 0)
+        if ((abs(both_ways - both_ways.T) - 1e-6 * abs(both_ways)).data > 0).any():
+            raise InputError(f"the score {name!r} differs between the two orders of a pair; make it symmetric")
+        return cls(name, sparse.csr_array(matrix + matrix.T - (both_ways + both_ways.T) / 2))
+
+    def _values(self, pairs: Indices) -> Reals:
+        return self.matrix[pairs[:, 0], pairs[:, 1]] if len(pairs) else np.empty(0)
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        sizes = abs(self.matrix)
+        sizes.data /= sizes.data.max(initial=1e-300)
+        yield Column(self.name, self._values, proposer=partial(walk, [step(sizes, 0)]))
+
+
+def chosen_scores(network: Network, ranking: Any, scores: Any) -> tuple[PairScore, ...]:
+    """The scores for the arguments `ranking` and `scores` of `sdrem.fit`, given that the ranker is on."""
+    names = standard_for(network)
+    if not isinstance(ranking, bool | None):
+        if not isinstance(ranking, list | tuple | set):
+            raise InputError(f"ranking must be True, False or a list of kinds of evidence, not {ranking!r}")
+        if unknown := [name for name in ranking if name not in names]:
+            raise InputError(f"this network has no evidence {unknown[0]!r}; ranking takes {', '.join(names)}")
+        names = [name for name in names if name in ranking]
+    own = [_as_score(name, score, network) for name, score in named(scores)]
+    taken = [*STANDARD, *(score.name for score in own)]
+    if repeated := [name for name in taken if taken.count(name) > 1]:
+        raise InputError(f"two scores are named {repeated[0]!r}; give each its own name")
+    if not names and not own:
+        raise InputError("ranking needs at least one kind of evidence; to do without, give ranking=False")
+    return (*(STANDARD[name] for name in names), *own)
+
+
+def named(scores: Any) -> list[tuple[Any, Any]]:
+    """(name, score) for one score or matrix, a list of them, or a mapping from names to them."""
+    if isinstance(scores, Mapping) and not sparse.issparse(scores):
+        return list(scores.items())
+    listed = scores if isinstance(scores, list | tuple) else [] if scores is None else [scores]
+    unnamed = [f"matrix_{n + 1}" if len(listed) > 1 else "matrix" for n in range(len(listed))]
+    return [
+        (getattr(score, "name", None) if isinstance(score, PairScore) else name, score)
+        for name, score in zip(unnamed, listed, strict=True)
+    ]
+
+
+def _as_score(name: Any, score: Any, network: Network) -> PairScore:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"a score needs a name that is text, and {type(score).__name__} has {name!r}")
+    if sparse.issparse(score) or isinstance(score, np.ndarray):
+        return Matrix.of(name, score, network)
+    if not isinstance(score, PairScore):
+        raise InputError(f"a score must be an instance of sdrem.PairScore or a sparse matrix, not {score!r}")
+    if getattr(score, "name", None) != name:
+        raise InputError(f"the score given as {name!r} must have that as its name")
+    return score

@@ -1,0 +1,165 @@
+"""The built-in kinds of evidence. Saved fits hold a weight for each column, so a change here needs a migration."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Limits, Ragged, inner, product
+from sdrem.network import Network
+
+from .community import Community
+from .protocol import Column, PairScore
+from .view import View, unit_rows
+from .walks import BEAM, Profiles, Similar, path_sums, scaled, step, walk
+
+Values = Callable[[Indices], Reals]
+
+_NEAR, _FAR = 2, 8
+# Averaged features are spread over more columns than averaged identities are.
+_FEATURE_BEAM = 2 * BEAM
+
+
+class Paths(PairScore):
+    """Short paths and diffusion between the two ends, ignoring direction."""
+
+    name = "paths"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        linked, degrees = view.linked, np.maximum(view.degrees, 1)
+        neighbours, by_degree = Ragged.of(linked), scaled(linked, columns=1 / degrees)
+        sharing, damped = step(by_degree), step(scaled(linked, columns=degrees**-0.5))
+        arriving = step(linked)
+        if not view.network.bipartite:
+            common = _products(linked, linked)
+            yield Column("common neighbours", common, untrained=True)
+            yield Column(
+                "resource allocation",
+                _products(by_degree, linked),
+                1.0,
+                partial(walk, [sharing, arriving]),
+                untrained=True,
+            )
+            yield Column("Jaccard", lambda pairs: (n := common(pairs)) / (degrees[pairs].sum(axis=1) - n), 0.5)
+        three_steps = partial(walk, [damped, damped, arriving])
+        yield Column("L3", partial(path_sums, [damped, damped], neighbours), 0.5, three_steps, untrained=True)
+        yield Column(
+            "three-step resource allocation", partial(path_sums, [sharing, sharing], neighbours), untrained=True
+        )
+        near, far = (Profiles([view.averaging] * hops) for hops in (_NEAR, _FAR))
+        yield Column("near diffusion", near.cosine, 0.5, partial(walk, [view.averaging] * 2 * _NEAR), untrained=True)
+        yield Column("far diffusion", far.cosine, 0.5)
+        yield from _collaborative("alike in links", view, _alike_in(linked))
+
+
+class Features(PairScore):
+    """How alike the two ends' features are, alone and averaged over their neighbourhoods."""
+
+    name = "features"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        own, averaging = step(view.tf_idf), view.averaging
+        holders = step(view.tf_idf.T, BEAM)
+        once, twice = (Profiles([*[averaging] * hops, own], _FEATURE_BEAM) for hops in (1, 2))
+        yield Column("cosine", _products(view.tf_idf, view.tf_idf), 0.5, partial(walk, [own, holders]), untrained=True)
+        yield Column(
+            "smoothed cosine", twice.cosine, 0.5, partial(walk, [averaging, own, holders, averaging]), untrained=True
+        )
+        yield from _from_each_end(
+            "cosine with the neighbourhood",
+            view,
+            lambda pairs: inner(pairs, own, once.rows(pairs[:, 1])),
+            lambda pairs: inner(pairs, once.rows(pairs[:, 0]), own),
+        )
+        yield from _collaborative("alike in features", view, Similar(view.tf_idf))
+
+
+class Degrees(PairScore):
+    """What each end's place in the network says of its readiness to link."""
+
+    name = "degrees"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        degrees = view.degrees
+        parts = connected_components(view.linked, directed=False)[1]
+        incoming = view.outgoing.sum(axis=0).astype(float)
+        measures = {"out-degree": view.outgoing.sum(axis=1), "in-degree": incoming} if view.network.directed else {}
+        measures = measures or {"degree": degrees}
+        measures["neighbours' degree"] = view.linked @ degrees / np.maximum(degrees, 1)
+        measures["component size"] = np.bincount(parts)[parts]
+        for name, measure in measures.items():
+            ends = (partial(_at_end, measure.astype(float), end) for end in (0, 1))
+            yield from _from_each_end(name, view, *ends)
+        popular = step(sparse.csr_array(1 + incoming[None]), 0)
+
+        def best_connected(sources: Indices, limits: Limits) -> Ragged:
+            return product(Ragged.of(sparse.csr_array(np.ones((len(sources), 1)))), popular, limits)
+
+        yield Column("same component", lambda pairs: np.equal(*parts[pairs].T).astype(float), 0.0, best_connected)
+
+
+class Direction(PairScore):
+    """Reciprocity, and paths that follow or oppose the links' directions."""
+
+    name = "direction"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        out, into = view.outgoing, scaled(view.outgoing.T)
+        itself = scaled(sparse.eye_array(view.network.n_vertices))
+        yield Column("reverse link", _products(into, itself), 0.5, partial(walk, [step(into)]))
+        damping = np.maximum(view.degrees, 1) ** -0.5
+        motifs = {"shared targets": (out, out), "transitive": (out, into), "cyclic": (into, out)}
+        for name, (first, second) in (motifs | {"shared sources": (into, into)}).items():
+            yield Column(name, _products(scaled(first, columns=damping), second))
+        there, back = (step(scaled(m, columns=np.maximum(m.sum(axis=0), 1) ** -0.5)) for m in (out, into))
+        forward, backward = Ragged.of(out), Ragged.of(into)
+        three_steps = partial(walk, [there, back, step(out)])
+        yield Column("directed L3", partial(path_sums, [there, back], backward), 0.0, three_steps, untrained=True)
+        senders, receivers = _alike_in(out), _alike_in(into)
+        yield Column("from alike sources", partial(senders.of_source, backward), 0.0, senders.proposer(step(out)))
+        yield Column("to alike targets", partial(receivers.of_target, forward))
+
+
+STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (Community, Paths, Features, Degrees, Direction)}
+
+
+def standard_for(network: Network) -> list[str]:
+    """The names of the built-in kinds of evidence that a network has."""
+    lacking = {Features.name: not network.n_features, Direction.name: not network.directed}
+    return [name for name in STANDARD if not lacking.get(name)]
+
+
+def _products(left: sparse.csr_array, right: sparse.csr_array) -> Values:
+    return partial(inner, left=Ragged.of(left), right=Ragged.of(right), ordered=True)
+
+
+def _at_end(measure: Reals, end: int, pairs: Indices) -> Reals:
+    return measure[pairs[:, end]]
+
+
+def _alike_in(links: sparse.csr_array) -> Similar:
+    """Vertices are alike by the cosine of their rows of links, in which a hub counts for a little less."""
+    return Similar(unit_rows(scaled(links, columns=np.maximum(links.sum(axis=0), 1) ** -0.25)))
+
+
+def _collaborative(name: str, view: View, similar: Similar) -> Iterator[Column]:
+    """Nearest-neighbour collaborative filtering: do the vertices that are most like one end link to the other?"""
+    neighbours = Ragged.of(view.linked)
+    first, second = _from_each_end(
+        name, view, partial(similar.of_source, neighbours), partial(similar.of_target, neighbours)
+    )
+    yield first._replace(proposer=similar.proposer(step(view.linked)))
+    yield second
+
+
+def _from_each_end(name: str, view: View, of_source: Values, of_target: Values) -> list[Column]:
+    """Two columns for a score that differs by end. In an unordered pair they are the smaller and the larger."""
+    if view.ordered:
+        return [Column(f"{name}, source", of_source), Column(f"{name}, target", of_target)]
+    return [
+        Column(f"{name}, smaller", lambda pairs: np.minimum(of_source(pairs), of_target(pairs))),
+        Column(f"{name}, larger", lambda pairs: np.maximum(of_source(pairs), of_target(pairs))),
+    ]

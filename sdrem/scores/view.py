@@ -1,0 +1,84 @@
+"""What the scores may see, and the matrices that several of them share."""
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Ragged
+from sdrem.network import Network
+
+from .walks import scaled, step
+
+
+class Rates(Protocol):
+    """Versions of a community model's link rates, U_i' Lambda U_j."""
+
+    @property
+    def matrices(self) -> NDArray[np.floating]:
+        """Each version's Lambda."""
+
+    def rows(self, version: int, vertices: NDArray[np.integer]) -> NDArray[Any]:
+        """Some rows of one U."""
+
+    def mean(self, pairs: Indices) -> Reals:
+        """Each pair's chance of a link."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class View:
+    """A network, and a community model that has seen its links and no others."""
+
+    network: Network
+    rates: Rates
+
+    @property
+    def ordered(self) -> bool:
+        """Whether a pair's two ends play different parts."""
+        return self.network.directed or self.network.bipartite
+
+    @cached_property
+    def outgoing(self) -> sparse.csr_array:
+        """1 for each link from a row to a column; symmetric if undirected."""
+        return scaled(self.network.adjacency() != 0)
+
+    @cached_property
+    def linked(self) -> sparse.csr_array:
+        """A: 1 for each pair with a link in either direction."""
+        return scaled((self.outgoing + self.outgoing.T) != 0) if self.network.directed else self.outgoing
+
+    @cached_property
+    def known(self) -> Ragged:
+        """For each source, the targets that are no candidates: itself and those that it links to."""
+        return Ragged.of(sparse.csr_array(self.outgoing + sparse.eye_array(self.network.n_vertices, dtype=np.float32)))
+
+    @cached_property
+    def degrees(self) -> Reals:
+        """The row sums of A."""
+        return np.diff(self.linked.indptr).astype(float)
+
+    @cached_property
+    def averaging(self) -> Ragged:
+        """The symmetrically normalised adjacency with self-loops."""
+        scale = (self.degrees + 1) ** -0.5
+        return step(scaled(self.linked + sparse.eye_array(self.network.n_vertices), scale, scale))
+
+    @cached_property
+    def tf_idf(self) -> sparse.csr_array:
+        """The features, each over its mean positive value and times its inverse document frequency, in unit rows."""
+        features = self.network.features
+        assert features is not None
+        columns, width = features.indices, features.shape[1]
+        present, totals = np.bincount(columns, minlength=width), np.bincount(columns, features.data, width)
+        rarity = np.log((self.network.n_vertices + 1) / np.maximum(present, 1))
+        values = features.data / totals[columns] * (present * rarity)[columns]
+        return unit_rows(sparse.csr_array((values, columns, features.indptr), features.shape))
+
+
+def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The rows at a Euclidean length of one. Empty ones stay empty."""
+    return scaled(matrix, np.maximum((matrix * matrix).sum(axis=1), 1e-30) ** -0.5)

@@ -1,0 +1,128 @@
+"""Scores from truncated walks: beam searches through a product of sparse matrices."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product
+
+# A step reads at most this many of a vertex's links, the heaviest, so a hub costs no more than others.
+REACH = 1024
+# A walk keeps this many vertices after each step.
+BEAM = 192
+_NEAREST = 64
+_SOURCES_AT_ONCE = 2048
+
+
+def scaled(matrix: Any, rows: Any = 1.0, columns: Any = 1.0) -> sparse.csr_array:
+    """diag(rows) @ matrix @ diag(columns), with each row sorted by column."""
+    result = sparse.csr_array(matrix, dtype=np.float32, copy=True)
+    result.sort_indices()
+    result.data *= np.repeat(np.broadcast_to(rows, result.shape[0]), np.diff(result.indptr))
+    result.data *= np.broadcast_to(columns, result.shape[1])[result.indices]
+    return result
+
+
+def step(matrix: Any, longer_than: int = REACH) -> Ragged:
+    """A matrix ready to walk through. Long rows may be cut short, so they have their heaviest entries first."""
+    rows = Ragged.of(sparse.csr_array(matrix))
+    if len(long := np.flatnonzero(rows.ends - rows.begins > longer_than)):
+        rows = rows._replace(columns=rows.columns.copy(), values=rows.values.copy())
+    for row in long:
+        span = slice(rows.begins[row], rows.ends[row])
+        order = np.argsort(-rows.values[span], kind="stable")
+        rows.columns[span], rows.values[span] = rows.columns[span][order], rows.values[span][order]
+    return rows
+
+
+def _units(vertices: Indices) -> Ragged:
+    """Rows of the identity matrix."""
+    places = np.arange(len(vertices))
+    return Ragged(places, places + 1, vertices.astype(np.int32), np.ones(len(vertices), np.float32), 0)
+
+
+def walk(
+    steps: Sequence[Ragged], sources: Indices, last: Limits, out: Ragged | None = None, beam: int = BEAM
+) -> Ragged:
+    """The sources' rows of the product of `steps`. The last step is taken within the limits `last`."""
+    rows = _units(sources)
+    for matrix in steps[:-1]:
+        rows = product(rows, matrix, Limits(last.reach, beam))
+    return product(rows, steps[-1], last, out)
+
+
+def path_sums(steps: Sequence[Ragged], arrivals: Ragged, pairs: Indices) -> Reals:
+    """The weight of the paths that take `steps` from the source, and then a link in the target's row of `arrivals`."""
+    values = np.empty(len(pairs))
+    firsts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
+    edges = np.append(firsts, len(pairs))
+    for n in range(0, len(firsts), _SOURCES_AT_ONCE):
+        bounds = edges[n : n + _SOURCES_AT_ONCE + 1]
+        rows = walk(steps, pairs[bounds[:-1], 0], Limits(REACH, 4 * REACH), beam=REACH)
+        local = pairs[bounds[0] : bounds[-1]].copy()
+        local[:, 0] = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        values[bounds[0] : bounds[-1]] = inner(local, rows, arrivals, ordered=True)
+    return values
+
+
+class _Table:
+    """A sparse row for each vertex, which is worked out when it is first needed."""
+
+    def __init__(self, size: int, room: int, width: int) -> None:
+        self._room = min(room, width)
+        self._rows, self._known = Ragged.empty(size, self._room, width), np.zeros(size, bool)
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        raise NotImplementedError
+
+    def rows(self, vertices: Indices) -> Ragged:
+        """All rows, of which at least those of `vertices` are filled."""
+        needed = np.zeros(len(self._known), bool)
+        needed[vertices] = True
+        missing = np.flatnonzero(needed & ~self._known).astype(np.int32)
+        for first in range(0, len(missing), _SOURCES_AT_ONCE):
+            block = missing[first : first + _SOURCES_AT_ONCE]
+            self._fill(block, out := self._rows.take(block))
+            self._rows.ends[block], self._known[block] = out.ends, True
+        return self._rows
+
+
+class Profiles(_Table):
+    """Where a walk from each vertex ends, as a row of length one."""
+
+    def __init__(self, steps: Sequence[Ragged], keep: int = BEAM) -> None:
+        super().__init__(len(steps[0].begins), keep, steps[-1].width)
+        self._steps = steps
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        normalise(walk(self._steps, vertices, Limits(REACH, self._room), out))
+
+    def cosine(self, pairs: Indices) -> Reals:
+        rows = self.rows(pairs)
+        return inner(pairs, rows, rows)
+
+
+class Similar(_Table):
+    """Each vertex's nearest others by the cosine of unit rows. The cosine is cubed, so that the nearest count most."""
+
+    def __init__(self, rows: sparse.csr_array) -> None:
+        super().__init__(rows.shape[0], _NEAREST, rows.shape[0])
+        self._steps = [step(rows), step(rows.T)]
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        cube(walk(self._steps, vertices, Limits(REACH, self._room, barred=_units(vertices)), out))
+
+    def of_source(self, links: Ragged, pairs: Indices) -> Reals:
+        """The summed likeness to the source of the vertices in the target's row of `links`."""
+        return inner(pairs, self.rows(pairs[:, 0]), links, ordered=True)
+
+    def of_target(self, links: Ragged, pairs: Indices) -> Reals:
+        """The summed likeness to the target of the vertices in the source's row of `links`."""
+        return inner(pairs, links, self.rows(pairs[:, 1]))
+
+    def proposer(self, links: Ragged) -> Callable[[Indices, Limits], Ragged]:
+        """Proposes what the vertices that are most like a source link to."""
+        return lambda sources, limits: product(self.rows(sources).take(sources), links, limits)
