@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 
 import attrs
 import numpy as np
-from scipy import sparse
 
 import sdrem
 from sdrem import Model, Network, blocks, datasets
 from sdrem.blocks.default import Defaults
 from sdrem.evaluation import score, split
-from sdrem.evaluation.metrics import auc
+from sdrem.evaluation.metrics import auc, calibration_error
+from sdrem.evaluation.untrained import untrained_scores
 from sdrem.nodes import Gamma
 
 from .tables import header, row, run_parts
@@ -19,35 +19,21 @@ SPLITS = {"cora": 5, "citeseer": 5, "ppi": 1, "pubmed": 1, "facebook-pages": 1}
 SPLITS |= {"protein230": 5, "yeast": 5, "nips234": 5, "nips12": 5}
 
 
-def unit(rows: sparse.sparray) -> sparse.csr_array:
-    return sparse.csr_array(sparse.diags_array(np.maximum((rows * rows).sum(axis=1), 1e-30) ** -0.5) @ rows)
-
-
-def tf_idf(features: sparse.csr_array) -> sparse.csr_array:
-    return unit(features * np.log(features.shape[0] / np.maximum((features > 0).sum(axis=0), 1)))
-
-
 def smoothed_cosine(network: Network, pairs: np.ndarray) -> np.ndarray:
-    """The cosine of TF-IDF rows (or identity rows) averaged twice over the normalised adjacency with self-loops."""
-    identity = sparse.eye_array(network.n_vertices)
-    rows = identity if network.features is None else tf_idf(network.features)
-    near = network.adjacency() + identity
-    scale = sparse.diags_array(near.sum(axis=1) ** -0.5)
-    averaging = scale @ near @ scale
-    rows = unit(averaging @ (averaging @ rows))
-    return (rows[pairs[:, 0]] * rows[pairs[:, 1]]).sum(axis=1)
+    scores, blocks = untrained_scores(network)["smoothed_cosine"], np.array_split(pairs, 1 + len(pairs) // 500)
+    return np.concatenate([scores(block[:, 0])[np.arange(len(block)), block[:, 1]] for block in blocks])
 
 
 def accuracy(names: Iterable[str]) -> None:
-    header("Network", "Splits", "AUC", "AUC, exact", "Smoothed cosine", "Adamic-Adar")
+    header("Network", "Splits", "AUC", "`smoothed`", "`exact`", "Smoothed cosine", "Adamic-Adar")
     for name in names:
         network, results = datasets.load(name), []
         for seed in range(SPLITS[name]):
             parts = split(network, seed=seed)
             posterior, test = sdrem.fit(parts.train, seed=seed), parts.test
-            scores, exact = score(posterior, test), score(posterior, test, method="exact")
+            scores = [score(posterior, test, method=method) for method in ("ranked", "smoothed", "exact")]
             cosine = auc(test.linked, smoothed_cosine(parts.train, test.pairs))
-            results.append([scores["auc"], exact["auc"], cosine, scores["adamic_adar_auc"]])
+            results.append([*(each["auc"] for each in scores), cosine, scores[0]["adamic_adar_auc"]])
         row(name, SPLITS[name], *np.mean(results, axis=0))
 
 
@@ -80,7 +66,7 @@ def _unweighted_tokens(network: Network) -> Model:
 
 
 ABLATIONS: dict[str, Callable[[Network], Model]] = {
-    "the default": blocks.extended,
+    "none": blocks.extended,
     "no emitted features (the start still sees them)": _without_emission,
     "one token for each word, rare or not": _unweighted_tokens,
     "one activity for all": _shared_activity,
@@ -102,15 +88,16 @@ def starts_alone(network: Network) -> float:
 
 
 def ablation(names: Iterable[str]) -> None:
-    """On the first split of each network."""
+    """Of the community model alone, on the first split of each network."""
     header("Change", *names)
     networks = [datasets.load(name) for name in names]
 
     def measure(network: Network, build: Callable[[Network], Model], in_one_chain: bool = False) -> float:
-        rule = Defaults.of(split(network).train)
+        parts = split(network)
+        rule = Defaults.of(parts.train)
         chains, longer = (1, rule.chains) if in_one_chain else (rule.chains, 1)
         run = {"chains": chains, "warmup": longer * rule.warmup, "draws": longer * rule.draws}
-        return sdrem.evaluate(network, build, **run)["auc"]
+        return score(sdrem.fit(parts.train, build, **run), parts.test)["auc"]
 
     for change, build in ABLATIONS.items():
         row(change, *(measure(network, build) for network in networks))
@@ -118,13 +105,19 @@ def ablation(names: Iterable[str]) -> None:
     row("the starts alone, with no sweeps", *map(starts_alone, networks))
 
 
-def calibration(names: Iterable[str]) -> None:
-    """On one split under the `pairs` protocol."""
-    header("Network", "Predicted / true links", "Calibration error", "Log-loss over the degree-only model's")
+def calibration(names: Iterable[str], seeds: Iterable[int] = range(3)) -> None:
+    """Under the `pairs` protocol. The floor is the error when links are drawn with the predicted probabilities."""
+    header("Network", "Predicted / true links", "Calibration error", "Noise floor", "Log-loss over degree-only")
     for name in names:
-        result = sdrem.evaluate(datasets.load(name), protocol="pairs")
-        relative = result["negative_log_likelihood"] / result["degree_only_negative_log_likelihood"]
-        row(name, result["link_ratio"], result["calibration_error"], relative)
+        results = []
+        for seed in seeds:
+            parts, rng = split(datasets.load(name), "pairs", seed=seed), np.random.default_rng(seed)
+            posterior = sdrem.fit(parts.train, seed=seed)
+            scores, chances = score(posterior, parts.test), posterior.predict_positions(parts.test.pairs)
+            floor = np.mean([calibration_error(rng.random(len(chances)) < chances, chances) for _ in range(5)])
+            relative = scores["negative_log_likelihood"] / scores["degree_only_negative_log_likelihood"]
+            results.append([scores["link_ratio"], scores["calibration_error"], floor, relative])
+        row(name, *np.mean(results, axis=0))
 
 
 if __name__ == "__main__":

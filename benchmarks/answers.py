@@ -2,20 +2,22 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import attrs
 import networkx as nx
 import numpy as np
+import pandas as pd
 from scipy import sparse, stats
 
 import sdrem
 from sdrem import Network, blocks, datasets
 from sdrem.evaluation.metrics import auc
+from sdrem.evaluation.untrained import tf_idf
 from sdrem.network import Vertices
 from sdrem.nodes.links import simulate_links
 
-from .accuracy import tf_idf
 from .tables import header, row, run_parts
 
 SEEDS = range(3)
@@ -60,31 +62,56 @@ def newcomers() -> None:
         row(name, mean)
 
 
+Simulated = tuple[Network, np.ndarray]
+_EMPTY, _PAIRS = Network.from_positions(200, [], directed=False), np.column_stack(np.triu_indices(200, 1))
+
+
+def _four_communities(network: Network) -> sdrem.Model:
+    memberships = blocks.layer("pi_1", blocks.constant(network, 4, 0.1), start=blocks.clustered_start(network, 4))
+    model = sdrem.Model(blocks.links(blocks.counts(memberships, blocks.activity(network, 4, 4)), network))
+    return model.with_priors({"Lambda": (2, np.where(model["Z"].pairing.is_diagonal(), 150, 5000))})
+
+
+def _from_the_model(rng: np.random.Generator) -> Simulated:
+    model = _four_communities(_EMPTY)
+    state = model.draw_prior(rng, data=False)
+    counts, matrix = state["X"], model["Z"].matrix(state)
+    network = attrs.evolve(_EMPTY, links=simulate_links(_EMPTY, rng, counts, matrix)[0])
+    return network, -np.expm1(-counts @ matrix @ counts.T)[tuple(_PAIRS.T)]
+
+
+def _with_chances(chances: np.ndarray, rng: np.random.Generator) -> Simulated:
+    return Network.from_positions(200, _PAIRS[rng.random(len(chances)) < chances], directed=False), chances
+
+
+def _from_blocks(rng: np.random.Generator) -> Simulated:
+    return _with_chances(np.where(np.equal(*rng.integers(5, size=200)[_PAIRS].T), 0.25, 0.01), rng)
+
+
+def _from_a_map(rng: np.random.Generator) -> Simulated:
+    gaps = np.subtract(*rng.random((200, 2))[_PAIRS.T])
+    return _with_chances(0.9 * np.exp(-(gaps**2).sum(axis=1) / 0.02) + 0.002, rng)
+
+
 def coverage() -> None:
-    """Simulate 200 vertices in 4 communities, and see how often a 90% interval holds the true probability."""
-    empty = Network.from_positions(200, [], directed=False)
-    pairs, results = np.column_stack(np.triu_indices(200, 1)), []
-
-    def truth(network: Network) -> sdrem.Model:
-        memberships = blocks.layer("pi_1", blocks.constant(network, 4, 0.1), start=blocks.clustered_start(network, 4))
-        model = sdrem.Model(blocks.links(blocks.counts(memberships, blocks.activity(network, 4, 4)), network))
-        return model.with_priors({"Lambda": (2, np.where(model["Z"].pairing.is_diagonal(), 150, 5000))})
-
-    for seed in range(10):
-        rng, model = np.random.default_rng(seed), truth(empty)
-        state = model.draw_prior(rng, data=False)
-        counts, matrix = state["X"], model["Z"].matrix(state)
-        network = attrs.evolve(empty, links=simulate_links(empty, rng, counts, matrix)[0])
-        chances = -np.expm1(-counts @ matrix @ counts.T)[tuple(pairs.T)]
-        fits = sdrem.fit(truth(network), chains=2, warmup=1000, draws=1000, seed=seed), sdrem.fit(network, seed=seed)
-        tables = [fit.predict_table(pairs) for fit in fits]
-        inside = [((table.lower <= chances) & (chances <= table.upper)).to_numpy() for table in tables]
-        results.append([[hit.mean(), hit[t.probability > 0.1].mean()] for hit, t in zip(inside, tables, strict=True)])
-    header("Coverage of 90% intervals, 10 networks", "All pairs", "Pairs predicted above 0.1")
-    for name, means in zip(
-        ["the true model, 2 x (1,000 + 1,000) sweeps", "the default"], np.mean(results, axis=0), strict=True
-    ):
-        row(name, *means)
+    """Simulate 200 vertices, and see how often a 90% interval holds the true probability, and how wide it is."""
+    header("Networks from", "Fit", "Coverage", "Coverage above 0.1", "Width above 0.5")
+    true_model = partial(sdrem.fit, model=_four_communities, chains=2, warmup=1000, draws=1000)
+    for title, simulate, name, fit in [
+        ("the model", _from_the_model, "the true model", true_model),
+        ("the model", _from_the_model, "the default", sdrem.fit),
+        ("five blocks", _from_blocks, "the default", sdrem.fit),
+        ("distances in a square", _from_a_map, "the default", sdrem.fit),
+    ]:
+        tables = []
+        for seed in range(5):
+            network, chances = simulate(np.random.default_rng(seed))
+            unknown = network.adjacency().toarray()[tuple(_PAIRS.T)] == 0
+            tables.append(fit(network, seed=seed).predict_table(_PAIRS).assign(truth=chances)[unknown])
+        table = pd.concat(tables)
+        inside, widths = table.truth.between(table.lower, table.upper), table.upper - table.lower
+        likely = widths[table.probability > 0.5]
+        row(title, name, inside.mean(), inside[table.probability > 0.1].mean(), likely.mean() if len(likely) else "")
 
 
 def costs() -> None:

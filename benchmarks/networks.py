@@ -17,7 +17,7 @@ _FILES = {
 
 def data_folder() -> Path:
     if not (folder := os.environ.get("SDREM_TEST_DATA")):
-        raise SystemExit("set SDREM_TEST_DATA to the folder of networks that docs/accuracy.md describes")
+        raise SystemExit("set SDREM_TEST_DATA to the folder of networks that docs/data.md describes")
     return Path(folder)
 
 

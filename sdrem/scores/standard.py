@@ -52,6 +52,7 @@ class Paths(PairScore):
         near, far = (Profiles([view.averaging] * hops) for hops in (_NEAR, _FAR))
         yield Column("near diffusion", near.cosine, 0.5, partial(walk, [view.averaging] * 2 * _NEAR), untrained=True)
         yield Column("far diffusion", far.cosine, 0.5)
+        yield Column("arrivals", far.arrivals)
         yield from _collaborative("alike in links", view, _alike_in(linked))
 
 
@@ -74,7 +75,12 @@ class Features(PairScore):
             lambda pairs: inner(pairs, own, once.rows(pairs[:, 1])),
             lambda pairs: inner(pairs, once.rows(pairs[:, 0]), own),
         )
-        yield from _collaborative("alike in features", view, Similar(view.tf_idf))
+        similar = Similar(view.tf_idf)
+        yield from _collaborative("alike in features", view, similar)
+        if view.network.directed:
+            forward, backward = Ragged.of(view.outgoing), Ragged.of(view.incoming)
+            yield Column("from sources alike in features", partial(similar.of_source, backward))
+            yield Column("to targets alike in features", partial(similar.of_target, forward))
 
 
 class Degrees(PairScore):
@@ -90,6 +96,8 @@ class Degrees(PairScore):
         measures = measures or {"degree": degrees}
         measures["neighbours' degree"] = view.linked @ degrees / np.maximum(degrees, 1)
         measures["component size"] = np.bincount(parts)[parts]
+        if not view.network.bipartite:
+            measures |= _closure(view)
         for name, measure in measures.items():
             ends = (partial(_at_end, measure.astype(float), end) for end in (0, 1))
             yield from _from_each_end(name, view, *ends)
@@ -107,7 +115,7 @@ class Direction(PairScore):
     name = "direction"
 
     def _columns(self, view: View) -> Iterator[Column]:
-        out, into = view.outgoing, scaled(view.outgoing.T)
+        out, into = view.outgoing, view.incoming
         itself = scaled(sparse.eye_array(view.network.n_vertices))
         yield Column("reverse link", _products(into, itself), 0.5, partial(walk, [step(into)]))
         damping = np.maximum(view.degrees, 1) ** -0.5
@@ -138,6 +146,14 @@ def _products(left: sparse.csr_array, right: sparse.csr_array) -> Values:
 
 def _at_end(measure: Reals, end: int, pairs: Indices) -> Reals:
     return measure[pairs[:, end]]
+
+
+def _closure(view: View) -> dict[str, Reals]:
+    """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
+    links = np.column_stack(view.linked.nonzero()).astype(np.int32)
+    triangles, degrees = _products(view.linked, view.linked)(links), view.degrees
+    closed, alone = (np.bincount(links[:, 0], each, len(degrees)) for each in (triangles, triangles == 0))
+    return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
 
 
 def _alike_in(links: sparse.csr_array) -> Similar:

@@ -47,6 +47,11 @@ class View:
         return scaled(self.network.adjacency() != 0)
 
     @cached_property
+    def incoming(self) -> sparse.csr_array:
+        """The transpose of `outgoing`."""
+        return scaled(self.outgoing.T)
+
+    @cached_property
     def linked(self) -> sparse.csr_array:
         """A: 1 for each pair with a link in either direction."""
         return scaled((self.outgoing + self.outgoing.T) != 0) if self.network.directed else self.outgoing

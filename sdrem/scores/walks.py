@@ -104,6 +104,12 @@ class Profiles(_Table):
         rows = self.rows(pairs)
         return inner(pairs, rows, rows)
 
+    def arrivals(self, pairs: Indices) -> Reals:
+        """How much of the walk from each end arrives at the other, if the steps lead from vertices to vertices."""
+        rows = self.rows(pairs)
+        ends = _units(np.arange(rows.width))._replace(width=rows.width)
+        return inner(pairs, rows, ends) + inner(pairs, ends, rows)
+
 
 class Similar(_Table):
     """Each vertex's nearest others by the cosine of unit rows. The cosine is cubed, so that the nearest count most."""

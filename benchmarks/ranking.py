@@ -1,0 +1,87 @@
+"""The top of the list: held-out links ranked among all candidates, what each kind of evidence adds, and the cost."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import sdrem
+from sdrem.evaluation.untrained import NAMES
+from sdrem.scores.standard import standard_for
+
+from .networks import load
+from .tables import header, row, run_parts
+from .timing import timed
+
+# The ranker was designed on validation links of the first networks, and never on the others.
+DESIGNED_ON = ["cora", "citeseer", "ppi", "nips12", "yeast", "cora-directed", "wiki-Vote", "lastfm"]
+OTHERS = ["protein230", "nips234", "asoiaf", "foodweb"]
+
+
+def evaluated(name: str, **settings: Any) -> sdrem.evaluation.Evaluation:
+    return sdrem.evaluate(load(name), training=0.8 if name == "lastfm" else 0.9, validation=0, replicates=3, **settings)
+
+
+def against_untrained(names: Iterable[str]) -> None:
+    header("Network", "MRR", "Best untrained", "Which", "Ratio", "Hits@20", "Best untrained")
+    ratios = []
+    for name in names:
+        result = evaluated(name)
+        others = {title: result[f"{key}_mrr_all"] for key, title in NAMES.items()}
+        best = max(others, key=others.__getitem__)
+        ratios.append(result["mrr_all"] / others[best])
+        hits = result["hits_at_20_all"], max(result[f"{key}_hits_at_20_all"] for key in NAMES)
+        row(name, result["mrr_all"], others[best], best, f"{ratios[-1]:.2f}", *hits)
+    row("mean", "", "", "", f"{np.mean(ratios):.2f}", "", "")
+
+
+def ablation(names: Iterable[str] = ("cora-directed", "yeast", "lastfm")) -> None:
+    kinds = ["community", "paths", "features", "degrees", "direction"]
+    header("MRR, AUC", "All evidence", *(f"No {kind}" for kind in kinds), "Community model alone")
+
+    def cell(name: str, ranking: Any) -> str:
+        result = evaluated(name, ranking=ranking)
+        return f"{result['mrr_all']:.3f}, {result['auc']:.3f}"
+
+    for name in names:
+        own = standard_for(load(name))
+        without = [cell(name, [other for other in own if other != kind]) if kind in own else "" for kind in kinds]
+        row(name, cell(name, True), *without, cell(name, False))
+
+
+def recall(names: Iterable[str] = ("cora", "yeast", "pubmed", "wiki-Vote", "lastfm")) -> None:
+    """For 200 random sources. A pair that ties with the tenth of the exhaustive list counts as found."""
+    header("Network", "Recall of the top ten", "Time, quick over exhaustive")
+    for name in names:
+        network = load(name)
+        first_side = np.arange(network.vertices.split or network.n_vertices)
+        sources = network.vertices.labels(np.random.default_rng(0).choice(first_side, 200, replace=False))
+        search = partial(sdrem.fit(network).top_links, 10, each=True, sources=sources)
+        quick, full = (partial(search, exhaustive=exhaustive) for exhaustive in (False, True))
+        found, tenth = quick(), full().groupby("source").probability.min()
+        share = np.mean(found.probability >= found.source.map(tenth) * (1 - 1e-9))
+        row(name, share, np.divide(*timed(quick, full, rounds=1)))
+
+
+def cost(names: Iterable[str] = ("cora", "nips12", "yeast", "lastfm", "facebook-pages")) -> None:
+    """The fit without a ranker runs the longer chains that the community model needs on its own."""
+    header("Network", "Fit, over one with `ranking=False`", "Seconds", "A million given pairs, over the fit")
+    sdrem.fit(load("nips234"), chains=1)
+    for name in names:
+        network, split = load(name), load(name).vertices.split
+        ends = [0, split or 0], [split or network.n_vertices, network.n_vertices]
+        pairs = np.random.default_rng(0).integers(*ends, (1_000_000, 2))
+        pairs, fits = pairs[pairs[:, 0] != pairs[:, 1]], []
+        ranked, plain, scoring = timed(
+            lambda network=network, fits=fits: fits.append(sdrem.fit(network)),
+            partial(sdrem.fit, network, ranking=False),
+            lambda pairs=pairs, fits=fits: fits.pop().predict_positions(pairs),
+            rounds=3,
+        )
+        row(name, f"{ranked / plain:.2f}", f"{ranked:.0f}", f"{scoring / ranked:.2f}")
+
+
+if __name__ == "__main__":
+    parts = {"designed": partial(against_untrained, DESIGNED_ON), "others": partial(against_untrained, OTHERS)}
+    run_parts(__doc__, parts | {part.__name__: part for part in (ablation, recall, cost)})
