@@ -11,7 +11,6 @@ _FILES = {
     "lastfm": ("lastfm/edges.csv", {"bipartite": True}),
     "asoiaf": ("formats/asoiaf-all-edges.csv", {}),
     "foodweb": ("formats/foodweb-baydry.konect", {}),
-    "CollegeMsg": ("published/CollegeMsg.txt", {"directed": True, "columns": "1,2"}),
 }
 
 

@@ -71,6 +71,13 @@ def test_recommender():
     assert not any(variables["graph"].has_edge(woman, event) for woman, *events in lines for event in events)
 
 
+def test_map_distance():
+    printed, variables = run("map_distance")
+    without, with_distance = aucs(printed)
+    assert with_distance > without + 0.05 and "from_distance" in printed
+    assert variables["again"].top_links(3).equals(variables["posterior"].top_links(3))
+
+
 def test_several_relations():
     printed, _ = run("several_relations")
     alone, together = aucs(printed)

@@ -12,13 +12,13 @@ ROOT = Path(__file__).parent.parent
 
 # Programs rely on these names, so none may go, and a new one is added here on purpose.
 PUBLIC = {
-    "sdrem": """InputError Model ModelError Network Posterior Sampler __version__ blocks compare datasets evaluate
-        evaluation fit load nodes plots read_network testing write_report""",
+    "sdrem": """InputError Model ModelError Network PairScore Posterior Sampler __version__ blocks compare datasets
+        evaluate evaluation fit load nodes plots read_network testing write_report""",
     "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity clustered_start constant counts emit
         extended features gamma_layer hgp_epm layer links narm paper plain propagate shallow""",
     "sdrem.nodes": """Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
-        GammaDistribution LatentCounts Links Node PoissonDistribution Propagation Scaled Select State Support Term
-        Tokens""",
+        GammaDistribution Gaussian GaussianDistribution GaussianEvidence LatentCounts Links Logistic Node
+        PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
     "sdrem.testing": "check_conditional check_conditionals check_geweke",
     "sdrem.evaluation": "Evaluation compare evaluate score split",
     "sdrem.datasets": "labels load names",

@@ -75,8 +75,7 @@ class ByRanker:
         log_odds, variance = self.ranker.log_odds_with_variance(self.evidence, pairs)
         mean, spread = self.draws.moments(pairs)
         # Draws that all give a pair no chance would claim certainty, so the network's density is a floor.
-        density = self.evidence.network.n_links / self.evidence.network.n_pairs
-        dispersion = np.maximum(spread / np.maximum(mean, 1e-300), density * (1 - mean))
+        dispersion = np.maximum(spread / np.maximum(mean, 1e-300), self.evidence.density * (1 - mean))
         return np.stack([expit(log_odds), *interval(log_odds, variance, dispersion, level)])
 
     def contributions(self, pairs: Indices) -> dict[str, Reals]:

@@ -16,6 +16,8 @@ from sdrem.scores.protocol import Proposer
 _PAIRS_AT_ONCE = 500_000
 # Up to this many pairs, scoring them all takes about a second.
 _FEW_PAIRS = 500_000
+# The walks from a target cost about as much as this many of its pairs.
+_PAIRS_PER_TARGET = 100
 # Each proposer gives a source this many candidates, and so many more for each link that is asked for.
 _DEPTH, _DEPTH_PER_LINK = 48, 4
 
@@ -67,7 +69,8 @@ class Search:
         known = sparse.csr_array(self.network.adjacency() + sparse.eye_array(size, dtype=int))
         depth, exhaustive = _DEPTH + _DEPTH_PER_LINK * count, self.exhaustive or not self.proposers
         if self.exhaustive is None:
-            exhaustive |= len(self.sources) * len(targets) <= _FEW_PAIRS or len(targets) <= 3 * depth
+            work = (len(self.sources) + _PAIRS_PER_TARGET) * len(targets)
+            exhaustive |= work <= _FEW_PAIRS or len(targets) <= 3 * depth
         block = max(1, _PAIRS_AT_ONCE // (len(targets) if exhaustive else depth * len(self.proposers)))
         barred = Ragged.of(known)
         for first in range(0, len(self.sources), block):

@@ -26,6 +26,11 @@ class PairEvidence:
         self.kinds = np.repeat(np.arange(len(by_kind)), [len(columns) for columns in by_kind])
         self.proposers = [column.proposer for column in self.columns if column.proposer]
 
+    @property
+    def density(self) -> float:
+        """The share of the fitted network's pairs that are links."""
+        return self.network.n_links / self.network.n_pairs
+
     def blocks(self, pairs: Indices) -> Iterator[tuple[NDArray[np.intp], Reals]]:
         """(which pairs, their values (C, B)), block by block. Pairs are grouped by source, as that shares work."""
         pairs = np.sort(pairs) if self.network.bipartite else pairs

@@ -44,6 +44,10 @@ class GrownEvidence(PairEvidence):
         scores = [Matrix(s.name, s.matrix[old][:, old]) if isinstance(s, Matrix) else s for s in self._scores]
         return PairEvidence(scores, View(before, _Among(self.view.rates, old)))
 
+    @property
+    def density(self) -> float:
+        return self._before.density
+
     def blocks(self, pairs: Indices) -> Iterator[tuple[NDArray[np.intp], Reals]]:
         fresh = self._newcomers[pairs].any(axis=1)
         new, old = np.flatnonzero(fresh), np.flatnonzero(~fresh)

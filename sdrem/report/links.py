@@ -26,7 +26,7 @@ def chance(value: float, estimate: float) -> str:
 def reasons(link: dict[str, Any]) -> list[str]:
     """Phrases for one row of an explained table: the evidence, strongest first, and what the nodes have in common."""
     parts = {name.removeprefix("from_"): value for name, value in link.items() if name.startswith("from_")}
-    evidence = ", ".join(f"{name} {parts[name]:+.1f}" for name in sorted(parts, key=lambda name: -parts[name]))
+    evidence = ", ".join(f"{name} {parts[name]:+z.1f}" for name in sorted(parts, key=lambda name: -parts[name]))
     phrases = [f"Evidence: {evidence}"] if parts else []
     for column in ("shared_neighbours", "similar_neighbours", "shared_features"):
         if count := link.get(f"n_{column}"):

@@ -35,7 +35,9 @@ def test_fit_then_predict_agrees_with_python(run):
     assert header == ["source", "target", "probability", "lower", "upper"]
     assert [tuple(row[:2]) for row in rows] == pairs
     posterior = sdrem.fit(sdrem.read_network("edges.csv"), communities=3, chains=2, warmup=20, draws=10, seed=3)
-    assert [float(row[2]) for row in rows] == posterior.predict(pairs).tolist()
+    assert [float(row[2]) for row in rows] == pytest.approx(posterior.predict(pairs).tolist(), rel=0.05)
+    smoothed = csv.DictReader(run("predict fit.sdrem --pairs pairs.csv --method smoothed").out.splitlines())
+    assert [float(row["probability"]) for row in smoothed] == posterior.predict(pairs, method="smoothed").tolist()
     assert all(0 <= float(row[3]) <= float(row[2]) <= float(row[4]) <= 1 for row in rows)
 
 

@@ -10,10 +10,10 @@ RUN = {"chains": 2, "warmup": 10, "draws": 10}
 
 
 def test_a_grid_is_scored_on_validation_links_and_sorted():
-    table = sdrem.compare(NETWORK, {"communities": [1, 3], "layers": [1, 2]}, seed=4, **RUN)
+    table = sdrem.compare(NETWORK, {"communities": [1, 3], "layers": [1, 2]}, seed=4, ranking=False, **RUN)
     assert table.communities.tolist() == [3, 3, 1, 1]
     parts = split(NETWORK, seed=4)
-    best = sdrem.fit(parts.train, communities=3, layers=table.layers[0], seed=4, **RUN)
+    best = sdrem.fit(parts.train, communities=3, layers=table.layers[0], seed=4, ranking=False, **RUN)
     assert table.auc[0] == score(best, parts.validation)["auc"]
 
 

@@ -67,24 +67,42 @@ def test_the_page_leads_with_the_findings_and_stands_alone(marked_up):
     posterior, path = marked_up
     html = path.read_text(encoding="utf-8")
     page, best = Page(html), posterior.top_links(1).iloc[0]
-    assert re.findall(r'<h2 id="(\w+)"', html)[:4] == ["missing", "communities", "surprising", "trust"]
+    assert re.findall(r'<h2 id="(\w+)"', html)[:4] == ["missing", "search", "communities", "surprising"]
     assert re.search(rf"{re.escape(best.source)}\s*{re.escape(best.target)}\s*{best.probability:.2f}", page.text)
-    assert all(words in page.text for words in ("central 90%", "no held-out accuracy", "self-links dropped: 1"))
+    assert all(words in page.text for words in ("central 90%", "too few links", "self-links dropped: 1"))
     assert all(finding.text in page.text for finding in posterior.advice())
     assert all(address.startswith(("#", "data:image/png;base64,")) for address in page.addresses)
     assert "url(" not in html and list(path.parent.iterdir()) == [path]
 
 
-def test_names_stay_text_in_chromium(marked_up, tmp_path):
+def shown(path, profile):
+    """The page after Chromium has run it."""
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("chromium is not on PATH")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     flags += " --disable-component-update --disable-sync --dump-dom"
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [chromium, *flags.split(), f"--user-data-dir={tmp_path}", marked_up[1].as_uri()]
-    page = Page(subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout)
+    command = [chromium, *flags.split(), f"--user-data-dir={profile}", path.as_uri()]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
+
+
+def test_a_node_can_be_looked_up_and_names_stay_text_in_chromium(marked_up, tmp_path):
+    posterior, path = marked_up
+    typed = path.read_text(encoding="utf-8").replace('id="query"', 'id="query" value="&lt;SCRIPT&gt;al"')
+    (tmp_path / "typed.html").write_text(typed, encoding="utf-8")
+    html = shown(tmp_path / "typed.html", tmp_path / "profile")
+    page, results = Page(html), Page(re.search(r'<div id="results".*?</table>', html, re.DOTALL)[0])
     assert all(name in page.text for name in MARKUP) and re.search(r"<u>\d</u>", page.text)
-    assert page.tags.count("img") == 6 and not {"script", "u"} & set(page.tags)
+    assert (page.tags.count("img"), page.tags.count("script"), page.tags.count("u")) == (6, 2, 0)
+    assert all(name in results.text for name in [MARKUP[0], *posterior.top_links(5, MARKUP[0]).target])
+
+
+def test_the_page_gives_reasons_and_the_self_check_or_says_that_there_is_none(outline, monkeypatch):
+    monkeypatch.setattr("sdrem.report.page.pictures", lambda _: {})
+    posterior = planted_fit()[0]
+    text = outline(posterior).text
+    assert str(posterior.ranking_quality()) in text and "shared neighbours" in text
+    assert "no held-out accuracy" in outline(sdrem.fit(posterior.network, ranking=False, **SHORT)).text
 
 
 def two_relations():

@@ -41,3 +41,5 @@ function search() {
 }
 
 box.addEventListener("input", search);
+// A browser may have restored what was typed.
+search();
