@@ -152,7 +152,7 @@ def _closure(view: View) -> dict[str, Reals]:
     """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
     links = np.column_stack(view.linked.nonzero()).astype(np.int32)
     triangles, degrees = _products(view.linked, view.linked)(links), view.degrees
-    closed, alone = (np.bincount(links[:, 0], each, len(degrees)) for each in (triangles, triangles == 0))
+    closed, alone = (np.bincount(links[:, 0], each, len(degrees)) * 1.0 for each in (triangles, triangles == 0))
     return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
 
 

@@ -107,7 +107,7 @@ class Profiles(_Table):
     def arrivals(self, pairs: Indices) -> Reals:
         """How much of the walk from each end arrives at the other, if the steps lead from vertices to vertices."""
         rows = self.rows(pairs)
-        ends = _units(np.arange(rows.width))._replace(width=rows.width)
+        ends = _units(np.arange(rows.width, dtype=np.int32))._replace(width=rows.width)
         return inner(pairs, rows, ends) + inner(pairs, ends, rows)
 
 
