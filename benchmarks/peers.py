@@ -65,6 +65,32 @@ def predict(network: Network, pairs: ArrayLike, *, variational: bool, seed: int,
     return scores
 
 
+def gcn_classes(network: Network, known: dict[str, str], seed: int) -> np.ndarray:
+    """Each vertex's class from the GCN of Kipf and Welling (2017), with their settings but no early stopping."""
+    classes = sorted(set(known.values()))
+    rows = [network.vertices.position(id) for id in known]
+    targets = torch.tensor([classes.index(label) for label in known.values()])
+    entries = sparse.coo_array(_features(network) / np.maximum(_features(network).sum(axis=1), 1)[:, None])
+    places, values = torch.tensor(np.stack(entries.coords)), torch.tensor(entries.data, dtype=torch.float32)
+    links = to_undirected(torch.tensor(network.links.T, dtype=torch.long), num_nodes=network.n_vertices)
+    with torch.random.fork_rng(devices=[]), _one_thread():
+        torch.default_generator.manual_seed(seed)
+        first, second = GCNConv(entries.shape[1], 16, cached=True), GCNConv(16, len(classes), cached=True)
+        groups = [{"params": first.parameters(), "weight_decay": 5e-4}, {"params": second.parameters()}]
+        optimiser = torch.optim.Adam(groups, lr=0.01)
+
+        def logits(training: bool) -> Tensor:
+            kept = torch.dropout(values, 0.5, training)
+            hidden = first(torch.sparse_coo_tensor(places, kept, entries.shape, check_invariants=False), links).relu()
+            return second(torch.dropout(hidden, 0.5, training), links)
+
+        for _ in range(200):
+            optimiser.zero_grad()
+            torch.nn.functional.cross_entropy(logits(True)[rows], targets).backward()
+            optimiser.step()
+        return np.array(classes)[logits(False).argmax(dim=1).numpy()]
+
+
 def _features(network: Network) -> sparse.csr_array:
     return network.features if network.n_features else sparse.eye_array(network.n_vertices, format="csr")
 

@@ -50,7 +50,7 @@ def ablation(names: Iterable[str] = ("cora-directed", "yeast", "lastfm")) -> Non
         row(name, cell(name, True), *without, cell(name, False))
 
 
-def recall(names: Iterable[str] = ("cora", "yeast", "pubmed", "wiki-Vote", "lastfm")) -> None:
+def recall(names: Iterable[str] = ("cora", "yeast", "pubmed", "lastfm")) -> None:
     """For 200 random sources. A pair that ties with the tenth of the exhaustive list counts as found."""
     header("Network", "Recall of the top ten", "Time, quick over exhaustive")
     for name in names:
@@ -64,7 +64,7 @@ def recall(names: Iterable[str] = ("cora", "yeast", "pubmed", "wiki-Vote", "last
         row(name, share, np.divide(*timed(quick, full, rounds=1)))
 
 
-def cost(names: Iterable[str] = ("cora", "nips12", "yeast", "lastfm", "facebook-pages")) -> None:
+def cost(names: Iterable[str] = ("cora", "nips12", "lastfm")) -> None:
     """The fit without a ranker runs the longer chains that the community model needs on its own."""
     header("Network", "Fit, over one with `ranking=False`", "Seconds", "A million given pairs, over the fit")
     sdrem.fit(load("nips234"), chains=1)

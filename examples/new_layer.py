@@ -8,7 +8,7 @@ from scipy import stats
 import sdrem
 from sdrem import blocks
 from sdrem.nodes import Edge, Evidence, Form, Gamma, Node
-from sdrem.testing import check_conditionals, check_geweke
+from sdrem.testing import check_sampler
 
 
 def tails(rows):
@@ -70,8 +70,7 @@ def build(network, communities):
 
 # These priors keep simulated networks from being full or empty, which would tell the checks little.
 tiny = build(sdrem.Network.from_networkx(nx.path_graph(4)), 3).with_priors({"k_Lambda": 1.0, "theta_Lambda": 10.0})
-check_conditionals(tiny)
-check_geweke(tiny, chains=100, sweeps=6)
+check_sampler(tiny, chains=100, sweeps=6)
 print("both checks pass\n")
 
 model = build(sdrem.Network.from_networkx(nx.karate_club_graph(), weight=None), 5)

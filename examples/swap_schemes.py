@@ -28,5 +28,5 @@ schemes = {
     "triangles": Triangles(),
 }
 for label, scheme in schemes.items():
-    scores = sdrem.evaluate(network, propagation=scheme, training=0.8, validation=0, replicates=3, chains=4)
+    scores = sdrem.evaluate(network, propagation=scheme, ranking=False, training=0.8, replicates=3, chains=4)
     print(f"{label:<12} AUC {scores['auc']:.3f}")

@@ -54,7 +54,7 @@ def fit(
         priors: (shape, rate) by the name of a gamma node, or a number to hold it at.
         ranking: whether to learn a ranker, which weighs the community rate together with evidence about the pair
             itself. By default it is on for "extended" and wherever `scores` are given. A list keeps it to some of
-            "community", "paths", "features", "degrees" and "direction".
+            "community", "paths", "features", "measurements", "degrees" and "direction".
         scores: more evidence for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
             of these, or a mapping from names to matrices.
         chains, warmup, draws: each chain runs `warmup + draws` sweeps, and discards the first `warmup`.

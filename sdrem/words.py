@@ -22,6 +22,7 @@ def describe_network(network: "Network") -> str:
     notes = {_DROPPED.get(reason, reason.replace("_", " ")): count for reason, count in network.dropped.items()}
     notes["nodes without links"] = summary["isolated_nodes"]
     notes["nodes without features"] = summary["nodes_without_features"] if network.n_features else 0
+    notes["real-valued features"] = len(network.real_columns)
     lines += [f"  {what}: {count:,}" for what, count in notes.items() if count]
     return "\n".join(map(printable, lines + [f"  {note}" for note in network.notes]))
 

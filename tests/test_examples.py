@@ -78,6 +78,34 @@ def test_map_distance():
     assert variables["again"].top_links(3).equals(variables["posterior"].top_links(3))
 
 
+def test_new_likelihood():
+    printed, variables = run("new_likelihood")
+    assert "by slice sampling" in printed and variables["posterior"].mean("decay") == pytest.approx(5, abs=2)
+    assert variables["again"].top_links(3).equals(variables["posterior"].top_links(3))
+    assert len((ROOT / "examples" / "new_likelihood.py").read_text().splitlines()) <= 40
+
+
+def test_no_conjugate_update():
+    printed, variables = run("no_conjugate_update")
+    assert "given X, by slice sampling" in printed
+    assert set(variables["posterior"].mean("M").nlargest(4).index) >= {0, 33}
+
+
+def test_new_term():
+    _, variables = run("new_term")
+    assert variables["posterior"].mean("trust") > 2
+
+
+def test_more_blocks():
+    printed, variables = run("more_blocks")
+    assert variables["narrowing"].memberships("pi_1").shape == (90, 9)
+    assert variables["narrowing"].mean("W_B_1").shape == (9, 3)
+    assert variables["with_covariates"].mean("w").idxmax() == "same office"
+    assert variables["with_ages"].mean("mu").age.sort_values().diff().min() > 0.5
+    assert float(re.search(r"accuracy (\S+)", printed)[1]) > 0.9
+    assert variables["binary"].layers == ["z_1", "z_2"]
+
+
 def test_several_relations():
     printed, _ = run("several_relations")
     alone, together = aucs(printed)

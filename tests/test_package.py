@@ -14,12 +14,13 @@ ROOT = Path(__file__).parent.parent
 PUBLIC = {
     "sdrem": """InputError Model ModelError Network PairScore Posterior Sampler __version__ blocks compare datasets
         evaluate evaluation fit load nodes plots read_network testing write_report""",
-    "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity clustered_start constant counts emit
-        extended features gamma_layer hgp_epm layer links narm paper plain propagate shallow""",
-    "sdrem.nodes": """Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
-        GammaDistribution Gaussian GaussianDistribution GaussianEvidence LatentCounts Links Logistic Node
+    "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity classify clustered_start constant
+        counts emit extended features gamma_layer hgp_epm hlfm layer links measure narm paper plain propagate shallow
+        sigmoid_layer""",
+    "sdrem.nodes": """Axis Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
+        GammaDistribution Gaussian GaussianDistribution GaussianEvidence LatentCounts LinkLikelihood Links Logistic Node
         PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
-    "sdrem.testing": "check_conditional check_conditionals check_geweke",
+    "sdrem.testing": "check_conditional check_conditionals check_geweke check_sampler",
     "sdrem.evaluation": "Evaluation compare evaluate score split",
     "sdrem.datasets": "labels load names",
     "sdrem.plots": """adjacency calibration compatibility counts_per_layer dag influence latent_counts memberships

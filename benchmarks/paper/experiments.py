@@ -82,6 +82,7 @@ def training_ratios(profile: Profile) -> list[Table]:
         "`extended`": Cell("", "extended"),
         "HGP-EPM": Cell("", "hgp-epm", profile.sweeps, profile.partition_communities),
         "NARM": Cell("", "narm", profile.sweeps, profile.partition_communities),
+        "HLFM": evolve(sdrem(profile), method="hlfm", propagation=None),
     }
     methods = bayesian | {"GCN": Cell("", "gcn", profile.epochs), "VGAE": Cell("", "vgae", profile.epochs)}
     tables = []

@@ -2,10 +2,11 @@
 
 from .default import extended
 from .layers import clustered_start, constant, features, layer, propagate
-from .likelihoods import activity, counts, emit, links
-from .named import hgp_epm, narm, paper, plain, shallow
+from .likelihoods import activity, classify, counts, emit, links, measure
+from .named import hgp_epm, hlfm, narm, paper, plain, shallow
 from .partitions import gamma_layer
 from .schemes import Full, Given, Independent, Neighbourhood, Scheme, TwoHops
+from .sigmoid import sigmoid_layer
 
 __all__ = [
     "Full",
@@ -15,6 +16,7 @@ __all__ = [
     "Scheme",
     "TwoHops",
     "activity",
+    "classify",
     "clustered_start",
     "constant",
     "counts",
@@ -23,11 +25,14 @@ __all__ = [
     "features",
     "gamma_layer",
     "hgp_epm",
+    "hlfm",
     "layer",
     "links",
+    "measure",
     "narm",
     "paper",
     "plain",
     "propagate",
     "shallow",
+    "sigmoid_layer",
 ]

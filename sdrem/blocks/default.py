@@ -10,7 +10,7 @@ from sdrem.network import Network
 from sdrem.nodes import Gamma, Node
 
 from .layers import check_size, clustered_start, constant, layer, propagate
-from .likelihoods import activity, counts, emit, links
+from .likelihoods import activity, counts, emit, links, measure
 from .schemes import Scheme, as_scheme
 
 _WIDE_SHAPE = 0.5
@@ -85,6 +85,8 @@ def extended(
         memberships = layer(f"pi_{depth + 1}", passed_on)
     latent = counts(memberships, rule.activity(network))
     outputs: list[Node] = [links(latent, network, separate_diagonal=True)]
-    if network.n_features:
-        outputs.append(emit(memberships, network))
+    if network.n_features > len(network.real_columns):
+        outputs.append(emit(memberships, network, real_valued=False))
+    if network.real_columns:
+        outputs.append(measure(memberships, network))
     return Model(*outputs)

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
 from sdrem.nodes import Constant, Dirichlet, Features, Gamma, Node, Propagation, Term
 from sdrem.nodes.parameters import positive
+from sdrem.nodes.terms import MixedPropagation
 
 from .schemes import Scheme, as_scheme, support_of
 from .start import ClusteredStart
@@ -49,16 +51,43 @@ def features(network: Network, communities: int, name: str = "T", matrix: Any = 
 
 
 def propagate(
-    source: Node, network: Network, scheme: str | Scheme = "neighbourhood", *, name: str, strength: float | None = None
+    source: Node,
+    network: Network,
+    scheme: str | Scheme = "neighbourhood",
+    *,
+    name: str,
+    strength: float | None = None,
+    communities: int | None = None,
 ) -> Term:
     """B' pi: the layer `source`, passed on by a scheme. `name` names B.
 
     B has the scheme's prior, unless `strength` is given. Then B is exponential, and what each vertex receives
     adds up to `strength` on average: the number of counts that its neighbours' memberships are worth.
+
+    With `communities`, the term has that width: it is B' pi W, and `W_NAME` is a learned mixing matrix whose rows
+    are Dirichlet.
     """
     scheme = as_scheme(scheme)
     support = support_of(scheme, network)
     if strength is None:
-        return Propagation(support, source, scheme.weights(name, support))
-    rate = support.spread(np.diff(support.starts)) / positive(strength)
-    return Propagation(support, source, Gamma(name, 1.0, rate, len(support)))
+        weights = scheme.weights(name, support)
+    else:
+        weights = Gamma(name, 1.0, support.spread(np.diff(support.starts)) / positive(strength), len(support))
+    if communities is None:
+        return Propagation(support, source, weights)
+    check_size(communities)
+    size = source.dims[-1], communities
+    mixing = Dirichlet(f"W_{name}", [Constant(1 / communities, size)], _Dealt(size))
+    return MixedPropagation(support, source, weights, mixing)
+
+
+@attrs.frozen
+class _Dealt:
+    """A start for a mixing matrix that deals the wider layer's communities out. A flat one would pass nothing on."""
+
+    size: tuple[int, int]
+
+    def __call__(self, rng: np.random.Generator) -> Any:
+        rows, columns = np.indices(self.size)
+        weights = ((rows - columns) % min(self.size) == 0) + 0.1 / self.size[1]
+        return weights / weights.sum(axis=1, keepdims=True)

@@ -13,10 +13,11 @@ from sdrem.graph.model import Model
 from sdrem.network import Network
 
 from .default import Defaults, extended
-from .layers import check_size, constant, features, layer, propagate
+from .layers import check_size, clustered_start, constant, features, layer, propagate
 from .likelihoods import counts, links
 from .partitions import gamma_layer
 from .schemes import Scheme, as_scheme
+from .sigmoid import sigmoid_layer
 
 _log = logging.getLogger("sdrem")
 
@@ -50,6 +51,19 @@ def hgp_epm(network: Network, communities: int = 100) -> Model:
 def narm(network: Network, communities: int = 50) -> Model:
     """The node attribute relational model of Zhao et al. (2017): `hgp_epm` with binary features in its prior."""
     return Model(links(gamma_layer(network, communities, regression=True), network, hierarchical=True))
+
+
+def hlfm(network: Network, communities: int = 20, layers: int = 4) -> Model:
+    """A reconstruction of the hierarchical latent feature model of Hu, Rai and Carin (2017).
+
+    It is a sigmoid belief network, whose output layer also reads the features, under the link of `hgp_epm`.
+    """
+    check_size(communities, layers)
+    units, start = None, clustered_start(network, communities)
+    for depth in range(1, layers):
+        units = sigmoid_layer(f"z_{depth}", network, communities, units)
+    output = sigmoid_layer(f"z_{layers}", network, communities, units, features=network.n_features > 0, start=start)
+    return Model(links(output, network, hierarchical=True))
 
 
 def _stack(network: Network, matrix: Any, communities: int, layers: int, propagation: str | Scheme) -> Model:
@@ -89,6 +103,7 @@ _MODELS = {
     "shallow": Named(shallow, _papers_run),
     "hgp-epm": Named(hgp_epm, _zhous_run),
     "narm": Named(narm, _zhous_run),
+    "hlfm": Named(hlfm, _papers_run),
 }
 
 

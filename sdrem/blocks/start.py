@@ -7,6 +7,7 @@ from scipy import sparse
 from sdrem.kernels.compiler import Indices, Reals, reals, whole
 from sdrem.kernels.products import sharpen, sparse_times_dense
 from sdrem.network import Network
+from sdrem.network.reals import EMBEDDING, codes, standardised
 
 from .tokens import feature_tokens
 
@@ -58,10 +59,10 @@ class ClusteredStart:
         near = (linked + linked.T + sparse.eye_array(size, dtype=bool)).astype(float)
         scale = sparse.diags_array(near.sum(axis=1) ** -0.5)
         rows = _IDENTITY * sparse.eye_array(size)
-        if network.features is not None:
-            tokens = feature_tokens(network.features).astype(float)
-            lengths = np.sqrt(np.maximum((tokens * tokens).sum(axis=1), 1.0))
-            rows = sparse.hstack([sparse.diags_array(1 / lengths) @ tokens, rows])
+        if network.real_columns:
+            rows = sparse.hstack([_short_rows(_real_rows(network.measurements(), communities)), rows])
+        if network.n_features > len(network.real_columns):
+            rows = sparse.hstack([_short_rows(feature_tokens(network.counted_features()).astype(float)), rows])
         return cls(communities, _Operator.of(scale @ near @ scale), _Operator.of(rows), _Operator.of(rows.T))
 
     def _average(self, dense: Reals) -> Reals:
@@ -86,6 +87,23 @@ class ClusteredStart:
             if closeness is not None:
                 _reseed_twins(shares, centres / lengths, closeness, rng)
         return shares
+
+
+def _real_rows(values: Reals, communities: int) -> sparse.csr_array:
+    """An embedding's directions, or the codes of a few columns.
+
+    Shares follow the excess over a vertex's mean similarity to the centres. Among directions that mean is noise
+    around zero, so a constant column lifts it by about the size of the noise.
+    """
+    if values.shape[1] < EMBEDDING:
+        return codes(values)
+    directions = _short_rows(sparse.csr_array(np.nan_to_num(standardised(values))))
+    return sparse.hstack([directions, np.full((len(values), 1), communities**-0.5)], format="csr")
+
+
+def _short_rows(rows: sparse.csr_array) -> sparse.csr_array:
+    """Each row at a length of at most one."""
+    return sparse.diags_array(1 / np.sqrt(np.maximum((rows * rows).sum(axis=1), 1.0))) @ rows
 
 
 def _reseed_twins(shares: Reals, centres: Reals, closeness: Reals, rng: np.random.Generator) -> None:

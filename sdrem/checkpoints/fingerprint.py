@@ -38,7 +38,7 @@ def fingerprint(sampler: Sampler, stage: Stage | None = None) -> dict[str, Any]:
         ranking = {"ranking": ", ".join(score.name for score in stage.scores), "pair scores": digest(stage.identity())}
     sizes = {
         "directed": any(network.directed for network in networks),
-        "communities": max((links.counts.dims[1] for links in model.relations), default=0),
+        "communities": max((links.counts.dims[1] for links in model.factored), default=0),
         "layers": len(model.layers),
     }
     return ranking | sizes | attrs.asdict(sampler.settings) | {"trace": list(sampler.settings.trace)} | digests

@@ -66,6 +66,7 @@ def _resume(checkpoint: Checkpoint, sampler: Sampler, stage: Stage | None, out: 
         checkpoint.check_continues(earlier.settings["fingerprint"], out)
         if earlier.settings["draws"] == sampler.settings.draws:
             _log.warning("%s is already finished.", out)
-            return load(out, scores=stage.own_scores) if stage is not None and stage.own_scores else earlier
+            own_rates = any(links.rate_function() for links in sampler.model.relations)
+            return load(out, scores=stage.own_scores if stage else (), model=sampler.model if own_rates else None)
         _log.warning("%s has no checkpoint, so its sweeps are repeated from the seed before the new draws.", out)
     return None

@@ -70,7 +70,7 @@ class ModelFlags:
     """The arguments of `fit`. Those left out take the model's defaults."""
 
     model: Annotated[
-        str | None, _model("extended (the default), paper, plain, shallow, hgp-epm or narm.", metavar="NAME")
+        str | None, _model("extended (the default), paper, plain, shallow, hgp-epm, narm or hlfm.", metavar="NAME")
     ] = None
     propagation: Annotated[
         str | None, _model("neighbourhood (incoming), outgoing, both, two-hops, independent or full.", metavar="NAME")

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network import Network
+from sdrem.network.reals import standardised
 
 NAMES = {
     "resource_allocation": "resource allocation",
@@ -50,7 +51,10 @@ def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
 
     near = linked + sparse.eye_array(size)
     averaging = _diagonal(near.sum(axis=1) ** -0.5) @ near @ _diagonal(near.sum(axis=1) ** -0.5)
-    own = sparse.eye_array(size, format="csr") if network.features is None else tf_idf(network.features)
+    own = sparse.eye_array(size, format="csr") if network.features is None else tf_idf(network.counted_features())
+    if network.real_columns:
+        scores = sparse.csr_array(np.nan_to_num(standardised(network.measurements())))
+        own = sparse.hstack([own, _diagonal(_inverse_lengths(scores)) @ scores], format="csr")
     blocks = (averaging[first : first + _ROWS_AT_ONCE] @ averaging @ own for first in range(0, size, _ROWS_AT_ONCE))
     unit = _diagonal(np.concatenate([_inverse_lengths(block) for block in blocks])) @ averaging
     return {

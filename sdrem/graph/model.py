@@ -1,6 +1,6 @@
 """A model: nodes wired into a DAG, with the schedule of a sweep."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 from html import escape
@@ -12,10 +12,12 @@ import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes import Form, Gamma, Links, Node, Propagation, State, Support
+from sdrem.nodes import Edge, Gamma, LinkLikelihood, Links, Node, Propagation, State, Support, Term
 from sdrem.nodes.factored import FactoredGamma
-from sdrem.nodes.links import simulate_links
+from sdrem.nodes.protocol import is_foreign
 
+from . import guards
+from .axes import VERTICES, Axes, find_axes
 from .schedule import Schedule
 from .wiring import wire
 
@@ -30,6 +32,7 @@ class Model:
     Attributes:
         nodes: every node by name, parents before children.
         held: the values of the nodes that are not sampled.
+        axes: what each dimension of each node runs over.
     """
 
     def __init__(self, *outputs: Node, order: Iterable[tuple[str, str]] | None = None) -> None:
@@ -45,19 +48,45 @@ class Model:
         order: Iterable[tuple[str, str]] | None = None,
     ) -> None:
         self._graph = wire(outputs, chosen, held)
-        self._outputs, self._chosen = outputs, chosen
+        self._outputs, self._chosen, self._ordered = outputs, chosen, order is not None
         self.nodes: dict[str, Node] = dict(self._graph.nodes(data="node"))
         self.held = {name: value for name, value in held.items() if name in self.nodes}
         self.schedule = Schedule(self._graph, self.held, order)
+        self._foreign = {n for n, node in self.nodes.items() if any(map(is_foreign, [node, *_terms(node)]))}
+        self._rates = {n for n in self.nodes if guards.must_not_be_negative(self._uses(n))}
+        for name, value in self.held.items():
+            self.checked_value(name, value)
+        self.axes: dict[str, Axes] = find_axes(self._graph, self.layers)
         for other in self.relations[1:]:
             first, second = self.relations[0].network.vertices, other.network.vertices
             if (first.ids, first.split) != (second.ids, second.split):
                 raise ModelError(f"{self.relations[0].name} and {other.name} need the same nodes in the same order")
 
-    def _changed(self, chosen: Mapping[str, Node], held: Mapping[str, Any]) -> "Model":
-        model = object.__new__(Model)
-        model._build(self._outputs, {**self._chosen, **chosen}, held)
+    def _changed(self, chosen: Mapping[str, Node], held: Mapping[str, Any], added: tuple[Node, ...] = ()) -> "Model":
+        model, parts = object.__new__(Model), ((*self._outputs, *added), {**self._chosen, **chosen}, held)
+        model._build(*parts)
+        if self._ordered:
+            try:
+                model.schedule = Schedule(model._graph, model.held, model.schedule.following(self.schedule.steps))
+            except ModelError as error:
+                raise ModelError(f"the model's own order does not suit this change: {error}") from None
+            model._ordered = True
         return model
+
+    def _uses(self, name: str) -> Iterator[tuple[Node, Edge]]:
+        return ((self.nodes[child], edge) for child, data in self._graph[name].items() for edge in data["edges"])
+
+    def checked_value(self, name: str, value: Any) -> Any:
+        """A node's value, or a ModelError if it comes from a user's code and is not what the node declares."""
+        return guards.checked_value(self.nodes[name], value, name in self._rates) if name in self._foreign else value
+
+    def checked_evidence(self, child: str, parent: str, evidence: Any) -> Any:
+        """The same for the evidence that a child sends a parent."""
+        if child not in self._foreign:
+            return evidence
+        forms = [edge.form for edge in self._graph[parent][child]["edges"]]
+        collapsed = parent in self.schedule.collapsed_parents
+        return guards.checked_evidence(self.nodes[child], self.nodes[parent], evidence, forms, collapsed)
 
     def __getitem__(self, name: str) -> Node:
         if name not in self.nodes:
@@ -68,9 +97,14 @@ class Model:
         return iter(self.nodes)
 
     @cached_property
-    def relations(self) -> list[Links]:
+    def relations(self) -> list[LinkLikelihood]:
         """The nodes that carry links."""
-        return [node for node in self.nodes.values() if isinstance(node, Links)]
+        return [node for node in self.nodes.values() if isinstance(node, LinkLikelihood)]
+
+    @cached_property
+    def factored(self) -> list[Links]:
+        """Those of the `relations` that have an X and a Lambda."""
+        return [node for node in self.relations if isinstance(node, Links)]
 
     @cached_property
     def layers(self) -> list[str]:
@@ -78,23 +112,27 @@ class Model:
         behind = {name for links in self.relations for name in self.layers_behind(links)}
         return [name for name in self.nodes if name in behind]
 
-    def layers_behind(self, links: Links) -> list[str]:
-        """The ancestors of one relation that have a row of shares for each vertex, parents first.
+    def layers_behind(self, links: LinkLikelihood) -> list[str]:
+        """The ancestors of one relation that have a row of memberships for each vertex, parents first.
 
-        Gamma memberships, which go straight into the links, count as a layer too.
+        Positive memberships that go straight into the links count as a layer too.
         """
-        if isinstance(self.nodes[links.counts.name], Gamma):
-            return [links.counts.name]
-        ancestors = nx.ancestors(self._graph, links.name)
-        sized = (node for name, node in self.nodes.items() if name in ancestors and node.dims == links.counts.dims)
-        return [node.name for node in sized if node.accepts(Form.SHARES, False)]
+        declared, ancestors = find_axes(self._graph), nx.ancestors(self._graph, links.name)
+        direct = [other.counts.name for other in self.factored if other is links]
+
+        def is_layer(node: Node) -> bool:
+            rows = declared[node.name][0] if len(node.dims) == 2 else None
+            by_vertex = node.dims[:-1] == (links.network.n_vertices,) and (rows is None or rows.name == VERTICES)
+            return by_vertex and (node.is_layer or (node.name in direct and node.domain == "positive"))
+
+        return [name for name, node in self.nodes.items() if name in ancestors and is_layer(node)]
 
     @cached_property
     def supports(self) -> dict[str, Support]:
         """The support of each B that leads into a layer, by B's name."""
-        layers = (self.nodes[name] for name in self.layers if name not in self.held)
-        terms = (term for layer in layers for term in getattr(layer, "terms", ()) if isinstance(term, Propagation))
-        return {term.weights.name: term.support for term in terms if term.source.dims == term.dims}
+        terms = (term for name in self.layers if name not in self.held for term in _terms(self.nodes[name]))
+        square = (t for t in terms if isinstance(t, Propagation) and t.support.n_senders == t.support.n_receivers)
+        return {term.weights.name: term.support for term in square}
 
     def parents(self, name: str) -> list[str]:
         """The names of a node's parents. A held node has none, unless it carries data."""
@@ -104,6 +142,10 @@ class Model:
         """A model with these nodes in place of those of the same names. Nodes that nothing needs drop out."""
         chosen = {self[node.name].name: node for node in nodes}
         return self._changed(chosen, {name: value for name, value in self.held.items() if name not in chosen})
+
+    def add(self, *outputs: Node) -> "Model":
+        """A model that also has these nodes, such as another likelihood on one of its layers."""
+        return self._changed({}, self.held, outputs)
 
     def hold(self, **values: Any) -> "Model":
         """A model in which these nodes are constants. Their parents learn nothing from them any more."""
@@ -134,7 +176,7 @@ class Model:
         state = State(self.held)
         for name, node in self.nodes.items():
             if name not in self.held:
-                state[name] = node.start(state, rng)
+                state[name] = self.checked_value(name, node.start(state, rng))
         return state
 
     def draw_prior(self, rng: np.random.Generator, data: bool = True) -> State:
@@ -142,7 +184,7 @@ class Model:
         state = State(self.held)
         for name, node in self.nodes.items():
             if name not in self.held and (data or not node.observed):
-                state[name] = node.prior(state).draw(rng)
+                state[name] = self.checked_value(name, node.prior(state).draw(rng))
         return state
 
     def simulate(self, seed: int = 0, relation: str | None = None) -> Network:
@@ -152,13 +194,13 @@ class Model:
             raise ModelError(f"the model has no links{'' if relation is None else f' named {relation}'} to simulate")
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         state = self.draw_prior(rng, data=False)
-        pairs, counts = simulate_links(links[0].network, rng, state[links[0].counts], links[0].matrix(state))
+        pairs, counts = links[0].simulate_links(state, rng)
         return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={})
 
     def log_joint(self, state: State) -> float:
         """The log density of a state, up to terms that depend only on the nodes that carry data."""
         varying = (node for name, node in self.nodes.items() if node.observed or name not in self.held)
-        return sum(node.prior(state).log_density(state[node]) for node in varying)
+        return sum(float(np.sum(node.prior(state).log_density(state[node]))) for node in varying)
 
     def to_networkx(self) -> nx.DiGraph:
         """The DAG, with arrows from parent to child and only plain attributes."""
@@ -195,3 +237,8 @@ class Model:
 
 def _dims(node: Node) -> str:
     return " x ".join(map(str, node.dims)) or ("" if node.observed else "1")
+
+
+def _terms(node: Node) -> Sequence[Any]:
+    terms = getattr(node, "terms", ())
+    return [term for term in terms if isinstance(term, Term)] if isinstance(terms, Sequence) else ()

@@ -1,11 +1,15 @@
 """The order of a sweep, derived from the DAG and checked against the rule on stale values."""
 
-from collections.abc import Collection, Iterable, Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 import networkx as nx
 
 from sdrem.errors import ModelError
+from sdrem.nodes.evidence import Form
+from sdrem.nodes.protocol import Edge, Node
+
+from .fallback import method_for
 
 
 class Step(NamedTuple):
@@ -13,6 +17,11 @@ class Step(NamedTuple):
 
     action: Literal["up", "draw"]
     node: str
+
+
+def has_conditional(node: Node) -> bool:
+    """Whether a node's class has a conditional of its own."""
+    return type(node).conditional is not Node.conditional
 
 
 class Schedule:
@@ -23,12 +32,19 @@ class Schedule:
 
     Attributes:
         senders: for each free node, the children that send evidence from their current values.
+        densities: for each free node, the children whose log density it reads instead, with their edges to it.
+        fallbacks: the step that updates each node that has no conjugate update. Such a node cannot be integrated
+            out, so the parents that would need that read its density.
         collapsed_parents: for each node that is integrated out, the parents that this is done for.
     """
 
     def __init__(self, graph: nx.DiGraph, held: Collection[str], order: Iterable[tuple[str, str]] | None) -> None:
         self._graph = graph
         free = [name for name in graph if name not in held]
+        self.densities: dict[str, dict[str, list[Edge]]] = {}
+        self.fallbacks: dict[str, str] = {}
+        for name in reversed(free):
+            self._choose_update(name, graph.nodes[name]["node"])
         self.senders = {name: self._children(name, collapsed=False) for name in free}
         self._collapsing = nx.DiGraph()
         self._collapsing.add_nodes_from(free)
@@ -38,8 +54,22 @@ class Schedule:
         self.steps = tuple(self._derive() if order is None else self._read(order))
         self._check_order()
 
+    def _choose_update(self, name: str, node: Node) -> None:
+        self.densities[name] = {
+            child: data["edges"]
+            for child, data in self._graph[name].items()
+            if any(e.form is Form.DENSITY or (e.collapsed and child in self.fallbacks) for e in data["edges"])
+        }
+        if self.densities[name] and node.observed:
+            raise ModelError(f"{name} carries data, so it cannot learn from {next(iter(self.densities[name]))}")
+        if self.densities[name] or not (node.observed or has_conditional(node)):
+            self.fallbacks[name] = method_for(node)
+
+    def _conjugate(self, name: str) -> list[tuple[str, Any]]:
+        return [(child, data) for child, data in self._graph[name].items() if child not in self.densities[name]]
+
     def _children(self, name: str, collapsed: bool) -> list[str]:
-        arrows = self._graph[name].items()
+        arrows = self._conjugate(name)
         return [child for child, data in arrows if any(e.collapsed == collapsed for e in data["edges"])]
 
     def _derive(self) -> Iterator[Step]:
@@ -48,6 +78,14 @@ class Schedule:
         for block in sorted(blocks, key=lambda block: -depth[block[-1]]):
             yield from (Step("up", name) for name in reversed(block) if name in self.collapsed_parents)
             yield from (Step("draw", name) for name in block)
+
+    def following(self, order: Sequence[Step]) -> list[Step]:
+        """These steps in another model's `order`. One that it lacks comes just before its successor here."""
+        steps = [step for step in order if step in self.steps]
+        for step, later in reversed(list(zip(self.steps, [*self.steps[1:], None], strict=True))):
+            if step not in steps:
+                steps.insert(len(steps) if later is None else steps.index(later), step)
+        return steps
 
     def _read(self, order: Iterable[tuple[str, str]]) -> list[Step]:
         steps = [Step(*step) for step in order]  # type: ignore[arg-type]
@@ -63,11 +101,12 @@ class Schedule:
     def _check_evidence(self) -> None:
         for name in self.senders:
             node, collapsed = self._graph.nodes[name]["node"], name in self.collapsed_parents
-            for child, data in self._graph[name].items():
+            for child, data in self._conjugate(name):
                 for edge in data["edges"]:
-                    if not node.accepts(edge.form, collapsed):
+                    if not node.accepts(edge.form, collapsed) and (node.observed or has_conditional(node)):
                         when = " while it is integrated out" if node.accepts(edge.form, False) else ""
-                        raise ModelError(f"{name} cannot use the evidence of {child}{when}: {edge.form.value}")
+                        words = getattr(edge.form, "value", edge.form)
+                        raise ModelError(f"{name} cannot use the evidence of {child}{when}: {words}")
 
     def _check_order(self) -> None:
         """Walk the steps, and refuse one that reads a stale value or needs evidence that is not current."""
@@ -76,7 +115,7 @@ class Schedule:
             step = f"'{action} {name}'"
             reads = list(self._graph.pred[name])
             if name not in stale:  # the node's first step gathers its evidence
-                for sender in self.senders[name]:
+                for sender in [*self.senders[name], *self.densities[name]]:
                     reads += [sender, *self._graph.pred[sender]]
             if outdated := [other for other in reads if other in stale]:
                 raise ModelError(
@@ -105,7 +144,8 @@ class Schedule:
                 note = f"integrate out; evidence to {', '.join(self.collapsed_parents[name])}"
             else:
                 children = ", ".join(self._graph[name])
-                note = f"given {children}" if children else ""
+                how = [f"given {children}"] * bool(children)
+                note = ", ".join([*how, f"by {self.fallbacks[name]}"] if name in self.fallbacks else how)
             lines.append(f"{number:3}  {action:<4}  {name:<{max(map(len, self._graph))}}  {note}".rstrip())
         return "\n".join(lines)
 

@@ -1,13 +1,19 @@
 """Carry out a schedule."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
+from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Evidence
 from sdrem.nodes.protocol import Distribution, State
 
+from .fallback import Fallback, child_terms
 from .model import Model
+from .schedule import has_conditional
+
+_NOTHING = Evidence()
 
 
 class Sweep:
@@ -36,24 +42,41 @@ class Sweep:
         if name not in self._gathered:
             self._gathered.add(name)
             for sender in self.model.schedule.senders[name]:
-                self._deliver(name, self.model.nodes[sender].evidence(name, self.state[sender], self.state))
-        return self._inbox.get(name) or Evidence()
+                self._deliver(sender, name, self.state[sender])
+        return self._inbox.get(name, _NOTHING)
 
-    def _deliver(self, name: str, evidence: Evidence) -> None:
-        self._inbox[name] = self._inbox[name] + evidence if name in self._inbox else evidence
+    def _deliver(self, sender: str, name: str, value: Any) -> None:
+        evidence = self.model.nodes[sender].evidence(name, value, self.state)
+        evidence = self.model.checked_evidence(sender, name, evidence)
+        try:
+            self._inbox[name] = self._inbox[name] + evidence if name in self._inbox else evidence
+        except TypeError:
+            raise ModelError(f"the evidence of {sender} about {name} cannot be added to its other children's") from None
 
     def up(self, name: str) -> object:
         """Integrate a node out and send its evidence on. Returns the auxiliary variables."""
-        node = self.model.nodes[name]
-        auxiliary = node.collapse(self.state, self.received(name)).draw(self.rng)
+        auxiliary = self.model.nodes[name].collapse(self.state, self.received(name)).draw(self.rng)
         for parent in self.model.schedule.collapsed_parents[name]:
-            self._deliver(parent, node.evidence(parent, auxiliary, self.state))
+            self._deliver(name, parent, auxiliary)
         return auxiliary
+
+    def conditional(self, name: str) -> Distribution:
+        """The distribution that a node is drawn from."""
+        node, schedule, evidence = self.model.nodes[name], self.model.schedule, self.received(name)
+        if name not in schedule.fallbacks:
+            return node.conditional(self.state, evidence)
+        children = schedule.densities[name].items()
+        others = [child_terms(self.model.nodes[child], edges, self.state) for child, edges in children]
+        if has_conditional(node):
+            return Fallback(node, node.conditional(self.state, evidence), others, self.state[name])
+        if name in self._inbox:
+            others.append(getattr(evidence, "log_likelihoods", evidence.log_likelihood))
+        return Fallback(node, node.prior(self.state), others, self.state[name])
 
     def draw(self, name: str) -> None:
         """Give a node a new value."""
-        conditional = self.model.nodes[name].conditional(self.state, self.received(name))
+        conditional = self.conditional(name)
         self._inbox.pop(name, None)
-        self.state[name] = conditional.draw(self.rng)
+        self.state[name] = self.model.checked_value(name, conditional.draw(self.rng))
         if name in self.watched:
             self.conditionals[name] = conditional

@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import networkx as nx
 
 from sdrem.errors import ModelError
-from sdrem.nodes.parameters import broadcasts
-from sdrem.nodes.protocol import Edge, Node
+from sdrem.nodes.protocol import Edge, Node, broadcasts
 
 
 def wire(outputs: Sequence[Node], chosen: Mapping[str, Node], held: Collection[str]) -> nx.DiGraph:

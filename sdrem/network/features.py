@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
+from sdrem.network import reals
 from sdrem.network.columns import factorise, plain
 from sdrem.network.vertices import Vertices
 
@@ -32,7 +33,7 @@ def from_columns(ids: Sequence[Hashable], columns: Mapping[Any, Any]) -> tuple[s
 
     Numbers and booleans stay as they are, and text becomes indicators called `name=value`. A set or a list of
     text gives an indicator for each member, and a list of numbers gives `name[0]`, `name[1]` and so on.
-    None, NaN and empty text are absent.
+    None, NaN and empty text are absent. A zero is stored if its column may be real-valued.
     """
     for name, column in columns.items():
         if len(column) != len(ids):
@@ -49,10 +50,28 @@ def by_id(features: Any) -> Keyed | None:
     return features if isinstance(features, Keyed) else None
 
 
+def feature_fields(features: Any, names: Iterable[Hashable] | None, vertices: Vertices) -> dict[str, Any]:
+    """The fields of a `Network` that describe its features."""
+    matrix, names = feature_matrix(features, names, vertices)
+    if matrix is None or len(names) != matrix.shape[1]:
+        return {"features": matrix, "feature_names": names}
+    real = reals.real_columns(matrix)
+    matrix, unknown = reals.without_gaps(matrix, real)
+    return {
+        "features": matrix,
+        "feature_names": names,
+        "real_features": tuple(names[d] for d in real),
+        "unknown": unknown,
+    }
+
+
 def feature_matrix(
-    features: Any, names: Iterable[Hashable] | None, vertices: Vertices
+    features: Any, names: Iterable[Hashable] | None, vertices: Vertices, real: Names | None = None
 ) -> tuple[sparse.csr_array | None, Names]:
-    """The canonical (N, D) matrix, never sharing memory with the input, and the names of its columns."""
+    """The canonical (N, D) matrix, never sharing memory with the input, and the names of its columns.
+
+    A missing value is NaN. `real` names the real-valued features, if that is already settled.
+    """
     if features is None:
         return None, () if names is None else tuple(names)
     if (keyed := by_id(features)) is not None:
@@ -61,6 +80,7 @@ def feature_matrix(
         positions = np.array([vertices.position(id) for id in keyed.ids], np.int32)
         entries, names = keyed.matrix.tocoo(), keyed.names
         features = sparse.coo_array((entries.data, (positions[entries.row], entries.col)), (len(vertices), len(names)))
+        features = reals.with_gaps(features, None if real is None else [d for d, n in enumerate(names) if n in real])
     matrix = as_sparse("features", features)
     if matrix.nnz < 2**31:
         # One index type, so that the kernels compile once.
@@ -85,7 +105,7 @@ def as_sparse(name: str, matrix: Any) -> sparse.csr_array:
     return result
 
 
-def check_features(matrix: sparse.csr_array | None, names: Names, vertices: Vertices) -> None:
+def check_features(matrix: sparse.csr_array | None, names: Names, vertices: Vertices, real: Names) -> None:
     """Refuse any form other than the one that the kernels rely on."""
     if matrix is None:
         if names:
@@ -107,16 +127,16 @@ def check_features(matrix: sparse.csr_array | None, names: Names, vertices: Vert
         raise InputError(f"features is a damaged sparse matrix: {error}") from None
     if not matrix.has_canonical_format or not matrix.data.all():
         raise InputError(f"features must be sorted, with no repeats and no stored zeros; {cure}")
-    _check_values(matrix, names, vertices.ids)
+    if len(wrong := np.flatnonzero(~np.isfinite(matrix.data))):
+        _refuse(matrix, names, vertices.ids, wrong[0], "features must be finite, so give the value or leave it missing")
+    signed = np.fromiter(map(set(real).__contains__, names), bool)
+    if len(wrong := np.flatnonzero((matrix.data < 0) & ~signed[matrix.indices])):
+        _refuse(matrix, names, vertices.ids, wrong[0], "only a real-valued feature can be negative, and it is not one")
 
 
-def _check_values(matrix: sparse.csr_array, names: Names, ids: Sequence[Hashable]) -> None:
-    for entry in np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data < 0))[:1]:
-        id = plain(ids[int(np.searchsorted(matrix.indptr, entry, side="right")) - 1])
-        raise InputError(
-            f"feature {names[matrix.indices[entry]]!r} of node {id!r} is {matrix.data[entry]:g}; "
-            "features must be finite and non-negative, so shift or bin the values"
-        )
+def _refuse(matrix: sparse.csr_array, names: Names, ids: Sequence[Hashable], entry: int, cure: str) -> None:
+    id = plain(ids[int(np.searchsorted(matrix.indptr, entry, side="right")) - 1])
+    raise InputError(f"feature {names[matrix.indices[entry]]!r} of node {id!r} is {matrix.data[entry]:g}; {cure}")
 
 
 def _from_frame(frame: Any) -> Keyed:
@@ -134,7 +154,7 @@ def _from_frame(frame: Any) -> Keyed:
         for code, feature, value in zip(codes, frame[header["feature"]], values, strict=True):
             if feature in rows[ids[code]]:
                 raise InputError(f"feature {feature!r} of node {ids[code]!r} is listed twice; remove one of the rows")
-            if not _is_missing(feature):
+            if not is_missing(feature):
                 rows[ids[code]][feature] = value
         return _from_rows(rows)
     if len(ids) < len(frame):
@@ -174,10 +194,10 @@ def _cells(column: Any) -> Cells:
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and column.ndim == 1:
         # Wide tables of words are nearly all zeros, which need no visit.
         values = np.asarray(column)
-        rows = np.flatnonzero(values)
+        rows = reals.worth_storing(values)
         return zip(rows.tolist(), values[rows].tolist(), strict=True)
     if getattr(dtype, "name", None) == "category":
-        return ((row, str(value)) for row, value in enumerate(column) if not _is_missing(value))
+        return ((row, str(value)) for row, value in enumerate(column) if not is_missing(value))
     return enumerate(column)
 
 
@@ -196,14 +216,12 @@ def _encode(ids: Sequence[Hashable], columns: Iterable[tuple[Hashable, Cells]]) 
         if times > 1:
             raise InputError(f"two features are called {name!r}; rename one of the columns")
     matrix = sparse.csc_array((np.array(values, np.float64), rows, starts), shape=(len(ids), len(names))).tocsr()
-    matrix.eliminate_zeros()
-    _check_values(matrix, tuple(names), ids)
     return matrix, tuple(names)
 
 
 def _features_of(name: Hashable, cells: Cells, ids: Sequence[Hashable]) -> Iterator[tuple[Hashable, dict[int, Any]]]:
     """The name of each feature that one column makes, and its values by row."""
-    present = {row: value for row, value in cells if not _is_missing(value)}
+    present = {row: value for row, value in cells if not is_missing(value)}
     rows_of_kind = {_kind(value): row for row, value in present.items()}
     examples = [f"{plain(present[row])!r} for node {plain(ids[row])!r}" for row in rows_of_kind.values()]
     if None in rows_of_kind:
@@ -243,7 +261,7 @@ def _kind(value: Any) -> str | int | None:
     return None
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     if isinstance(value, str | list | tuple | set | frozenset):
         return not value
     if isinstance(value, float | np.floating):

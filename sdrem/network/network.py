@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
-from sdrem.network import sources
-from sdrem.network.features import Names, by_id, check_features, feature_matrix
+from sdrem.network import reals, sources
+from sdrem.network.features import Names, by_id, check_features, feature_fields
 from sdrem.network.links import canonical_links
 from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
 from sdrem.network.vertices import Vertices
@@ -25,10 +25,12 @@ class Network:
     Attributes:
         links: int32 (E, 2) positions, sorted, unique, no self-links, source < target if undirected.
         counts: int64 (E,), each at least 1; None if links are binary.
-        features: float64 (N, D), finite and non-negative. A vertex without features has an empty row.
+        features: float64 (N, D), finite, and not negative unless real-valued. A vertex may have an empty row.
         hidden: int32 (H, 2) unobserved pairs, in the form of `links` and disjoint from them.
         dropped: how many rows of the input were merged, dropped or simplified, by reason.
         notes: a sentence on each guess that was made in reading the files.
+        real_features: the names of the features that are real-valued: signed, or a quantity that most vertices have.
+        unknown: (N, real features), true where a value is missing; None if none is.
     """
 
     vertices: Vertices
@@ -40,6 +42,8 @@ class Network:
     hidden: Pairs = attrs.field(factory=no_pairs)
     dropped: Mapping[str, int] = attrs.field(factory=dict)
     notes: tuple[str, ...] = ()
+    real_features: Names = ()
+    unknown: sparse.csr_array | None = None
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):
@@ -59,7 +63,10 @@ class Network:
             and (self.counts > 0).all()
         ):
             raise InputError("counts must be an int64 array with one positive entry for each link")
-        check_features(self.features, self.feature_names, self.vertices)
+        check_features(self.features, self.feature_names, self.vertices, self.real_features)
+        needed = self.n_vertices, len(self.real_features)
+        if self.real_columns and self.unknown is not None and self.unknown.shape != needed:
+            raise InputError("unknown must have a row for each node and a column for each real-valued feature")
 
     @classmethod
     def from_edges(
@@ -177,8 +184,8 @@ class Network:
     def _from_source(cls, source: sources.Source, counts: bool, features: Any, names: Any, unobserved: Any) -> Self:
         vertices, pairs, weights, directed = source
         links = canonical_links(vertices, pairs, weights, directed=directed, counts=counts)
-        matrix, names = feature_matrix(features, names, vertices)
-        network = cls(vertices, links.pairs, directed, links.counts, matrix, names, dropped=links.dropped)
+        described = feature_fields(features, names, vertices)
+        network = cls(vertices, links.pairs, directed, links.counts, dropped=links.dropped, **described)
         return network if unobserved is None else network.hide(unobserved)
 
     @property
@@ -200,6 +207,37 @@ class Network:
     @property
     def n_features(self) -> int:
         return len(self.feature_names)
+
+    @property
+    def real_columns(self) -> list[int]:
+        """The columns of `features` that are real-valued."""
+        columns = {name: d for d, name in enumerate(self.feature_names)} if self.real_features else {}
+        return [columns[name] for name in self.real_features if name in columns]
+
+    def measurements(self) -> NDArray[np.float64]:
+        """The real-valued features as a dense (N, R) array, with NaN where a value is missing."""
+        if self.features is None or not (columns := self.real_columns):
+            return np.empty((self.n_vertices, 0))
+        values, kept = self.features[:, columns].toarray(), [n in self.feature_names for n in self.real_features]
+        return values if self.unknown is None else np.where(self.unknown.toarray()[:, kept], np.nan, values)
+
+    def counted_features(self) -> sparse.csr_array:
+        """`features` with the real-valued columns left empty."""
+        features = sparse.csr_array((self.n_vertices, 0)) if self.features is None else self.features
+        if columns := self.real_columns:
+            features = features.copy()
+            features.data[np.isin(features.indices, columns)] = 0
+            features.eliminate_zeros()
+        return features
+
+    def comparable_features(self) -> sparse.csr_array:
+        """`features` with z-scores in the real-valued columns, and 0 for a missing value."""
+        scores, counted = (
+            sparse.coo_array(np.nan_to_num(reals.standardised(self.measurements()))),
+            self.counted_features(),
+        )
+        columns = np.array(self.real_columns, np.int32)[scores.col]
+        return counted + sparse.csr_array((scores.data, (scores.row, columns)), counted.shape)
 
     @property
     def n_pairs(self) -> int:

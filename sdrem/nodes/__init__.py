@@ -5,14 +5,16 @@ from .dirichlet import Dirichlet, DirichletDistribution
 from .evidence import Evidence, Form
 from .gamma import Gamma, GammaDistribution
 from .gaussian import Gaussian, GaussianDistribution, GaussianEvidence
+from .likelihood import LinkLikelihood
 from .links import Links
 from .logistic import Logistic
 from .parameters import Scaled, Select
-from .protocol import Distribution, Edge, Node, State
+from .protocol import Axis, Distribution, Edge, Node, State
 from .terms import Constant, Features, Propagation, Support, Term
 from .tokens import Tokens
 
 __all__ = [
+    "Axis",
     "Constant",
     "Dirichlet",
     "DirichletDistribution",
@@ -27,6 +29,7 @@ __all__ = [
     "GaussianDistribution",
     "GaussianEvidence",
     "LatentCounts",
+    "LinkLikelihood",
     "Links",
     "Logistic",
     "Node",

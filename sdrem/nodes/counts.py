@@ -1,12 +1,11 @@
 """The latent counts X, which stand between the memberships and the links."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Reals, reals, whole
 from sdrem.kernels.counts import scan_counts
 
@@ -25,9 +24,13 @@ class PoissonDistribution:
         return rng.poisson(self.rate)
 
     def log_density(self, value: Any) -> float:
+        return float(np.sum(self.log_densities(value)))
+
+    def log_densities(self, value: Any) -> Any:
+        """The log density of each entry."""
         from scipy.special import gammaln, xlogy
 
-        return float(np.sum(xlogy(value, self.rate) - self.rate - gammaln(value + 1.0)))
+        return xlogy(value, self.rate) - self.rate - gammaln(value + 1.0)
 
     def mean(self) -> Reals:
         return self.rate
@@ -79,6 +82,8 @@ class LatentCounts(Node):
     memberships: Node
     activity: Parameter = attrs.field(converter=as_parameter)
 
+    domain: ClassVar[str] = "count"
+
     @property
     def dims(self) -> Dims:
         return self.memberships.dims
@@ -86,7 +91,10 @@ class LatentCounts(Node):
     def edges(self) -> Sequence[Edge]:
         return [
             Edge(self.memberships, Form.SHARES, self.dims),
-            *self.activity.edges(Form.COUNTS, self.dims[:1]),
+            *(
+                attrs.evolve(e, axes=e.axes or (0,)[: len(e.dims)])
+                for e in self.activity.edges(Form.COUNTS, self.dims[:1])
+            ),
         ]
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
@@ -112,12 +120,6 @@ class LatentCounts(Node):
         empty = np.flatnonzero(~value.any(axis=1))
         value[empty, state[self.memberships][empty].argmax(axis=1)] = 1
         return value
-
-    def as_value(self, value: Any) -> Counts:
-        array = super().as_value(value)
-        if (array != np.floor(array)).any():
-            raise ModelError(f"a value of {self.name} must be whole numbers")
-        return array.astype(np.int64)
 
     def describe(self) -> str:
         return f"Poisson({self.activity} {self.memberships.name})"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -16,7 +16,8 @@ from sdrem.kernels.products import row_sums
 from sdrem.kernels.tables import count_tables, thin
 
 from .evidence import Evidence, Form
-from .protocol import Dims, Edge, Node, State
+from .gamma import SMALLEST
+from .protocol import Dims, Edge, Node, State, checked_numbers, is_foreign
 from .terms import Term
 
 
@@ -31,10 +32,15 @@ class DirichletDistribution:
         return dirichlet(rng, self.concentration, self.counts)
 
     def log_density(self, value: Reals) -> float:
-        from scipy.special import gammaln, xlogy
+        return float(self.log_densities(value).sum())
+
+    def log_densities(self, value: Reals) -> Reals:
+        """The log density of each row. A share that has underflowed counts as the smallest that is stored."""
+        from scipy.special import gammaln
 
         shapes = self.concentration + self.counts
-        return float(gammaln(shapes.sum(axis=1)).sum() + np.sum(xlogy(shapes - 1, value) - gammaln(shapes)))
+        by_entry = (shapes - 1) * np.log(np.maximum(value, SMALLEST)) - gammaln(shapes)
+        return gammaln(shapes.sum(axis=1)) + by_entry.sum(axis=1)
 
     def mean(self) -> Reals:
         return shares_of_sum(self.concentration, self.counts)
@@ -100,6 +106,8 @@ class Dirichlet(Node):
     terms: Sequence[Term]
     initial: Callable[[np.random.Generator], Reals] | None = None
 
+    domain: ClassVar[str] = "simplex"
+
     def __attrs_post_init__(self) -> None:
         if not self.terms or not all(isinstance(term, Term) for term in self.terms):
             raise ModelError(f"{self.name} needs one or more terms for its concentration")
@@ -124,8 +132,14 @@ class Dirichlet(Node):
         return form is Form.SHARES
 
     def _concentration(self, state: State) -> _Concentration:
-        by_term = [term.value(state) for term in self.terms]
+        by_term = [self._checked(t, t.value(state)) if is_foreign(t) else t.value(state) for t in self.terms]
         return _Concentration(reals(reduce(add, by_term), self.dims), by_term)
+
+    def _checked(self, term: Term, value: Any) -> Any:
+        what = f"the term {type(term).__name__} of {self.name}"
+        if ((array := checked_numbers(what, value, self.dims)) < 0).any():
+            raise ModelError(f"{what} must not be negative")
+        return array
 
     def prior(self, state: State) -> DirichletDistribution:
         return self.conditional(state, Evidence())
@@ -142,12 +156,6 @@ class Dirichlet(Node):
     def start(self, state: State, rng: np.random.Generator) -> Reals:
         # A draw from a deep prior is nearly one-hot at random, and a chain would be slow to forget it.
         return self.prior(state).mean() if self.initial is None else self.as_value(self.initial(rng))
-
-    def as_value(self, value: Any) -> Any:
-        array = super().as_value(value)
-        if not np.allclose(array.sum(axis=1), 1.0):
-            raise ModelError(f"each row of a value of {self.name} must sum to one")
-        return array
 
     def describe(self) -> str:
         return f"Dir({' + '.join(map(str, self.terms))})"

@@ -10,7 +10,11 @@ from sdrem.kernels.compiler import Reals
 
 
 class Form(enum.Enum):
-    """The forms that evidence takes. A child declares which it sends, and a parent which it can use."""
+    """The forms that evidence takes. A child declares which it sends, and a parent which it can use.
+
+    The set is open: `Form("a few words")` is a form of your own, and the same words always give the same form.
+    Its evidence is any object that can be added to another and has a method `log_likelihood(value)`.
+    """
 
     SHARES = "counts alone, which suit only a parent whose rows sum to one"
     COUNTS = "whole counts and exposure"
@@ -18,6 +22,18 @@ class Form(enum.Enum):
     COUPLED = "counts and an exposure that depends on the parent's other rows"
     SHAPES = "gamma values, which suit only a factor of their shape"
     GAUSSIAN = "a shift and a precision, which suit only a Gaussian parent"
+    DENSITY = "the child's log density, which suits any parent that has a domain"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Form | None":
+        if not isinstance(value, str):
+            return None
+        form = object.__new__(cls)
+        form._name_ = form._value_ = value
+        return cls._value2member_map_.setdefault(value, form)  # type: ignore[return-value]
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return Form, (self.value,)
 
 
 @attrs.frozen(eq=False)
@@ -64,6 +80,8 @@ class Evidence:
     coupling: Coupling | None = None
 
     def __add__(self, other: "Evidence") -> "Evidence":
+        if not isinstance(other, Evidence):
+            return NotImplemented
         coupling = self.coupling or other.coupling
         if self.coupling and other.coupling:
             coupling = Coupling(self.coupling.matrix + other.coupling.matrix, self.coupling.split)
@@ -71,17 +89,21 @@ class Evidence:
 
     def summed(self, over: tuple[int, ...], to: tuple[int, ...]) -> "Evidence":
         """Evidence about an array of dimensions `over`, as evidence about the smaller one it was broadcast from."""
-        return Evidence(_sum_to(self.counts, over, to), _sum_to(self.exposure, over, to))
+        return Evidence(sum_to(self.counts, over, to), sum_to(self.exposure, over, to))
 
     def log_likelihood(self, value: Any) -> float:
         """The logarithm of the likelihood at `value`."""
+        return float(np.sum(self.log_likelihoods(value)))
+
+    def log_likelihoods(self, value: Any) -> Any:
+        """The same entry by entry, unless the entries are coupled."""
         from scipy.special import xlogy
 
-        separate = float(np.sum(xlogy(self.counts, value) - self.exposure * value))
-        return separate - (self.coupling.total(value) if self.coupling else 0.0)
+        separate = xlogy(self.counts, value) - self.exposure * value
+        return np.sum(separate) - self.coupling.total(value) if self.coupling else separate
 
 
-def _sum_to(values: Any, over: tuple[int, ...], to: tuple[int, ...]) -> Any:
+def sum_to(values: Any, over: tuple[int, ...], to: tuple[int, ...]) -> Any:
     """Sum over the broadcast axes. Along an axis where `values` does not vary, multiplying is enough."""
     values = np.asarray(values)
     have, want = ((1,) * (len(over) - len(dims)) + dims for dims in (values.shape, to))

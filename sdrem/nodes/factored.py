@@ -16,7 +16,7 @@ from sdrem.kernels.gamma import standard_gamma
 from .evidence import Coupling, Evidence, Form
 from .gamma import SMALLEST, Gamma, GammaDistribution
 from .multipliers import ShapeEvidence
-from .protocol import Edge, Node, State
+from .protocol import Dims, Edge, Node, State
 
 # Draws are stored in single precision.
 _LARGEST = 1e30
@@ -36,6 +36,12 @@ class Factor:
     node: Node
     groups: sparse.csr_array = attrs.field(converter=_as_groups)
 
+    def edge(self, child: Dims) -> Edge:
+        """A factor has the child's columns or one for all, and a row for each of its rows or for each feature."""
+        dims, by_row = self.node.dims, len(child) == 2 and self.groups.shape[1] == child[0]
+        axes = (0 if dims[:1] == child[:1] else "features", 1 if dims[-1:] == child[1:] else None)
+        return Edge(self.node, Form.SHAPES, dims, axes=axes[2 - len(dims) :] if by_row else None)
+
     def rows(self, state: State) -> Reals:
         return np.reshape(state[self.node], (self.groups.shape[0], -1))
 
@@ -44,9 +50,8 @@ class Factor:
 class _Censored(GammaDistribution):
     """An entry at the floor stands for all smaller values, and has their whole mass. Tiny shapes make that common."""
 
-    def log_density(self, value: Any) -> float:
-        floored = np.broadcast_to(self.shape, self.dims)[value <= SMALLEST]
-        return super().log_density(value) + float(np.sum(math.log(SMALLEST) - np.log(floored)))
+    def log_densities(self, value: Any) -> Any:
+        return super().log_densities(value) + (value <= SMALLEST) * (math.log(SMALLEST) - np.log(self.shape))
 
 
 @attrs.define(eq=False)
@@ -98,7 +103,7 @@ class FactoredGamma(Gamma):
     factors: Sequence[Factor] = attrs.field(kw_only=True)
 
     def edges(self) -> Sequence[Edge]:
-        return [*super().edges(), *(Edge(factor.node, Form.SHAPES, factor.node.dims) for factor in self.factors)]
+        return [*super().edges(), *(factor.edge(self.dims) for factor in self.factors)]
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
         return super().accepts(form, collapsed) or (form is Form.COUPLED and not collapsed)

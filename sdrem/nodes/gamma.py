@@ -1,12 +1,11 @@
 """Gamma variables: T, B, Lambda, alpha, M and every hyperparameter."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
-from sdrem.errors import ModelError
 from sdrem.kernels.compiler import reals, whole
 from sdrem.kernels.gamma import standard_gamma
 from sdrem.kernels.tables import count_tables
@@ -35,10 +34,14 @@ class GammaDistribution:
         return np.maximum(value, SMALLEST, out=value)
 
     def log_density(self, value: Any) -> float:
+        return float(np.sum(self.log_densities(value)))
+
+    def log_densities(self, value: Any) -> Any:
+        """The log density of each entry."""
         from scipy.special import gammaln
 
         scaled = self.shape * np.log(self.rate) - gammaln(self.shape)
-        return float(np.sum(scaled + (self.shape - 1) * np.log(value) - self.rate * value))
+        return scaled + (self.shape - 1) * np.log(value) - self.rate * value
 
     def mean(self) -> Any:
         return reals(self.shape / self.rate, self.dims)
@@ -79,6 +82,8 @@ class Gamma(Node):
     size: int | Dims = ()
     initial: Any = None
 
+    domain: ClassVar[str] = "positive"
+
     @property
     def dims(self) -> Dims:
         return self.size if isinstance(self.size, tuple) else (int(self.size),)
@@ -106,12 +111,6 @@ class Gamma(Node):
 
     def start(self, state: State, rng: np.random.Generator) -> Any:
         return self.prior(state).mean() if self.initial is None else self.as_value(self.initial)
-
-    def as_value(self, value: Any) -> Any:
-        array = super().as_value(value)
-        if not array.all():
-            raise ModelError(f"a value of {self.name} must be positive")
-        return array
 
     def describe(self) -> str:
         return f"Gam({self.shape}, {self.rate})"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -20,19 +20,54 @@ class GaussianEvidence:
     """The likelihood exp(shift' x - x' precision x / 2) of a real vector x. It adds up over children.
 
     Attributes:
-        shift: (D,).
-        precision: (D, D), symmetric.
+        shift: of the dimensions of x.
+        precision: of those dimensions too if it is diagonal, or else (D, D) and symmetric, for a vector x.
     """
 
     shift: Reals
     precision: Reals
 
+    @property
+    def diagonal(self) -> bool:
+        return np.ndim(self.precision) <= np.ndim(self.shift)
+
+    def _matrix(self) -> Reals:
+        return np.eye(len(self.shift)) * self.precision if self.diagonal else self.precision
+
     def __add__(self, other: "GaussianEvidence") -> "GaussianEvidence":
-        return GaussianEvidence(self.shift + other.shift, self.precision + other.precision)
+        if self.diagonal and other.diagonal:
+            return GaussianEvidence(self.shift + other.shift, self.precision + other.precision)
+        return GaussianEvidence(self.shift + other.shift, self._matrix() + other._matrix())
 
     def log_likelihood(self, value: Reals) -> float:
         """The logarithm of the likelihood at `value`."""
-        return float(self.shift @ value - value @ self.precision @ value / 2)
+        return float(np.sum(self.log_likelihoods(value)))
+
+    def log_likelihoods(self, value: Reals) -> Any:
+        """The same entry by entry, if the precision is diagonal."""
+        if self.diagonal:
+            return self.shift * value - self.precision * value**2 / 2
+        return self.shift @ value - value @ self.precision @ value / 2
+
+
+@attrs.frozen(eq=False)
+class IndependentGaussians:
+    """Independent normal entries, each with mean `shift / precision`."""
+
+    shift: Reals
+    precision: Reals
+
+    def mean(self) -> Any:
+        return self.shift / self.precision
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        return self.mean() + rng.standard_normal(np.shape(self.shift)) / np.sqrt(self.precision)
+
+    def log_densities(self, value: Reals) -> Any:
+        return (np.log(self.precision / (2 * np.pi)) - self.precision * (value - self.mean()) ** 2) / 2
+
+    def log_density(self, value: Reals) -> float:
+        return float(np.sum(self.log_densities(value)))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -62,23 +97,25 @@ class GaussianDistribution:
 
 @attrs.frozen(eq=False, repr=False)
 class Gaussian(Node):
-    """A vector with x_d ~ N(mean_d, 1 / precision_d). Its conditional adds the shift and precision of its evidence.
+    """An array with x_d ~ N(mean_d, 1 / precision_d). Its conditional adds the shift and precision of its evidence.
 
     Attributes:
-        size: the length of x.
+        size: the dimensions of x; a scalar by default.
         mean: a number, an array or another Gaussian node.
         precision: a positive number, an array, a gamma node, a `Scaled` node or a `Select` of several.
         initial: where a chain starts; by default, at the prior mean.
     """
 
-    size: int
+    size: int | Dims = ()
     mean: Any = 0.0
     precision: Parameter = attrs.field(default=as_parameter(1), converter=as_parameter)
     initial: Any = None
 
+    domain: ClassVar[str] = "real"
+
     @property
     def dims(self) -> Dims:
-        return (int(self.size),)
+        return self.size if isinstance(self.size, tuple) else (int(self.size),)
 
     def edges(self) -> Sequence[Edge]:
         edges = self.precision.edges(Form.REALS, self.dims)
@@ -96,25 +133,23 @@ class Gaussian(Node):
     def _precision(self, state: State) -> Reals:
         return np.broadcast_to(self.precision.value(state), self.dims)
 
-    def prior(self, state: State) -> GaussianDistribution:
-        return GaussianDistribution(self._precision(state) * self._mean(state), np.diag(self._precision(state)))
+    def prior(self, state: State) -> IndependentGaussians:
+        return IndependentGaussians(self._precision(state) * self._mean(state), self._precision(state))
 
-    def conditional(self, state: State, evidence: Any) -> GaussianDistribution:
+    def conditional(self, state: State, evidence: Any) -> Any:
         prior = self.prior(state)
-        if not isinstance(evidence, GaussianEvidence):  # the node has no children
+        if not isinstance(evidence, GaussianEvidence):  # no child sent any
             return prior
-        return GaussianDistribution(prior.shift + evidence.shift, prior.precision + evidence.precision)
+        total = GaussianEvidence(prior.shift, prior.precision) + evidence
+        return (IndependentGaussians if total.diagonal else GaussianDistribution)(total.shift, total.precision)
 
     def evidence(self, parent: str, value: Reals, state: State) -> Any:
         if self.precision.reads(parent):
             return self.precision.route(parent, Evidence(0.5, (value - self._mean(state)) ** 2 / 2), self.dims)
-        return GaussianEvidence(self._precision(state) * value, np.diag(self._precision(state)))
+        return GaussianEvidence(self._precision(state) * value, self._precision(state))
 
     def start(self, state: State, rng: np.random.Generator) -> Reals:
         return self._mean(state) if self.initial is None else self.as_value(self.initial)
-
-    def as_value(self, value: Any) -> Reals:
-        return self._checked(f"a value of {self.name}", value)
 
     def _checked(self, what: str, value: Any) -> Reals:
         try:

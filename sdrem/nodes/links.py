@@ -1,7 +1,8 @@
 """The link counts Z, and the observed links that they explain."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.links import Rows, split_links
+from sdrem.kernels.products import bilinear
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode
 
 from .evidence import Evidence, Form
+from .likelihood import LinkLikelihood, RateFunction
 from .pairing import Pairing
-from .protocol import Edge, Node, State
+from .protocol import Edge, Node, State, is_foreign
 
 
 class LinkCounts(NamedTuple):
@@ -26,7 +29,7 @@ class LinkCounts(NamedTuple):
 
 
 @attrs.frozen(eq=False)
-class _LinkDistribution:
+class LinkDistribution:
     """Z given X and Lambda and, if they are `given`, the links."""
 
     node: "Links"
@@ -55,20 +58,18 @@ class _LinkDistribution:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Links(Node):
+class Links(LinkLikelihood):
     """Z_ij,ab ~ Poisson(X_ia Lambda_ab X_jb). A pair is linked if its total is positive.
 
     Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
     shared among the (a, b). Hidden pairs get counts from the prior, after which every pair counts as observed.
+    A subclass that changes the rate says so in `pair_rates`.
     """
 
-    network: Network
     counts: Node
     compatibility: Node
     pairing: Pairing = attrs.field(init=False)
     hidden: Rows = attrs.field(init=False)
-
-    observed: ClassVar[bool] = True
 
     @pairing.default
     def _pairing(self) -> Pairing:
@@ -79,20 +80,60 @@ class Links(Node):
         return Rows.of_pairs(self.network.hidden, self.network.n_vertices)
 
     def edges(self) -> Sequence[Edge]:
+        rows, stored = (self.network.n_vertices, len(self.pairing.places)), self.pairing.dims
         return [
-            Edge(self.counts, Form.COUPLED, (self.network.n_vertices, len(self.pairing.places))),
-            Edge(self.compatibility, Form.COUNTS, self.pairing.dims),
+            Edge(self.counts, Form.COUPLED, rows, axes=("vertices", "communities")),
+            Edge(self.compatibility, Form.COUNTS, stored, axes=("communities",) * len(stored)),
         ]
 
     def matrix(self, state: State) -> Reals:
         """Lambda as a (K, K) matrix."""
         return self.pairing.matrix(state[self.compatibility])
 
-    def prior(self, state: State) -> _LinkDistribution:
-        return _LinkDistribution(self, state[self.counts], self.matrix(state))
+    def pair_rates(self, pairs: Indices, state: State) -> Reals:
+        return bilinear(pairs, state[self.counts], self.matrix(state))
 
-    def conditional(self, state: State, evidence: Evidence) -> _LinkDistribution:
-        return _LinkDistribution(self, state[self.counts], self.matrix(state), state[self].links)
+    def rate_function(self) -> RateFunction | None:
+        return None if type(self).pair_rates is Links.pair_rates else self.pair_rates
+
+    def unexplained(self, state: State) -> str | None:
+        """A subclass is asked to act, and must act exactly as the built-in class whose `pair_rates` it inherits."""
+        base: Any = next(kind for kind in type(self).__mro__ if "pair_rates" in vars(kind))
+        if not is_foreign(self) or not base.__module__.startswith("sdrem."):
+            return None
+
+        def acts(kind: Any) -> list[Any]:
+            drawn = kind.conditional(self, state, Evidence()).draw(np.random.default_rng(0))
+            sent = [
+                kind.evidence(self, parent.name, state[self], state) for parent in (self.counts, self.compatibility)
+            ]
+            return [
+                drawn.by_vertex,
+                *(np.sum(e.exposure) for e in sent),
+                kind.prior(self, state).log_density(state[self]),
+            ]
+
+        with suppress(AttributeError, TypeError, ValueError):
+            if all(np.allclose(ours, theirs) for ours, theirs in zip(acts(base), acts(type(self)), strict=True)):
+                return None
+        return f"{self.name} samples with another rate than {base.__name__} has; give it a method pair_rates"
+
+    def simulate_links(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
+        if self.rate_function() is None:
+            return self._simulate_communities(state, rng)
+        return super().simulate_links(state, rng)
+
+    def _simulate_communities(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
+        return simulate_links(self.network, rng, state[self.counts], self.matrix(state))
+
+    def _distribution(self, state: State, links: Rows | None) -> Any:
+        return LinkDistribution(self, state[self.counts], self.matrix(state), links)
+
+    def prior(self, state: State) -> LinkDistribution:
+        return self._distribution(state, None)
+
+    def conditional(self, state: State, evidence: Evidence) -> LinkDistribution:
+        return self._distribution(state, state[self].links)
 
     def evidence(self, parent: str, value: LinkCounts, state: State) -> Evidence:
         if parent == self.counts.name:
@@ -101,11 +142,11 @@ class Links(Node):
 
     def start(self, state: State, rng: np.random.Generator) -> LinkCounts:
         links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
-        return _LinkDistribution(self, state[self.counts], self.matrix(state), links).draw(rng)
+        return self._distribution(state, links).draw(rng)
 
     def as_value(self, value: Any) -> LinkCounts:
         dims = self.counts.dims, self.pairing.places.shape
-        if not isinstance(value, LinkCounts) or (value.by_vertex.shape, value.by_block.shape) != dims:
+        if not hasattr(value, "by_block") or (value.by_vertex.shape, value.by_block.shape) != dims:
             raise ModelError(f"a value of {self.name} must be taken from a state of this model")
         return value
 

@@ -39,11 +39,11 @@ class ShapeEvidence(Evidence):
     def __add__(self, other: Evidence) -> Evidence:
         raise ModelError("a factor of a shape can serve only one node; give each node its own")
 
-    def log_likelihood(self, value: Any) -> float:
+    def log_likelihoods(self, value: Any) -> float:
         from scipy.special import gammaln
 
         shapes = self.shapes * np.exp(self.groups.T @ np.log(np.reshape(value, self.current.shape) / self.current))
-        return super().log_likelihood(shapes) - self.copies * float(gammaln(1 + shapes).sum())
+        return float(super().log_likelihoods(shapes).sum()) - self.copies * float(gammaln(1 + shapes).sum())
 
 
 @attrs.frozen(eq=False)

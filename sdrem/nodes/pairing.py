@@ -108,7 +108,7 @@ class PairProducts(Parameter):
         return stored
 
     def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
-        return [Edge(self.node, Form.COUPLED, (len(self.pairing.places),), collapsed)]
+        return [Edge(self.node, Form.COUPLED, (len(self.pairing.places),), collapsed, axes=(0,))]
 
     def reads(self, parent: str) -> bool:
         return parent == self.node.name

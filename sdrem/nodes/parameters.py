@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sdrem.errors import ModelError
 
 from .evidence import Evidence, Form
-from .protocol import Dims, Edge, Node, State
+from .protocol import Dims, Edge, Node, State, broadcasts
 
 
 class Parameter:
@@ -98,7 +98,8 @@ class Select(Parameter):
     def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
         if self.index.shape != dims:
             raise ModelError(f"the index of {self} has dimensions {self.index.shape}, but needs {dims}")
-        return [Edge(node, form, node.dims, collapsed) for node in self.sources if isinstance(node, Node)]
+        nodes = (source for source in self.sources if isinstance(source, Node))
+        return [Edge(node, form, node.dims, collapsed, axes=(None,) * len(node.dims)) for node in nodes]
 
     def reads(self, parent: str) -> bool:
         return any(isinstance(source, Node) and source.name == parent for source in self.sources)
@@ -126,11 +127,6 @@ def sum_by(index: NDArray[Any], values: Any, size: int) -> NDArray[Any]:
     values = np.asarray(values)
     spread = values if values.shape == index.shape else np.broadcast_to(values, index.shape)
     return np.bincount(index.ravel(), spread.ravel(), size).astype(values.dtype, copy=False)
-
-
-def broadcasts(dims: Dims, to: Dims) -> bool:
-    """Whether an array of `dims` broadcasts to exactly `to`."""
-    return len(dims) <= len(to) and all(a in (1, b) for a, b in zip(dims[::-1], to[::-1], strict=False))
 
 
 def positive(number: Any) -> Any:

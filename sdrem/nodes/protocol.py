@@ -1,6 +1,6 @@
 """The node protocol: what the scheduler needs to know about a variable."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 import attrs
@@ -8,6 +8,7 @@ import numpy as np
 
 from sdrem.errors import ModelError
 
+from .domains import DOMAINS, WHOLE
 from .evidence import Evidence, Form
 
 Dims = tuple[int, ...]
@@ -23,6 +24,26 @@ class Distribution(Protocol):
         """The log density, summed over entries."""
 
 
+def log_terms(distribution: Any, value: Any) -> Any:
+    """A log density entry by entry or row by row, if the distribution has `log_densities`, and otherwise whole."""
+    # A subclass that overrides only the sum means that, and not the terms which it inherits.
+    kinds = (kind for kind in type(distribution).__mro__ if {"log_density", "log_densities"} & vars(kind).keys())
+    owner = next(kinds, object)
+    return distribution.log_densities(value) if "log_densities" in vars(owner) else distribution.log_density(value)
+
+
+def _as_labels(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    return tuple(labels)
+
+
+@attrs.frozen
+class Axis:
+    """An axis with a name and labels of your own, such as the classes of a classifier."""
+
+    name: str
+    labels: tuple[Hashable, ...] = attrs.field(default=(), converter=_as_labels)
+
+
 @attrs.frozen(eq=False)
 class Edge:
     """A node's use of one parent.
@@ -32,6 +53,10 @@ class Edge:
         dims: the dimensions that the node needs the parent to have.
         collapsed: the evidence is made with the node integrated out, by `Node.collapse`.
         broadcast: the parent may be smaller, if it broadcasts to `dims`.
+        independent: with `Form.DENSITY`, a promise that each term of the node's log density depends only on the
+            parent's entry or row in the same place. All of those are then moved at once.
+        axes: what each of `dims` runs over: a name as in `Node.axes`, the number of one of the node's own axes, or
+            None. By default a parent of the node's own dimensions shares its axes.
     """
 
     parent: "Node"
@@ -39,24 +64,42 @@ class Edge:
     dims: Dims
     collapsed: bool = False
     broadcast: bool = False
+    independent: bool = attrs.field(default=False, kw_only=True)
+    axes: tuple[str | int | Axis | None, ...] | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen(eq=False, repr=False)
 class Node:
     """One family of variables. It holds a name, parents and fixed data; its value lives in a `State`.
 
-    A subclass says what its prior is, what evidence it sends its parents and what its conditional is.
+    A subclass says what its prior is, what evidence it sends its parents and what its conditional is. Or it gives
+    only `log_density`, along edges of `Form.DENSITY`, and the graph finds an update that needs no more.
     """
 
     name: str
 
     #: The node carries data. Its conditional redraws only what is latent in its value, if anything is.
     observed: ClassVar[bool] = False
+    #: Where the entries lie: "real", "positive", "unit", "count", "binary", or "simplex" for rows that sum to one.
+    domain: ClassVar[str | None] = None
 
     @property
     def dims(self) -> Dims:
         """The dimensions of the value."""
         return ()
+
+    @property
+    def axes(self) -> tuple[str | Axis | None, ...]:
+        """What each dimension runs over: "vertices", "features", a name that ends in "communities", or an `Axis`.
+
+        The children's edges may say it instead. Within one node and its edges, equal names mean the same axis.
+        """
+        return ()
+
+    @property
+    def is_layer(self) -> bool:
+        """Whether a row for each vertex is that vertex's memberships, which the posterior then reports."""
+        return self.accepts(Form.SHARES, False)
 
     def edges(self) -> Sequence[Edge]:
         """The parents, and how each is used."""
@@ -67,8 +110,16 @@ class Node:
         return False
 
     def prior(self, state: "State") -> Distribution:
-        """The distribution of the value given the parents."""
+        """The distribution of the value given the parents. By default, that of `log_density` and `simulate`."""
+        return _Described(self, state)
+
+    def log_density(self, value: Any, state: "State") -> Any:
+        """In place of `prior`: the log density given the parents, as one number or term by term."""
         raise NotImplementedError(f"{self.name} has no prior")
+
+    def simulate(self, state: "State", rng: np.random.Generator) -> Any:
+        """With `log_density`: a draw given the parents. Only simulation and Geweke's test need it."""
+        raise CannotSimulate(f"{self.name} cannot be simulated; give it a method simulate(state, rng)")
 
     def evidence(self, parent: str, value: Any, state: "State") -> Evidence:
         """What the parent of that name learns. Along a collapsed edge, `value` is the draw from `collapse`."""
@@ -89,7 +140,18 @@ class Node:
 
     def start(self, state: "State", rng: np.random.Generator) -> Any:
         """The first value of a chain. An observed node returns its data."""
-        return self.prior(state).draw(rng)
+        try:
+            return self.prior(state).draw(rng)
+        except CannotSimulate:
+            if self.observed or self.domain not in DOMAINS:
+                cure = "that returns its data" if self.observed else "or a domain"
+                raise ModelError(f"{self.name} needs a method start(state, rng) {cure}") from None
+        centre = np.full(self.dims, DOMAINS[self.domain].centre)
+        return centre / centre.shape[-1] if self.domain == "simplex" else centre[()]
+
+    def prediction(self, state: "State") -> Any:
+        """For a node that carries data: an array of its `dims` that `Posterior.mean` averages, or None."""
+        return None
 
     def as_value(self, value: Any) -> Any:
         """A user's `value` in the form that a state holds, or a ModelError if the node cannot take it."""
@@ -97,9 +159,11 @@ class Node:
             array = np.array(np.broadcast_to(np.asarray(value, float), self.dims))
         except (TypeError, ValueError):
             raise ModelError(f"a value of {self.name} must be numbers of dimensions {self.dims}") from None
-        if not np.isfinite(array).all() or (array < 0).any():
-            raise ModelError(f"a value of {self.name} must be finite and not negative")
-        return array
+        if not np.isfinite(array).all():
+            raise ModelError(f"a value of {self.name} must be finite")
+        if self.domain in DOMAINS and not np.all(DOMAINS[self.domain].holds(array)):
+            raise ModelError(f"a value of {self.name} must {DOMAINS[self.domain].words}")
+        return array.astype(np.int64) if self.domain in WHOLE else array
 
     def describe(self) -> str:
         """The prior, in a few symbols."""
@@ -107,6 +171,52 @@ class Node:
 
     def __repr__(self) -> str:
         return f"<{self.name} ~ {self.describe()}>"
+
+
+class CannotSimulate(ModelError):
+    """A node gives a log density and no way to draw from it."""
+
+
+@attrs.frozen(eq=False)
+class _Described:
+    """The prior of a node that has `log_density`."""
+
+    node: Node
+    state: "State"
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        return self.node.simulate(self.state, rng)
+
+    def log_densities(self, value: Any) -> Any:
+        return self.node.log_density(value, self.state)
+
+    def log_density(self, value: Any) -> float:
+        return float(np.sum(self.log_densities(value)))
+
+
+def is_foreign(part: object) -> bool:
+    """Whether a node or a term is the user's code, whose results are checked."""
+    return not type(part).__module__.startswith("sdrem.")
+
+
+def checked_numbers(what: str, given: Any, dims: Dims | None = None) -> Any:
+    """`given` as an array, if it holds finite numbers and broadcasts to `dims`."""
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        array = np.array(None)
+    if array.dtype.kind not in "biuf":
+        raise ModelError(f"{what} must be real numbers, not {getattr(given, 'dtype', type(given).__name__)}")
+    if dims is not None and not broadcasts(array.shape, dims) and array.size != 1:
+        raise ModelError(f"{what} has dimensions {array.shape}, but needs {dims}")
+    if not np.isfinite(array).all():
+        raise ModelError(f"{what} must be finite, but holds {array[~np.isfinite(array)].flat[0]}")
+    return array
+
+
+def broadcasts(dims: Dims, to: Dims) -> bool:
+    """Whether an array of `dims` broadcasts to exactly `to`."""
+    return len(dims) <= len(to) and all(a in (1, b) for a, b in zip(dims[::-1], to[::-1], strict=False))
 
 
 @attrs.frozen(eq=False)

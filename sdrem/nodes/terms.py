@@ -10,8 +10,10 @@ from scipy import sparse
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals, reals, whole
-from sdrem.kernels.products import sparse_times_dense, vector_times_sparse
+from sdrem.kernels.links import Rows
+from sdrem.kernels.products import dense_times_dense, sparse_times_dense, vector_times_sparse
 from sdrem.kernels.tables import share_among_senders
+from sdrem.kernels.tokens import assign_tokens
 
 from .evidence import Evidence, Form
 from .parameters import Parameter, as_parameter
@@ -19,7 +21,10 @@ from .protocol import Dims, Edge, Node, State
 
 
 class Term:
-    """One non-negative (rows, K) term of a concentration, a sum of products of its parents' entries."""
+    """One non-negative (rows, K) term of a concentration, a sum of products of its parents' entries.
+
+    A parent whose rows sum to one can take no exposure, so the term's row sums must not depend on that parent.
+    """
 
     @property
     def dims(self) -> Dims:
@@ -40,6 +45,9 @@ class Term:
     def reaches(self) -> NDArray[np.bool_] | bool:
         """The rows in which the term is not zero."""
         return True
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__}({', '.join(edge.parent.name for edge in self.edges())})"
 
 
 @attrs.frozen(eq=False)
@@ -114,8 +122,8 @@ class _Product(Term):
     def _weights(self, state: State) -> Reals:
         raise NotImplementedError
 
-    def _source_edge(self, form: Form) -> Edge:
-        return Edge(self.source, form, (self.support.n_senders, self.dims[-1]), collapsed=True)
+    def _source_edge(self, form: Form, rows: str) -> Edge:
+        return Edge(self.source, form, (self.support.n_senders, self.dims[-1]), collapsed=True, axes=(rows, 1))
 
     def _operands(self, state: State) -> tuple[Counts, Indices, Reals, Reals]:
         return self.support.starts, self.support.senders, self._weights(state), state[self.source]
@@ -143,7 +151,7 @@ class Features(_Product):
         return self.values
 
     def edges(self) -> Sequence[Edge]:
-        return [self._source_edge(Form.COUNTS)]
+        return [self._source_edge(Form.COUNTS, "features")]
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
         _, counts = share_among_senders(rng, tables, *self._operands(state))
@@ -167,7 +175,8 @@ class Propagation(_Product):
         return state[self.weights]
 
     def edges(self) -> Sequence[Edge]:
-        return [self._source_edge(Form.SHARES), Edge(self.weights, Form.COUNTS, (len(self.support),), True)]
+        weights = Edge(self.weights, Form.COUNTS, (len(self.support),), True, axes=("links",))
+        return [self._source_edge(Form.SHARES, "vertices"), weights]
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
         to_weights, to_source = share_among_senders(rng, tables, *self._operands(state))
@@ -178,3 +187,38 @@ class Propagation(_Product):
 
     def __str__(self) -> str:
         return f"{self.weights.name} {self.source.name}"
+
+
+@attrs.frozen(eq=False)
+class MixedPropagation(Propagation):
+    """B' pi W: `Propagation` into a layer of another width, through the mixing matrix W, (K, K').
+
+    W's rows sum to one, as pi's do, so the term's row sums depend on B alone.
+    """
+
+    mixing: Node
+
+    @property
+    def dims(self) -> Dims:
+        return (self.support.n_receivers, self.mixing.dims[-1])
+
+    def edges(self) -> Sequence[Edge]:
+        width, earlier = self.source.dims[-1], f"{self.source.name} communities"
+        return [
+            Edge(self.source, Form.SHARES, (self.support.n_senders, width), True, axes=("vertices", earlier)),
+            super().edges()[1],
+            Edge(self.mixing, Form.SHARES, (width, self.dims[1]), True, axes=(earlier, 1)),
+        ]
+
+    def _operands(self, state: State) -> tuple[Counts, Indices, Reals, Reals]:
+        *matrix, source = super()._operands(state)
+        return *matrix, dense_times_dense(source, state[self.mixing])  # type: ignore[return-value]
+
+    def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
+        shares = super().share(tables, exposure, state, rng)
+        mixed = Rows.of_dense(shares[self.source.name].counts)
+        to_source, to_mixing = assign_tokens(rng, mixed, state[self.source], state[self.mixing])
+        return shares | {self.source.name: Evidence(to_source), self.mixing.name: Evidence(to_mixing)}
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} {self.mixing.name}"

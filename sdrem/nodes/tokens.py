@@ -13,7 +13,7 @@ from sdrem.kernels.links import Rows
 from sdrem.kernels.tokens import assign_tokens
 
 from .evidence import Evidence, Form
-from .protocol import Edge, Node, State
+from .protocol import Axis, Edge, Node, State
 
 
 class TokenCounts(NamedTuple):
@@ -77,11 +77,15 @@ class Tokens(Node):
             raise ModelError(f"the tokens of {self.name} must be counts: whole numbers that are not negative")
         return Rows(whole(matrix.indptr), np.array(matrix.indices, np.int32), matrix.data.astype(np.int64))
 
+    @property
+    def _columns(self) -> str | Axis:
+        return "features"
+
     def edges(self) -> Sequence[Edge]:
         (vertices, features), communities = self.counts.shape, self.memberships.dims[-1:] or (1,)
         return [
-            Edge(self.memberships, Form.SHARES, (vertices, *communities)),
-            Edge(self.topics, Form.SHARES, (*communities, features)),
+            Edge(self.memberships, Form.SHARES, (vertices, *communities), axes=("vertices", "communities")),
+            Edge(self.topics, Form.SHARES, (*communities, features), axes=("communities", self._columns)),
         ]
 
     def prior(self, state: State) -> _TokenDistribution:

@@ -1,5 +1,6 @@
 """The network, coloured by community."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
-from sdrem.errors import whole_number
+from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
 
@@ -23,8 +24,19 @@ _MOST_LINKS = 6000
 
 
 def shares_of(posterior: Posterior) -> NDArray[np.float64]:
-    """(N, K): the output layer's memberships, or X for a model without layers."""
-    return (posterior.memberships() if posterior.layers else posterior.latent_counts()).to_numpy()
+    """(N, K): the output layer's memberships, or else X, or else one community for all."""
+    if posterior.layers or factored(posterior)[:1] == list(posterior.networks)[:1]:
+        return (posterior.memberships() if posterior.layers else posterior.latent_counts()).to_numpy()
+    return np.ones((posterior.network.n_vertices, 1))
+
+
+def factored(posterior: Posterior) -> list[str]:
+    """The relations that have an X and a Lambda."""
+    names = []
+    for name, relation in posterior._contents.relations.items():
+        with suppress(InputError):
+            names += [name] * bool(relation.draws.factors())
+    return names
 
 
 def network(posterior: Posterior, *, names: int = 20, seed: int = 0, ax: Axes | None = None) -> Axes:

@@ -2,15 +2,12 @@
 
 import numpy as np
 
-from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.compiler import Reals
 from sdrem.network import Network
-from sdrem.network.pairs import among, encode
-from sdrem.nodes.pairing import Pairing
 
 from .factors import Factors
+from .rates import SAMPLED_PAIRS
 
-_SAMPLED_PAIRS = 4_000
-_PROPOSING_WINDOWS = 2
 _COMPARED_DRAWS = 32
 
 
@@ -30,7 +27,7 @@ def overshoots(network: Network, smoothed: Factors, exact: Factors, rng: np.rand
     A gamma membership can be huge in one sweep and Lambda in another, and their means then do not multiply.
     """
     size, split = network.n_vertices, network.vertices.split
-    pairs = rng.integers([0, split or 0], [split or size, size], (_SAMPLED_PAIRS, 2)).astype(np.int32)
+    pairs = rng.integers([0, split or 0], [split or size, size], (SAMPLED_PAIRS, 2)).astype(np.int32)
     pairs = pairs[pairs[:, 0] != pairs[:, 1]]
     return bool(smoothed.mean(pairs).sum() > 1.1 * exact.thinned(_COMPARED_DRAWS).mean(pairs).sum() + len(pairs) / 100)
 
@@ -41,7 +38,7 @@ def fit_curve(network: Network, smoothed: Factors, exact: Factors, rng: np.rando
     Smoothing ranks well but flattens. The curve rate -> scale * rate^power undoes that and keeps the ranking.
     It is fitted by Fisher scoring, as a regression with the complementary log-log link.
     """
-    pairs, weights = sample_non_links(network, smoothed, rng)
+    pairs, weights = smoothed.sample_non_links(network, rng)
     if len(pairs) < 3:
         return 1.0, 1.0
     target = exact.thinned(_COMPARED_DRAWS).mean(pairs)
@@ -56,16 +53,3 @@ def fit_curve(network: Network, smoothed: Factors, exact: Factors, rng: np.rando
         line += np.linalg.solve(curvature + 1e-3 * np.eye(2), gradient).clip(-0.5, 0.5)
         line[1] = line[1].clip(0.5, 3.0)
     return float(np.exp(line[0] - line[1] * centre)), float(line[1])
-
-
-def sample_non_links(network: Network, factors: Factors, rng: np.random.Generator) -> tuple[Indices, Reals]:
-    """Pairs drawn in proportion to their rates, and weights with which they stand for all pairs."""
-    size, proposal = network.n_vertices, factors.thinned(_PROPOSING_WINDOWS)
-    pairing = Pairing.of(network, proposal.matrices.shape[1])
-    versions = [(proposal.rows(v, np.arange(size)).astype(float), m) for v, m in enumerate(proposal.matrices)]
-    total = sum((rows.sum(axis=0)[:, None] * matrix * rows.sum(axis=0)).sum() for rows, matrix in versions)
-    boost = _SAMPLED_PAIRS / max(total, 1e-200)
-    drawn = [pairing.simulate(rng, rows, boost * matrix) for rows, matrix in versions]
-    pairs, times = (np.concatenate(part) for part in zip(*drawn, strict=True))
-    unlinked = ~among(encode(pairs, size), encode(network.links, size))
-    return pairs[unlinked], times[unlinked] / (boost * sum(proposal.rates(pairs[unlinked])))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
+from sdrem.network import Network
 
 from .contents import Contents
 
@@ -35,7 +36,7 @@ class CommunityAnswers:
 
     def latent_counts(self, relation: str | None = None) -> "pd.DataFrame":
         """The posterior mean of X: memberships times each node's activity."""
-        draws = self._contents.relation(relation).draws
+        draws = self._contents.relation(relation).draws.factors()
         size = self._contents.network.n_vertices
         adding = sparse.hstack([sparse.eye_array(size)] * len(draws), format="csr")
         return self._by_node((adding @ draws.stacked).toarray() / len(draws))
@@ -71,7 +72,7 @@ class CommunityAnswers:
         network, shares = self._contents.network, self._shares(None)
         main, rows = shares.argmax(axis=1), {}
         standing = shares.max(axis=1) * (1 + network.degrees())
-        excess = _over_represented(network.features, shares)
+        excess = _over_represented(network, shares)
         for k in np.unique(main).tolist():
             members = np.flatnonzero(main == k)
             leading = members[np.argsort(-standing[members], kind="stable")[:count]]
@@ -92,7 +93,7 @@ class CommunityAnswers:
         """
         import pandas as pd
 
-        draws = self._contents.relation(relation).draws
+        draws = self._contents.relation(relation).draws.factors()
         size = self._contents.network.n_vertices
         sums = np.stack([draws.stacked[s * size : (s + 1) * size].sum(axis=0) for s in range(len(draws))]) + 1e-9
         mean = np.average(draws.matrices, axis=0, weights=sums[:, :, None] * sums[:, None, :])
@@ -159,6 +160,7 @@ class CommunityAnswers:
 
     def _shares(self, layer: Layer) -> NDArray[np.float64]:
         mean = self._contents.layer(layer)[0].astype(float)
+        mean[~mean.any(axis=1)] = 1  # binary memberships that were never on favour no community
         return mean / mean.sum(axis=1, keepdims=True)
 
     def _by_node(self, values: NDArray[np.float64]) -> "pd.DataFrame":
@@ -168,9 +170,10 @@ class CommunityAnswers:
         return pd.DataFrame(values, pd.Index(ids, name="node", tupleize_cols=False)).rename_axis(columns="community")
 
 
-def _over_represented(features: sparse.csr_array | None, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+def _over_represented(network: Network, shares: NDArray[np.float64]) -> NDArray[np.float64]:
     """(D, K): how far each community's part of a feature exceeds its part of the vertices, in standard deviations."""
-    if features is None:
+    if network.features is None:
         return np.empty((0, shares.shape[1]))
+    features = network.comparable_features()
     spread = np.sqrt((features * features).sum(axis=0))[:, None]
     return (features.T @ (shares - shares.mean(axis=0))) / np.maximum(spread, 1e-300)

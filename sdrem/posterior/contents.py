@@ -1,6 +1,6 @@
 """The plain arrays behind a posterior, and how a sampler's records become them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -9,45 +9,76 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError
+from sdrem.graph.axes import Axes
+from sdrem.kernels.compiler import Indices
 from sdrem.network import Network
 from sdrem.sampling.sampler import Sampler
 from sdrem.version import __version__
 
-from .alignment import align
+from .labelling import Labelling
 from .relation import Relation
+
+
+class NotTraced(InputError, KeyError):
+    """A trace was asked for that the fit does not have."""
+
+    __str__ = InputError.__str__
+
+
+class Traces(dict[str, NDArray[Any]]):
+    """Traces by name."""
+
+    def __missing__(self, name: str) -> NDArray[Any]:
+        raise NotTraced(f"{name!r} was not traced; fit with trace=[{name!r}]. The fit has {', '.join(self) or 'none'}")
 
 
 @attrs.frozen(eq=False)
 class Contents:
-    """Everything that is kept of a fit. All chains share one labelling of the communities, except in `traces`.
+    """Everything that is kept of a fit. All chains share one labelling of the communities.
 
     Attributes:
         layers: the mean and standard deviation of each layer's memberships, (2, N, K).
         influences: the mean of each B, (N, N), with a row for each receiver.
         agreement: how alike the chains find each community, from 0 to 1, (K,).
+        means: of each other node that is an array.
+        axes: what each node's axes run over, and `widths` the number of communities on each axis of them.
+        fitted: the positions of the vertices that were sampled, if others have been added since.
     """
 
     settings: Mapping[str, Any]
-    traces: Mapping[str, NDArray[Any]]
+    traces: Mapping[str, NDArray[Any]] = attrs.field(converter=Traces)
     relations: Mapping[str, Relation]
     layers: Mapping[str, NDArray[np.float32]]
     influences: Mapping[str, sparse.csr_array]
     agreement: NDArray[np.float64]
+    means: Mapping[str, NDArray[np.floating]]
+    axes: Mapping[str, Axes]
+    widths: Mapping[str, int]
+    fitted: Indices | None = None
 
     @classmethod
     def of(cls, sampler: Sampler) -> "Contents":
         model, records = sampler.model, [chain.record for chain in sampler.chains]
         if not all(record.draws for record in records):
             raise InputError("a chain has recorded nothing yet; run the sampler past its warm-up")
-        relations, layers, agreement = {}, {}, np.empty(0)
-        for links in reversed(model.relations):
-            behind = model.layers_behind(links)
-            orders, agreement = align([record.shares(links.name, behind) for record in records])
-            relations[links.name] = Relation.of_records(links, records, orders, sampler.settings.seed)
-            for name in behind:
-                aligned = (r.moments[name].means()[:, :, order] for r, order in zip(records, orders, strict=True))
-                mean, square = sum(aligned, np.zeros(1, np.float32)) / len(records)
-                layers[name] = np.stack([mean, np.sqrt(np.maximum(square - mean * mean, 0))])
+        labelling, layers = Labelling(model, records), {}
+        orders = {links.name: labelling.orders(links.counts.name) for links in model.factored}
+        relations = {links.name: Relation.of(sampler, links, orders.get(links.name)) for links in model.relations}
+
+        def pooled(name: str, chains: Iterable[NDArray[Any]]) -> Any:
+            return sum(labelling.aligned(name, n, values) for n, values in enumerate(chains)) / len(records)
+
+        for name in model.layers:
+            mean, square = pooled(name, (record.moments[name].means() for record in records))
+            layers[name] = np.stack([mean, np.sqrt(np.maximum(square - mean * mean, 0))])
+        # A chain that an earlier sdrem began has totals of only its later sweeps.
+        whole = [
+            name for name in model if all(name in r.totals and r.totals[name].sweeps == r.recorded for r in records)
+        ]
+        means = {
+            name: np.asarray(pooled(name, (r.totals[name].values / r.recorded for r in records))) for name in whole
+        }
+        main = model.layers[-1:] or [links.counts.name for links in model.factored[:1]]
         influences = {}
         for name, support in model.supports.items():
             mean = np.mean([record.moments[name].means()[0] for record in records], axis=0)
@@ -55,6 +86,8 @@ class Contents:
             influences[name] = sparse.csr_array((mean, support.senders, support.starts), dims)
         series = [record.scalars | record.traces for record in records]
         traces = {name: _stack_shortest([chain[name] for chain in series]) for name in series[0]}
+        for name in sampler.settings.trace:
+            traces[name] = np.stack([labelling.aligned(name, n, chain) for n, chain in enumerate(traces[name])])
         graph = model.to_networkx()
         settings = attrs.asdict(sampler.settings) | {
             "trace": list(sampler.settings.trace),
@@ -62,8 +95,13 @@ class Contents:
             "graph": {name: data | {"parents": model.parents(name)} for name, data in graph.nodes(data=True)},
             "version": __version__,
         }
-        in_order = {links.name: relations[links.name] for links in model.relations}
-        return cls(settings, traces, in_order, {name: layers[name] for name in model.layers}, influences, agreement)
+        agreement = labelling.agreement(main[0]) if main else np.empty(0)
+        return cls(settings, traces, relations, layers, influences, agreement, means, model.axes, labelling.sizes())
+
+    @property
+    def sampled(self) -> Indices | slice:
+        """Picks the vertices that were sampled."""
+        return slice(None) if self.fitted is None else self.fitted
 
     def changed(self, **parts: Any) -> "Contents":
         """A copy with other data than were sampled, which therefore cannot be resumed."""

@@ -59,8 +59,8 @@ class LinkAnswers:
         chosen, located = self._contents.relation(relation), self._possible(self._locate(pairs))
         if chosen.network.counts is None:
             raise InputError("the fitted links are not counts; use predict, or read the network with counts")
-        factors = chosen.factors(method)
-        return sum(factors.rates(located), np.zeros(len(located))) / len(factors)
+        versions = chosen.rates(method)
+        return sum(versions.rates(located), np.zeros(len(located))) / len(versions)
 
     def predict_table(
         self,
@@ -117,8 +117,8 @@ class LinkAnswers:
         if each:
             return pd.concat(map(listing.in_order, search.each(count)), ignore_index=True)
         whole = node is None and sources is None and targets is None and missing is None
-        if whole and isinstance(listing.predictor, ByCommunities):
-            return listing.table(likeliest(search.network, listing.predictor.factors, count))
+        if whole and isinstance(by := listing.predictor, ByCommunities) and (factors := by.estimate.whole_factors()):
+            return listing.table(likeliest(search.network, factors, count))
         return listing.in_order(search.overall(count), by_source=False)
 
     def iter_top_links(

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError
+from sdrem.graph.model import Model
 from sdrem.network import Network
 from sdrem.sampling.sampler import Sampler
 from sdrem.scores import PairScore
@@ -19,9 +20,10 @@ from .links import LinkAnswers
 from .new_links import with_new_links
 from .newcomers import with_newcomers
 from .trust import TrustAnswers
+from .variables import VariableAnswers
 
 
-class Posterior(LinkAnswers, CommunityAnswers, TrustAnswers):
+class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
     """Likely links, communities and diagnostics, by the user's own ids. It holds plain arrays and no model.
 
     Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`.
@@ -52,7 +54,10 @@ class Posterior(LinkAnswers, CommunityAnswers, TrustAnswers):
 
     @property
     def traces(self) -> Mapping[str, NDArray[Any]]:
-        """(chains, sweeps) for each scalar, warm-up included, and (chains, recorded sweeps, ...) for traced nodes."""
+        """(chains, sweeps) for each scalar, warm-up included, and (chains, recorded sweeps, ...) for traced nodes.
+
+        Communities are numbered as in `memberships`. `draws` gives the same with labels.
+        """
         return self._contents.traces
 
     @property
@@ -106,16 +111,19 @@ class Posterior(LinkAnswers, CommunityAnswers, TrustAnswers):
         return "\n".join([*parts, *(f"<p>{escape(finding.text)}</p>" for finding in self.advice())])
 
 
-def load(path: str | PathLike[str], *, scores: Iterable[PairScore] | PairScore = ()) -> Posterior:
+def load(
+    path: str | PathLike[str], *, scores: Iterable[PairScore] | PairScore = (), model: Model | None = None
+) -> Posterior:
     """Read a fit that `Posterior.save` wrote. No code is run from the file.
 
     So if it was fitted with `PairScore` objects of your own, give them again as `scores`. Matrices are saved.
+    And to predict with a likelihood whose `pair_rates` you wrote, give the `model` that was fitted.
     """
     given = list(scores) if isinstance(scores, Iterable) else [scores]
     if not all(isinstance(score, PairScore) for score in given):
         raise InputError("scores must be a list of PairScore objects; a matrix is saved with the fit")
     own = {getattr(score, "name", ""): score for score in given}
-    contents = storage.read(path, own)
+    contents = storage.read(path, own, model)
     used = [score for r in contents.relations.values() if r.ranker is not None for score in r.ranker.scores]
     if unused := [name for name, score in own.items() if not any(score is other for other in used)]:
         raise InputError(f"{path} was not fitted with a score of your own named {unused[0]!r}; leave it out")

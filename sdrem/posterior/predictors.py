@@ -13,7 +13,7 @@ from sdrem.ranker.intervals import interval
 from sdrem.ranker.ranker import Ranker
 from sdrem.scores.protocol import Proposer
 
-from .factors import Factors
+from .rates import Rates
 
 
 class Predictor(Protocol):
@@ -35,17 +35,17 @@ class Predictor(Protocol):
 
 @attrs.frozen(eq=False)
 class ByCommunities:
-    """The community model alone: `factors` give the estimate, and `draws` the interval."""
+    """The community model alone: one set of rates gives the `estimate`, and the `draws` its interval."""
 
-    factors: Factors
-    draws: Factors
+    estimate: Rates
+    draws: Rates
     proposers: Sequence[Proposer] = ()
 
     def merit(self, pairs: Indices) -> Reals:
-        return self.factors.mean(pairs)
+        return self.estimate.mean(pairs)
 
     def predict(self, pairs: Indices) -> Reals:
-        return self.factors.predict(pairs)
+        return self.estimate.predict(pairs)
 
     def with_interval(self, pairs: Indices, level: float) -> Reals:
         chances, (lower, upper) = self.predict(pairs), self.draws.interval(pairs, level)
@@ -58,7 +58,7 @@ class ByRanker:
 
     ranker: Ranker
     evidence: PairEvidence
-    draws: Factors
+    draws: Rates
 
     @property
     def proposers(self) -> Sequence[Proposer]:

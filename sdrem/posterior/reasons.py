@@ -29,7 +29,7 @@ def in_common(view: View, pairs: Indices) -> dict[str, Any]:
     else:
         rarity = 1 / np.maximum(view.degrees, 1)
         columns = _listed("shared_neighbours", [linked[b[:, 0]] * linked[b[:, 1]] * rarity for b in blocks], ids)
-    if not network.n_features:
+    if network.n_features == len(network.real_columns):
         return columns
     shared = [view.tf_idf[block[:, 0]] * view.tf_idf[block[:, 1]] for block in blocks]
     return columns | _listed("shared_features", shared, objects(network.feature_names))

@@ -11,7 +11,7 @@ from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
 from sdrem.network import Network
-from sdrem.nodes import Links
+from sdrem.nodes import LinkLikelihood, Links
 from sdrem.ranker.learning import folds_of, learn
 from sdrem.ranker.ranker import Ranker
 from sdrem.sampling.executors import cores
@@ -70,9 +70,10 @@ class Stage:
                 model, seed = self.build(rest), int(rng.integers(2**63))
                 links = links_of(model, rest)
                 sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
-                records = [chain.record for chain in sampler.run(jobs=jobs, executor=executor).chains]
+                sampler.run(jobs=jobs, executor=executor)
                 advance(1)
-                return Relation.of_records(links, records, [np.arange(links.counts.dims[1])] * chains, seed).smoothed
+                orders = [np.arange(links.counts.dims[1])] * chains if isinstance(links, Links) else None
+                return Relation.of(sampler, links, orders).smoothed
 
             with using_threads(cores(jobs)):
                 return learn(self.network, self.scores, folds, pilot, rng)
@@ -84,7 +85,7 @@ class Stage:
         return attrs.evolve(contents, relations={**contents.relations, name: ranked})
 
 
-def links_of(model: Model, network: Network) -> Links:
+def links_of(model: Model, network: Network) -> LinkLikelihood:
     """The node that carries this network's links."""
     for links in model.relations:
         if links.network.ids == network.ids and np.array_equal(links.network.links, network.links):

@@ -1,15 +1,13 @@
 """Can the run be trusted?"""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError, whole_number
+from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes.links import simulate_links
 
-from .calibration import sample_non_links
 from .contents import Contents
 from .convergence import effective_size, r_hat
 
@@ -45,7 +43,8 @@ class TrustAnswers:
 
     def advice(self) -> list[Finding]:
         """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
-        findings = [self._on_predictions(), self._on_communities()] if self._contents.relations else []
+        findings = [self._on_predictions()] if self._contents.relations else []
+        findings += [self._on_communities()] if len(self._contents.agreement) else []
         qualities = [r.ranker.quality for r in self._contents.relations.values() if r.ranker is not None]
         ranking = [Finding("ranking", q.measurable and not q.predictable, str(q)) for q in qualities]
         return [*findings, self._on_mixing(), *ranking]
@@ -55,27 +54,15 @@ class TrustAnswers:
         import pandas as pd
 
         chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))
-        network, everyone = chosen.network, np.arange(chosen.network.n_vertices)
+        network = chosen.network
         rows = [_statistics(network, network.links, rng)]
         for n in range(whole_number("simulations", simulations, 1)):
             draw = n * len(chosen.draws) // simulations
-            links, _ = simulate_links(network, rng, chosen.draws.rows(draw, everyone), chosen.draws.matrices[draw])
+            links, _ = chosen.draws.simulate(network, draw, rng)
             rows.append(_statistics(network, links, rng))
         table = pd.DataFrame(rows)
         simulated = table[1:].agg(["mean", "min", "max"]).T.set_axis(["simulated", "lowest", "highest"], axis=1)
         return table.iloc[0].to_frame("observed").join(simulated).rename_axis("statistic")
-
-    def to_arviz(self) -> Any:
-        """The quantities of `diagnostics` and any traced nodes, as the DataTree that ArviZ works on."""
-        try:
-            import arviz_base
-        except ImportError:
-            raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
-        settings, traces = self._contents.settings, self._contents.traces
-        thinned = {name: d[:, settings["thin"] - 1 :: settings["thin"]] for name, d in self._label_free().items()}
-        draws = thinned | {name: traces[name] for name in settings["trace"]}
-        # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
-        return arviz_base.from_dict({"posterior": draws}, sample_dims=["chain", "draw"], check_conventions=False)
 
     def _label_free(self) -> dict[str, NDArray[np.float64]]:
         """The scalar traces after warm-up."""
@@ -89,13 +76,16 @@ class TrustAnswers:
     def _on_predictions(self) -> Finding:
         relation = self._contents.relation(None)
         smoothed, chains = relation.smoothed, self._contents.settings["chains"]
-        pairs, weights = sample_non_links(relation.network, smoothed, np.random.default_rng(0))
+        pairs, weights = smoothed.sample_non_links(relation.network, np.random.default_rng(0))
         if chains == 1:
             text = "There is no second chain, so the noise in the probabilities cannot be measured."
             return Finding("predictions", False, f"{text} Several chains usually predict better than one.")
         if not len(pairs):
             return Finding("predictions", False, "No link is missing, so there is no noise in predictions to measure.")
-        by_chain = np.array([part.mean(axis=0) for part in np.array_split(list(smoothed.chances(pairs)), chains)])
+        try:
+            by_chain = np.array([part.mean(axis=0) for part in np.array_split(list(smoothed.chances(pairs)), chains)])
+        except ModelError as error:
+            return Finding("predictions", True, f"This fit {error}.")
         errors = by_chain.std(axis=0, ddof=1) / np.sqrt(chains)
         noise = smoothed.curve[1] * (weights * errors).sum() / (weights * by_chain.mean(axis=0)).sum()
         text = (
@@ -114,7 +104,10 @@ class TrustAnswers:
             return Finding(
                 "communities", False, "One chain found one division into communities; others may fit as well."
             )
-        overall = np.average(agreement, weights=relation.smoothed.stacked.sum(axis=0, dtype=float) + 1e-30)
+        own = relation.smoothed.whole_factors()
+        layered = self._contents.layers and (own is None or own.stacked.shape[1] != len(agreement))
+        sizes = self._contents.layer(None)[0] if layered else relation.smoothed.factors().stacked
+        overall = np.average(agreement, weights=sizes.sum(axis=0, dtype=float) + 1e-30)
         text = f"The chains' communities agree at {overall:.2f}, on a scale from 0 to 1."
         if overall >= _AGREED:
             return Finding("communities", False, f"{text} Rely most on those whose own agreement is high.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import attrs
 import numpy as np
@@ -40,6 +39,8 @@ class GrownEvidence(PairEvidence):
             None if network.features is None else network.features[old],
             network.feature_names,
             self._places[network.hidden[hidden]],
+            real_features=network.real_features,
+            unknown=None if network.unknown is None else network.unknown[old],
         )
         scores = [Matrix(s.name, s.matrix[old][:, old]) if isinstance(s, Matrix) else s for s in self._scores]
         return PairEvidence(scores, View(before, _Among(self.view.rates, old)))
@@ -63,12 +64,8 @@ class _Among:
     rates: Rates
     vertices: Indices
 
-    @property
-    def matrices(self) -> NDArray[np.floating]:
-        return self.rates.matrices
-
-    def rows(self, version: int, vertices: NDArray[np.integer]) -> NDArray[Any]:
-        return self.rates.rows(version, self.vertices[vertices])
+    def whole_factors(self) -> None:
+        """Candidates are proposed on the whole network, and never here."""
 
     def mean(self, pairs: Indices) -> Reals:
         return self.rates.mean(self.vertices[pairs])

@@ -1,5 +1,7 @@
 """The Bayesian logistic regression, as a model graph of two nodes."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from scipy.special import expit
@@ -36,8 +38,8 @@ def among_rows(node: Logistic, rows: Flags) -> Logistic:
 
 def laplace(node: Logistic, start: Reals | None = None) -> GaussianDistribution:
     """The Laplace approximation to the weights' posterior, by Newton's method with step halving."""
-    prior = node.weights.prior(State())
-    assert isinstance(prior, GaussianDistribution)
+    separate: Any = node.weights.prior(State())
+    prior = GaussianDistribution(separate.shift, np.diag(separate.precision))
 
     def evaluated(weights: Reals) -> tuple[Reals, float]:
         log_odds = node.log_odds(State({node.weights.name: weights}))

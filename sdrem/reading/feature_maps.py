@@ -50,8 +50,8 @@ def read_map(file: File, vertices: Vertices) -> tuple[Members, np.ndarray, list[
         for name, value in entries:
             if value is None:
                 continue
-            if not isinstance(value, int | float) or not 0 <= value <= sys.float_info.max:
-                cure = "features must be finite numbers and not negative, so shift or bin the values"
+            if not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
+                cure = "features must be finite numbers, so fill the value in or make it null"
                 raise members.error(place, f"has {shown(str(value))} for the feature {shown(name)}; {cure}")
             places.append(place)
             names.append(name)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from sdrem.network import Vertices
 from sdrem.network.columns import factorise, objects
+from sdrem.network.reals import with_gaps, worth_storing
 from sdrem.reading import graphs, headers, limits
 from sdrem.reading.feature_maps import is_json, read_map
 from sdrem.reading.files import File, listed, shown
@@ -19,6 +20,7 @@ from sdrem.reading.table import Table, read_table, row_of
 
 # An amount with a sign of currency or percent, which would else pass for a category.
 _AMOUNT = re.compile(r"[-(]?[$€£¥]? ?-?\d[\d.,\s]*+[%$€£¥]?\)?")
+_FINITE = "features must be finite, so fill the value in or leave it empty"
 _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
@@ -111,7 +113,7 @@ def _wide(table: Table, members: Members | None, columns: list[int]) -> Features
         words = table.words[used].tolist()
         if column not in categories and (values := _column_of_numbers(table, column, words, places)) is not None:
             absent = [word.lower() in MISSING for word in words]
-            rows = np.flatnonzero(values)
+            rows = worth_storing(np.where(np.array(absent)[places], np.nan, values))
             entries.append((values[rows], rows, np.full(len(rows), len(names))))
             names.append(name)
         else:
@@ -131,9 +133,10 @@ def _wide(table: Table, members: Members | None, columns: list[int]) -> Features
     if worded:
         file.note(f"each value in {listed(worded)} is a feature of its own", "columns")
     if gaps:
-        file.note(f"missing values, taken as absent features: {gaps:,}")
+        file.note(f"missing values, taken as absent features, or as unknown if real-valued: {gaps:,}")
     amounts, rows, places = map(np.concatenate, zip(*entries, strict=True))
-    return Features(members, sparse.csr_array((amounts, (rows, places)), shape=(len(table), len(names))), names)
+    matrix = sparse.coo_array((amounts, (rows, places)), shape=(len(table), len(names)))
+    return Features(members, (with_gaps(matrix) if members is None else matrix).tocsr(), names)
 
 
 def _column_of_numbers(table: Table, column: int, words: list[str], places: np.ndarray) -> np.ndarray | None:
@@ -149,23 +152,15 @@ def _column_of_numbers(table: Table, column: int, words: list[str], places: np.n
 
 def _amounts(table: Table, columns: list[int], missing: float | None, cure: str = "") -> np.ndarray:
     values = table.numbers(columns, missing=missing, cure=cure)
-    if (wrong := ~np.isfinite(values) | (values < 0)).any():
+    if (wrong := ~np.isfinite(values)).any():
         row = row_of(wrong, True)
-        raise table.error(row, f"column {table.title(columns[0])} holds {values[row, 0]:g}; {_cure(values[row, 0])}")
+        raise table.error(row, f"column {table.title(columns[0])} holds {values[row, 0]:g}; {_FINITE}")
     return values
-
-
-def _cure(value: float) -> str:
-    if np.isfinite(value):
-        return "features cannot be negative, so shift or bin the column"
-    return "features must be finite, so fill the value in or leave it empty"
 
 
 def _without_ids(file: File, matrix: sparse.csr_array) -> Features:
     if matrix.shape[1] > limits.MOST_FEATURES:
         raise file.error(f"has more than the limit of {limits.MOST_FEATURES:,} features; use some of them")
-    for entry in np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data < 0))[:1]:
-        raise file.error(
-            f"column {matrix.indices[entry] + 1} holds {matrix.data[entry]:g}; {_cure(matrix.data[entry])}"
-        )
+    for entry in np.flatnonzero(np.isinf(matrix.data))[:1]:
+        raise file.error(f"column {matrix.indices[entry] + 1} holds {matrix.data[entry]:g}; {_FINITE}")
     return Features(None, matrix, [str(column) for column in range(matrix.shape[1])])

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.network import Network, Vertices
-from sdrem.network.features import feature_matrix
+from sdrem.network.features import feature_fields
 from sdrem.network.links import canonical_links
+from sdrem.network.reals import with_gaps
 from sdrem.reading.features import Features, read_features
 from sdrem.reading.files import File, FilePath, open_file, shown
 from sdrem.reading.layout import Options, layout_of
@@ -91,8 +92,9 @@ def read_network(
         dropped["columns_ignored"] = unused
     _note_twins(file, vertices)
     notes = tuple(note for each in (file, nodes_file, features_file) if each for note in each.notes)
-    rows, feature_names = feature_matrix(matrix, names, vertices)
-    return Network(vertices, pairs, directed, totals, rows, feature_names, dropped=dropped, notes=notes)
+    return Network(
+        vertices, pairs, directed, totals, dropped=dropped, notes=notes, **feature_fields(matrix, names, vertices)
+    )
 
 
 def _open_beside(path: FilePath | None, role: str, options: Options) -> File | None:
@@ -119,7 +121,7 @@ def _by_id(features: Features, vertices: Vertices, nodes_file: File | None) -> t
     rows = np.array([vertices.position(id, side) for id, side in named])
     entries = features.matrix.tocoo()
     shape = len(vertices), len(features.names)
-    return vertices, sparse.coo_array((entries.data, (rows[entries.row], entries.col)), shape=shape)
+    return vertices, with_gaps(sparse.coo_array((entries.data, (rows[entries.row], entries.col)), shape=shape))
 
 
 def _by_order(

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from sdrem import plots
 from sdrem.plots.matrices import MOST_NAMES
+from sdrem.plots.networks import factored
 from sdrem.plots.runs import counted_layers
 from sdrem.posterior.posterior import Posterior
 
@@ -40,9 +41,9 @@ def pictures(posterior: Posterior) -> dict[str, str]:
     def one(plot: Callable[..., Any], wanted: Any = True) -> Panels:
         return [partial(plot, posterior)] if wanted else []
 
-    relations = list(posterior.networks)
-    shares = each(plots.memberships, *posterior.layers) + one(plots.latent_counts, relations)
-    rates = each(plots.compatibility, *relations) if len(relations) > 1 else one(plots.compatibility, relations)
+    relations, with_matrix = list(posterior.networks), factored(posterior)
+    shares = each(plots.memberships, *posterior.layers) + each(plots.latent_counts, *with_matrix[:1])
+    rates = each(plots.compatibility, *with_matrix) if len(relations) > 1 else one(plots.compatibility, with_matrix)
     weights = each(plots.influence, *posterior.propagations) + one(plots.adjacency, posterior.propagations)
     traces = each(plots.trace, *list(posterior.diagnostics().index)[-_MOST_TRACES:])
     names = 1.5 if relations and posterior.network.n_vertices <= MOST_NAMES else 0.7

@@ -7,9 +7,8 @@ from pathlib import Path
 
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
-from sdrem.nodes import Gamma
 
-from .record import SHORTEST_WINDOW
+from .record import SHORTEST_WINDOW, asked_about
 from .settings import Settings
 
 # Bytes for each entry of a node's value: held between sweeps, and in addition while its chain is running.
@@ -20,15 +19,16 @@ _WORKING = 20
 def estimate(model: Model, settings: Settings, at_once: int) -> float:
     """The bytes that a fit adds at its peak, with `at_once` chains running."""
     entries = {name: math.prod(node.dims) for name, node in model.nodes.items()}
-    counts = sum(entries[links.counts.name] for links in model.relations)
+    counts = sum(entries[links.counts.name] for links in model.factored)
     state = sum(entries.values()) + counts  # a links node holds sums the size of X
     recorded = settings.draws // settings.thin
     stored = min(settings.keep, recorded)
     # Draws and windows are copied once into the posterior. A draw of X is a quarter full, and one of phi full.
-    real = sum(entries[links.counts.name] for links in model.relations if isinstance(links.counts, Gamma))
-    draws = 2 * (2 * counts + 6 * real + 8 * sum(links.pairing.places.size for links in model.relations)) * stored
+    real = sum(entries[links.counts.name] for links in model.factored if links.counts.domain == "positive")
+    real += sum(entries[name] for name in asked_about(model))
+    draws = 2 * (2 * counts + 6 * real + 8 * sum(links.pairing.places.size for links in model.factored)) * stored
     windows = 2 * 4 * counts * min(settings.most_windows, 1 + recorded // SHORTEST_WINDOW)
-    moments = 8 * sum(entries[name] for name in [*model.layers, *model.supports])
+    moments = 4 * sum(entries.values()) + 4 * sum(entries[name] for name in [*model.layers, *model.supports])
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
     each = _AT_REST * state + draws + windows + moments + traces + scalars

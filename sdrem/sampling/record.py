@@ -14,11 +14,13 @@ from sdrem.kernels.averages import add_moments
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.links import Rows
 from sdrem.nodes import State
+from sdrem.nodes.protocol import checked_numbers
 
 from .settings import Settings
 
 # Long enough to average out the noise of single sweeps, short enough that communities keep their labels.
 SHORTEST_WINDOW = 50
+_MOST_DOUBLES = 10_000
 
 
 class Draw(NamedTuple):
@@ -50,6 +52,13 @@ class Moments(NamedTuple):
         return self.sums / np.float32(self.weight)
 
 
+class Total(NamedTuple):
+    """The sum of a node's values over some sweeps."""
+
+    values: NDArray[np.floating]
+    sweeps: int
+
+
 class Record:
     """Traces, evenly spaced draws and running moments. Only the traces grow with the number of sweeps.
 
@@ -59,31 +68,31 @@ class Record:
     Attributes:
         scalars: each scalar node and a few summaries after every sweep, warm-up included.
         traces: the recorded values of the nodes that the settings name.
-        draws: for each stored sweep, a `Draw` by relation.
+        draws: for each stored sweep, a `Draw` by relation, and the parents of any relation that has its own rate.
         watched: the nodes whose conditionals a sweep must keep for `add`.
         moments: of each membership layer and each B.
+        totals: of every other array, and of each prediction of a node that carries data.
         windows: for each relation, sums for smoothed prediction. They merge in pairs as the draws thin out.
     """
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.scalars: dict[str, list[float]] = {}
         self.traces: dict[str, list[Any]] = {name: [] for name in settings.trace}
-        self.draws: list[dict[str, Draw]] = []
+        self.draws: list[dict[str, Any]] = []
+        self.totals: dict[str, Total] = {}
         self.moments: dict[str, Moments] = {}
-        self.windows: dict[str, list[Window]] = {links.name: [] for links in model.relations}
-        smoothed = [node.name for links in model.relations for node in (links.counts, links.compatibility)]
+        self.windows: dict[str, list[Window]] = {links.name: [] for links in model.factored}
+        smoothed = [node.name for links in model.factored for node in (links.counts, links.compatibility)]
         self.watched = {
             *smoothed,
             *model.layers,
-            *(p for links in model.relations for p in model.parents(links.counts.name)),
+            *(p for links in model.factored for p in model.parents(links.counts.name)),
         }
         self.recorded = 0
         self.spacing = 1
 
-    def shares(self, relation: str, layers: list[str]) -> NDArray[np.float32]:
-        """The mean memberships in the last of a relation's `layers` or, if it has none, the shares of its X."""
-        if layers:
-            return self.moments[layers[-1]].means()[0]
+    def shares(self, relation: str) -> NDArray[np.float32]:
+        """The shares of a relation's mean X."""
         counts = reduce(Window.plus, self.windows[relation]).counts
         return counts / np.maximum(counts.sum(axis=1, keepdims=True), np.float32(1e-30))
 
@@ -97,12 +106,16 @@ class Record:
         self.recorded += 1
         for name, trace in self.traces.items():
             trace.append(state[name])
-        for links in sweep.model.relations:
+        for name, value in _averaged(sweep):
+            total, sweeps = self.totals.get(name) or (0, 0)
+            precision = np.float32 if value.size > _MOST_DOUBLES else float
+            self.totals[name] = Total(np.add(total, value, dtype=precision), sweeps + 1)
+        for links in sweep.model.factored:
             counts, matrix = (_expected(sweep, node.name) for node in (links.counts, links.compatibility))
             # The draw knows best where the links are; its expectation ranks the communities that it never visits.
             halfway = np.add(counts, state[links.counts], dtype=np.float32)
             halfway *= 0.5
-            latest = Window(halfway, links.pairing.matrix(matrix), 1)
+            latest = Window(halfway, links.matrix(State({**state, links.compatibility.name: matrix})), 1)
             _extend(self.windows[links.name], latest, settings.most_windows)
         if self.recorded % self.spacing:
             return
@@ -110,11 +123,32 @@ class Record:
             sums, weight = self.moments.get(name) or (np.zeros((2, *state[name].shape), np.float32), 0)
             add_moments(sums, _reported(sweep, name), self.spacing)
             self.moments[name] = Moments(sums, weight + self.spacing)
-        self.draws.append(
-            {links.name: Draw(_compress(state[links.counts]), links.matrix(state)) for links in sweep.model.relations}
-        )
+        draw = {links.name: Draw(_compress(state[links.counts]), links.matrix(state)) for links in sweep.model.factored}
+        self.draws.append(draw | {name: _stored(state[name]) for name in asked_about(sweep.model)})
         if len(self.draws) > settings.keep:
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing
+
+
+def asked_about(model: Model) -> list[str]:
+    """The parents of the relations that have their own rate."""
+    return [name for links in model.relations if links.rate_function() for name in model.parents(links.name)]
+
+
+def _stored(value: Any) -> Any:
+    """Latent counts are mostly zero."""
+    return sparse.csr_array(value) if getattr(value, "ndim", 0) == 2 and value.dtype.kind == "i" else value
+
+
+def _averaged(sweep: Sweep) -> Iterator[tuple[str, NDArray[Any]]]:
+    """The arrays whose `moments` are not kept. Those of a layer that goes straight into links are of its shares."""
+    model = sweep.model
+    elsewhere = {*model.layers, *model.supports} - {links.counts.name for links in model.factored}
+    for name, node in model.nodes.items():
+        value = node.prediction(sweep.state) if node.observed else sweep.state[name]
+        if node.observed and value is not None:
+            yield name, np.broadcast_to(checked_numbers(f"the prediction of {name}", value, node.dims), node.dims)
+        elif isinstance(value, np.ndarray) and name not in elsewhere and (node.dims or name in model.held):
+            yield name, value
 
 
 def _label_free(sweep: Sweep) -> Iterator[tuple[str, Any]]:
@@ -127,7 +161,9 @@ def _label_free(sweep: Sweep) -> Iterator[tuple[str, Any]]:
         if (counts := getattr(sweep.conditionals.get(name), "counts", None)) is not None:
             yield f"counts per node in {name}", np.sum(counts) / model[name].dims[0]
     for links in model.relations:
-        by_block = state[links].by_block
+        if (by_block := getattr(state[links], "by_block", None)) is None:
+            yield f"log-likelihood of {links.name}", np.sum(links.prior(state).log_density(state[links]))
+            continue
         yield f"counts per link in {links.name}", by_block.sum() / max(links.network.n_links, 1)
         yield f"share of {links.name} within communities", by_block.trace() / max(by_block.sum(), 1)
 
@@ -138,7 +174,7 @@ def _reported(sweep: Sweep, name: str) -> Any:
     Unlike phi itself, that ignores the communities which Lambda has switched off, and the scale of the others.
     """
     value = sweep.state[name]
-    relations = [links for links in sweep.model.relations if links.counts.name == name]
+    relations = [links for links in sweep.model.factored if links.counts.name == name]
     if not relations:
         return value
     reach = sum(links.pairing.coupling(links.matrix(sweep.state)).exposure(value) for links in relations)
@@ -152,8 +188,9 @@ def _expected(sweep: Sweep, name: str) -> Any:
     if name not in sweep.conditionals:
         return sweep.state[name]
     distribution: Any = sweep.conditionals[name]
-    if not hasattr(distribution, "mean"):
-        distribution = sweep.model[name].prior(State({p: _expected(sweep, p) for p in sweep.model.parents(name)}))
+    node = sweep.model[name]
+    if not hasattr(distribution, "mean") and (name not in sweep.model.schedule.fallbacks or node.domain == "count"):
+        distribution = node.prior(State({p: _expected(sweep, p) for p in sweep.model.parents(name)}))
     return distribution.mean() if hasattr(distribution, "mean") else sweep.state[name]
 
 

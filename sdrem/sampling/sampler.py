@@ -14,6 +14,7 @@ from .chain import Chain, Progress
 from .executors import cores, run_tasks
 from .memory import check_memory
 from .progress import progress_bar
+from .record import asked_about
 from .settings import Settings
 
 Callback = Callable[[Progress], object]
@@ -44,7 +45,8 @@ class Sampler:
         trace: Iterable[str] = (),
     ) -> None:
         if keep is None:
-            entries = sum(links.counts.dims[0] * links.counts.dims[1] for links in model.relations)
+            entries = sum(math.prod(links.counts.dims) for links in model.factored)
+            entries += sum(math.prod(model[name].dims) for name in asked_about(model))
             keep = max(2, min(_MOST_DRAWS, _MOST_ENTRIES // max(entries, 1)) // whole_number("chains", chains, 1))
         trace = (trace,) if isinstance(trace, str) else tuple(trace)
         self.model = model

@@ -1,7 +1,7 @@
 """The community model's rate, as one kind of evidence among the others."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -10,9 +10,10 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Limits, Ragged, product
+from sdrem.network import Network
 
-from .protocol import Column, PairScore
-from .view import View
+from .protocol import Column, PairScore, extremes
+from .view import Factors, View
 from .walks import step
 
 # Candidates come from this many versions of the rates, and in each from a vertex's few leading communities.
@@ -29,29 +30,32 @@ class Community(PairScore):
         def rate(pairs: Indices) -> Reals:
             return -np.log1p(-np.minimum(view.rates.mean(pairs), 1 - 1e-9))
 
-        yield Column("community rate", rate, 0.5, _Members(view))
+        factors = view.rates.whole_factors()
+        proposer = partial(extremes, rate, view.network) if factors is None else _Members(view.network, factors)
+        yield Column("community rate", rate, 0.5, proposer)
 
 
 @attrs.frozen(eq=False, slots=False)
 class _Members:
     """Proposes the strongest members of the communities that a source links to most."""
 
-    view: View
+    network: Network
+    factors: Factors
 
     @property
     def _versions(self) -> range:
-        count = len(self.view.rates.matrices)
+        count = len(self.factors.matrices)
         return range(0, count, -(-count // _VERSIONS))
 
     @cached_property
     def _members(self) -> Ragged:
-        everyone = np.arange(self.view.network.n_vertices)
-        return step(sparse.hstack([_leading(self.view.rates.rows(v, everyone)) for v in self._versions]).T, 0)
+        everyone = np.arange(self.network.n_vertices)
+        return step(sparse.hstack([_leading(self.factors.rows(v, everyone)) for v in self._versions]).T, 0)
 
     def __call__(self, sources: Indices, limits: Limits) -> Ragged:
-        split, reaches = self.view.network.vertices.split, []
+        split, reaches = self.network.vertices.split, []
         for version in self._versions:
-            rows, matrix = self.view.rates.rows(version, sources), self.view.rates.matrices[version]
+            rows, matrix = self.factors.rows(version, sources), self.factors.matrices[version]
             second_side = split is not None and sources[0] >= split
             reaches.append(_leading(np.einsum("ia,ab->ib", rows, matrix.T if second_side else matrix)))
         return product(Ragged.of(sparse.hstack(reaches, format="csr")), self._members, limits)

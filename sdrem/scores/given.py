@@ -11,6 +11,7 @@ from scipy import sparse
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network import Network
+from sdrem.network.matrices import pair_matrix
 
 from .protocol import Column, PairScore
 from .standard import STANDARD, standard_for
@@ -24,32 +25,6 @@ class Matrix(PairScore):
 
     name: str
     matrix: sparse.csr_array
-
-    @classmethod
-    def of(cls, name: str, given: Any, network: Network) -> "Matrix":
-        """Check a user's matrix. In an unordered pair, a value on one side of the diagonal stands for both."""
-        size, split = network.n_vertices, network.vertices.split
-        shapes = [(size, size)] if split is None else [(size, size), (split, size - split)]
-        if given.shape not in shapes or given.dtype.kind not in "biuf":
-            raise InputError(
-                f"the score {name!r} must be numbers of shape {' or '.join(map(str, shapes))}, in the order of "
-                f"network.ids, not {given.dtype} of shape {given.shape}"
-            )
-        entries = sparse.coo_array(given, dtype=float)
-        columns = entries.col + (size - given.shape[1])
-        if not np.isfinite(entries.data).all():
-            place = np.argmin(np.isfinite(entries.data))
-            source, target = network.vertices.labels([entries.row[place], columns[place]])
-            raise InputError(
-                f"the score {name!r} is {entries.data[place]} for ({source!r}, {target!r}); give finite numbers"
-            )
-        matrix = sparse.csr_array((entries.data, (entries.row, columns)), (size, size))
-        if network.directed:
-            return cls(name, matrix)
-        both_ways = matrix * (matrix.T != 0)
-        if ((abs(both_ways - both_ways.T) - 1e-6 * abs(both_ways)).data > 0).any():
-            raise InputError(f"the score {name!r} differs between the two orders of a pair; make it symmetric")
-        return cls(name, sparse.csr_array(matrix + matrix.T - (both_ways + both_ways.T) / 2))
 
     def _values(self, pairs: Indices) -> Reals:
         return self.matrix[pairs[:, 0], pairs[:, 1]] if len(pairs) else np.empty(0)
@@ -94,7 +69,7 @@ def _as_score(name: Any, score: Any, network: Network) -> PairScore:
     if not isinstance(name, str) or not name:
         raise InputError(f"a score needs a name that is text, and {type(score).__name__} has {name!r}")
     if sparse.issparse(score) or isinstance(score, np.ndarray):
-        return Matrix.of(name, score, network)
+        return Matrix(name, pair_matrix(f"the score {name!r}", score, network))
     if not isinstance(score, PairScore):
         raise InputError(f"a score must be an instance of sdrem.PairScore or a sparse matrix, not {score!r}")
     if getattr(score, "name", None) != name:

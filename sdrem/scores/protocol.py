@@ -52,7 +52,7 @@ class PairScore:
     def _columns(self, view: View) -> Iterable[Column]:
         """What the regression sees. The built-in scores give several columns, and search their own candidates."""
         values = checked_values(self, view.network)
-        return [Column(self.name, values, proposer=partial(_extremes, values, view.network))]
+        return [Column(self.name, values, proposer=partial(extremes, values, view.network))]
 
 
 def checked_values(score: PairScore, network: Network) -> Callable[[Indices], Reals]:
@@ -81,7 +81,7 @@ def _checked(name: str, function: Callable[[Indices], ArrayLike], network: Netwo
     return values
 
 
-def _extremes(values: Callable[[Indices], Reals], network: Network, sources: Indices, limits: Limits) -> Ragged:
+def extremes(values: Callable[[Indices], Reals], network: Network, sources: Indices, limits: Limits) -> Ragged:
     """Scan each source's targets, and propose those with the highest and the lowest values in turn."""
     out = Ragged.empty(len(sources), limits.keep, network.n_vertices)
     for row, source in enumerate(sources):

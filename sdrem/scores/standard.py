@@ -1,6 +1,6 @@
 """The built-in kinds of evidence. Saved fits hold a weight for each column, so a change here needs a migration."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,11 +12,11 @@ from sdrem.kernels.walks import Limits, Ragged, inner, product
 from sdrem.network import Network
 
 from .community import Community
+from .ends import Values, collaborative, from_each_end
+from .measurements import Measurements
 from .protocol import Column, PairScore
 from .view import View, unit_rows
 from .walks import BEAM, Profiles, Similar, path_sums, scaled, step, walk
-
-Values = Callable[[Indices], Reals]
 
 _NEAR, _FAR = 2, 8
 # Averaged features are spread over more columns than averaged identities are.
@@ -53,7 +53,7 @@ class Paths(PairScore):
         yield Column("near diffusion", near.cosine, 0.5, partial(walk, [view.averaging] * 2 * _NEAR), untrained=True)
         yield Column("far diffusion", far.cosine, 0.5)
         yield Column("arrivals", far.arrivals)
-        yield from _collaborative("alike in links", view, _alike_in(linked))
+        yield from collaborative("alike in links", view, _alike_in(linked))
 
 
 class Features(PairScore):
@@ -69,14 +69,14 @@ class Features(PairScore):
         yield Column(
             "smoothed cosine", twice.cosine, 0.5, partial(walk, [averaging, own, holders, averaging]), untrained=True
         )
-        yield from _from_each_end(
+        yield from from_each_end(
             "cosine with the neighbourhood",
             view,
             lambda pairs: inner(pairs, own, once.rows(pairs[:, 1])),
             lambda pairs: inner(pairs, once.rows(pairs[:, 0]), own),
         )
         similar = Similar(view.tf_idf)
-        yield from _collaborative("alike in features", view, similar)
+        yield from collaborative("alike in features", view, similar)
         if view.network.directed:
             forward, backward = Ragged.of(view.outgoing), Ragged.of(view.incoming)
             yield Column("from sources alike in features", partial(similar.of_source, backward))
@@ -100,7 +100,7 @@ class Degrees(PairScore):
             measures |= _closure(view)
         for name, measure in measures.items():
             ends = (partial(_at_end, measure.astype(float), end) for end in (0, 1))
-            yield from _from_each_end(name, view, *ends)
+            yield from from_each_end(name, view, *ends)
         popular = step(sparse.csr_array(1 + incoming[None]), 0)
 
         def best_connected(sources: Indices, limits: Limits) -> Ragged:
@@ -131,12 +131,19 @@ class Direction(PairScore):
         yield Column("to alike targets", partial(receivers.of_target, forward))
 
 
-STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (Community, Paths, Features, Degrees, Direction)}
+STANDARD: dict[str, PairScore] = {
+    kind.name: kind() for kind in (Community, Paths, Features, Measurements, Degrees, Direction)
+}
 
 
 def standard_for(network: Network) -> list[str]:
     """The names of the built-in kinds of evidence that a network has."""
-    lacking = {Features.name: not network.n_features, Direction.name: not network.directed}
+    real = len(network.real_columns)
+    lacking = {
+        Features.name: network.n_features == real,
+        Measurements.name: not real,
+        Direction.name: not network.directed,
+    }
     return [name for name in STANDARD if not lacking.get(name)]
 
 
@@ -159,23 +166,3 @@ def _closure(view: View) -> dict[str, Reals]:
 def _alike_in(links: sparse.csr_array) -> Similar:
     """Vertices are alike by the cosine of their rows of links, in which a hub counts for a little less."""
     return Similar(unit_rows(scaled(links, columns=np.maximum(links.sum(axis=0), 1) ** -0.25)))
-
-
-def _collaborative(name: str, view: View, similar: Similar) -> Iterator[Column]:
-    """Nearest-neighbour collaborative filtering: do the vertices that are most like one end link to the other?"""
-    neighbours = Ragged.of(view.linked)
-    first, second = _from_each_end(
-        name, view, partial(similar.of_source, neighbours), partial(similar.of_target, neighbours)
-    )
-    yield first._replace(proposer=similar.proposer(step(view.linked)))
-    yield second
-
-
-def _from_each_end(name: str, view: View, of_source: Values, of_target: Values) -> list[Column]:
-    """Two columns for a score that differs by end. In an unordered pair they are the smaller and the larger."""
-    if view.ordered:
-        return [Column(f"{name}, source", of_source), Column(f"{name}, target", of_target)]
-    return [
-        Column(f"{name}, smaller", lambda pairs: np.minimum(of_source(pairs), of_target(pairs))),
-        Column(f"{name}, larger", lambda pairs: np.maximum(of_source(pairs), of_target(pairs))),
-    ]

@@ -15,8 +15,8 @@ from sdrem.network import Network
 from .walks import scaled, step
 
 
-class Rates(Protocol):
-    """Versions of a community model's link rates, U_i' Lambda U_j."""
+class Factors(Protocol):
+    """Versions of link rates that are U_i' Lambda U_j."""
 
     @property
     def matrices(self) -> NDArray[np.floating]:
@@ -24,6 +24,13 @@ class Rates(Protocol):
 
     def rows(self, version: int, vertices: NDArray[np.integer]) -> NDArray[Any]:
         """Some rows of one U."""
+
+
+class Rates(Protocol):
+    """What a community model says of pairs."""
+
+    def whole_factors(self) -> Factors | None:
+        """The factors of the rates, if they have that form."""
 
     def mean(self, pairs: Indices) -> Reals:
         """Each pair's chance of a link."""
@@ -67,16 +74,20 @@ class View:
         return np.diff(self.linked.indptr).astype(float)
 
     @cached_property
-    def averaging(self) -> Ragged:
+    def averaged(self) -> sparse.csr_array:
         """The symmetrically normalised adjacency with self-loops."""
         scale = (self.degrees + 1) ** -0.5
-        return step(scaled(self.linked + sparse.eye_array(self.network.n_vertices), scale, scale))
+        return scaled(self.linked + sparse.eye_array(self.network.n_vertices), scale, scale)
+
+    @cached_property
+    def averaging(self) -> Ragged:
+        """`averaged`, ready to walk through."""
+        return step(self.averaged)
 
     @cached_property
     def tf_idf(self) -> sparse.csr_array:
-        """The features, each over its mean positive value and times its inverse document frequency, in unit rows."""
-        features = self.network.features
-        assert features is not None
+        """Each counted feature over its mean positive value and times its inverse document frequency, in unit rows."""
+        features = self.network.counted_features()
         columns, width = features.indices, features.shape[1]
         present, totals = np.bincount(columns, minlength=width), np.bincount(columns, features.data, width)
         rarity = np.log((self.network.n_vertices + 1) / np.maximum(present, 1))

@@ -1,9 +1,10 @@
 """Checks that a sampler is right, for the library's nodes and for your own.
 
-Both raise AssertionError, so they can be called straight from a test. Use them on a network of a few vertices.
+All raise AssertionError, so they can be called straight from a test. Use them on a network of a few vertices.
 """
 
+from .both import check_sampler
 from .conditionals import check_conditional, check_conditionals
 from .geweke import check_geweke
 
-__all__ = ["check_conditional", "check_conditionals", "check_geweke"]
+__all__ = ["check_conditional", "check_conditionals", "check_geweke", "check_sampler"]

@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from sdrem.errors import ModelError, whole_number
+from sdrem.graph.fallback import Fallback, spread
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
 from sdrem.nodes import Node, State
+from sdrem.nodes.protocol import CannotSimulate
 
 _ATTEMPTS = 50
 _AVERAGED = 10
+_MIXTURES = 4
 
 
 def check_conditional(model: Model, name: str, *, trials: int = 5, seed: int = 0, tolerance: float = 1e-8) -> None:
@@ -52,10 +55,10 @@ def _log_densities(model: Model, name: str, rng: np.random.Generator) -> tuple[l
     state = State(model.held)
     for other in model:
         if other not in model.held:
-            state[other] = _inner_value(model[other], state, rng)
+            state[other] = model.checked_value(other, _inner_value(model[other], state, rng))
     sweep = Sweep(model, state, rng)
     auxiliary = {step.node: sweep.up(step.node) for step in model.schedule if step.action == "up"}
-    conditional = model[name].conditional(state, sweep.received(name))
+    conditional = sweep.conditional(name)
     integrated = [child for child, parents in model.schedule.collapsed_parents.items() if name in parents]
 
     def log_joint(value: Any) -> float:
@@ -71,13 +74,32 @@ def _log_densities(model: Model, name: str, rng: np.random.Generator) -> tuple[l
 
     continuous = _is_continuous(state[name]) and not model[name].observed
     values = state[name], _inner_value(model[name], state, rng) if continuous else conditional.draw(rng)
-    return [conditional.log_density(value) for value in values], [log_joint(value) for value in values]
+    if isinstance(conditional, Fallback):
+        _check_independence(conditional, *values, rng)
+    return [float(np.sum(conditional.log_density(value))) for value in values], [log_joint(value) for value in values]
+
+
+def _check_independence(conditional: Fallback, first: Any, second: Any, rng: np.random.Generator) -> None:
+    """Units that move together must each have a density that does not depend on the others."""
+    terms = conditional.terms(first), conditional.terms(second)
+    for _ in range(_MIXTURES):
+        chosen = rng.random(terms[0].shape) < 0.5
+        mixed = conditional.terms(np.where(spread(chosen, first), first, second)[()])
+        if not np.allclose(mixed, np.where(chosen, *terms), equal_nan=True):
+            raise AssertionError(
+                f"the entries of {conditional.node.name} are declared independent, but the log density of one "
+                "changes with another"
+            )
 
 
 def _inner_value(node: Node, state: State, rng: np.random.Generator) -> Any:
     """A value well inside the support. Single draws of a deep prior underflow, and any state will do here."""
     prior = node.prior(state)
-    value = prior.draw(rng)
+    try:
+        value = prior.draw(rng)
+    except CannotSimulate:
+        value = node.start(state, rng)
+        return value if node.observed else Fallback(node, prior, (), value).draw(rng)
     if node.observed or not _is_continuous(value):
         return value
     return np.mean([value, *(prior.draw(rng) for _ in range(_AVERAGED - 1))], axis=0)

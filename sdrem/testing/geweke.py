@@ -88,7 +88,7 @@ def _summaries(model: Model, state: State) -> Iterator[tuple[str, Any]]:
                 yield f"last of {label}", bounded[-1]
                 yield f"ends of {label}", bounded[0] * bounded[-1]
         if model.parents(name):
-            fit = node.prior(state).log_density(state[name])
+            fit = np.sum(node.prior(state).log_density(state[name]))
             yield f"fit of {name} to its parents", 0.0 if np.isnan(fit) else np.arctan(fit / 20)
 
 

@@ -28,7 +28,9 @@ def test_kernels_import_nothing_else_of_sdrem():
     assert all(name.startswith("sdrem.kernels") for name in names)
 
 
-@pytest.mark.parametrize("file", ["schedule.py", "sweep.py", "wiring.py"])
+@pytest.mark.parametrize("file", ["schedule.py", "sweep.py", "wiring.py", "fallback.py", "axes.py"])
 def test_the_scheduler_imports_no_concrete_node(file):
     protocol = {"sdrem.nodes.protocol", "sdrem.nodes.evidence", "sdrem.nodes.parameters"}
-    assert imported(PACKAGE / "graph" / file) <= protocol | {"sdrem.errors", "sdrem.graph.model"}
+    generic = {f"sdrem.graph.{name}" for name in ("model", "fallback", "schedule")} | {"sdrem.nodes.domains"}
+    generic.add("sdrem.kernels.compiler")
+    assert imported(PACKAGE / "graph" / file) <= protocol | {"sdrem.errors", *generic}

@@ -33,8 +33,6 @@ def test_columns_of_every_kind():
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"x": [1, -2]}, "'x' of node 'b' is -2.*shift"),
-        ({"x": np.array([np.inf, 0])}, "'x' of node 'a' is inf"),
         ({"x": [1, "unknown"]}, "1 for node 'a' but 'unknown' for node 'b'"),
         ({"x": [[1], [1, 2]]}, "one length"),
         ({"x": [1, object()]}, "for node 'b'; make it a number"),

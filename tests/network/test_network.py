@@ -145,7 +145,7 @@ def test_invariants_are_checked(change, message):
         ([("a", "b")], {"directed": True, "bipartite": True}, "not both"),
         ([("a", "b")], {"features": np.eye(2)}, "needs nodes="),
         ([("a", "b")], {"features": np.eye(3), "nodes": "ab"}, "3 rows for 2 nodes"),
-        ([("a", "b")], {"features": {"b": {"x": -1}}}, "'x' of node 'b' is -1"),
+        ([("a", "b")], {"features": {"b": {"x": -np.inf}}}, "'x' of node 'b' is -inf"),
         ([("a", "b")], {"features": {"a": {"x": 1}, "b": {"x": "red"}}}, "1 for node .a. but .red."),
         ([("a", "b")], {"features": {"b": [0.5, 1.0]}}, "look like values"),
         ([("a", "b")], {"features": {"b": []}}, "no feature"),

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import sdrem
-from sdrem.errors import InputError
 from tests.planted import planted
 
 RUN = {"communities": 12, "chains": 2, "warmup": 200, "draws": 100}
@@ -35,10 +34,9 @@ def test_narm_places_vertices_by_their_features_where_hgp_epm_cannot():
     assert contrast["hgp-epm"] < 2
 
 
-def test_new_vertices_are_refused_even_after_saving(tmp_path):
+def test_a_new_vertex_can_be_placed_after_saving(tmp_path):
     sdrem.fit(planted()[0], "narm", communities=3, warmup=2, draws=2).save(tmp_path / "fit.sdrem")
-    with pytest.raises(InputError, match="gamma memberships"):
-        sdrem.load(tmp_path / "fit.sdrem").with_nodes(["new"])
+    assert sdrem.load(tmp_path / "fit.sdrem").with_nodes(["new"]).memberships().loc["new"].sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("model", ["hgp-epm", "narm"])

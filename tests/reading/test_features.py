@@ -80,8 +80,6 @@ def test_nodes_of_two_sides(read, nodes, ids):
         ({"features": "node,feature\nA,x\n"}, "same ids"),
         ({"features": "node,feature\na,x\na,x\n"}, "line 3.*twice"),
         ({"features": "id,age\na,1\na,2\n"}, "line 3.*twice"),
-        ({"features": "node,feature,value\na,x,-2\n"}, "line 2.*negative"),
-        ({"features": "id,age\na,1\nb,-2\n"}, "line 3: column 'age'.*shift"),
         ({"features": "id,age\na,inf\n"}, "line 2: column 'age'.*finite"),
         ({"features": "id,age\na,1\nb,2\nc,old\n"}, "line 4: 'old' in column 'age'.*categories"),
         ({"features": "id,age\na,1\nb,2\nTotal,3\n"}, "line 4.*totals"),

@@ -55,7 +55,9 @@ def test_thinned_traces_hold_what_the_callback_saw():
         MODEL, **RUN, thin=4, trace="X", callback=lambda step: seen.update({step[:2]: step.state["X"]})
     )
     assert len(seen) == 3 * 17
-    assert np.array_equal(posterior.traces["X"], [[seen[c, s] for s in (9, 13, 17)] for c in range(3)])
+    for chain, trace in enumerate(posterior.traces["X"]):  # in the common numbering of the communities
+        expected = np.vstack([seen[chain, sweep] for sweep in (9, 13, 17)])
+        assert sorted(np.vstack(trace).T.tolist()) == sorted(expected.T.tolist())
     assert "pi_1" not in posterior.traces
 
 

@@ -46,7 +46,10 @@ def read_matrix(name: str, data: bytes, format: str) -> sparse.csr_array:
     with _naming(name, format):
         if format in _LISTINGS:
             raise InputError("it holds a graph, not a matrix; give features as a table, or as .mtx, .npz or .mat")
-        matrix = read_market(data).entries if format == "mtx" else matrices.features_among(_VARIABLES[format](data))
+        if format == "mtx":
+            matrix = read_market(data, signed=True).entries
+        else:
+            matrix = matrices.features_among(_VARIABLES[format](data))
         check_vertices(matrix.shape[0])
         if matrix.shape[1] > limits.MOST_FEATURES:
             raise InputError(

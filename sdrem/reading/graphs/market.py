@@ -19,7 +19,8 @@ _BANNER = re.compile(r"\s*%+ ?MatrixMarket(.*)", re.IGNORECASE)
 _KNOWN_WORDS = {"matrix", "coordinate", "array", "real", "double", "integer", "pattern", "general", "symmetric"}
 
 
-def read_market(data: bytes) -> Adjacency:
+def read_market(data: bytes, signed: bool = False) -> Adjacency:
+    """Values may be negative only if `signed`, as features may be."""
     notes: list[str] = []
     text = decode(data, notes)
     banner = _BANNER.match(text)
@@ -36,7 +37,7 @@ def read_market(data: bytes) -> Adjacency:
     symmetric = "symmetric" in kind
     if symmetric and size[0] != size[1]:
         raise LineError(line, "a symmetric matrix must be square; correct the size or the banner")
-    body = _Body(text, line)
+    body = _Body(text, line, signed)
     entries = _dense(body, size, symmetric) if "array" in kind else _sparse(body, size)
     return Adjacency(_mirrored(entries) if symmetric else entries, notes, first=1)
 
@@ -44,8 +45,8 @@ def read_market(data: bytes) -> Adjacency:
 class _Body:
     """The rows of numbers after the size line."""
 
-    def __init__(self, text: str, size_line: int) -> None:
-        self._text, self._size_line = text, size_line
+    def __init__(self, text: str, size_line: int, signed: bool) -> None:
+        self._text, self._size_line, self.signed = text, size_line, signed
 
     def numbers(self, count: int, widths: tuple[int, ...]) -> NDArray[np.float64]:
         try:
@@ -124,7 +125,7 @@ def _dense(body: _Body, size: list[int], symmetric: bool) -> sparse.coo_array:
 
 
 def _checked(body: _Body, values: NDArray[np.float64]) -> NDArray[np.float64]:
-    for entry in np.flatnonzero(~np.isfinite(values) | (values < 0))[:1]:
+    for entry in np.flatnonzero(~np.isfinite(values) | ((values < 0) & (not body.signed)))[:1]:
         message = f"the value {values[entry]:g} is negative or not finite; remove the entry, or shift the values"
         raise LineError(body.line_of(int(entry)), message)
     return values

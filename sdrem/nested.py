@@ -1,0 +1,40 @@
+"""Arrays within lists, mappings and named tuples, as JSON and the plain arrays of an archive."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sdrem import archive
+from sdrem.errors import InputError
+
+
+def encode(value: Any, arrays: dict[str, Any]) -> Any:
+    """JSON in which a list is [kind, contents], and an array is the name under which it was added to `arrays`."""
+    if isinstance(value, np.ndarray | np.generic) or sparse.issparse(value):
+        key = str(len(arrays))
+        arrays.update(archive.pack(key, value))
+        return ["scalar" if isinstance(value, np.generic) else "array", key]
+    if isinstance(value, dict):
+        return ["dict", {name: encode(part, arrays) for name, part in value.items()}]
+    if isinstance(value, list | tuple):
+        return [type(value).__name__, [encode(part, arrays) for part in value]]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(
+        f"cannot checkpoint or save a {type(value).__name__}; a node's value must be arrays, or tuples of them"
+    )
+
+
+def decode(encoded: Any, arrays: archive.Arrays, classes: Mapping[str, Any]) -> Any:
+    """The reverse of `encode`. The named tuples are looked up in `classes`, and never imported."""
+    if not isinstance(encoded, list):
+        return encoded
+    kind, contents = encoded
+    if kind in ("array", "scalar"):
+        return arrays[contents][()] if kind == "scalar" else archive.unpack(contents, arrays)
+    if kind == "dict":
+        return {name: decode(part, arrays, classes) for name, part in contents.items()}
+    parts = [decode(part, arrays, classes) for part in contents]
+    return parts if kind == "list" else getattr(classes[kind], "_make", tuple)(parts)

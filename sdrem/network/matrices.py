@@ -1,0 +1,35 @@
+"""A user's matrix with a value for each pair of vertices."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sdrem.errors import InputError
+
+from .network import Network
+
+
+def pair_matrix(what: str, given: Any, network: Network) -> sparse.csr_array:
+    """`given` as a sparse (N, N) matrix. In an unordered pair, a value on one side of the diagonal stands for both."""
+    size, split = network.n_vertices, network.vertices.split
+    shapes = [(size, size)] if split is None else [(size, size), (split, size - split)]
+    given = given if sparse.issparse(given) else np.asarray(given)
+    if given.shape not in shapes or given.dtype.kind not in "biuf":
+        raise InputError(
+            f"{what} must be numbers of shape {' or '.join(map(str, shapes))}, in the order of "
+            f"network.ids, not {given.dtype} of shape {given.shape}"
+        )
+    entries = sparse.coo_array(given, dtype=float)
+    columns = entries.col + (size - given.shape[1])
+    if not np.isfinite(entries.data).all():
+        place = np.argmin(np.isfinite(entries.data))
+        source, target = network.vertices.labels([entries.row[place], columns[place]])
+        raise InputError(f"{what} is {entries.data[place]} for ({source!r}, {target!r}); give finite numbers")
+    matrix = sparse.csr_array((entries.data, (entries.row, columns)), (size, size))
+    if network.directed:
+        return matrix
+    both_ways = matrix * (matrix.T != 0)
+    if ((abs(both_ways - both_ways.T) - 1e-6 * abs(both_ways)).data > 0).any():
+        raise InputError(f"{what} differs between the two orders of a pair; make it symmetric")
+    return sparse.csr_array(matrix + matrix.T - (both_ways + both_ways.T) / 2)

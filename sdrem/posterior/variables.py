@@ -1,0 +1,158 @@
+"""What is the value of a variable of the model?"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError
+from sdrem.graph.axes import FEATURES, LINKS, VERTICES
+from sdrem.network.columns import objects
+from sdrem.nodes import Axis
+
+from .contents import Contents
+from .labelling import is_communities, unpacking
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class VariableAnswers:
+    """The part of `Posterior` that is about any node of the model, by its name."""
+
+    _contents: Contents
+
+    def mean(self, name: str) -> Any:
+        """A node's posterior mean: a number, a series, or a frame with its last axis as the columns.
+
+        The axes are labelled, and communities are numbered as in `memberships`. For a node that carries data, such
+        as labels, it is the mean of the node's prediction.
+        """
+        import pandas as pd
+
+        contents = self._described(name)
+        if name in contents.means:
+            values = contents.means[name].astype(float)
+        elif name in contents.layers:
+            values = contents.layers[name][0][contents.sampled].astype(float)
+        elif name in contents.influences:
+            values = contents.influences[name].data.astype(float)
+        elif name in contents.traces:
+            values = self._recorded(name).mean(axis=(0, 1))
+        else:
+            raise InputError(f"the fit has no mean of {name}: it carries data, is no array, or was resumed without one")
+        values, indexes = self._labelled(name, values, 0)
+        if values.ndim < 2:
+            return pd.Series(values, indexes[0], name=name) if indexes else float(values)
+        return pd.DataFrame(values.reshape(-1, values.shape[-1]), _product(indexes[:-1]), indexes[-1])
+
+    def draws(self, name: str) -> "pd.DataFrame | pd.Series":
+        """A node's recorded draws, with a row for each chain and draw, and a column for each entry, as in `mean`.
+
+        Scalars are always recorded. For any other node, fit with `trace=[name]`.
+        """
+        import pandas as pd
+
+        self._described(name)
+        values, indexes = self._labelled(name, self._recorded(name), 2)
+        rows = pd.MultiIndex.from_product(list(map(range, values.shape[:2])), names=["chain", "draw"])
+        if not indexes:
+            return pd.Series(values.ravel(), rows, name=name)
+        return pd.DataFrame(values.reshape(len(rows), -1), rows, _product(indexes))
+
+    def to_arviz(self) -> Any:
+        """The quantities of `diagnostics` and any traced nodes, labelled as in `mean`, as ArviZ's DataTree."""
+        try:
+            import arviz_base
+        except ImportError:
+            raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
+        draws, dims = {}, {}
+        coords: dict[str, list[Any]] = {}
+        for name in self._contents.traces:
+            draws[name] = self._recorded(name)
+            if name in self._contents.axes:
+                draws[name], indexes = self._labelled(name, draws[name], 2)
+                dims[name] = [_dimension(name, index, coords) for index in indexes]
+        # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
+        given: dict[str, Any] = {"sample_dims": ["chain", "draw"], "check_conventions": False}
+        return arviz_base.from_dict({"posterior": draws}, dims=dims, coords=coords, **given)
+
+    def _described(self, name: str) -> Contents:
+        contents, nodes = self._contents, self._contents.settings["graph"]
+        if name not in nodes:
+            raise InputError(f"the model has no node {name!r}; it has {', '.join(nodes)}")
+        if name not in contents.axes and nodes[name]["dims"] != "1":
+            raise InputError(f"this fit was saved without the axes of {name}, so it cannot be labelled; fit again")
+        return contents
+
+    def _recorded(self, name: str) -> NDArray[Any]:
+        """(chains, draws, ...), without the warm-up."""
+        settings, trace = self._contents.settings, self._contents.traces[name]
+        thinned = slice(settings["warmup"] + settings["thin"] - 1, None, settings["thin"])
+        return trace if name in settings["trace"] else trace[:, thinned]
+
+    def _labelled(self, name: str, values: NDArray[Any], leading: int) -> tuple[NDArray[Any], list["pd.Index"]]:
+        """The values with a symmetric matrix unpacked, and an index for each axis after the `leading` ones."""
+        indexes: list[Any] = []
+        for axis in self._contents.axes.get(name, ()):
+            place = leading + len(indexes)
+            length = values.shape[place]
+            if axis is not None and is_communities(axis) and length != self._contents.widths[str(axis.labels[0])]:
+                values = values.take(unpacking(length), axis=place)
+                indexes += [self._index(name, axis, values.shape[place], place - leading)] * 2
+            else:
+                indexes.append(self._index(name, axis, length, place - leading))
+        if len(indexes) == 2 and indexes[0].name == indexes[1].name:
+            indexes = [index.rename(f"{end} {index.name}") for end, index in zip(("from", "to"), indexes, strict=True)]
+        return values, indexes
+
+    def _index(self, name: str, axis: Axis | None, length: int, place: int) -> "pd.Index":
+        import pandas as pd
+
+        contents, labels = self._contents, range(length)
+        if axis is None:
+            if contents.settings["chains"] > 1 and length > 1 and length in contents.widths.values():
+                raise InputError(
+                    f"axis {place} of {name} may run over communities, which each chain numbers in its own way; "
+                    f"say what it runs over in the node's `axes`"
+                )
+            return pd.Index(labels, name=f"axis {place}")
+        if is_communities(axis):
+            main = contents.axes[list(contents.layers)[-1]][1] if contents.layers else axis
+            return pd.Index(labels, name="community" if axis == main else f"community of {axis.labels[0]}")
+        if axis.name == LINKS and name in contents.influences:
+            entries, vertices = contents.influences[name].tocoo(), contents.network.vertices
+            return _pairs(vertices.labels(entries.col), vertices.labels(entries.row))
+        known: dict[str, tuple[str, Any]] = {}
+        if contents.relations:
+            network = contents.network
+            known[VERTICES] = "node", network.vertices.labels(np.arange(network.n_vertices)[contents.sampled])
+            known[FEATURES] = "feature", network.feature_names
+        title, names = (axis.name, axis.labels) if axis.labels else known.get(axis.name, (axis.name, ()))
+        if len(names) != length:
+            return pd.Index(labels, name=f"axis {place}" if axis.name in known else axis.name)
+        return pd.Index(objects(names), name=title, tupleize_cols=False)
+
+
+def _pairs(senders: Any, receivers: Any) -> "pd.Index":
+    import pandas as pd
+
+    levels = [pd.Index(ends, tupleize_cols=False) for ends in (senders, receivers)]
+    return pd.MultiIndex.from_arrays(levels, names=["sender", "receiver"])
+
+
+def _product(indexes: Sequence["pd.Index"]) -> "pd.Index":
+    import pandas as pd
+
+    return indexes[0] if len(indexes) == 1 else pd.MultiIndex.from_product(indexes)
+
+
+def _dimension(node: str, index: "pd.Index", coords: dict[str, list[Any]]) -> str:
+    """The name of an axis for ArviZ, whose labels are added to `coords`. Axes with equal labels share a name."""
+    labels = [f"{a} -> {b}" for a, b in index] if index.nlevels > 1 else index.tolist()
+    labels = labels if len(set(map(type, labels))) == 1 and np.isscalar(labels[0]) else list(map(str, labels))
+    name = str(index.name or "link").replace(" ", "_")
+    name = name if coords.get(name, labels) == labels and not name.startswith("axis_") else f"{node}_{name}"
+    coords[name] = labels
+    return name
