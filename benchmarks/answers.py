@@ -1,4 +1,4 @@
-"""How good the answers are: communities, new vertices, intervals, and the cost of the top links."""
+"""How good the answers are: new vertices, intervals, and the cost of the top links."""
 
 import tempfile
 import time
@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 
 import attrs
-import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import sparse
 
 import sdrem
 from sdrem import Network, blocks, datasets
@@ -21,27 +20,6 @@ from sdrem.nodes.links import simulate_links
 from .tables import header, row, run_parts
 
 SEEDS = range(3)
-
-
-def mutual_information(first: list, second: list) -> float:
-    """Normalised by the arithmetic mean of the two entropies."""
-    table = stats.contingency.crosstab(first, second).count
-    apart = stats.entropy(table.sum(axis=0)) + stats.entropy(table.sum(axis=1))
-    return 2 * (apart - stats.entropy(table.ravel())) / apart
-
-
-def communities() -> None:
-    cora, classes = datasets.load("cora"), datasets.labels("cora")
-    graph = nx.Graph(cora.vertices.labels(cora.links).tolist())
-
-    def nmi(partition: list[set]) -> float:
-        return mutual_information(
-            *zip(*[(k, classes[id]) for k, ids in enumerate(partition) for id in ids], strict=True)
-        )
-
-    header("NMI against Cora's classes", "Mean of 3 seeds")
-    row("sdrem, K = 7", np.mean([nmi(sdrem.fit(cora, communities=7, seed=s).communities()) for s in SEEDS]))
-    row("Louvain", np.mean([nmi(nx.community.louvain_communities(graph, seed=s)) for s in SEEDS]))
 
 
 def newcomers() -> None:
@@ -126,4 +104,4 @@ def costs() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (communities, newcomers, coverage, costs)})
+    run_parts(__doc__, {part.__name__: part for part in (newcomers, coverage, costs)})

@@ -13,8 +13,12 @@ from sdrem.checkpoints.resuming import run_to_file
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
+from sdrem.posterior.contents import Contents
 from sdrem.posterior.posterior import Posterior
 from sdrem.posterior.stage import Stage
+from sdrem.ranker.ranker import Ranker
+from sdrem.sampling.executors import cores
+from sdrem.sampling.progress import progress_bar
 from sdrem.sampling.sampler import Callback, Sampler
 from sdrem.scores.given import chosen_scores, named
 
@@ -30,6 +34,7 @@ def fit(
     priors: Mapping[str, tuple[Any, Any] | float] | None = None,
     ranking: bool | Sequence[str] | None = None,
     scores: Any = None,
+    grouping: bool | None = None,
     chains: int | None = None,
     warmup: int | None = None,
     draws: int | None = None,
@@ -57,6 +62,8 @@ def fit(
             "community", "paths", "features", "measurements", "degrees" and "direction".
         scores: more evidence for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
             of these, or a mapping from names to matrices.
+        grouping: whether to find nested groups, choose their number, and answer with them in place of the model's own
+            communities. By default it is on for "extended", unless `communities` is given.
         chains, warmup, draws: each chain runs `warmup + draws` sweeps, and discards the first `warmup`.
         thin: record only every `thin`-th of the `draws` sweeps.
         seed: fixes the result, whatever `jobs` is.
@@ -89,15 +96,23 @@ def fit(
         by_rule = run.keys() - asked.keys() if model in (None, "extended") else set()
         sampler = as_it_began(Path(out), sampler, by_rule, keep)
     running: dict[str, Any] = {"jobs": jobs, "executor": executor, "callback": callback, "progress": progress}
+    if grouping and not (built.layers and built.relations):
+        raise InputError("grouping needs a model that has links and a layer of memberships")
+    grouped = recipe.grouped and communities is None if grouping is None else grouping
+
+    def finish(ranker: Ranker | None) -> Contents:
+        contents = Contents.of(sampler) if stage is None else stage.contents(sampler, ranker)
+        with progress_bar(progress and grouped, "Finding communities", 1):
+            return contents.grouped(sampler, cores(jobs)) if grouped else contents
+
     if out is not None:
-        return run_to_file(sampler, stage, Path(out), resume, checkpoint_every, **running)
+        return run_to_file(sampler, stage, finish, Path(out), resume, checkpoint_every, **running)
     if resume:
         raise InputError("resume needs out, the file whose fit is to go on")
-    if stage is None:
-        return Posterior.from_sampler(sampler.run(**running))
     sampler.check(jobs, executor, callback)
-    ranker = stage.learn(sampler.settings, jobs, executor, progress)
-    return Posterior(stage.contents(sampler.run(**running), ranker))
+    ranker = None if stage is None else stage.learn(sampler.settings, jobs, executor, progress)
+    sampler.run(**running)
+    return Posterior(finish(ranker))
 
 
 def _recipe(source: Network | Model, model: Any, options: dict[str, Any]) -> Named:

@@ -77,11 +77,12 @@ def _stack(network: Network, matrix: Any, communities: int, layers: int, propaga
 
 
 class Named(NamedTuple):
-    """How to build a model, its chains and sweeps with or without the ranking stage, and whether that is on."""
+    """How to build a model, its chains and sweeps with or without the ranking stage, and which stages are on."""
 
     build: Callable[..., Model]
     run: Callable[[Network, bool], dict[str, int]]
     ranked: bool = False
+    grouped: bool = False
 
 
 def _papers_run(network: Network, ranked: bool) -> dict[str, int]:
@@ -97,7 +98,7 @@ def _many_short_chains(network: Network, ranked: bool) -> dict[str, int]:
 
 
 _MODELS = {
-    "extended": Named(extended, _many_short_chains, ranked=True),
+    "extended": Named(extended, _many_short_chains, ranked=True, grouped=True),
     "paper": Named(paper, _papers_run),
     "plain": Named(plain, _papers_run),
     "shallow": Named(shallow, _papers_run),

@@ -1,6 +1,7 @@
 """Run a sampler into a file, from its checkpoint if asked."""
 
 import logging
+from collections.abc import Callable
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -22,9 +23,18 @@ _log = logging.getLogger("sdrem")
 
 
 def run_to_file(
-    sampler: Sampler, stage: Stage | None, out: Path, resume: bool, interval: float, **running: Any
+    sampler: Sampler,
+    stage: Stage | None,
+    finish: Callable[[Any], Contents],
+    out: Path,
+    resume: bool,
+    interval: float,
+    **running: Any,
 ) -> Posterior:
-    """Sample with checkpoints, and save the posterior at `out`. `running` goes to `Sampler.run`."""
+    """Sample with checkpoints, and save the posterior at `out`.
+
+    `finish` makes its contents, given the ranker. `running` goes to `Sampler.run`.
+    """
     if not (isinstance(interval, Real) and interval >= 0):
         raise InputError(f"checkpoint_every must be a number of seconds, not {interval!r}")
     check_writable(out)
@@ -45,7 +55,7 @@ def run_to_file(
         checkpoint.save_all()
         _log.warning("Stopped. The chains are saved in %s; resume to go on.", checkpoint.folder)
         raise
-    contents = Contents.of(sampler) if stage is None else stage.contents(sampler, ranker)
+    contents = finish(ranker)
     posterior = Posterior(attrs.evolve(contents, settings={**contents.settings, "fingerprint": checkpoint.fingerprint}))
     posterior.save(out)
     checkpoint.end()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 import textwrap
 from pathlib import Path
@@ -13,7 +14,7 @@ import sdrem
 from sdrem.errors import InputError
 from sdrem.words import describe_network, printable
 
-from .options import AsJson, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
+from .options import AsJson, Count, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
 from .predict import predict
 from .tables import with_sides, write_csv
 from .text import describe_evaluation
@@ -43,6 +44,11 @@ def _read(source: InputFlags) -> "sdrem.Network":
     network = sdrem.read_network(**vars(source))
     _notice(describe_network(network))
     return network
+
+
+def _found(posterior: "sdrem.Posterior", finding: Any) -> bool:
+    """Whether a finding tells of groups that were found, or asked for by their count."""
+    return finding.topic == "communities" and posterior._contents.level is not None
 
 
 def _check_out(out: Path, *inputs: Path | None) -> None:
@@ -108,7 +114,7 @@ def fit(
         posterior = sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
     _notice(f"Saved {out}")
     for finding in posterior.advice():
-        if finding.topic == "ranking" or (finding.act and finding.topic == "predictions"):
+        if finding.topic == "ranking" or (finding.act and finding.topic == "predictions") or _found(posterior, finding):
             _notice(f"{'Warning: ' * finding.act}{finding.text}")
 
 
@@ -158,39 +164,59 @@ def communities(
     show: Annotated[
         str, typer.Option(metavar="WHAT", help="nodes, memberships, summary, compatibility or influences.")
     ] = "nodes",
+    count: Count = None,
+    overlapping: Annotated[
+        bool, typer.Option("--overlapping", help="List a node in every community that it belongs to.")
+    ] = False,
     threshold: Annotated[
         float | None, typer.Option(metavar="SHARE", help="Also list a node wherever it has at least this share.")
     ] = None,
-    layer: Annotated[int | None, typer.Option(metavar="L", help="The layer, from 1. Default: the last.")] = None,
+    layer: Annotated[
+        int | None, typer.Option(metavar="L", help="Give the model's own communities in this layer, from 1.")
+    ] = None,
     spreadsheet: Spreadsheet = False,
 ) -> None:
     """Write who belongs where as CSV: by default each node's main community, its share and that share's sd."""
-    posterior = sdrem.load(fit)
+    if ((overlapping or threshold is not None) and show != "nodes") or (
+        layer is not None and show not in ("nodes", "memberships")
+    ):
+        raise InputError(
+            "--overlapping or --threshold goes with --show nodes, and --layer with --show nodes or memberships"
+        )
+    if layer is not None and count not in (None, "fine"):
+        raise InputError("a layer has the model's own communities, so leave out either --layer or --count")
+    posterior = _load(fit, count if layer is None else "fine")
     tables = {
-        "nodes": lambda: posterior.assignments(threshold, layer=layer),
+        "nodes": lambda: posterior.assignments(threshold, layer=layer, overlapping=overlapping),
         "memberships": lambda: with_sides(posterior.memberships(layer).reset_index(), posterior.network),
         "summary": lambda: posterior.community_summary().reset_index(),
         "compatibility": lambda: posterior.compatibility().reset_index(),
         "influences": posterior.influences,
     }
-    if (threshold is not None and show != "nodes") or (layer is not None and show not in ("nodes", "memberships")):
-        raise InputError("--threshold goes with --show nodes, and --layer with --show nodes or memberships")
     if show not in tables:
         raise InputError(f"--show takes {', '.join(tables)}, not {show!r}")
     write_csv(tables[show](), spreadsheet)
     for finding in posterior.advice():
-        if finding.act and finding.topic == "communities":
-            _notice(f"Warning: {finding.text}")
+        if (finding.act and finding.topic == "communities") or _found(posterior, finding):
+            _notice(f"{'Warning: ' * finding.act}{finding.text}")
+
+
+def _load(fit: Path, count: str | None) -> "sdrem.Posterior":
+    posterior = sdrem.load(fit)
+    if count is None:
+        return posterior
+    return posterior.with_communities(int(count) if re.fullmatch(r"[+-]?\d{1,30}", count) else count)
 
 
 @app.command()
 def report(
     fit: FitFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the page.")] = Path("report.html"),
+    count: Count = None,
 ) -> None:
     """Write a fit's findings, checks and plots as one self-contained HTML page."""
     _check_out(out, fit)
-    sdrem.write_report(sdrem.load(fit), out)
+    sdrem.write_report(_load(fit, count), out)
     _notice(f"Saved {out}")
 
 

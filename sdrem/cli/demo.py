@@ -30,11 +30,8 @@ def demo_lines(seed: int, progress: bool) -> Iterator[str]:
         pair, found = f"{link.source} - {link.target}", "  a held-out link" * ((link.source, link.target) in hidden)
         yield f"  {pair:<32}{link.probability:.2f}  {link.lower:.2f} to {link.upper:.2f}{found}"
 
-    yield "\nCommunities: each character in their main one, best connected first"
-    main = posterior.memberships().idxmax(axis=1).iloc[(-network.degrees()).argsort(kind="stable")]
-    groups = sorted((members.index for _, members in main.groupby(main)), key=len, reverse=True)
-    for number, members in enumerate((group for group in groups if len(group) > 2), 1):
-        more = f" and {len(members) - _SHOWN} more" if len(members) > _SHOWN else ""
-        yield f"  {number:2}. {', '.join(members[:_SHOWN])}{more}"
-    if rest := sum(len(group) for group in groups if len(group) <= 2):
-        yield f"  {rest} more characters are alone or in pairs."
+    yield "\nCommunities, with their best connected members"
+    for row in posterior.community_summary(_SHOWN).itertuples():
+        more = f" and {row.members - _SHOWN} more" if row.members > _SHOWN else ""
+        yield f"  {row.Index:2}. {', '.join(row.leading_members)}{more}"
+    yield from (finding.text for finding in posterior.advice() if finding.topic == "communities")

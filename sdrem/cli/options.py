@@ -18,6 +18,10 @@ Scheduler = Annotated[
 Spreadsheet = Annotated[
     bool, Option("--spreadsheet", help="Put ' before text that a spreadsheet would run as a formula. Changes such ids.")
 ]
+Count = Annotated[
+    str | None,
+    Option(metavar="K", help="Another number of communities, or fine for the model's own.", show_default=False),
+]
 FitFile = Annotated[Path, Argument(metavar="FIT", help="A file written by sdrem fit.", show_default=False)]
 
 
@@ -75,7 +79,9 @@ class ModelFlags:
     propagation: Annotated[
         str | None, _model("neighbourhood (incoming), outgoing, both, two-hops, independent or full.", metavar="NAME")
     ] = None
-    communities: Annotated[int | None, _model("The number of communities.", metavar="K")] = None
+    communities: Annotated[
+        int | None, _model("Fit exactly this many communities. Default: find their number.", metavar="K")
+    ] = None
     layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None
     ranking: Annotated[
         bool | None,

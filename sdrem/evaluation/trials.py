@@ -44,7 +44,7 @@ def _with(trial: Trial, **settings: Any) -> Trial:
 
 
 def _run(network: Network, trial: Trial) -> Scores:
-    parts, settings = split(network, seed=trial.seed, **trial.splitting), dict(trial.settings)
+    parts, settings = split(network, seed=trial.seed, **trial.splitting), {"grouping": False, **trial.settings}
     began = time.perf_counter()
     posterior = fit(parts.train, seed=trial.seed, **settings)
     seconds = time.perf_counter() - began

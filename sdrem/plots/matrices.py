@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sdrem.posterior.posterior import Posterior
 
-from .networks import shares_of
+from .networks import main_of, shares_of
 from .style import axes, name_axes, name_ticks
 
 _MOST_ROWS = 300
@@ -22,8 +22,10 @@ _NEARLY_EMPTY = 0.1
 
 
 def memberships(posterior: Posterior, layer: str | int | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each node's shares in one layer, by name or by number from 1. The default is the output layer."""
+    """Each node's shares in the communities; or in the model's own in one layer, by name or by number from 1."""
     shares = posterior.memberships(layer).to_numpy()
+    if layer is None and posterior._contents.level is not None:
+        return _by_community(posterior, shares, "Memberships", ax)
     return _by_community(posterior, shares, f"Memberships, {_named(layer, posterior.layers)}", ax)
 
 
@@ -65,8 +67,7 @@ def _named(choice: str | int | None, names: list[str]) -> str:
 
 
 def _order(posterior: Posterior) -> NDArray[np.intp]:
-    shares = shares_of(posterior)
-    return np.lexsort((-shares.max(axis=1), shares.argmax(axis=1)))
+    return np.lexsort((-shares_of(posterior).max(axis=1), main_of(posterior)))
 
 
 def _pooling(order: NDArray[np.intp], most: int) -> sparse.csr_array:

@@ -45,7 +45,9 @@ def name_ticks(axis: Any, names: Any, **style: Any) -> None:
 
 
 def colour(community: int) -> str:
-    """A community's colour. The largest get the strongest, and colours repeat after 40."""
+    """A community's colour. The largest get the strongest, and colours repeat after 40. -1, for none, is grey."""
+    if community < 0:
+        return "#d5d9de"
     paired, more = colormaps["tab20"], colormaps["tab20b"]
     place = community % 40
     return to_hex(paired(2 * place % 20 + place // 10) if place < 20 else more((4 * place + place // 5) % 20))

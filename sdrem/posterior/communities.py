@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
-from sdrem.network import Network
+from sdrem.grouping.cut import Cut
+from sdrem.grouping.observed import indicator
+from sdrem.kernels.compiler import Indices
 
+from .annotation import annotate
 from .contents import Contents
+from .levels import Level
+from .summary import STABLE, described
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,84 +24,118 @@ Layer = str | int | None
 
 
 class CommunityAnswers:
-    """The part of `Posterior` that is about memberships. Communities are numbered from 0, largest first."""
+    """The part of `Posterior` that is about memberships. Communities are numbered from 0, largest first.
+
+    A default fit answers with the groups that it found, and any other fit with its model's own K communities.
+    """
 
     _contents: Contents
 
-    def memberships(self, layer: Layer = None) -> "pd.DataFrame":
-        """Each node's mean share in each community, by default in the output layer.
+    def memberships(self, layer: Layer = None, *, count: int | None = None) -> "pd.DataFrame":
+        """Each node's mean share in each community.
 
-        `layer` is a name, or a number counted from 1 at the input layer. The chains' labels are matched first.
+        Args:
+            layer: asks for the model's own communities in that layer: a name, or a number from 1 at the input layer.
+            count: asks for this many communities, as `with_communities` does.
         """
-        return self._by_node(self._shares(layer))
+        return self._by_node(self._level(layer, count).shares())
 
-    def membership_sd(self, layer: Layer = None) -> "pd.DataFrame":
-        """The posterior standard deviation of `memberships`. It includes disagreement between chains."""
-        return self._by_node(self._contents.layer(layer)[1].astype(float))
+    def membership_sd(self, layer: Layer = None, *, count: int | None = None) -> "pd.DataFrame":
+        """The standard deviation of `memberships`, with the same arguments. It includes disagreement between chains."""
+        return self._by_node(self._level(layer, count).sd())
 
     def latent_counts(self, relation: str | None = None) -> "pd.DataFrame":
         """The posterior mean of X: memberships times each node's activity."""
         draws = self._contents.relation(relation).draws.factors()
         size = self._contents.network.n_vertices
         adding = sparse.hstack([sparse.eye_array(size)] * len(draws), format="csr")
-        return self._by_node((adding @ draws.stacked).toarray() / len(draws))
+        mean, cut = (adding @ draws.stacked).toarray() / len(draws), self._contents.cut
+        return self._by_node(mean if cut is None else cut.shares() * mean.sum(axis=1, keepdims=True))
 
-    def communities(self, threshold: float | None = None, *, layer: Layer = None) -> list[set[Hashable]]:
+    def communities(
+        self,
+        threshold: float | None = None,
+        *,
+        layer: Layer = None,
+        count: int | None = None,
+        overlapping: bool = False,
+    ) -> list[set[Hashable]]:
         """Sets of ids, as networkx has communities. Empty ones are left out.
 
-        Each node is in its main community, so the sets are a partition. With `threshold`, a node is also in each
-        community in which it has at least that share, so they overlap.
-        """
-        inside, labels = self._inside(threshold, layer), self._contents.network.vertices.labels
-        return [set(labels(np.flatnonzero(column))) for column in inside.T if column.any()]
+        Each node is in its main community, so the sets are a partition. A node with no evidence is alone in a set, and
+        these come last.
 
-    def assignments(self, threshold: float | None = None, *, layer: Layer = None) -> "pd.DataFrame":
-        """`communities` as a table: node, community, the node's share in it, and that share's standard deviation."""
+        Args:
+            threshold: also put a node in each community in which it has at least this share.
+            layer, count: as in `memberships`.
+            overlapping: also put a node in each community with which it has about as many links as a member.
+        """
+        vertices, groups = _members(self._level(layer, count), threshold, overlapping)
+        order, labels = np.argsort(groups, kind="stable"), self._contents.network.vertices.labels
+        unplaced, order = np.split(order, [np.count_nonzero(groups < 0)])
+        runs = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+        return [set(labels(vertices[run])) for run in runs] + [{id} for id in labels(vertices[unplaced])]
+
+    def assignments(
+        self,
+        threshold: float | None = None,
+        *,
+        layer: Layer = None,
+        count: int | None = None,
+        overlapping: bool = False,
+    ) -> "pd.DataFrame":
+        """`communities` as a table: node, community, the node's share in it, and that share's standard deviation.
+
+        Groups that were found also have a `status`: "member", "between" communities, or "no evidence", in which case
+        the rest is missing. At a finer level than was chosen, `part_of` is the community that holds the group.
+        """
         import pandas as pd
 
-        vertices, places = self._contents.network.vertices, np.nonzero(self._inside(threshold, layer))
-        table = pd.DataFrame({"node": vertices.labels(places[0]), "community": places[1]})
-        table = table.assign(share=self._shares(layer)[places], sd=self._contents.layer(layer)[1][places].astype(float))
-        return table if vertices.split is None else table.assign(side=(places[0] >= vertices.split).astype(int))
+        level = (contents := self._at(layer, count)).communities(layer)
+        ids, (vertices, groups) = contents.network.vertices, _members(level, threshold, overlapping)
+        shares, sds = (np.where(groups < 0, np.nan, values) for values in level.at(vertices, groups.clip(0)))
+        table = pd.DataFrame({"node": ids.labels(vertices), "community": _numbers(groups), "share": shares, "sd": sds})
+        table = table if ids.split is None else table.assign(side=(vertices >= ids.split).astype(int))
+        if not isinstance(level, Cut):
+            return table
+        table, parents = table.assign(status=level.status[vertices]), contents.parents()
+        return table if parents is None else table.assign(part_of=_numbers(np.append(parents, -1)[groups]))
 
     def community_summary(self, count: int = 5) -> "pd.DataFrame":
-        """A row for each community that is some node's main one.
+        """A row for each community that is some node's main one, with `count` leading members and features.
 
         `members` counts those nodes, and `size` adds up all shares. `agreement` is how alike the chains find the
-        community, from 0 to 1. Leading members have a large share in it and many links, and leading
-        features are the most over-represented in it.
+        community, from 0 to 1. Leading members have a large share in it and many links, and leading features are the
+        most over-represented in it. Groups that were found also say whether they are `stable`, how many members are
+        `between` communities and, at a finer level than was chosen, which community they are `part_of`.
         """
         import pandas as pd
 
-        count = whole_number("count", count, 1)
-        network, shares = self._contents.network, self._shares(None)
-        main, rows = shares.argmax(axis=1), {}
-        standing = shares.max(axis=1) * (1 + network.degrees())
-        excess = _over_represented(network, shares)
-        for k in np.unique(main).tolist():
-            members = np.flatnonzero(main == k)
-            leading = members[np.argsort(-standing[members], kind="stable")[:count]]
-            features = [d for d in np.argsort(-excess[:, k], kind="stable")[:count] if excess[d, k] > 1e-9]
-            rows[k] = {
-                "members": len(members),
-                "size": shares[:, k].sum(),
-                "agreement": self._contents.agreement[k],
-                "leading_members": list(network.vertices.labels(leading)),
-                "leading_features": [network.feature_names[d] for d in features],
-            }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("community")
+        contents, level = self._contents, self._contents.communities()
+        rows = described(contents.network, level, whole_number("count", count, 1))
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("community")
+        if not isinstance(level, Cut):
+            return table
+        between = np.bincount(level.main[level.between], minlength=level.count)
+        table = table.assign(stable=level.agreement >= STABLE if level.others else None, between=between)
+        return table if (parents := contents.parents()) is None else table.assign(part_of=parents)
 
     def compatibility(self, relation: str | None = None) -> "pd.DataFrame":
         """Lambda: the rate of links from one count in a row's community to one in a column's.
 
-        Draws are weighted by the counts that they apply to, as an empty community's Lambda is only its prior.
+        Draws are weighted by the counts that they apply to, as an empty community's Lambda is only its prior. For
+        groups that were found, it is the links between their members over the product of their `latent_counts`.
         """
         import pandas as pd
 
-        draws = self._contents.relation(relation).draws.factors()
-        size = self._contents.network.n_vertices
-        sums = np.stack([draws.stacked[s * size : (s + 1) * size].sum(axis=0) for s in range(len(draws))]) + 1e-9
-        mean = np.average(draws.matrices, axis=0, weights=sums[:, :, None] * sums[:, None, :])
+        chosen, cut = self._contents.relation(relation), self._contents.cut
+        if cut is None:
+            draws, size = chosen.draws.factors(), self._contents.network.n_vertices
+            sums = np.stack([draws.stacked[s * size : (s + 1) * size].sum(axis=0) for s in range(len(draws))]) + 1e-9
+            mean = np.average(draws.matrices, axis=0, weights=sums[:, :, None] * sums[:, None, :])
+        else:
+            groups, sums = indicator(cut.main), self.latent_counts(relation).to_numpy().sum(axis=0) + 1e-9
+            mean = (groups.T @ chosen.network.adjacency() @ groups).toarray() / np.outer(sums, sums)
         return pd.DataFrame(mean).rename_axis(index="from", columns="to")
 
     def influence_matrix(self, propagation: Layer = None) -> sparse.csr_array:
@@ -127,41 +166,25 @@ class CommunityAnswers:
         return table if vertices.split is None else table.assign(side=(rows[order] >= vertices.split).astype(int))
 
     def annotate(self, graph: Any, prefix: str = "") -> Any:
-        """Set `community` and `memberships` on a networkx graph's nodes and `probability` on its edges. Returns it.
+        """Set answers as attributes of a networkx graph, which stays writable as GraphML and GEXF. Returns it.
 
-        Attributes that are there already are refused, so give a `prefix` to keep both.
+        Edges get `probability`. Nodes get `community` (-1 with no evidence), `community_share`, the further ones that
+        they belong to as text in `community_also`, and any `community_status`. `memberships`, the list of all shares,
+        can be looked up, but is left out of copies and files.
+
+        Args:
+            prefix: goes before each name. Attributes that are there already are refused, so give one to keep both.
         """
-        vertices, shares = self._contents.network.vertices, self._shares(None)
-        taken = {key for _, data in graph.nodes(data=True) for key in data} & {
-            f"{prefix}community",
-            f"{prefix}memberships",
-        }
-        taken |= {key for *_, data in graph.edges(data=True) for key in data} & {f"{prefix}probability"}
-        if taken:
-            raise InputError(f"the graph already has the attribute {min(taken)!r}; give a prefix")
-        position = {node: vertices.position(node) for node in graph}
-        edges = [(position[u], position[v], data) for u, v, data in graph.edges(data=True) if u != v]
-        pairs = np.array([edge[:2] for edge in edges], np.int32).reshape(-1, 2)
-        chances = self._contents.relation(None).predictor(None).predict(np.sort(pairs) if vertices.split else pairs)
-        for node, data in graph.nodes(data=True):
-            row = shares[position[node]]
-            data.update({f"{prefix}community": int(row.argmax()), f"{prefix}memberships": row.tolist()})
-        for (*_, data), chance in zip(edges, chances.tolist(), strict=True):
-            data[f"{prefix}probability"] = chance
+        annotate(self._contents, graph, prefix)
         return graph
 
-    def _inside(self, threshold: float | None, layer: Layer) -> NDArray[np.bool_]:
-        if threshold is not None and not 0 < threshold <= 1:
-            raise InputError(f"threshold must be a share above 0 and at most 1, not {threshold}")
-        shares = self._shares(layer)
-        inside = shares >= (threshold or np.inf)
-        inside[np.arange(len(shares)), shares.argmax(axis=1)] = True
-        return inside
+    def _at(self, layer: Layer, count: int | None) -> Contents:
+        if layer is not None and count is not None:
+            raise InputError("a layer has the model's own communities, so leave out either the layer or the count")
+        return self._contents if count is None else self._contents.at_level(count)
 
-    def _shares(self, layer: Layer) -> NDArray[np.float64]:
-        mean = self._contents.layer(layer)[0].astype(float)
-        mean[~mean.any(axis=1)] = 1  # binary memberships that were never on favour no community
-        return mean / mean.sum(axis=1, keepdims=True)
+    def _level(self, layer: Layer, count: int | None) -> Level:
+        return self._at(layer, count).communities(layer)
 
     def _by_node(self, values: NDArray[np.float64]) -> "pd.DataFrame":
         import pandas as pd
@@ -170,10 +193,21 @@ class CommunityAnswers:
         return pd.DataFrame(values, pd.Index(ids, name="node", tupleize_cols=False)).rename_axis(columns="community")
 
 
-def _over_represented(network: Network, shares: NDArray[np.float64]) -> NDArray[np.float64]:
-    """(D, K): how far each community's part of a feature exceeds its part of the vertices, in standard deviations."""
-    if network.features is None:
-        return np.empty((0, shares.shape[1]))
-    features = network.comparable_features()
-    spread = np.sqrt((features * features).sum(axis=0))[:, None]
-    return (features.T @ (shares - shares.mean(axis=0))) / np.maximum(spread, 1e-300)
+def _members(level: Level, threshold: float | None, overlapping: bool) -> tuple[Indices, Indices]:
+    """Each vertex with each community that it is in, or with -1, in the order of the vertices."""
+    if threshold is not None and not 0 < threshold <= 1:
+        raise InputError(f"threshold must be a share above 0 and at most 1, not {threshold}")
+    further = [level.overlaps.nonzero()] if overlapping else []
+    further += [] if threshold is None else [np.nonzero((level.shares() >= threshold) & (level.main >= 0)[:, None])]
+    vertices, groups = np.hstack([(np.arange(len(level.main)), level.main), *further])
+    firsts = np.unique(vertices * (groups.max() + 2) + groups + 1, return_index=True)[1]
+    return vertices[firsts], groups[firsts]
+
+
+def _numbers(groups: Indices) -> Any:
+    """Whole numbers, with a missing value in place of -1."""
+    import pandas as pd
+
+    return (
+        pd.arrays.IntegerArray(groups.astype(np.int64), groups < 0) if (groups < 0).any() else groups.astype(np.int64)
+    )

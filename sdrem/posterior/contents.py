@@ -1,6 +1,7 @@
 """The plain arrays behind a posterior, and how a sampler's records become them."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -8,15 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, whole_number
 from sdrem.graph.axes import Axes
+from sdrem.grouping.cut import Cut
+from sdrem.grouping.grouping import Grouping
+from sdrem.grouping.observed import homes
 from sdrem.kernels.compiler import Indices
 from sdrem.network import Network
 from sdrem.sampling.sampler import Sampler
 from sdrem.version import __version__
 
 from .labelling import Labelling
+from .levels import Columns, Level
 from .relation import Relation
+
+_PARTS_SHOWN = 4
 
 
 class NotTraced(InputError, KeyError):
@@ -43,6 +50,8 @@ class Contents:
         means: of each other node that is an array.
         axes: what each node's axes run over, and `widths` the number of communities on each axis of them.
         fitted: the positions of the vertices that were sampled, if others have been added since.
+        grouping: the nested groups, if they were worked out.
+        level: how many of those answer for the communities; None for the model's own.
     """
 
     settings: Mapping[str, Any]
@@ -55,6 +64,14 @@ class Contents:
     axes: Mapping[str, Axes]
     widths: Mapping[str, int]
     fitted: Indices | None = None
+    grouping: Grouping | None = None
+    level: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.grouping is not None and len(self.grouping.late) != self.network.n_vertices:
+            raise ValueError("the groups do not fit the network")
+        if self.level is not None and (self.grouping is None or self.level not in range(1, self.grouping.most + 1)):
+            raise ValueError("the groups have no such level")
 
     @classmethod
     def of(cls, sampler: Sampler) -> "Contents":
@@ -97,6 +114,58 @@ class Contents:
         }
         agreement = labelling.agreement(main[0]) if main else np.empty(0)
         return cls(settings, traces, relations, layers, influences, agreement, means, model.axes, labelling.sizes())
+
+    def grouped(self, sampler: Sampler, threads: int) -> "Contents":
+        """With the groups that the sampler's chains lead to, unless there are no links to find them in."""
+        if not self.network.n_links:
+            return self
+        layer = sampler.model.layers[-1]
+        chains = [chain.record.moments[layer].means()[0] for chain in sampler.chains[: Grouping.SEARCHES]]
+        grouping = Grouping.of_chains(self.network, chains, self.layer(None)[0], sampler.settings.seed, threads)
+        return attrs.evolve(self, grouping=grouping, level=grouping.count)
+
+    def at_level(self, count: int | str) -> "Contents":
+        """With `count` groups as its communities, or with the model's own if that is "fine"."""
+        if isinstance(count, str):
+            if count != "fine":
+                raise InputError(f"the count of communities must be a whole number or 'fine', not {count!r}")
+            return attrs.evolve(self, level=None)
+        count = whole_number("the count of communities", count, 1)
+        if self.grouping is None and not self.network.n_links:
+            raise InputError("the network has no links, so its communities cannot be merged or split")
+        grouping = self.grouping or Grouping.of_columns(self.network, self.communities().shares())
+        if count > grouping.most:
+            which = "nodes" if grouping.most == self.network.n_vertices else "fitted nodes with any evidence"
+            raise InputError(f"cannot make {count:,} communities of {grouping.most:,} {which}; ask for fewer")
+        return attrs.evolve(self, grouping=grouping, level=count)
+
+    @cached_property
+    def cut(self) -> Cut | None:
+        """The groups that answer for the communities, if any do."""
+        return None if self.grouping is None or self.level is None else self.grouping.cut(self.network, self.level)
+
+    def communities(self, layer: str | int | None = None) -> Level:
+        """The `cut`; or the model's own communities, if there is none or a layer is named."""
+        if layer is None and self.cut is not None:
+            return self.cut
+        return Columns(self.layer(layer), self.agreement, lambda: self.network)
+
+    def parts(self) -> "Contents | None":
+        """A finer level that shows the parts of each group: about four each, but none that the data do not support."""
+        if self.grouping is None or self.level is None or self.grouping.parts <= self.level:
+            return None
+        return self.at_level(min(self.grouping.parts, _PARTS_SHOWN * self.level))
+
+    def parents(self) -> Indices | None:
+        """If the cut is finer than the communities that were found, the one that holds each of its groups."""
+        if (
+            self.cut is None
+            or self.grouping is None
+            or not self.grouping.searched
+            or self.cut.count <= self.grouping.count
+        ):
+            return None
+        return homes(self.cut.main, self.grouping.labels(self.grouping.count))
 
     @property
     def sampled(self) -> Indices | slice:

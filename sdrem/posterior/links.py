@@ -177,7 +177,11 @@ class LinkAnswers:
             raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
         chosen = self._contents.relation(relation)
         listing = Listing(chosen, chosen.predictor(method), level, missing, explain)
-        return attrs.evolve(listing, shares=self._contents.layer(None)[0]) if self._contents.layers else listing
+        return (
+            attrs.evolve(listing, communities=self._contents.communities())
+            if explain and self._contents.layers
+            else listing
+        )
 
     def _search(
         self, listing: Listing, node: Hashable, sources: Ids, targets: Ids, side: int | None, exhaustive: bool | None

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network.pairs import among, encode
 
+from .levels import Level
 from .predictors import ByRanker, Predictor
 from .reasons import in_common, shared_community
 from .relation import Relation
@@ -19,14 +19,14 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class Listing:
-    """The options of `Posterior.predict_table`, checked. `shares` are the output layer's memberships, if any."""
+    """The options of `Posterior.predict_table`, checked. `communities` are for the explanations."""
 
     relation: Relation
     predictor: Predictor
     level: float
     missing: float | None
     explain: bool
-    shares: NDArray[np.floating] | None = None
+    communities: Level | None = None
 
     def predict(self, pairs: Indices) -> Reals:
         return self._given_data(pairs, self.predictor.predict(pairs))
@@ -67,4 +67,6 @@ class Listing:
     def _reasons(self, pairs: Indices) -> dict[str, Any]:
         columns: dict[str, Any] = self.predictor.contributions(pairs) if isinstance(self.predictor, ByRanker) else {}
         columns |= in_common(self.relation.view, pairs)
-        return columns if self.shares is None else columns | {"community": shared_community(self.shares, pairs)}
+        return (
+            columns if self.communities is None else columns | {"community": shared_community(self.communities, pairs)}
+        )

@@ -70,7 +70,9 @@ def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links
         layers[name] = np.concatenate([layer[:, :at], summary, layer[:, at:]], axis=1)
     influences = {name: grow.square(matrix) for name, matrix in contents.influences.items()}
     fitted = grow.moved[contents.sampled]
-    return contents.changed(relations=relations, layers=layers, influences=influences, fitted=fitted)
+    grouping, network = contents.grouping, next(iter(relations.values())).network
+    grouping = grouping and grouping.grown(network, grow.moved, added, [*layers.values()][-1][0])
+    return contents.changed(relations=relations, layers=layers, influences=influences, fitted=fitted, grouping=grouping)
 
 
 def _in_layer(contents: Contents, name: str, shares: Reals) -> Reals:

@@ -56,7 +56,7 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
     def traces(self) -> Mapping[str, NDArray[Any]]:
         """(chains, sweeps) for each scalar, warm-up included, and (chains, recorded sweeps, ...) for traced nodes.
 
-        Communities are numbered as in `memberships`. `draws` gives the same with labels.
+        Communities are the model's own, as in `memberships(layer)`. `draws` gives the same with labels.
         """
         return self._contents.traces
 
@@ -69,6 +69,14 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
     def propagations(self) -> list[str]:
         """The names of the B nodes."""
         return list(self._contents.influences)
+
+    def with_communities(self, count: int | str) -> "Posterior":
+        """The same fit, with another number of communities in all its answers and plots. Nothing is sampled again.
+
+        Args:
+            count: from 1 to the number of nodes; the levels nest. "fine" gives the model's own communities.
+        """
+        return Posterior(self._contents.at_level(count))
 
     def with_nodes(
         self, nodes: Iterable[Hashable], *, features: Any = None, links: Iterable[Any] = (), side: int = 0

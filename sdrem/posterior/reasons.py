@@ -11,6 +11,8 @@ from sdrem.kernels.compiler import Indices
 from sdrem.network.columns import objects
 from sdrem.scores.view import View, unit_rows
 
+from .levels import Level
+
 _NAMED = 5
 _PAIRS_AT_ONCE = 2_000
 
@@ -35,11 +37,12 @@ def in_common(view: View, pairs: Indices) -> dict[str, Any]:
     return columns | _listed("shared_features", shared, objects(network.feature_names))
 
 
-def shared_community(shares: NDArray[np.floating], pairs: Indices) -> NDArray[np.object_]:
+def shared_community(level: Level, pairs: Indices) -> NDArray[np.object_]:
     """The community in which both ends have most, or None unless each has at least half of its largest share there."""
-    first, second = shares[pairs[:, 0]], shares[pairs[:, 1]]
+    first, second = level.shares(pairs[:, 0]), level.shares(pairs[:, 1])
     best, rows = (first * second).argmax(axis=1), np.arange(len(pairs))
     real = (2 * first[rows, best] >= first.max(axis=1)) & (2 * second[rows, best] >= second.max(axis=1))
+    real &= (level.main[pairs] >= 0).all(axis=1) & (first.shape[1] > 1)
     return np.where(real, best.astype(object), np.array(None))
 
 

@@ -10,6 +10,8 @@ import numpy as np
 from sdrem import archive, nested
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.grouping.grouping import Grouping
+from sdrem.grouping.tree import Tree
 from sdrem.network import Network, Vertices
 from sdrem.nodes import Axis
 from sdrem.nodes.covariates import CovariateRates
@@ -40,6 +42,13 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
         header[group] = list(getattr(contents, group))
         for n, array in enumerate(getattr(contents, group).values()):
             arrays |= archive.pack(f"{group}/{n}", array)
+    if (grouping := contents.grouping) is not None:
+        header["grouping"] = {key: getattr(grouping, key) for key in ("count", "parts", "searched")}
+        header["level"], same = contents.level, np.array_equal(grouping.links, contents.network.links)
+        arrays["grouping/trees"] = np.array(
+            [[tree.order, np.append(tree.turns, 0)] for tree in grouping.trees], np.int32
+        )
+        arrays |= {"grouping/late": grouping.late} | archive.pack("grouping/links", None if same else grouping.links)
     described = []
     for n, (name, relation) in enumerate(contents.relations.items()):
         network = relation.network
@@ -88,11 +97,19 @@ def read(path: str | PathLike[str], own: Mapping[str, PairScore], model: Model |
             axes={n: tuple(a and Axis(*_from_json(a)) for a in axes) for n, axes in header["axes"].items()},
             widths=header["widths"],
             fitted=arrays.get("fitted"),
+            grouping=_grouping(header["grouping"], arrays) if "grouping" in header else None,
+            level=header.get("level"),
             **groups,
         )
 
     contents = archive.read(path, _KIND, _FORMAT_VERSION, build)
     return contents if model is None else _with_rates_of(model, contents)
+
+
+def _grouping(described: dict[str, Any], arrays: archive.Arrays) -> Grouping:
+    trees = [Tree(order, turns[:-1]) for order, turns in arrays["grouping/trees"]]
+    links = arrays.get("grouping/links", arrays["relations/0/links"])
+    return Grouping(trees, links=links, late=arrays["grouping/late"], **described)
 
 
 def _with_rates_of(model: Model, contents: Contents) -> Contents:

@@ -10,6 +10,7 @@ from sdrem.network import Network
 
 from .contents import Contents
 from .convergence import effective_size, r_hat
+from .summary import in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,6 +100,8 @@ class TrustAnswers:
         return Finding("predictions", False, f"{text}.")
 
     def _on_communities(self) -> Finding:
+        if self._contents.cut is not None:
+            return Finding("communities", *in_words(self._contents, self._contents.cut))
         agreement, relation = self._contents.agreement, self._contents.relation(None)
         if np.isnan(agreement).any():
             return Finding(
@@ -115,7 +118,7 @@ class TrustAnswers:
             "communities",
             True,
             f"{text} They divide the network in different ways, which helps predictions but blurs communities. "
-            f"To interpret communities, fit again with fewer than {len(agreement)}.",
+            f"To interpret communities, ask for fewer than {len(agreement)}.",
         )
 
     def _on_mixing(self) -> Finding:

@@ -26,7 +26,7 @@ class VariableAnswers:
     def mean(self, name: str) -> Any:
         """A node's posterior mean: a number, a series, or a frame with its last axis as the columns.
 
-        The axes are labelled, and communities are numbered as in `memberships`. For a node that carries data, such
+        The axes are labelled, and communities are those of `memberships(layer)`. For a node that carries data, such
         as labels, it is the mean of the node's prediction.
         """
         import pandas as pd

@@ -5,11 +5,14 @@ import hashlib
 import math
 from importlib.resources import files
 from os import PathLike
+from typing import Any
 
 import jinja2
 
 from sdrem.archive import check_writable, replacing
 from sdrem.errors import InputError
+from sdrem.grouping.observed import homes
+from sdrem.plots.networks import main_of
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
 from sdrem.words import describe_network, printable
@@ -58,7 +61,6 @@ def _render(posterior: Posterior) -> str:
         }
         for name, network in posterior.networks.items()
     ]
-    communities = list(posterior.community_summary().itertuples()) if posterior.layers else []
     script = (files("sdrem.report") / "templates" / "search.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
         relations=relations,
@@ -66,7 +68,8 @@ def _render(posterior: Posterior) -> str:
         candidates=CANDIDATES,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        communities=sorted(communities, key=lambda community: -community.members),
+        communities=_communities(posterior) if posterior.layers and relations else [],
+        grouped=posterior._contents.level is not None,
         advice=posterior.advice(),
         diagnostics=posterior.diagnostics(),
         pictures=pictures(posterior),
@@ -74,6 +77,20 @@ def _render(posterior: Posterior) -> str:
         level=f"{_LEVEL:.0%}",
         simulations=_SIMULATIONS,
     )
+
+
+def _communities(posterior: Posterior) -> list[dict[str, Any]]:
+    """The rows of the summary, largest first, each with those of its `parts` if it has several."""
+
+    def rows(fit: Posterior) -> list[dict[str, Any]]:
+        return [row | {"parts": []} for row in fit.community_summary().reset_index().to_dict("records")]
+
+    communities = rows(posterior)
+    if (finer := posterior._contents.parts()) is not None:
+        wholes = homes(finer.communities().main, main_of(posterior))
+        for part in rows(Posterior(finer)):
+            communities[wholes[part["community"]]]["parts"].append(part)
+    return sorted(communities, key=lambda community: -community["members"])
 
 
 def _number(value: float) -> str:

@@ -19,6 +19,7 @@ from sdrem.posterior.posterior import Posterior
 _WIDTH = 9.6
 _DPI = 150
 _MOST_TRACES = 12
+_MOST_GROUPS = 300
 
 Panels = list[Callable[..., Any]]
 
@@ -35,11 +36,13 @@ class _Plan(NamedTuple):
 def pictures(posterior: Posterior) -> dict[str, str]:
     """A data URI for each picture that this kind of fit has."""
 
-    def each(plot: Callable[..., Any], *names: str) -> Panels:
-        return [partial(plot, posterior, name) for name in names]
+    fine, level = posterior.with_communities("fine"), posterior._contents.level or 0
 
-    def one(plot: Callable[..., Any], wanted: Any = True) -> Panels:
-        return [partial(plot, posterior)] if wanted else []
+    def each(plot: Callable[..., Any], *names: str) -> Panels:
+        return [partial(plot, fine, name) for name in names]
+
+    def one(plot: Callable[..., Any], wanted: Any = True, of: Posterior = fine) -> Panels:
+        return [partial(plot, of)] if wanted else []
 
     relations, with_matrix = list(posterior.networks), factored(posterior)
     shares = each(plots.memberships, *posterior.layers) + each(plots.latent_counts, *with_matrix[:1])
@@ -47,8 +50,10 @@ def pictures(posterior: Posterior) -> dict[str, str]:
     weights = each(plots.influence, *posterior.propagations) + one(plots.adjacency, posterior.propagations)
     traces = each(plots.trace, *list(posterior.diagnostics().index)[-_MOST_TRACES:])
     names = 1.5 if relations and posterior.network.n_vertices <= MOST_NAMES else 0.7
+    groups = one(plots.memberships, of=posterior) + one(plots.compatibility, with_matrix, posterior)
     plans = {
-        "network": _Plan(one(plots.network, relations), 1, 5.8, (0.4, 0.4, 0.05, 0.2)),
+        "network": _Plan(one(plots.network, relations, posterior), 1, 6.6, (0.4, 0.4, 0.05, 0.2)),
+        "groups": _Plan(groups if 1 < level <= _MOST_GROUPS else [], 2, 4.2, (names, 0.7, 0.5, 0.3)),
         "traces": _Plan(traces, 3, 2.1, (0.65, 0.1, 0.45, 0.3)),
         "memberships": _Plan(shares, 2, 4.2, (names, 0.7, 0.5, 0.3)),
         "influence": _Plan(weights, 3, 2.7) if len(weights) in (3, 5, 6) else _Plan(weights, 2, 4.2),

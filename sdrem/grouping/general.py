@@ -1,0 +1,89 @@
+"""Search for groups with any pattern of links and with words of their own, among a few dozen at most."""
+
+import attrs
+import numpy as np
+from scipy.special import gammaln
+
+from sdrem.kernels.compiler import Indices, Reals, reals
+from sdrem.kernels.partitions import LogRates, matched, redraw
+from sdrem.kernels.stream import new_key
+
+from . import length
+from .embedding import unit
+from .observed import Observed, renumbered
+from .tree import Tree
+
+# The words of a vertex are far from independent given its group, so each counts as half an observation.
+_WORD_WEIGHT = 0.5
+_SWEEPS = 3
+_PATIENCE = 2
+_ROLES, _PROBES, _POWER_STEPS = 32, 16, 3
+
+
+def block_partition(observed: Observed, labels: Indices, rng: np.random.Generator) -> Indices:
+    """The partition with the shortest description, on a path of reassignments and merges from `labels`."""
+    best, most, worse = labels, -np.inf, 0
+    while True:
+        labels = reassigned(observed, labels, _SWEEPS, rng)
+        saved = length.saving(observed, labels)
+        best, most, worse = (labels, saved, 0) if saved > most else (best, most, worse + 1)
+        if labels.max() < 2 or (worse > _PATIENCE and most > 0):
+            return best
+        labels = _merges(observed, labels)[labels]
+
+
+def role_partition(observed: Observed, rng: np.random.Generator) -> Indices:
+    """`block_partition` of the links alone, from clusters of vertices that share neighbours, linked or not."""
+    scale, sent, received = (
+        (observed.degrees + observed.degrees.mean())[:, None] ** -0.5,
+        observed.sent,
+        observed.received,
+    )
+    points = rng.normal(size=(observed.size, _PROBES))
+    for _ in range(_POWER_STEPS):
+        points *= scale
+        points = scale * (sent @ (scale**2 * (received @ points)) + received @ (scale**2 * (sent @ points)))
+    count = min(_ROLES, max(2, observed.size // 4))
+    start = Tree.grown(np.zeros(observed.size, np.int32), [], unit(points)).labels(count, observed.size)
+    return block_partition(attrs.evolve(observed, words=observed.words[:, :0]), start, rng)
+
+
+def reassigned(observed: Observed, labels: Indices, sweeps: int, rng: np.random.Generator) -> Indices:
+    """Stochastic EM: estimate the rates, and draw each vertex's group. Returns the likeliest in the later sweeps."""
+    labels, words = renumbered(labels), observed.word_rows
+    sums = np.zeros((observed.size, labels.max() + 1))
+    for sweep in range(sweeps):
+        if sweep == sweeps // 2:
+            sums[:] = 0
+        redraw(*observed.rows, words, _log_rates(observed, labels, sums.shape[1]), labels, new_key(rng), sums)
+    return renumbered(sums.argmax(axis=1))
+
+
+def _log_rates(observed: Observed, labels: Indices, count: int) -> LogRates:
+    between, counts = observed.tables(labels, count)
+    volume = between.sum(axis=0) + between.sum(axis=1) + 1e-9
+    # One imagined link for each pair of groups, on average, keeps every rate above zero.
+    rates = np.log(between * 4 * observed.n_ties / np.outer(volume, volume) + count**2 / (4 * observed.n_ties))
+    counts, width = counts.T.astype(np.float32, order="C"), max(observed.words.shape[1], 1)
+    prior, totals = np.float32(width * observed.frequencies[:, None]), counts.sum(axis=0) + np.float32(width)
+    fewer = np.maximum(totals - observed.words.nnz / observed.size, 1)
+    words, without = np.log((counts + prior) / totals), np.log((np.maximum(counts - 1, 0) + prior) / fewer)
+    sizes = np.log(np.bincount(labels, minlength=count) + 1e-9)
+    return LogRates(*map(reals, (rates.T, rates, _WORD_WEIGHT * words, _WORD_WEIGHT * (without - words), sizes)))
+
+
+def _merges(observed: Observed, labels: Indices) -> Indices:
+    """Merge a fifth of the groups into the others whose links and words are nearest in Hellinger distance."""
+
+    def loss(counts: Reals) -> Reals:
+        totals = counts.sum(axis=1) + 1e-9
+        roots = np.sqrt(counts / totals[:, None])
+        return 4 * np.outer(totals, totals) / (totals[:, None] + totals) * (1 - np.einsum("ad,bd->ab", roots, roots))
+
+    sizes = np.bincount(labels)
+    between, words = observed.tables(labels, len(sizes))
+    losses = loss(np.hstack([between, between.T])) + _WORD_WEIGHT * loss(words)
+    losses -= gammaln(sizes[:, None] + sizes + 1) - gammaln(sizes + 1)[:, None] - gammaln(sizes + 1)
+    firsts, seconds = np.triu_indices(len(sizes), 1)
+    order = np.argsort(losses[firsts, seconds], kind="stable")
+    return matched(firsts[order], seconds[order], len(sizes), max(1, len(sizes) // 5))

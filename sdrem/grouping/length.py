@@ -1,0 +1,115 @@
+"""Description lengths of degree-corrected stochastic block models, as nats saved over the model with one group."""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln, xlogy
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.partitions import Totals, cohesion
+
+from .observed import Observed, renumbered
+
+_STEP, _MOST_STEPS = 3.0, 12
+
+
+def saving(observed: Observed, labels: Indices) -> float:
+    """What a partition saves on the links, under the prior that suits it, and on the words, less its own cost."""
+    totals = observed.totals(labels)
+    on_links = max(planted(observed, totals) + density(observed, labels, totals), general(observed, labels, totals))
+    return on_links + on_words(observed, labels) - cost(totals.size)
+
+
+def cost(sizes: np.ndarray) -> float:
+    """Minus the log prior of an unlabelled partition: K at 2 / (K (K + 1)), then uniform sizes and members."""
+    total, count = sizes.sum(), len(sizes)
+    compositions = gammaln(total) - gammaln(count) - gammaln(total - count + 1)
+    members = gammaln(total + 1) - gammaln(sizes + 1).sum()
+    return float(np.log(count * (count + 1) / 2) + compositions + members - gammaln(count + 1))
+
+
+def background(observed: Observed, totals: Totals) -> float:
+    """The rate of links between groups, relative to the configuration model."""
+    outside = observed.pairs - observed.expected_inside(totals).sum()
+    return float((observed.n_ties - totals.inside.sum() + 0.5) / (outside + 0.5 * observed.pairs / observed.n_ties))
+
+
+def planted(observed: Observed, totals: Totals) -> float:
+    """Under a planted partition: a rate within each group, and one rate for all links between groups."""
+    rate = background(observed, totals)
+    ratio = rate * observed.pairs / observed.n_ties
+    within = cohesion(totals.inside, rate * observed.expected_inside(totals)).sum()
+    return float(within + observed.n_ties * (np.log(ratio) - ratio + 1))
+
+
+def density(observed: Observed, labels: Indices, totals: Totals) -> float:
+    """What `planted` gains from Bernoulli links in place of Poisson counts. Without it small cliques go unseen."""
+
+    def gain(chances: Reals) -> float:
+        chances = np.minimum(chances, 1)
+        return float((1 + (1 - chances) * np.log(1 - chances + 1e-300) / chances).sum())
+
+    (firsts, seconds), base = observed.ties, observed.chances
+    within, rate = totals.inside / np.maximum(observed.expected_inside(totals), 1e-300), background(observed, totals)
+    rates = np.where(labels[firsts] == labels[seconds], np.maximum(within, rate)[labels[firsts]], rate)
+    return gain(rates * base) - gain(base * observed.n_ties / observed.pairs)
+
+
+def general(observed: Observed, labels: Indices, totals: Totals) -> float:
+    """With a rate for each pair of groups, under a Dirichlet prior that is centred on the configuration model."""
+    between = observed.between(labels)
+    counts = (between if observed.directed else sparse.triu(between + sparse.triu(between, 1))).tocoo()
+    same = counts.row == counts.col
+    products = totals.volume[counts.row] * totals.volume[counts.col] - same * totals.squares[counts.row]
+    chances = products * (1 if observed.directed else 2 - same) / (4 * observed.n_ties * observed.pairs)
+    return _dirichlet_multinomial(counts.data, chances, np.array([observed.n_ties]), len(totals.size) ** 2 / 4)
+
+
+def on_words(observed: Observed, labels: Indices) -> float:
+    """With a distribution of words for each group, under a Dirichlet prior that is centred on their frequencies."""
+    if not observed.words.nnz:
+        return 0.0
+    counts = observed.word_counts(labels)
+    return _dirichlet_multinomial(
+        counts.data, observed.frequencies[counts.indices], counts.sum(axis=1), counts.shape[1]
+    )
+
+
+def is_flat(observed: Observed, labels: Indices) -> bool:
+    """Whether links between groups ignore which groups they join, so that the groups do not cluster in their turn.
+
+    That is a planted partition, or one in which each group has its own tendency to link outside (quasi-independence).
+    Groups with no link to any other have no say.
+    """
+    totals = observed.totals(labels)
+    if not len(joined := np.flatnonzero((totals.volume > 2 * totals.inside)[labels])):
+        return True
+    observed, labels = observed.among(joined), renumbered(labels[joined])
+    totals = observed.totals(labels)
+    outward = totals.volume - 2 * totals.inside
+    weights = outward + 1e-9
+    for _ in range(50):  # iterative proportional fitting of weights[r] * weights[s] to the links between r and s
+        weights = np.sqrt(weights * (outward + 1e-9) / np.maximum(weights.sum() - weights, 1e-300))
+    uniform = totals.volume * np.sqrt(background(observed, totals) / (2 * observed.n_ties))
+    tendencies = xlogy(outward, weights / uniform).sum() - 0.5 * np.log(1 + outward).sum()
+    return planted(observed, totals) + max(tendencies, 0) >= general(observed, labels, totals)
+
+
+def _dirichlet_multinomial(counts: Reals, chances: Reals, totals: Reals, guess: float) -> float:
+    """The log Bayes factor against the multinomial of these `chances`, at the best concentration near a `guess`."""
+    counts, chances = counts[counts != 1], chances[counts != 1]  # a cell with one count adds nothing
+
+    def at(concentration: float) -> float:
+        prior = concentration * chances
+        cells = gammaln(counts + prior) - gammaln(prior) - counts * np.log(prior)
+        rows = gammaln(totals + concentration) - gammaln(concentration) - totals * np.log(concentration)
+        return float(cells.sum() - rows.sum())
+
+    best = at(guess)
+    for step in (_STEP, 1 / _STEP):
+        for taken in range(_MOST_STEPS):
+            if (value := at(guess * step ** (taken + 1))) <= best:
+                break
+            best = value
+        if taken:
+            break
+    return max(best, 0.0)

@@ -1,0 +1,262 @@
+"""Steps of the searches for a partition of the vertices. These optimise; they are no part of any chain."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiler import Counts, Indices, Reals, helper, inlined, kernel
+from .elementary import exp
+from .rows import dot, total
+from .stream import Key, origin, uniform_at
+from .walks import Flags, Ragged
+
+_BISECTION_ROUNDS = 6
+
+
+class Totals(NamedTuple):
+    """For each group: its inner links, the sum of its degrees and of their squares, and its number of members."""
+
+    inside: Reals
+    volume: Reals
+    squares: Reals
+    size: Reals
+
+
+class LogRates(NamedTuple):
+    """What each of a vertex's observations adds to the log probability of each of K groups.
+
+    Attributes:
+        sent, received: (K, K), for a link to, or from, the group of the row.
+        words: (D, K).
+        own: (D, K), what to add to `words` for the vertex's present group, to leave it out of that group's counts.
+        prior: (K,).
+    """
+
+    sent: Reals
+    received: Reals
+    words: Reals
+    own: Reals
+    prior: Reals
+
+
+@inlined
+def _cohesion(inside: float, expected: float) -> float:
+    if not inside > expected > 0:
+        return 0.0
+    return max(inside * math.log(inside / expected) - inside + expected - 0.5 * math.log(1 + inside), 0.0)
+
+
+@kernel
+def _cohesions(inside: Reals, expected: Reals, out: Reals) -> None:
+    for r in range(len(out)):
+        out[r] = _cohesion(inside[r], expected[r])
+
+
+def cohesion(inside: Reals, expected: Reals) -> Reals:
+    """The Poisson log likelihood ratio for groups that have a rate of their own, less its BIC penalty; at least 0."""
+    _cohesions(inside, expected, out := np.empty(len(inside)))
+    return out
+
+
+@inlined
+def _gain(totals: Totals, r: int, links: float, degree: float, rate: float) -> float:
+    """What the log posterior gains if a vertex with this many `links` into group r joins it."""
+    volume, squares = totals.volume[r], totals.squares[r]
+    after = _cohesion(totals.inside[r] + links, rate * ((volume + degree) ** 2 - squares - degree * degree))
+    return after - _cohesion(totals.inside[r], rate * (volume * volume - squares)) + math.log(totals.size[r] + 1)
+
+
+@inlined
+def _count_in(totals: Totals, r: int, links: float, degree: float, sign: float) -> None:
+    totals.inside[r] += sign * links
+    totals.volume[r] += sign * degree
+    totals.squares[r] += sign * degree * degree
+    totals.size[r] += sign
+
+
+@kernel
+def _move(
+    order: Indices, links: Ragged, labels: Indices, totals: Totals, rate: float, tally: Reals, met: Indices
+) -> int:
+    moved = 0
+    for i in order:
+        own, found, degree = labels[i], 0, float(links.ends[i] - links.begins[i])
+        for n in range(links.begins[i], links.ends[i]):
+            r = labels[links.columns[n]]
+            met[found] = r
+            found += tally[r] == 0
+            tally[r] += 1
+        if tally[own] < degree:
+            _count_in(totals, own, tally[own], degree, -1.0)
+            best, most = own, _gain(totals, own, tally[own], degree, rate) + 1e-9
+            for n in range(found):
+                r = met[n]
+                gain = _gain(totals, r, tally[r], degree, rate)
+                if gain > most:
+                    best, most = r, gain
+            _count_in(totals, best, tally[best], degree, 1.0)
+            labels[i] = best
+            moved += best != own
+        for n in range(found):
+            tally[met[n]] = 0
+    return moved
+
+
+def move_greedily(order: Indices, links: Ragged, labels: Indices, totals: Totals, rate: float) -> int:
+    """Move each vertex in turn to the neighbouring group that suits a planted partition model best. In place.
+
+    `rate` times d_i d_j is half the rate of links between groups. Returns how many moved.
+    """
+    count = len(totals.size)
+    return int(_move(order, links, labels, totals, rate, np.zeros(count), np.empty(count + 1, np.int32)))
+
+
+@inlined
+def _add_row(scores: Reals, weight: float, matrix: Reals, row: int) -> None:
+    for k in range(len(scores)):
+        scores[k] += weight * matrix[row, k]
+
+
+@kernel
+def _redraw(
+    sent: Ragged,
+    received: Ragged,
+    words: Ragged,
+    rates: LogRates,
+    labels: Indices,
+    key: Key,
+    sums: Reals,
+    scores: Reals,
+) -> None:
+    for i in range(len(labels)):
+        for k in range(len(scores)):
+            scores[k] = rates.prior[k]
+        for n in range(sent.begins[i], sent.ends[i]):
+            _add_row(scores, sent.values[n], rates.sent, labels[sent.columns[n]])
+        for n in range(received.begins[i], received.ends[i]):
+            _add_row(scores, received.values[n], rates.received, labels[received.columns[n]])
+        for n in range(words.begins[i], words.ends[i]):
+            _add_row(scores, 1.0, rates.words, words.columns[n])
+            scores[labels[i]] += rates.own[words.columns[n], labels[i]]
+        most = scores[0]
+        for k in range(len(scores)):
+            most = max(most, scores[k])
+        for k in range(len(scores)):
+            scores[k] = exp(scores[k] - most)
+        whole = total(scores, len(scores))
+        left, chosen = uniform_at(origin(key, i)) * whole, 0
+        for k in range(len(scores)):
+            sums[i, k] += scores[k] / whole
+            chosen += left > 0
+            left -= scores[k]
+        labels[i] = chosen - 1
+
+
+def redraw(
+    sent: Ragged, received: Ragged, words: Ragged, rates: LogRates, labels: Indices, key: Key, sums: Reals
+) -> None:
+    """Draw each vertex's group in turn given the others', in place, and add its probabilities to `sums` (N, K)."""
+    _redraw(sent, received, words, rates, labels, key, sums, np.empty(len(rates.prior)))
+
+
+@kernel
+def _cross_table(matrix: Ragged, row_labels: Indices, column_labels: Indices, out: Reals) -> None:
+    for i in range(len(row_labels)):
+        for n in range(matrix.begins[i], matrix.ends[i]):
+            out[row_labels[i], column_labels[matrix.columns[n]]] += matrix.values[n]
+
+
+def cross_table(matrix: Ragged, row_labels: Indices, column_labels: Indices, height: int, width: int) -> Reals:
+    """The sums of a sparse matrix over each group of rows and each group of columns."""
+    _cross_table(matrix, row_labels, column_labels, out := np.zeros((height, width)))
+    return out
+
+
+@kernel
+def _match(firsts: Indices, seconds: Indices, most: int, used: Flags, into: Indices) -> None:
+    for n in range(len(firsts)):
+        a, b = firsts[n], seconds[n]
+        if most and not (used[a] or used[b]):
+            used[a] = used[b] = True
+            into[b], most = a, most - 1
+
+
+def matched(firsts: np.ndarray, seconds: np.ndarray, count: int, most: int) -> Indices:
+    """A greedy matching of at `most` these pairs, in their order: the group that each of `count` is merged into."""
+    into = np.arange(count, dtype=np.int32)
+    _match(firsts.astype(np.int32), seconds.astype(np.int32), most, np.zeros(count, bool), into)
+    return into
+
+
+@helper
+def _farthest(points: Reals, members: Indices, centre: Reals) -> int:
+    best, most = members[0], -np.inf
+    for i in members:
+        distance = dot(points[i], points[i]) - 2 * dot(points[i], centre)
+        if distance > most:
+            best, most = i, distance
+    return best
+
+
+@helper
+def _mean(points: Reals, members: Indices, out: Reals) -> None:
+    for d in range(len(out)):
+        out[d] = 0.0
+    for i in members:
+        _add_row(out, 1 / len(members), points, i)
+
+
+@helper
+def _two_means(points: Reals, members: Indices, centres: Reals) -> tuple[int, float]:
+    """Reorder `members` into two clusters. Returns the size of the first, and the sum of squares that they explain."""
+    first, second, towards = centres[0], centres[1], centres[2]
+    _mean(points, members, first)
+    far, cut = _farthest(points, members, first), 0
+    for d in range(len(towards)):
+        towards[d] = points[far, d] - first[d]
+    threshold = dot(first, towards)
+    for _ in range(_BISECTION_ROUNDS):
+        before, cut = cut, 0
+        for n in range(len(members)):
+            if dot(points[members[n]], towards) < threshold:
+                members[cut], members[n] = members[n], members[cut]
+                cut += 1
+        if cut in (0, len(members)):  # all the points are the same
+            return len(members) // 2, 0.0
+        if cut == before:
+            break
+        _mean(points, members[:cut], first)
+        _mean(points, members[cut:], second)
+        for d in range(len(towards)):
+            towards[d] = second[d] - first[d]
+        threshold = 0.5 * (dot(first, towards) + dot(second, towards))
+    return cut, dot(towards, towards) * cut * (len(members) - cut) / len(members)
+
+
+@kernel
+def _bisect(points: Reals, order: Indices, heights: Reals, stack: Counts, centres: Reals) -> None:
+    begin = 0
+    for end in range(1, len(order) + 1):
+        if heights[end] < 0:
+            continue
+        stack[0], depth = end, 1
+        while depth:
+            stop = stack[depth - 1]
+            if stop - begin == 1:
+                begin, depth = stop, depth - 1
+                continue
+            cut, explained = _two_means(points, order[begin:stop], centres)
+            # Strictly below the split above it, so that cutting the highest gaps gives nested groups.
+            heights[begin + cut] = min(explained + 1e-9, 0.999999 * min(heights[begin], heights[stop]))
+            stack[depth], depth = begin + cut, depth + 1
+
+
+def bisect(points: Reals, order: Indices, bounds: Flags) -> Reals:
+    """Bisecting k-means, down to single points, within each run of `order`, which is rearranged in place.
+
+    `bounds` marks the gaps between the runs. Returns what each gap explains: less than any around it; inf at bounds.
+    """
+    heights = np.concatenate([[np.inf], np.where(bounds, np.inf, -1.0), [np.inf]])
+    _bisect(points, order, heights, np.empty(len(order) + 1, np.int64), np.empty((3, points.shape[1])))
+    return heights[1:-1]
