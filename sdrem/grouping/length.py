@@ -50,7 +50,7 @@ def density(observed: Observed, labels: Indices, totals: Totals) -> float:
 
     (firsts, seconds), base = observed.ties, observed.chances
     within, rate = totals.inside / np.maximum(observed.expected_inside(totals), 1e-300), background(observed, totals)
-    rates = np.where(labels[firsts] == labels[seconds], np.maximum(within, rate)[labels[firsts]], rate)
+    rates = np.where(labels[firsts] == labels[seconds], within[labels[firsts]], rate)
     return gain(rates * base) - gain(base * observed.n_ties / observed.pairs)
 
 

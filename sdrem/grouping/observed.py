@@ -141,7 +141,7 @@ class Observed:
 
     def between(self, labels: Indices) -> sparse.csr_array:
         """(K, K): the sums of `sent` from each group to each."""
-        sent, count = self.sent, labels.max() + 1
+        sent, count = self.sent, int(labels.max()) + 1
         if count**2 <= sent.nnz:
             return sparse.csr_array(self.tables(labels, count, words=False)[0])
         groups = indicator(labels)

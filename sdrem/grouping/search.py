@@ -48,7 +48,7 @@ def search(observed: Observed, memberships: NDArray[Any], points: Reals, rng: np
         return Found(_redrawn(observed, from_chain, points, rng), from_chain, saved)
     # The general model also separates hubs from their fringes, and pools the fringes, which no reader would.
     if saved_by_planted > 0 and _link_within(observed, _clustered(observed, blocks)):
-        blocks = planted
+        return Found(_clustered(observed, planted), planted if planted.max() >= blocks.max() else blocks, saved)
     return Found(_clustered(observed, blocks), blocks, saved)
 
 

@@ -44,7 +44,8 @@ def test_the_export_names_its_axes_whatever_arviz_would_guess():
 def test_warnings_come_only_where_there_is_something_to_do(posterior):
     assert [finding.topic for finding in posterior.advice() if finding.act] == []
     noise = sdrem.Network.from_networkx(nx.gnm_random_graph(300, 3000, seed=0))
-    assert "communities" in [finding.topic for finding in sdrem.fit(noise, chains=2).advice() if finding.act]
+    fine = sdrem.fit(noise, chains=2, grouping=False)
+    assert "communities" in [finding.topic for finding in fine.advice() if finding.act]
     assert "cannot be measured" in sdrem.fit(NETWORK, chains=1, draws=1).advice()[0].text
 
 

@@ -1,0 +1,110 @@
+"""Networks whose groups are obvious. The chains are very short, so these test the search and not the model."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import sdrem
+
+QUICK = {"ranking": False, "chains": 2, "warmup": 4, "draws": 4, "jobs": 1}
+
+
+def blocks(sizes, chances, directed=False, **more):
+    truth = np.repeat(np.arange(len(sizes)), sizes)
+    linked = np.random.default_rng(0).random((len(truth),) * 2) < np.asarray(chances)[truth][:, truth]
+    links = np.argwhere(linked if directed else np.triu(linked, 1))
+    return sdrem.Network.from_positions(len(truth), links, directed=directed, **more), truth
+
+
+def cliques(graph, size):
+    return sdrem.Network.from_networkx(graph), np.array(list(graph)) // size
+
+
+def groups(sizes):
+    return blocks(sizes, np.diag(12 / np.array(sizes)) + 2 / sum(sizes))
+
+
+def misplaced(found, truth):
+    """The part of the vertices that are not in their found group's commonest true one, or the reverse."""
+    table = np.zeros((found.max() + 1, truth.max() + 1))
+    np.add.at(table, (found, truth), 1)
+    return 1 - min(table.max(axis=0).sum(), table.max(axis=1).sum()) / len(truth)
+
+
+def main(posterior, **options):
+    return posterior.assignments(**options).community.to_numpy(int)
+
+
+CASES = {
+    "two large groups": lambda: groups([400, 400]),
+    "more groups than the model has": lambda: groups([15] * 200),
+    "unequal groups": lambda: groups([300, 150, 60, 30, 15, 15]),
+    "unequal degrees": lambda: blocks([300, 100, 40, 20, 20], 0.35 * np.eye(5) + 0.01),
+    "a ring of cliques": lambda: cliques(nx.ring_of_cliques(30, 5), 5),
+    "two small cliques": lambda: cliques(nx.ring_of_cliques(2, 5), 5),
+    "separate teams": lambda: cliques(nx.caveman_graph(40, 3), 3),
+    "two sides": lambda: blocks([40, 60], [[0, 0.2], [0.2, 0]]),
+    "many pairs of sides": lambda: blocks([25] * 80, np.kron([[0, 1], [1, 0]], 0.4 * np.eye(40) + 0.0005)),
+    "three colours": lambda: blocks([50] * 3, 0.3 * (1 - np.eye(3)) + 0.01),
+    "a food chain": lambda: blocks([30] * 4, 0.3 * np.eye(4, k=1) + 0.005, directed=True),
+    "a clique beside two sides": lambda: blocks([30] * 3, [[0.5, 0.01, 0.01], [0.01, 0, 0.4], [0.01, 0.4, 0]]),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_planted_groups_are_found_and_counted(case):
+    network, truth = CASES[case]()
+    found = main(sdrem.fit(network, **QUICK))
+    assert found.max() == truth.max() and misplaced(found, truth) < 0.02
+
+
+RANDOM = {
+    "sparse": lambda: nx.gnm_random_graph(600, 900, seed=0),
+    "dense": lambda: nx.gnp_random_graph(80, 0.4, seed=0),
+    "with hubs": lambda: nx.barabasi_albert_graph(400, 3, seed=0),
+    "each link both ways": lambda: nx.gnm_random_graph(400, 900, seed=0).to_directed(),
+    "complete": lambda: nx.complete_graph(12),
+}
+
+
+@pytest.mark.parametrize("case", RANDOM)
+def test_a_random_graph_has_one_group_and_says_so(case):
+    graph = RANDOM[case]()
+    words = {node: [f"w{n}" for n in np.random.default_rng(node).choice(40, 4, replace=False)] for node in graph}
+    posterior = sdrem.fit(sdrem.Network.from_networkx(graph, features=words), **QUICK)
+    assert posterior.memberships().shape[1] == 1
+    assert any("no community structure" in finding.text for finding in posterior.advice())
+
+
+def test_the_declared_sides_are_no_finding_and_join_their_partners_first():
+    def fitted(chances):
+        linked = np.random.default_rng(0).random((90, 90)) < np.kron(chances, np.ones((30, 30)))
+        pairs = [(f"u{u}", f"i{i}") for u, i in np.argwhere(linked)]
+        return sdrem.fit(sdrem.Network.from_edges(pairs, bipartite=True), **QUICK)
+
+    assert len(fitted(np.full((3, 3), 0.1)).communities()) == 1
+    posterior = fitted(0.3 * np.eye(3) + 0.01)
+    for count, name in [(None, lambda id: (id[0], int(id[1:]) // 30)), (3, lambda id: int(id[1:]) // 30)]:
+        found = posterior.communities(count=count)
+        assert len(found) == (count or 6) and all(len(set(map(name, group))) == 1 for group in found)
+
+
+def test_groups_that_cluster_are_the_parts_of_communities():
+    network, truth = blocks([30] * 12, 0.4 * np.eye(12) + np.kron(np.eye(4), np.full((3, 3), 0.1)) + 0.003)
+    posterior = sdrem.fit(network, **QUICK)
+    assert misplaced(main(posterior), truth // 3) == 0 and misplaced(main(posterior, count=12), truth) < 0.01
+
+
+def test_words_find_groups_that_links_alone_cannot():
+    truth, rng = np.repeat(np.arange(3), 150), np.random.default_rng(1)
+    words = rng.random((450, 90)) < np.where(np.arange(90) // 30 == truth[:, None], 0.25, 0.03)
+    chances = 0.015 * np.eye(3) + 0.006
+    assert sdrem.fit(blocks([150] * 3, chances)[0], **QUICK).memberships().shape[1] == 1
+    found = main(sdrem.fit(blocks([150] * 3, chances, features=words.astype(float))[0], **QUICK))
+    assert found.max() == 2 and misplaced(found, truth) < 0.05
+
+
+def test_the_result_does_not_depend_on_the_number_of_cores():
+    network = sdrem.Network.from_networkx(nx.les_miserables_graph(), weight=None)
+    one, two = (sdrem.fit(network, **QUICK | {"jobs": jobs, "chains": 3}) for jobs in (1, 2))
+    assert one.assignments(count=20).equals(two.assignments(count=20))
