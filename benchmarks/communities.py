@@ -35,7 +35,7 @@ def _graph_tool(action: str, source: str | None = None, **arrays: object) -> dic
     with tempfile.TemporaryDirectory() as folder:
         np.savez(given := Path(folder, "in.npz"), **arrays)
         script, out = Path(__file__).with_name("nested_block_model.py"), Path(folder, "out.npz")
-        subprocess.run(["/usr/bin/python3", "-I", script, action, source or given, out], check=True)
+        subprocess.run(["/usr/bin/python3", "-I", "-W", "ignore", script, action, source or given, out], check=True)
         return dict(np.load(out))
 
 

@@ -43,7 +43,10 @@ def search(observed: Observed, memberships: NDArray[Any], points: Reals, rng: np
         return Found(one, one, 0.0)
     on_words = length.on_words(observed, blocks)
     if on_words >= _TELLING * (length.saving(observed, blocks) - on_words + length.cost(np.bincount(blocks))):
-        if length.is_flat(observed, blocks) or not _link_within(observed, correlated(observed, blocks)):
+        # Links cannot show that separate components are alike. Fewer groups that describe the words better do.
+        topical = 2 * from_chain.max() < blocks.max() and length.on_words(observed, from_chain) > on_words
+        flat = not topical and length.is_flat(observed, blocks)
+        if flat or not _link_within(observed, correlated(observed, blocks)):
             return Found(_clustered(observed, blocks), blocks, saved)
         return Found(_redrawn(observed, from_chain, points, rng), from_chain, saved)
     # The general model also separates hubs from their fringes, and pools the fringes, which no reader would.

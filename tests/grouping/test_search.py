@@ -108,3 +108,8 @@ def test_the_result_does_not_depend_on_the_number_of_cores():
     network = sdrem.Network.from_networkx(nx.les_miserables_graph(), weight=None)
     one, two = (sdrem.fit(network, **QUICK | {"jobs": jobs, "chains": 3}) for jobs in (1, 2))
     assert one.assignments(count=20).equals(two.assignments(count=20))
+
+
+def test_small_components_are_gathered_by_their_words(cache):
+    # With this seed, a block for each of Citeseer's hundreds of components has the shortest description.
+    assert 4 <= sdrem.fit(sdrem.datasets.load("citeseer", cache=cache), seed=1).memberships().shape[1] <= 12
