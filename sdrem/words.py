@@ -9,22 +9,26 @@ _DROPPED = {
     "self_links": "self-links dropped",
     "repeats": "repeated links merged",
     "zero_weights": "rows of weight 0 dropped",
-    "weights_ignored": "weights ignored (--counts uses them)",
+    "weights_ignored": "weights that inform only the ranking (--counts models them)",
+    "missing_ends": "rows with a missing end dropped",
+    "labelled_absent": "rows labelled as no link dropped",
+    "weaker": "weaker links left out",
     "columns_ignored": "columns ignored",
 }
 
 
-def describe_network(network: "Network") -> str:
-    """What was read, and what was done with it."""
+def describe_network(network: "Network", brief: bool = False) -> str:
+    """What was read, and what was done with it. If `brief`, only the guesses that could have gone another way."""
     summary = network.summary()
     kind = "bipartite" if network.bipartite else "directed" if network.directed else "undirected"
+    kind += ", timed" * network.timed
     lines = [f"{network.n_vertices:,} nodes, {network.n_links:,} {kind} links, {network.n_features:,} features"]
     notes = {_DROPPED.get(reason, reason.replace("_", " ")): count for reason, count in network.dropped.items()}
     notes["nodes without links"] = summary["isolated_nodes"]
     notes["nodes without features"] = summary["nodes_without_features"] if network.n_features else 0
     notes["real-valued features"] = len(network.real_columns)
     lines += [f"  {what}: {count:,}" for what, count in notes.items() if count]
-    return "\n".join(map(printable, lines + [f"  {note}" for note in network.notes]))
+    return "\n".join(map(printable, lines + [f"  {note}" for note in (network.doubts if brief else network.notes)]))
 
 
 def printable(text: str) -> str:

@@ -42,7 +42,7 @@ def _notice(message: str) -> None:
 
 def _read(source: InputFlags) -> "sdrem.Network":
     network = sdrem.read_network(**vars(source))
-    _notice(describe_network(network))
+    _notice(describe_network(network, brief=True))
     return network
 
 

@@ -47,9 +47,17 @@ class InputFlags:
     ] = None
     bipartite: Annotated[bool, _input("Sources and targets are two sides with their own ids.", "--bipartite")] = False
     counts: Annotated[bool, _input("Weights are counts of events, and are modelled.", "--counts")] = False
-    format: Annotated[
-        str | None, _layout("edges, matrix, mtx, gml, graphml, gexf, pajek, npz or mat.", metavar="NAME")
+    time: Annotated[
+        str | None, _input("When each link was made. The fit then predicts which come next.", metavar="COLUMN")
     ] = None
+    threshold: Annotated[float | None, _input("Keep only the rows with at least this weight.", metavar="W")] = None
+    strongest: Annotated[int | None, _input("Keep only each node's K heaviest links.", metavar="K")] = None
+    attributes: Annotated[
+        str | None, _input("Node attributes of a graph file, or columns of --nodes, to use as features.", metavar="A,B")
+    ] = None
+    format: Annotated[str | None, _layout("edges, matrix, graphml, sif, adjlist and others.", metavar="NAME")] = None
+    dates: Annotated[str | None, _layout("dmy, mdy or ymd, for dates such as 01/02/2024.", metavar="ORDER")] = None
+    na: Annotated[str | None, _layout("The words that mark a missing end, or none.", metavar="A,B")] = None
     header: Annotated[bool | None, _layout("Whether the first row names the columns.", "--header/--no-header")] = None
     separator: Annotated[str | None, _layout("One character, or tab or space.", metavar="MARK")] = None
     encoding: Annotated[str | None, _layout("Such as utf-8, cp1251 or shift-jis.", metavar="NAME")] = None

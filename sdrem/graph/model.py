@@ -195,7 +195,7 @@ class Model:
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         state = self.draw_prior(rng, data=False)
         pairs, counts = links[0].simulate_links(state, rng)
-        return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={})
+        return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={}, contacts=None)
 
     def log_joint(self, state: State) -> float:
         """The log density of a state, up to terms that depend only on the nodes that carry data."""

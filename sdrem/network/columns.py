@@ -2,16 +2,18 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError
+from sdrem.tables.frames import as_pandas, is_frame
+from sdrem.tables.layout import Layout
+from sdrem.tables.notes import run
 
-END_NAMES = (("source", "target"), ("from", "to"), ("src", "dst"), ("node1", "node2"), ("id_1", "id_2"))
-WEIGHT_NAMES = ("weight", "count")
+from .frames import ends_of
 
 
 def objects(values: Iterable[Any]) -> NDArray[np.object_]:
@@ -19,31 +21,17 @@ def objects(values: Iterable[Any]) -> NDArray[np.object_]:
     return np.fromiter(values, object)
 
 
-def named_columns(header: Iterable[Hashable]) -> list[int]:
-    """Where a header puts source, target and, if it has one, weight. Empty if it does not name both ends."""
-    names = [str(name).strip().lower() for name in header]
-    for ends in END_NAMES:
-        if all(end in names for end in ends):
-            wanted = [*ends, *[name for name in WEIGHT_NAMES if name in names][:1]]
-            if repeated := [name for name in wanted if names.count(name) > 1]:
-                raise InputError(f"two columns are called {repeated[0]!r}; rename or remove one")
-            return [names.index(name) for name in wanted]
-    return []
-
-
 def columns_of(rows: Any, *, weighted: bool = False) -> list[NDArray[Any]]:
     """Sources, targets and, if `weighted` and present, weights, from tuples, an array or a frame."""
     widths = (2, 3) if weighted else (2,)
     form = "(source, target)" + (" or all be (source, target, weight)" if weighted else "")
-    if hasattr(rows, "iloc") and rows.ndim == 2:
-        chosen: Sequence[int] = named_columns(rows.columns)[: max(widths)] or range(rows.shape[1])
-        if len(chosen) not in widths:
-            raise InputError("name the frame's columns 'source' and 'target'")
-        return [rows.iloc[:, column].to_numpy() for column in chosen]
+    if is_frame(rows := as_pandas(rows)):
+        ends = run("the frame", ends_of(rows, Layout("pairs")))[0][1] if len(rows) else [0, -1]
+        return [ids_in(rows.iloc[:, end]) for end in ends]
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
         if rows.shape[1] not in widths:
             raise InputError(f"rows must all be {form}, but the array has shape {rows.shape}")
-        return list(np.asarray(rows).T)
+        return list(map(ids_in, np.asarray(rows).T))
     if isinstance(rows, str) or not isinstance(rows, Iterable):
         raise InputError(f"expected a list of pairs, not {rows!r}; read_network reads files")
     rows = list(rows)
@@ -51,6 +39,15 @@ def columns_of(rows: Any, *, weighted: bool = False) -> list[NDArray[Any]]:
         if not isinstance(row, tuple | list | np.ndarray) or len(row) not in widths or len(row) != len(rows[0]):
             raise InputError(f"rows must all be {form}, but one is {row!r}; put even a single pair in a list")
     return [objects(row[column] for row in rows) for column in range(len(rows[0]) if rows else 2)]
+
+
+def ids_in(column: Any) -> NDArray[Any]:
+    """A column as an array. Dates become pandas's, since NumPy turns its own into integers among other objects."""
+    if column.dtype.kind in "Mm":
+        import pandas as pd
+
+        return pd.Series(column).to_numpy(object)
+    return column.to_numpy() if hasattr(column, "to_numpy") else column
 
 
 def factorise(column: NDArray[Any]) -> tuple[NDArray[np.intp], list[Hashable]]:

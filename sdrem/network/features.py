@@ -1,7 +1,8 @@
 """Turn the user's features into one sparse matrix with a row for each vertex."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,14 +11,25 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.network import reals
-from sdrem.network.columns import factorise, plain
+from sdrem.network.columns import factorise, ids_in, plain
 from sdrem.network.vertices import Vertices
+from sdrem.tables.frames import as_pandas
 
 Names = tuple[Hashable, ...]
 # The entries of one column, each after its row.
 Cells = Iterable[tuple[int, Any]]
 
 ID_COLUMNS = ("node", "id", "vertex", "node_id", "name")
+_WORD_BREAK = re.compile(r"[\s!-&(-/:-@\[-`{-~\u2010-\u2018\u201a-\u2027¡¿«»。、]+")
+
+# Whether a column of text, given its name and values, is to be split into words.
+IsProse = Callable[[Any, list[str]], bool]
+
+
+def reads_as_prose(name: Any, texts: list[str]) -> bool:
+    """Mostly different texts of more than two words. As categories they would say nothing."""
+    different = set(texts)
+    return 2 * len(different) > len(texts) > 1 and sum(len(text.split()) for text in different) > 2 * len(different)
 
 
 class Keyed(NamedTuple):
@@ -28,25 +40,28 @@ class Keyed(NamedTuple):
     names: Names
 
 
-def from_columns(ids: Sequence[Hashable], columns: Mapping[Any, Any]) -> tuple[sparse.csr_array, Names]:
+def from_columns(
+    ids: Sequence[Hashable], columns: Mapping[Any, Any], is_prose: IsProse = reads_as_prose
+) -> tuple[sparse.csr_array, Names]:
     """A matrix with a row for each id, and the names of its columns, from columns with an entry for each id.
 
     Numbers and booleans stay as they are, and text becomes indicators called `name=value`. A set or a list of
     text gives an indicator for each member, and a list of numbers gives `name[0]`, `name[1]` and so on.
-    None, NaN and empty text are absent. A zero is stored if its column may be real-valued.
+    Prose gives an indicator `name:word` for each word. None, NaN and empty text are absent.
+    A zero is stored if its column may be real-valued.
     """
     for name, column in columns.items():
         if len(column) != len(ids):
             raise InputError(f"feature {name!r} has {len(column):,} values for {len(ids):,} nodes; give one a node")
-    return _encode(ids, ((name, _cells(column)) for name, column in columns.items()))
+    return _encode(ids, ((name, _cells(column)) for name, column in columns.items()), is_prose)
 
 
-def by_id(features: Any) -> Keyed | None:
+def by_id(features: Any, is_prose: IsProse = reads_as_prose) -> Keyed | None:
     """The features keyed by id, if they come that way: a mapping, or a wide or long frame."""
-    if hasattr(features, "iloc"):
-        return _from_frame(features if features.ndim == 2 else features.to_frame())
+    if hasattr(features := as_pandas(features), "iloc"):
+        return _from_frame(features if features.ndim == 2 else features.to_frame(), is_prose)
     if isinstance(features, Mapping) and not sparse.issparse(features):  # SciPy's DOK matrix is a dict
-        return _from_rows(features)
+        return _from_rows(features, is_prose)
     return features if isinstance(features, Keyed) else None
 
 
@@ -139,7 +154,7 @@ def _refuse(matrix: sparse.csr_array, names: Names, ids: Sequence[Hashable], ent
     raise InputError(f"feature {names[matrix.indices[entry]]!r} of node {id!r} is {matrix.data[entry]:g}; {cure}")
 
 
-def _from_frame(frame: Any) -> Keyed:
+def _from_frame(frame: Any, is_prose: IsProse) -> Keyed:
     header = {str(name).strip().lower(): name for name in frame.columns}
     if not frame.columns.is_unique:
         raise InputError("the frame of features repeats a column; list each once")
@@ -147,7 +162,7 @@ def _from_frame(frame: Any) -> Keyed:
     if frame.index.name is None and frame.index.dtype.kind in "iu":
         for name in [name for name in ID_COLUMNS if name in header][:1]:
             frame = frame.set_index(header.pop(name))
-    codes, ids = factorise(frame.index.to_numpy())
+    codes, ids = factorise(ids_in(frame.index))
     if header.keys() in ({"feature"}, {"feature", "value"}):
         rows: dict[Hashable, dict[Hashable, Any]] = {id: {} for id in ids}
         values = frame[header["value"]] if "value" in header else [1] * len(frame)
@@ -156,16 +171,16 @@ def _from_frame(frame: Any) -> Keyed:
                 raise InputError(f"feature {feature!r} of node {ids[code]!r} is listed twice; remove one of the rows")
             if not is_missing(feature):
                 rows[ids[code]][feature] = value
-        return _from_rows(rows)
+        return _from_rows(rows, is_prose)
     if len(ids) < len(frame):
         raise InputError(
             f"the frame of features repeats node {ids[np.bincount(codes).argmax()]!r}; list each once, "
             "or call the columns node, feature and value"
         )
-    return Keyed(ids, *from_columns(ids, dict(frame.items())))
+    return Keyed(ids, *from_columns(ids, dict(frame.items()), is_prose))
 
 
-def _from_rows(rows: Mapping[Hashable, Any]) -> Keyed:
+def _from_rows(rows: Mapping[Hashable, Any], is_prose: IsProse) -> Keyed:
     columns = defaultdict(list)
     for position, (id, row) in enumerate(rows.items()):
         if isinstance(row, str) or not isinstance(row, Iterable):
@@ -173,7 +188,7 @@ def _from_rows(rows: Mapping[Hashable, Any]) -> Keyed:
         for name, value in _entries(id, row).items():
             columns[name].append((position, value))
     ids = list(rows)
-    return Keyed(ids, *_encode(ids, columns.items()))
+    return Keyed(ids, *_encode(ids, columns.items(), is_prose))
 
 
 def _entries(id: Hashable, row: Iterable[Any]) -> Mapping[Hashable, Any]:
@@ -189,37 +204,41 @@ def _entries(id: Hashable, row: Iterable[Any]) -> Mapping[Hashable, Any]:
     return dict.fromkeys(names, 1.0)
 
 
-def _cells(column: Any) -> Cells:
+def _cells(column: Any) -> Cells | np.ndarray:
     dtype = getattr(column, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and column.ndim == 1:
-        # Wide tables of words are nearly all zeros, which need no visit.
-        values = np.asarray(column)
-        rows = reals.worth_storing(values)
-        return zip(rows.tolist(), values[rows].tolist(), strict=True)
+        return np.asarray(column)
     if getattr(dtype, "name", None) == "category":
         return ((row, str(value)) for row, value in enumerate(column) if not is_missing(value))
     return enumerate(column)
 
 
-def _encode(ids: Sequence[Hashable], columns: Iterable[tuple[Hashable, Cells]]) -> tuple[sparse.csr_array, Names]:
+def _encode(
+    ids: Sequence[Hashable], columns: Iterable[tuple[Hashable, Any]], is_prose: IsProse
+) -> tuple[sparse.csr_array, Names]:
     names: list[Hashable] = []
-    rows: list[int] = []
-    values: list[float] = []
-    starts = [0]
+    rows: list[Any] = [np.empty(0, np.intp)]
+    values: list[Any] = [np.empty(0)]
     for column, cells in columns:
-        for name, entries in _features_of(column, cells, ids):
+        if isinstance(cells, np.ndarray):  # wide tables of words are nearly all zeros, which need no visit
+            names.append(column)
+            rows.append(reals.worth_storing(cells))
+            values.append(cells[rows[-1]])
+            continue
+        for name, entries in _features_of(column, cells, ids, is_prose):
             names.append(name)
-            rows += list(entries)
-            values += list(entries.values())
-            starts.append(len(rows))
+            rows.append(np.fromiter(entries, np.intp))
+            values.append(np.fromiter(entries.values(), np.float64))
     for name, times in Counter(names).most_common(1):
         if times > 1:
             raise InputError(f"two features are called {name!r}; rename one of the columns")
-    matrix = sparse.csc_array((np.array(values, np.float64), rows, starts), shape=(len(ids), len(names))).tocsr()
-    return matrix, tuple(names)
+    parts = np.concatenate(values, dtype=np.float64), np.concatenate(rows), np.cumsum(list(map(len, rows)))
+    return sparse.csc_array(parts, shape=(len(ids), len(names))).tocsr(), tuple(names)
 
 
-def _features_of(name: Hashable, cells: Cells, ids: Sequence[Hashable]) -> Iterator[tuple[Hashable, dict[int, Any]]]:
+def _features_of(
+    name: Hashable, cells: Cells, ids: Sequence[Hashable], is_prose: IsProse
+) -> Iterator[tuple[Hashable, dict[int, Any]]]:
     """The name of each feature that one column makes, and its values by row."""
     present = {row: value for row, value in cells if not is_missing(value)}
     rows_of_kind = {_kind(value): row for row, value in present.items()}
@@ -240,11 +259,14 @@ def _features_of(name: Hashable, cells: Cells, ids: Sequence[Hashable]) -> Itera
             yield f"{name}[{place}]", {row: vector[place] for row, vector in present.items()}
     else:
         members: dict[str, dict[int, Any]] = defaultdict(dict)
+        prose = all(isinstance(value, str) for value in present.values()) and is_prose(name, list(present.values()))
         for row, value in present.items():
-            for category in [value] if isinstance(value, str) else value:
-                members[str(category)][row] = 1
+            parts = _WORD_BREAK.split(value.casefold()) if prose else [value] if isinstance(value, str) else value
+            for part in parts:
+                if part := str(part).strip("'\u2019" * prose):
+                    members[part][row] = 1
         # Sorted, so that the order of the rows has no effect on a fit.
-        yield from ((f"{name}={category}", members[category]) for category in sorted(members))
+        yield from ((f"{name}{':' if prose else '='}{part}", members[part]) for part in sorted(members))
 
 
 def _kind(value: Any) -> str | int | None:

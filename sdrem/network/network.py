@@ -1,6 +1,7 @@
 """The network that a model is fitted to."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import attrs
@@ -10,9 +11,12 @@ from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import reals, sources
+from sdrem.network.canonical import Source, link_fields
+from sdrem.network.contacts import Contacts
 from sdrem.network.features import Names, by_id, check_features, feature_fields
-from sdrem.network.links import canonical_links
 from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
+from sdrem.network.selection import selected
+from sdrem.network.twins import twins
 from sdrem.network.vertices import Vertices
 
 
@@ -31,6 +35,8 @@ class Network:
         notes: a sentence on each guess that was made in reading the files.
         real_features: the names of the features that are real-valued: signed, or a quantity that most vertices have.
         unknown: (N, real features), true where a value is missing; None if none is.
+        contacts: the weights and times of the links, if they have any.
+        doubts: those of the `notes` whose guess could well have gone another way.
     """
 
     vertices: Vertices
@@ -44,6 +50,8 @@ class Network:
     notes: tuple[str, ...] = ()
     real_features: Names = ()
     unknown: sparse.csr_array | None = None
+    contacts: Contacts | None = None
+    doubts: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):
@@ -80,8 +88,13 @@ class Network:
         bipartite: bool = False,
         counts: bool = False,
         unobserved: Any = None,
+        time: Any = None,
+        threshold: float | None = None,
+        strongest: int | None = None,
     ) -> Self:
         """Build from rows (source, target) or (source, target, weight): tuples, an array or a frame.
+
+        The columns of a pandas, Polars or Arrow frame get their roles as those of a file do.
 
         Args:
             nodes: every id, in order, or (first side, second side) if `bipartite`. By default, ids in
@@ -89,12 +102,15 @@ class Network:
             features: a matrix with a row for each of `nodes`, a wide or long frame, or a mapping from
                 id to {feature: value} or to a list of feature names.
             counts: take weights as counts, which add up over repeated rows. Otherwise any positive
-                weight is one link.
+                weight is one link, and informs only the ranking.
             unobserved: pairs of ids of which it is unknown whether they are linked.
+            time: a column of the frame, or a date or number for each row. The fit then predicts which links come next.
+            threshold: keep only the rows with at least this weight.
+            strongest: keep only this many of each node's heaviest links.
         """
         features = by_id(features) or features
-        source = sources.edge_list(edges, nodes, features, directed=directed, bipartite=bipartite)
-        return cls._from_source(source, counts, features, feature_names, unobserved)
+        source = sources.edge_list(edges, nodes, features, time, directed=directed, bipartite=bipartite)
+        return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
 
     @classmethod
     def from_edge_index(
@@ -115,9 +131,7 @@ class Network:
         `nodes` is the number of nodes or their ids, or a pair of either if `bipartite`. By default, there is a
         node for each row of a feature matrix, or else for each position up to the largest.
         """
-        source = sources.edge_index(
-            index, nodes, weights, features, directed=directed, bipartite=bipartite, counts=counts
-        )
+        source = sources.edge_index(index, nodes, weights, features, directed=directed, bipartite=bipartite)
         return cls._from_source(source, counts, features, feature_names, unobserved)
 
     @classmethod
@@ -132,13 +146,15 @@ class Network:
         bipartite: bool = False,
         counts: bool = False,
         unobserved: Any = None,
+        threshold: float | None = None,
+        strongest: int | None = None,
     ) -> Self:
         """Build from a sparse or dense adjacency matrix or a labelled frame, by default directed unless symmetric.
 
         If `bipartite`, rows are the first side, columns the second, and `ids` is (row ids, column ids).
         """
         source = sources.adjacency_matrix(matrix, ids, directed=directed, bipartite=bipartite, counts=counts)
-        return cls._from_source(source, counts, features, feature_names, unobserved)
+        return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
 
     @classmethod
     def from_networkx(
@@ -151,15 +167,18 @@ class Network:
         counts: bool = False,
         weight: str | None = "weight",
         unobserved: Any = None,
+        time: str | None = None,
+        threshold: float | None = None,
+        strongest: int | None = None,
     ) -> Self:
-        """Build from a networkx graph, keeping its direction. `weight` names an edge attribute.
+        """Build from a networkx graph, keeping its direction. `weight` and `time` name edge attributes.
 
         `features` is a list of the names of node attributes, or any form that `from_edges` takes; the rows of
         a matrix follow `graph.nodes`. If `bipartite`, the node attribute "bipartite", 0 or 1, gives the sides.
         """
-        source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight)
+        source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight, time=time)
         features = sources.networkx_features(graph, features, bipartite=bipartite)
-        return cls._from_source(source, counts, features, feature_names, unobserved)
+        return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
 
     @classmethod
     def from_positions(
@@ -176,16 +195,19 @@ class Network:
         """Build from integer pairs in any order. A number N for `vertices` gives the ids 0 to N - 1."""
         if not isinstance(vertices, Vertices):
             vertices = Vertices(range(whole_number("the number of nodes", vertices, 1, 2**31 - 1)))
-        source = sources.Source(vertices, as_pairs("links", pairs, len(vertices)), counts, directed)
+        source = Source(vertices, as_pairs("links", pairs, len(vertices)), counts, directed)
         network = cls._from_source(source, counts is not None, features, feature_names, None)
         return network if hidden is None else network.hide_positions(hidden)
 
     @classmethod
-    def _from_source(cls, source: sources.Source, counts: bool, features: Any, names: Any, unobserved: Any) -> Self:
-        vertices, pairs, weights, directed = source
-        links = canonical_links(vertices, pairs, weights, directed=directed, counts=counts)
-        described = feature_fields(features, names, vertices)
-        network = cls(vertices, links.pairs, directed, links.counts, dropped=links.dropped, **described)
+    def _from_source(
+        cls, source: Source, counts: bool, features: Any, names: Any, unobserved: Any, *selection: Any
+    ) -> Self:
+        fields = link_fields(selected(source, counts, *selection), counts)
+        fields |= feature_fields(features, names, source.vertices)
+        notes = [*source.notes, *twins(fields["feature_names"], "features")]
+        doubts = tuple(note.text for note in notes if note.doubtful)
+        network = cls(source.vertices, **fields, notes=tuple(note.text for note in notes), doubts=doubts)
         return network if unobserved is None else network.hide(unobserved)
 
     @property
@@ -207,6 +229,28 @@ class Network:
     @property
     def n_features(self) -> int:
         return len(self.feature_names)
+
+    @property
+    def timed(self) -> bool:
+        return self.contacts is not None and self.contacts.times is not None
+
+    @cached_property
+    def weights(self) -> NDArray[np.float64] | None:
+        """Each link's count, or else the sum of its contacts' weights; None if links have neither."""
+        if self.counts is not None or self.contacts is None or self.contacts.weights is None:
+            return None if self.counts is None else self.counts.astype(float)
+        own, places = self.contacts.among(self.links, self.n_vertices)
+        return np.bincount(places, own.weights, self.n_links)
+
+    def until(self, time: float) -> Self:
+        """A timed network as it was before `time`, with all its vertices."""
+        if self.contacts is None or self.contacts.times is None:
+            raise InputError("the links have no times; read them with --time COLUMN, or time= in Python")
+        own, places = self.contacts.among(self.links, self.n_vertices)
+        own, places = own.rows(early := own.times < time), places[early]  # type: ignore[operator]
+        kept = distinct(places)
+        counts = None if self.counts is None else np.bincount(places, own.weights)[kept].astype(np.int64).clip(1)
+        return attrs.evolve(self, links=self.links[kept], counts=counts, contacts=own)
 
     @property
     def real_columns(self) -> list[int]:
@@ -279,6 +323,7 @@ class Network:
             "directed": self.directed,
             "bipartite": self.bipartite,
             "counts": self.counts is not None,
+            **({"timed": True} if self.timed else {}),
             "features": self.n_features,
             "nodes_without_features": self.n_vertices - described,
             "isolated_nodes": int(np.count_nonzero(self.degrees() == 0)),

@@ -56,6 +56,18 @@ def distinct(keys: Keys) -> Keys:
     return keys[first]
 
 
+def ordering(keys: Keys) -> NDArray[np.intp]:
+    """A stable `argsort`. Where a key and its place fit in one word, sorting those is several times faster."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 64:
+        return np.argsort(keys, kind="stable")
+    packed = keys.view(np.uint64) << np.uint64(bits)
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    packed &= np.uint64(2**bits - 1)
+    return packed.view(np.int64)
+
+
 def among(keys: Keys, sorted_keys: Keys) -> NDArray[np.bool_]:
     """Which of `keys` occur in `sorted_keys`."""
     if len(sorted_keys) == 0:

@@ -2,35 +2,42 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
+from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
-from sdrem.network.columns import columns_of, factorise, objects
+from sdrem.network.canonical import Source, as_weights
+from sdrem.network.columns import columns_of, factorise, ids_in, objects
 from sdrem.network.features import Keyed, as_sparse, by_id, from_columns
-from sdrem.network.links import checked_weights
-from sdrem.network.pairs import Pairs, as_pairs, encode
+from sdrem.network.frames import links_of, times_of
+from sdrem.network.pairs import Pairs, as_pairs, distinct, encode
 from sdrem.network.vertices import Vertices
+from sdrem.tables.frames import as_pandas, is_frame
+from sdrem.tables.notes import run
 
 MOST_POSITIONS = 2**31 - 1
 
 
-class Source(NamedTuple):
-    """Links as they were given: possibly repeated, unsorted or of weight zero."""
-
-    vertices: Vertices
-    pairs: Pairs
-    weights: ArrayLike | None
-    directed: bool
-
-
-def edge_list(edges: Any, nodes: Any, features: Any, *, directed: bool, bipartite: bool) -> Source:
-    edges = np.asarray(edges) if hasattr(edges, "__array__") and not hasattr(edges, "iloc") else edges
-    _refuse_edge_index(edges)
-    sources, targets, *weights = columns_of(edges, weighted=True)
+def edge_list(edges: Any, nodes: Any, features: Any, time: Any, *, directed: bool, bipartite: bool) -> Source:
+    """`time` is a column of a frame, or a time for each row."""
+    more: dict[str, Any] = {}
+    kept: Any = slice(None)
+    named = time is None or isinstance(time, str | Integral)
+    if is_frame(edges := as_pandas(edges)) and len(edges):
+        (ends, kept, more), notes = run("the frame", links_of(edges, time if named else None, bipartite))
+        sources, targets = (ids_in(edges.iloc[:, end]) for end in ends)
+        more |= {"tabular": True, "notes": tuple(notes)}
+    else:
+        edges = np.asarray(edges) if hasattr(edges, "__array__") and not is_frame(edges) else edges
+        _refuse_edge_index(edges)
+        sources, targets, *weights = columns_of(edges, weighted=True)
+        more["weights"] = weights[0] if weights else None
+    if time is not None and "times" not in more:
+        if named or len(time) != len(sources):
+            raise InputError(f"time must name a column of a frame, or give {len(sources):,} times, one a link")
+        more["times"] = times_of(time)[kept]
     if nodes is not None:
         vertices = _two_sides(nodes) if bipartite else Vertices(nodes)
     elif bipartite:
@@ -40,11 +47,11 @@ def edge_list(edges: Any, nodes: Any, features: Any, *, directed: bool, bipartit
     else:
         vertices = Vertices(_ids_with_features(_ids_in_order(sources, targets), features))
     pairs = np.column_stack([vertices.locate_column(sources, 0), vertices.locate_column(targets, 1)])
-    return Source(vertices, pairs, weights[0] if weights else None, directed)
+    return Source(vertices, pairs[kept], more.pop("weights", None), directed, **more)
 
 
 def edge_index(
-    index: Any, nodes: Any, weights: Any, features: Any, *, directed: bool | None, bipartite: bool, counts: bool
+    index: Any, nodes: Any, weights: Any, features: Any, *, directed: bool | None, bipartite: bool
 ) -> Source:
     if len(shape := np.shape(objects(index) if _is_ragged(index) else index)) != 2 or shape[0] != 2:
         raise InputError(f"an edge index has shape (2, E), not {shape}; Network.from_edges takes a row for each link")
@@ -59,20 +66,25 @@ def edge_index(
         nodes = as_sparse("features", features).shape[0]
     vertices = Vertices(_listed(pairs.max(initial=-1) + 1 if nodes is None else nodes))
     pairs = as_pairs("the edge index", pairs, len(vertices))
-    values = np.ones(len(pairs)) if weights is None else checked_weights(weights, pairs, vertices, counts)
-    symmetric = is_symmetric(pairs, values, len(vertices))
-    directed = not symmetric if directed is None else directed
-    kept = pairs[:, 0] <= pairs[:, 1] if symmetric and not directed else slice(None)
-    return Source(vertices, pairs[kept], values[kept], directed)
+    values = np.ones(len(pairs)) if weights is None else as_weights(weights, len(pairs))
+    return unmirrored(Source(vertices, pairs, values, False), directed)
+
+
+def unmirrored(source: Source, directed: bool | None) -> Source:
+    """The entries of a square matrix, by default directed unless symmetric. A mirror image is then no repeat."""
+    symmetric = is_symmetric(source.pairs, source.weights, len(source.vertices))
+    source = source._replace(directed=not symmetric if directed is None else directed)
+    return source.rows(source.pairs[:, 0] <= source.pairs[:, 1]) if symmetric and not source.directed else source
 
 
 def is_symmetric(pairs: Pairs, weights: NDArray[np.float64], n_vertices: int) -> bool:
-    """Whether the weights from each vertex to another add up to those in the other direction."""
+    """Whether the weights from each vertex to another add up to those in the other direction, but for rounding."""
     sources, targets = pairs.T
     keys = encode(pairs, n_vertices, directed=False)
     codes = np.unique(keys, return_inverse=True)[1]
-    upper, lower = (np.bincount(codes, weights * half) for half in (sources < targets, sources > targets))
-    return np.array_equal(upper, lower)
+    upper, lower = (np.bincount(codes, np.where(half, weights, 0)) for half in (sources < targets, sources > targets))
+    with np.errstate(all="ignore"):
+        return np.allclose(upper, lower, rtol=1e-6 * (upper != np.round(upper)), atol=0, equal_nan=True)
 
 
 def adjacency_matrix(matrix: Any, ids: Any, *, directed: bool | None, bipartite: bool, counts: bool) -> Source:
@@ -91,18 +103,20 @@ def adjacency_matrix(matrix: Any, ids: Any, *, directed: bool | None, bipartite:
         vertices = Vertices(range(rows) if ids is None else ids)
         if len(vertices) != rows:
             raise InputError(f"{len(vertices):,} ids are given for a matrix of {rows:,} rows")
-        symmetric = (matrix != matrix.T).nnz == 0
-        directed = not symmetric if directed is None else directed
-        if symmetric and not directed:
-            matrix = sparse.triu(matrix)
-        elif counts and not directed and sparse.triu(matrix, 1).multiply(matrix.T).count_nonzero():
-            raise InputError("undirected counts need a symmetric or triangular matrix; or pass directed=True")
     entries = matrix.tocoo()
     pairs = np.column_stack([entries.row, entries.col + (vertices.split or 0)]).astype(np.int32)
-    return Source(vertices, pairs, entries.data, bool(directed))
+    source = Source(vertices, pairs, entries.data, bool(directed), tabular=True)
+    source = source if bipartite else unmirrored(source, directed)
+    if (
+        counts
+        and not source.directed
+        and len(distinct(encode(source.pairs, len(vertices), directed=False))) < len(source.pairs)
+    ):
+        raise InputError("undirected counts need a symmetric or triangular matrix; or ask for a directed network")
+    return source
 
 
-def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None) -> Source:
+def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None, time: str | None) -> Source:
     if not hasattr(graph, "is_directed"):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}")
     vertices = Vertices(graph.nodes)
@@ -118,7 +132,8 @@ def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None) -> Source
     edges = list(graph.edges(data=True))
     pairs = np.array([(position[source], position[target]) for source, target, _ in edges], np.int32)
     weights = None if weight is None else [attributes.get(weight, 1) for *_, attributes in edges]
-    return Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed())
+    times = None if time is None else times_of([attributes.get(time) for *_, attributes in edges])
+    return Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed(), times=times)
 
 
 def networkx_features(graph: Any, features: Any, *, bipartite: bool) -> Any:

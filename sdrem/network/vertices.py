@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from sdrem.errors import InputError, whole_number
 from sdrem.network.columns import columns_of, factorise, objects, plain
 from sdrem.network.pairs import Pairs
+from sdrem.tables.notes import listed
 
 
 def _as_ids(ids: Iterable[Hashable]) -> tuple[Hashable, ...]:
@@ -23,15 +24,20 @@ class Vertices:
     """The ids of a network's vertices, in order.
 
     In a bipartite network positions [0, split) are side 0, the sources, and the rest are side 1. Each side
-    has its own ids, so one id may name a vertex on both.
+    has its own ids, so one id may name a vertex on both. `names` and `types`, if there are any, have a text for each
+    vertex, which may be empty.
     """
 
     ids: tuple[Hashable, ...] = attrs.field(converter=_as_ids)
     split: int | None = None
+    names: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    types: tuple[str, ...] = attrs.field(default=(), converter=tuple)
 
     def __attrs_post_init__(self) -> None:
         if not self.ids:
             raise InputError("a network needs at least one node")
+        if not {len(self.names), len(self.types)} <= {0, len(self)}:
+            raise InputError("names and types must have an entry for each node, or none")
         if self.split is not None:
             whole_number("the size of a bipartite network's first side", self.split, 1, len(self) - 1)
         try:
@@ -93,6 +99,16 @@ class Vertices:
         if not flags.any():
             raise InputError(f"{name} is empty; give at least one id, or leave it out")
         return flags
+
+    def of_type(self, type: str, side: int = 0) -> list[Hashable]:
+        """The ids that have this type, as `sources=` and `targets=` take them. `side` matters if there are two."""
+        span = self._spans[0 if self.split is None else side]
+        if not self.types:
+            raise InputError("the nodes have no types; fit with a file of nodes that has a column called type")
+        if not (ids := [self.ids[i] for i in span if self.types[i] == type]):
+            known = listed(sorted(set(self.types[span.start : span.stop])))
+            raise InputError(f"no node there has the type {type!r}; choose from {known}")
+        return ids
 
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""

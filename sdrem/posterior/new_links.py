@@ -26,7 +26,8 @@ def with_new_links(contents: Contents, links: Any, counts: Any, relation: str | 
     totals = None if old.counts is None else np.append(old.counts, np.ones(len(added)) if counts is None else counts)
     joined = Network.from_positions(old.vertices, np.vstack([old.links, added]), directed=old.directed, counts=totals)
     unobserved = old.hidden[~among(encode(old.hidden, old.n_vertices), encode(joined.links, old.n_vertices))]
-    network = attrs.evolve(old, links=joined.links, counts=joined.counts, hidden=unobserved)
+    contacts = old.contacts and old.contacts.joined(np.arange(old.n_vertices, dtype=np.int32), added, old.directed)
+    network = attrs.evolve(old, links=joined.links, counts=joined.counts, hidden=unobserved, contacts=contacts)
     informed = attrs.evolve(chosen, network=network, newcomers=None)
     relations = {name: informed if other is chosen else other for name, other in contents.relations.items()}
     return contents.changed(relations=relations)

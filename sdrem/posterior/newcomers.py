@@ -38,7 +38,8 @@ def with_newcomers(contents: Contents, ids: list[Hashable], features: Any, links
     taken = set(old.vertices.sides[side if old.bipartite else 0])
     if known := [id for id in ids if id in taken]:
         raise InputError(f"node {known[0]!r} is already in the fit; give new nodes only")
-    vertices = Vertices([*old.ids[:at], *ids, *old.ids[at:]], split)
+    texts = (text and text[:at] + ("",) * len(ids) + text[at:] for text in (old.vertices.names, old.vertices.types))
+    vertices = Vertices([*old.ids[:at], *ids, *old.ids[at:]], split, *texts)
     described, unknown = _new_features(old, ids, features)
     added = vertices.locate(list(links))
     if not ((added >= at) & (added < at + len(ids))).any(axis=1).all():
@@ -119,7 +120,14 @@ class _Insertion:
 
 def _new_features(old: Network, ids: list[Hashable], features: Any) -> tuple[sparse.csr_array, NDArray[np.bool_]]:
     """The newcomers' features, in the columns of the fitted ones, and which real values are missing."""
-    names: Any = old.feature_names if by_id(features) is None else None
+    prose = {name.rpartition(":")[0] for name in old.feature_names if isinstance(name, str) and "=" not in name} - {""}
+    keyed = by_id(features, lambda column, _: str(column) in prose)
+    if keyed is not None and prose:  # a new text may well have new words
+        known = set(old.feature_names)
+        kept = [d for d, name in enumerate(keyed.names) if name in known or str(name).rpartition(":")[0] not in prose]
+        keyed = keyed._replace(matrix=keyed.matrix[:, kept], names=tuple(keyed.names[d] for d in kept))
+        features = keyed if kept else None
+    features, names = (features, old.feature_names) if keyed is None or features is None else (keyed, None)
     if features is None:
         return sparse.csr_array((len(ids), old.n_features)), np.ones((len(ids), len(old.real_columns)), bool)
     matrix, names = feature_matrix(features, names, Vertices(ids), old.real_features)
@@ -153,6 +161,7 @@ def _grown_network(old: Network, vertices: Vertices, grow: _Insertion, new: tupl
         counts=None if old.counts is None else np.append(old.counts, np.ones(len(added), np.int64)),
         hidden=grow.moved[old.hidden],
     )
+    network = attrs.evolve(network, contacts=old.contacts and old.contacts.joined(grow.moved, added, old.directed))
     if old.features is None:
         return network
     described, unknown = new

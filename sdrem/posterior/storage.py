@@ -13,6 +13,7 @@ from sdrem.graph.model import Model
 from sdrem.grouping.grouping import Grouping
 from sdrem.grouping.tree import Tree
 from sdrem.network import Network, Vertices
+from sdrem.network.contacts import Contacts
 from sdrem.nodes import Axis
 from sdrem.nodes.covariates import CovariateRates
 from sdrem.ranker import storage as rankers
@@ -54,6 +55,10 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
         network = relation.network
         parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
         parts |= {"features": network.features, "unknown": network.unknown, "newcomers": relation.newcomers}
+        if network.contacts is not None:
+            rows = network.contacts.among(network.links, network.n_vertices)[0]
+            parts |= {"contacts/weights": rows.weights, "contacts/times": rows.times}
+            parts["contacts/pairs"] = None if np.array_equal(rows.pairs, network.links) else rows.pairs
         described.append({"name": name, "curve": relation.smoothed.curve} | network_header(network))
         draws, smoothed = relation.draws.whole_factors(), relation.smoothed.whole_factors()
         if isinstance(asked := relation.draws, AskedRates):
@@ -136,7 +141,7 @@ def network_header(network: Network) -> dict[str, Any]:
         "directed": network.directed,
         "dropped": dict(network.dropped),
         "notes": list(network.notes),
-    }
+    } | {key: list(texts) for key in ("names", "types") if (texts := getattr(network.vertices, key))}
 
 
 def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str, own: Mapping[str, PairScore]) -> Relation:
@@ -144,8 +149,11 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str, ow
         return archive.unpack(f"{prefix}/{key}", arrays)
 
     scale, power = map(float, described["curve"])
+    texts = (map(str, described.get(key, ())) for key in ("names", "types"))
+    weights, times, contacts = (part(f"contacts/{key}") for key in ("weights", "times", "pairs"))
+    contacts = part("links") if contacts is None else contacts
     network = Network(
-        Vertices(map(_from_json, described["ids"]), described["split"]),
+        Vertices(map(_from_json, described["ids"]), described["split"], *texts),
         part("links"),
         described["directed"],
         part("link_counts"),
@@ -156,6 +164,7 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str, ow
         tuple(described["notes"]),
         _from_json(described.get("real_features", [])),
         part("unknown"),
+        None if weights is None and times is None else Contacts(contacts, weights, times),
     )
     factors = None if part("draws") is None else Factors(part("draws"), part("draw_matrices"))
     if factors is not None and "asked" not in described:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Indices = NDArray[np.signedinteger[Any]]
+from sdrem.tables.table import Indices, first_places, numbered
+from sdrem.tables.values import NA, is_number
 
 _FEED, _QUOTE = b'\n"'
 _KEY_BYTES = 8
@@ -62,6 +63,8 @@ def split(data: bytes, separator: str) -> Cells:
     words = list(map(str.strip, raw))
     broken = []
     if b'"' in data:
+        if _is_from_r(words[:1000]) and "NA" in words:
+            words[words.index("NA")] = NA
         broken = [code for code, word in enumerate(words) if word[:1] == '"' and not _QUOTED.fullmatch(word)]
         words = [word[1:-1].replace('""', '"').strip() if word[:1] == '"' else word for word in words]
     if words != raw:
@@ -72,17 +75,10 @@ def split(data: bytes, separator: str) -> Cells:
     return Cells(words, codes, np.diff(row_ends, prepend=-1), lines, broken)
 
 
-def numbered(keys: NDArray[np.generic]) -> Indices:
-    """Number the different keys in order of appearance."""
-    import pandas as pd
-
-    return pd.factorize(keys)[0]
-
-
-def first_places(codes: Indices) -> Indices:
-    """Where each code first occurs, given that they are numbered in order of appearance."""
-    highest = np.maximum.accumulate(codes)
-    return np.flatnonzero(np.append(len(codes) > 0, highest[1:] != highest[:-1]))
+def _is_from_r(words: list[str]) -> bool:
+    """Whether all text is quoted, even where it need not be, as R writes it. A bare NA is then no text."""
+    bare = (word for word in words if word[:1] not in '"' and word not in ("NA", "TRUE", "FALSE"))
+    return any(re.fullmatch(r'"\w*"', word) for word in words) and all(map(is_number, bare))
 
 
 def _among(text: NDArray[np.uint8], marks: bytes) -> NDArray[np.bool_]:

@@ -1,10 +1,10 @@
-"""Turn a file's bytes into UTF-8 whose lines end in a line feed."""
+"""From bytes to text: UTF-8 whose lines end in a line feed."""
 
 import codecs
 import re
 
-from sdrem.reading import limits
-from sdrem.reading.files import File, shown
+from sdrem.tables.layout import Layout
+from sdrem.tables.notes import Fault, Note, Noting, shown
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -15,17 +15,18 @@ _MARKS = {
     codecs.BOM_UTF8: "UTF-8",
 }
 _SAMPLE_BYTES = 2**16
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 # What other code pages look like when read as Windows-1252: runs of accents, or signs that touch a letter.
 _GARBLED = re.compile(r"[^\0-\x7f]{4}|[A-Za-z][\u201a\u201e\u0192†‡ˆ‰\u2039\u203a˜¢-¦¨¬¯±³¶\xb8¹¼-¾×÷ŽŸ]")  # noqa: RUF001
 
 
-def plain_text(file: File) -> bytes:
+def plain_text(data: bytes, layout: Layout) -> Noting[bytes]:
     """The file's text, ending in a line feed."""
-    data = _as_utf8(file).replace(codecs.BOM_UTF8, b"")
+    data = (yield from _as_utf8(data, layout)).replace(codecs.BOM_UTF8, b"")
     if b"\0" in data:
-        cure = f"save it as CSV without one, or give {file.flag('encoding')}"
+        cure = f"save it as CSV without one, or give {layout.flag('encoding')}"
         line = data.count(b"\n", 0, data.index(0)) + 1
-        raise file.error(f"holds a zero byte, so it is not text or any known format; {cure}", line)
+        raise Fault(f"holds a zero byte, so it is not text or any known format; {cure}", line)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS programs end a file with Ctrl-Z.
@@ -33,31 +34,27 @@ def plain_text(file: File) -> bytes:
     return data if data.endswith(b"\n") else data + b"\n"
 
 
-def check_line_lengths(file: File, data: bytes) -> None:
-    start = 0
-    while start < len(data):
-        end = data.rfind(b"\n", start, start + limits.MOST_LINE_BYTES + 1)
-        if end < 0:
-            message = f"longer than the limit of {limits.MOST_LINE_BYTES:,} bytes; put each row on its own line"
-            raise file.error(message, data.count(b"\n", 0, start) + 1)
-        start = end + 1
+def opening(data: bytes) -> str:
+    """The first lines, decoded well enough to recognise a format by."""
+    text = data[:_SAMPLE_BYTES].decode(_marked(data) or "UTF-8", "replace")
+    return text.removeprefix("\ufeff").replace("\r", "\n")
 
 
-def _as_utf8(file: File) -> bytes:
-    encoding = file.layout.encoding or _marked(file.data)
-    if encoding is None and file.data.isascii():
-        return file.data
+def _as_utf8(data: bytes, layout: Layout) -> Noting[bytes]:
+    encoding = layout.encoding or _marked(data)
+    if encoding is None and data.isascii():
+        return data
     try:
-        text = file.data.decode(encoding or "UTF-8").encode()
+        text = data.decode(encoding or "UTF-8").encode()
     except UnicodeDecodeError as error:
-        line = file.data.count(b"\n", 0, error.start) + 1
-        if encoding is None:
-            return _western(file, error.start, line)
-        raise file.error(f"not {encoding} text; name the right one with {file.flag('encoding')}", line) from None
+        line = data.count(b"\n", 0, error.start) + 1
+        if layout.encoding is None and encoding in (None, "UTF-8"):
+            return (yield from _western(data, layout, error.start, line))
+        raise Fault(f"not {encoding} text; name the right one with {layout.flag('encoding')}", line) from None
     except (LookupError, ValueError):
-        raise file.error(f"cannot decode it as {encoding!r}; name an encoding such as utf-8 or cp1252") from None
-    if file.layout.encoding is None and encoding not in (None, "UTF-8"):
-        file.note(f"decoded as {encoding}", "encoding")
+        raise Fault(f"cannot decode it as {encoding!r}; name an encoding such as utf-8 or cp1252") from None
+    if layout.encoding is None and encoding not in (None, "UTF-8"):
+        yield Note(f"decoded as {encoding}", layout.flag("encoding"))
     return text
 
 
@@ -72,22 +69,18 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _western(file: File, start: int, line: int) -> bytes:
-    """Windows-1252, if that gives likely words. No file says which code page it is in, so the note shows one."""
-    cure = f"name its encoding with {file.flag('encoding')}, such as cp1250, cp1251, mac-roman, shift-jis or gbk"
-    sample = file.data[start : start + _SAMPLE_BYTES].splitlines()[1:]
-    if not file.data[:start].isascii() or any(not row.isascii() and _is_utf8(row) for row in sample):
-        raise file.error(f"not UTF-8, though other lines are; save the file in one encoding, or {cure}", line)
-    try:
-        text = file.data.decode("cp1252")
-    except UnicodeDecodeError:
-        text = ""
-    if not text or _GARBLED.search(text, max(0, start - 1), start + _SAMPLE_BYTES):
-        raise file.error(f"not UTF-8 or Windows-1252; {cure}", line)
+def _western(data: bytes, layout: Layout, start: int, line: int) -> Noting[bytes]:
+    """Windows-1252 for what is not UTF-8, if that gives likely words. A note shows one, as no file says."""
+    cure = f"name its encoding with {layout.flag('encoding')}, such as cp1250, cp1251, mac-roman, shift-jis or gbk"
+    valid = data.decode(errors="ignore")
+    strays, letters = len(data) - len(valid.encode()), len(valid) - len(valid.encode("ascii", "ignore"))
+    if 0 < letters <= strays:
+        raise Fault(f"not UTF-8, though other lines are; save the file in one encoding, or {cure}", line)
+    text = data.decode(errors="surrogateescape").translate(_WINDOWS)
+    start = len(data[:start].decode())
+    if "\ufffd" in text or (not letters and _GARBLED.search(text, max(0, start - 1), start + _SAMPLE_BYTES)):
+        raise Fault(f"not UTF-8 or Windows-1252; {cure}", line)
     example = text[max(start - 10, text.rfind("\n", 0, start) + 1) : start + 10].splitlines()[0]
-    file.note(f"not UTF-8, so decoded as Windows-1252, in which line {line} has {shown(example)}", "encoding")
+    what = f"stray bytes among UTF-8 ({strays:,})" if letters else "not UTF-8, so"
+    yield Note(f"{what} decoded as Windows-1252: line {line} has {shown(example)}", layout.flag("encoding"), True)
     return text.encode()
-
-
-def _is_utf8(data: bytes) -> bool:
-    return data.decode(errors="ignore").encode() == data

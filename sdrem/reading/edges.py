@@ -1,121 +1,131 @@
-"""Find the sources, targets and weights in a table of links or pairs."""
+"""From a table with a row for each link to the links, by the roles of its columns."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdrem.reading import headers
-from sdrem.reading.files import listed
-from sdrem.reading.numbers import MISSING, is_number
-from sdrem.reading.table import Table
+from sdrem.network import Vertices
+from sdrem.network.canonical import Source
+from sdrem.tables import dates, names, roles
+from sdrem.tables.ends import find_ends, with_header
+from sdrem.tables.notes import Fault, Note, Noting, listed
+from sdrem.tables.table import Table
+from sdrem.tables.values import is_missing, is_number, is_void
+
+from . import limits
+from .dialect import NETWORKX
 
 
-class EdgeList(NamedTuple):
-    """A table without its header, and the columns that matter."""
+class Asked(NamedTuple):
+    """What kind of network the user wants."""
 
-    table: Table
-    ends: list[int]
-    weight: int | None
-
-
-def edge_list(table: Table, *, bipartite: bool) -> EdgeList:
-    file = table.file
-    if table.width == 1:
-        raise table.error(0, f"found one column; write each row as source,target, or give {file.flag('separator')}")
-    wanted = file.layout.columns
-    table = table.headed(_has_header(table) or any(not name.isdecimal() for name in wanted))
-    if wanted:
-        chosen = [table.column(name) for name in wanted]
-        if len(chosen) not in (2, 3) or len(set(chosen)) < len(chosen):
-            raise file.error("columns must be two or three different ones: source, target and perhaps weight")
-        return EdgeList(table, chosen[:2], chosen[2] if len(chosen) == 3 else None)
-    weight = headers.find(table.header, headers.WEIGHTS)
-    if ends := headers.named_ends(table.header):
-        ends = [table.sole(end) for end in ends]
-    elif (ends := headers.paired_ends(table.header)) in ([], [0, 1]) or min(ends) > 1:
-        ends, weight = _by_position(table, weight, bipartite)
-    if file.role == "pairs":
-        weight = None
-    if table.width > 2 or ends != [0, 1]:
-        roles = zip(("source", "target", "weight"), [*ends, weight], strict=True)
-        file.note(", ".join(f"{role} is column {table.title(c)}" for role, c in roles if c is not None), "columns")
-    return EdgeList(table, ends, table.sole(weight) if weight is not None and table.header else weight)
+    directed: bool | None
+    bipartite: bool
+    counts: bool
 
 
-def declared_kind(table: Table) -> str | None:
-    """Directed, undirected or bipartite, if the comments of a KONECT or SNAP file say so."""
-    if table.file.layout.format == "edges":
-        return None
-    for comment in table.comments[:1]:
-        if konect := re.match(r"%\s*(sym|asym|bip)\b", comment):
-            table.file.note("a KONECT file", "format", "edges")
-            return {"sym": "undirected", "asym": "directed", "bip": "bipartite"}[konect[1]]
-    for comment in table.comments:
-        if snap := re.match(r"#\s*(directed|undirected) (?:multi)?graph", comment, re.I):
-            return snap[1].lower()
-    return None
+class Links(NamedTuple):
+    """`end_names` are what a header calls the ends. A graph file gives `attributes`, with a row for each vertex."""
+
+    source: Source
+    end_names: list[str] = []  # noqa: RUF012
+    ordered: bool = True
+    attributes: Table | None = None
 
 
-def typed_direction(edges: EdgeList) -> str | None:
-    """Directed or undirected, if Gephi's Type column says so."""
-    table = edges.table
-    column = headers.find(table.header, ("type",))
-    if column is None:
-        return None
-    kinds = {word.lower() for word in table.distinct([column])[0]}
-    if kinds == {"directed", "undirected"}:
-        raise table.file.error("the Type column mixes directed and undirected links; give --directed or --undirected")
-    return kinds.pop() if kinds in ({"directed"}, {"undirected"}) else None
+def declared(table: Table) -> tuple[str | None, str | None]:
+    """The direction that a KONECT or SNAP comment declares, or bipartite; and KONECT's kind of weight."""
+    comments = "" if table.layout.format == "edges" else "\n".join(table.comments)
+    if konect := re.match(r"%\s*(sym|asym|bip)\b[ \t]*(\w*)", comments):
+        return {"sym": "undirected", "asym": "directed", "bip": "bipartite"}[konect[1]], konect[2]
+    snap = re.search(r"(?im)^#\s*(directed|undirected) (?:multi)?graph", comments)
+    return snap and snap[1].lower(), None
 
 
-def _has_header(table: Table) -> bool:
-    first = table.first_row
-    if headers.named_ends(first) or _starts_with_index(table):
-        return True
-    if is_number(first[0]) or is_number(first[1]):
-        return False
-    # The name of a column does not come back as an id.
-    if any((table.codes[1:, :2] == code).any() for code in table.codes[0, :2]):
-        return False
-    worded = [column for column, word in enumerate(first[:20]) if word.lower() not in MISSING and not is_number(word)]
-    if any(table.is_numeric(column, 1) for column in worded):
-        return True
-    return headers.sound_like_names(*first[:2]) and not any(
-        headers.sound_like_names(word, word) for word in table.sample(0, 1) + table.sample(1, 1)
-    )
+def read_edges(table: Table, asked: Asked) -> Noting[Links]:
+    (directed, bipartite, counts), (kind, konect) = asked, declared(table)
+    table = yield from with_header(table)
+    if konect is not None or (NETWORKX in table.comments and not table.header):
+        # KONECT's weighted networks hold ratings, of which 0 is one like any other.
+        third = "rating" if konect in ("weighted", "multiweighted") else "weight"
+        table = table.called(["source", "target", third, "time"])
+    ends = yield from find_ends(table, bipartite=bipartite)
+    end_names = [table.header[end] for end in ends] if table.header else []
+    if kind == "bipartite" or len(names.id_spaces(end_names)) == 2:
+        if directed:
+            raise Fault("it declares two sides, so it is bipartite and undirected; leave out --directed")
+        yield Note("bipartite, as it declares")
+        bipartite = True
+    if directed is None and not bipartite and (kind := kind or roles.typed_direction(table)):
+        directed = kind == "directed"
+        yield Note(f"{kind}, as it declares", "--undirected" if directed else "--directed")
+    found = yield from roles.find_roles(table, ends)
+    if counts and found.weight is None and table.width > 2 + (found.time is not None) and not table.layout.columns:
+        raise Fault("cannot tell which column holds the counts; call it weight, or give --columns")
+    table, alone = _without_lone_nodes(table, ends, konect is not None)
+    vertices, pairs = yield from _ends(table, ends, bipartite, alone)
+    whole = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)
+    linked = whole if found.label is None else whole & roles.truths(table, found.label)
+    dropped: dict[str, Any] = {"missing_ends": (~whole).sum(), "labelled_absent": whole.sum() - linked.sum()}
+    used = (found.weight is not None and (counts or found.trust != "unnamed")) + (found.time is not None)
+    dropped["columns_ignored"] = table.width - 2 - used - (found.label is not None)
+    if not linked.all():
+        table, pairs = table.rows(linked), pairs[linked]
+    if directed is None and not bipartite and names.names_two_sides(end_names):
+        if np.isin(pairs[:, 0], pairs[:, 1], kind="table").any():
+            cure = "give --bipartite if they are two kinds of node, or else --directed or --undirected"
+            raise Fault(f"its columns {' and '.join(end_names)} share ids; {cure}")
+        yield Note("read as one kind of node; --bipartite would rule out links within a side", "", True)
+    cure = f", or leave the column out with --columns {ends[0] + 1},{ends[1] + 1}"
+    weights = yield from roles.weights(table, found, cure=cure)
+    times = None if found.time is None else (yield from dates.times(table, found.time))
+    source = Source(vertices, pairs, weights, bool(directed), found.trust, times, table.lines, True, dropped)
+    return Links(source, end_names, ordered=False)
 
 
-def _starts_with_index(table: Table) -> bool:
-    """Whether the first column numbers the rows, as pandas and R write them."""
-    name = headers.key((table.header or table.first_row)[0])
-    if table.width < 3 or name not in headers.ROW_NUMBERS:
-        return False
-    labels = table.sample(0, 0 if table.header else 1)
-    return all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels) > 0
+def _without_lone_nodes(table: Table, ends: list[int], konect: bool) -> tuple[Table, list[list[str]]]:
+    """The rows of links, and for each side the ids that KONECT's second line or apoc's rows of nodes give."""
+    if konect and (sizes := re.fullmatch(r"%\s*\d+\s+(\d{1,18})\s+(\d{1,18})\s*", "".join(table.comments[1:2]))):
+        limits.check(max(map(int, sizes.groups())), "nodes")
+        sides = [list(map(str, range(1, int(size) + 1))) for size in sizes.groups()]
+        if all(set(table.distinct([end])[0]) <= set(side) for end, side in zip(ends, sides, strict=True)):
+            return table, sides
+    if {"_id", "_start"} <= set(table.header):
+        nodes = table.words[table.codes[:, ends[0]]] == ""
+        return table.rows(~nodes), [table.rows(nodes).names([table.column("_id")])[0], []]
+    return table, [[], []]
 
 
-def _by_position(table: Table, weight: int | None, bipartite: bool) -> tuple[list[int], int | None]:
-    """The first two columns, unless a later one could as well hold an end."""
-    timed = {column for column, name in enumerate(table.header) if headers.key(name) in headers.TIMES}
-    passed = timed | {weight} | ({0} if table.header and _starts_with_index(table) else set())
-    columns = [column for column in range(table.width) if column not in passed]
-    ends, rest = columns[:2], columns[2:]
-    worded = [column for column in rest[:20] if not any(map(is_number, table.sample(column)))]
-    doubtful = len(ends) < 2 or (bool(worded) and table.separator == " " and not table.header)
-    if worded and not doubtful:
-        source, target = (np.unique(table.codes[:10_000, end]) for end in ends)
-        others = table.codes[:10_000, worded]
-        doubtful = bool(np.isin(others, np.append(source, target)).any()) or not (
-            bipartite or table.is_numeric(ends[0]) == table.is_numeric(ends[1])
+def _ends(table: Table, ends: list[int], bipartite: bool, alone: list[list[str]]) -> Noting[tuple[Vertices, Any]]:
+    """The vertices in order of appearance, and each row's pair. A missing end is -1."""
+    ids: list[str] = []
+    columns, split = [], None
+    for side, more in zip([[end] for end in ends] if bipartite else [ends], alone, strict=False):
+        words, places = table.names(side, refused=[""])
+        split, gaps = len(ids) or None, (yield from _missing(words, table.layout.na))
+        if gaps or ids:
+            present = np.ones(len(words), bool)
+            present[gaps] = False
+            places = np.where(present, np.cumsum(present) - 1 + len(ids), -1).astype(np.int32)[places]
+            words = [word for word, there in zip(words, present, strict=True) if there]
+        ids += dict.fromkeys(words + more) if more else words
+        columns.append(places)
+    limits.check(len(ids), "nodes")
+    return Vertices(ids, split), np.hstack(columns) if bipartite else columns[0]
+
+
+def _missing(ids: list[str], told: tuple[str, ...] | None) -> Noting[list[int]]:
+    """The places of the words that stand for no node. NA and its like are names, unless all other ids are numbers."""
+    odd = [place for place, id in enumerate(ids) if id[0] in "#<\\Nn-?." and is_missing(id)]
+    if told is not None:
+        return [place for place, id in enumerate(ids) if id in told]
+    others = [id for id in ids[: 1000 * bool(odd)] if not is_missing(id)]
+    gaps = [place for place in odd if is_void(ids[place]) or (len(others) > 2 and all(map(is_number, others)))]
+    if gaps:
+        yield Note(f"{listed([ids[place] for place in gaps])} is a missing end, and no node", "--na none", True)
+    if names := [ids[place] for place in odd if place not in gaps]:
+        yield Note(
+            f"{listed(names)} is read as a name; if it marks a missing end, give --na {','.join(names)}", "", True
         )
-    if doubtful:
-        names = f" ({listed(table.header)})" if table.header else ""
-        raise table.error(
-            0,
-            f"cannot tell which of {table.width} columns{names} hold the {table.file.role}; "
-            f"name them source and target, or give {table.file.flag('columns', '1,2')}",
-        )
-    if weight is None and rest and rest[0] not in worded:
-        weight = rest[0]
-    return ends, weight
+    return gaps

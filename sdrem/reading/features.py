@@ -1,26 +1,31 @@
-"""Read a file of features: a long or wide table, a JSON map, or a matrix."""
+"""From a table, a JSON map or a matrix to features."""
 
+import json
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from sdrem.network import Vertices
-from sdrem.network.columns import factorise, objects
-from sdrem.network.reals import with_gaps, worth_storing
-from sdrem.reading import graphs, headers, limits
-from sdrem.reading.feature_maps import is_json, read_map
-from sdrem.reading.files import File, listed, shown
-from sdrem.reading.layout import TRUTHS
-from sdrem.reading.links import graph_format
-from sdrem.reading.members import Members, has_header, id_column, members_of, refuse_repeats, side_column
-from sdrem.reading.numbers import MISSING, is_number
-from sdrem.reading.table import Table, read_table, row_of
+from sdrem.network.features import as_sparse, by_id, from_columns, reads_as_prose
+from sdrem.network.reals import with_gaps
+from sdrem.tables import names
+from sdrem.tables.layout import Layout
+from sdrem.tables.notes import Fault, Note, Noting, listed, shown
+from sdrem.tables.table import Table, row_of
+from sdrem.tables.values import TRUTHS, is_missing, is_number, is_void
+
+from . import limits
+from .formats import as_table
+from .graphs.arrays import Matrix, features_among
+from .graphs.documents import Document
+from .members import Members, as_spelled_in, id_column, members_of, refuse_repeats, side_column, with_header
 
 # An amount with a sign of currency or percent, which would else pass for a category.
 _AMOUNT = re.compile(r"[-(]?[$€£¥]? ?-?\d[\d.,\s]*+[%$€£¥]?\)?")
-_FINITE = "features must be finite, so fill the value in or leave it empty"
 _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
@@ -29,138 +34,139 @@ class Features(NamedTuple):
 
     members: Members | None
     matrix: sparse.csr_array
-    names: list[str]
+    names: Sequence[Any]
 
 
-def read_features(file: File, vertices: Vertices, end_names: list[str]) -> Features:
-    if format := graph_format(file, ("long", "wide", "matrix", "json")):
-        return _without_ids(file, graphs.read_matrix(file.name, file.data, format))
-    if is_json(file):
-        members, rows, names, values = read_map(file, vertices)
-        return _from_entries(members, rows, factorise(objects(names))[0], values, list(dict.fromkeys(names)))
-    table = read_table(file)
-    format = file.layout.format
-    table = table.headed(has_header(table, vertices, end_names))
-    if format == "matrix" or (format is None and _lacks_ids(table, vertices)):
-        file.note("a matrix without ids, whose rows follow the nodes", "format", "wide")
-        return _wide(table, None, list(range(table.width)))
-    column = id_column(table, end_names)
-    members, rows = members_of(table, column, vertices, end_names)
+def read_features(contents: Any, layout: Layout, vertices: Vertices, end_names: list[str]) -> Noting[Features]:
+    if isinstance(contents, Matrix | dict):
+        entries = contents.entries if isinstance(contents, Matrix) else features_among(contents)
+        limits.check(entries.shape[0], "nodes")
+        limits.check(entries.shape[1], "features")
+        return Features(None, as_sparse("features", entries), list(map(str, range(entries.shape[1]))))
+    if isinstance(contents, Document) and isinstance(contents.value, dict):
+        return (yield from _mapped(contents.value, layout, vertices))
+    table = yield from with_header(as_table(contents, layout), vertices, end_names)
+    if layout.format == "matrix" or (layout.format is None and _lacks_ids(table, vertices)):
+        yield Note("a matrix without ids, whose rows follow the nodes", layout.flag("format", "wide"), True)
+        matrix, titles = yield from wide(table, list(range(table.width)))
+        return Features(None, with_gaps(matrix).tocsr(), titles)
+    members, rows = members_of(table, column := (yield from id_column(table, end_names)), vertices, end_names)
     if _TOTAL.fullmatch(last := members.ids[-1]) and last not in vertices.ids:
         raise members.error(-1, "looks like a row of totals; remove the row, or list it in a file given as --nodes")
-    rest = [table.column(name) for name in file.layout.columns[1:]]
+    rest = [table.column(name) for name in layout.columns[1:]]
     rest = rest or [other for other in range(table.width) if other not in (column, side_column(table, vertices))]
     if not rest:
-        raise table.error(0, f"found ids but no features; add a column for each, or give {file.flag('separator')}")
-    if format != "wide" and (long := _long_columns(table, rest, repeats=len(members.ids) < len(table))):
-        file.note("a long table, with a row for each feature of each node", "format", "wide")
-        return _long(table, members, rows, long)
-    file.note("a wide table, with a column for each feature", "format", "long")
-    refuse_repeats(table, rows, "node", f", or give {file.flag('format', 'long')} if each row is one feature")
+        raise table.error(0, f"found ids but no features; add a column for each, or give {layout.flag('separator')}")
+    if layout.format != "wide" and (long := (yield from _long_columns(table, rest, len(members.ids) < len(table)))):
+        yield Note("a long table, with a row for each feature of each node", layout.flag("format", "wide"))
+        titles, places = table.names(long[:1])
+        refuse_repeats(table, rows.astype(np.int64) * len(titles) + places[:, 0], "feature of this node")
+        values = (yield from _amounts(table, long[1])) if long[1:] else np.ones(len(table))
+        entries = values[known := ~np.isnan(values)], (rows[known], places[known, 0])
+        return _sorted(members, sparse.csr_array(entries, shape=(len(members.ids), len(titles))), titles)
+    yield Note("a wide table, with a column for each feature", layout.flag("format", "long"))
+    refuse_repeats(table, rows, "node", f", or give {layout.flag('format', 'long')} if each row is one feature")
     if table.header and not table.header[rest[0]] and rest[0] == 0:
-        file.note("the unnamed first column is taken for row numbers, and not read", "columns")
+        yield Note("the unnamed first column is taken for row numbers, and not read", layout.flag("columns"))
         rest = rest[1:]
-    return _wide(table, members, rest)
+    return Features(members, *(yield from wide(table, rest)))
 
 
 def _lacks_ids(table: Table, vertices: Vertices) -> bool:
     """Whether a table of numbers has a row for each vertex, and a first column that cannot be ids."""
-    if table.header or table.file.layout.columns or len(table) < len(vertices) or not table.is_numeric(0):
+    if table.header or table.layout.columns or len(table) < len(vertices) or not table.is_numeric(0):
         return False
     labels = table.distinct([0])[0]
     return set(labels).isdisjoint(vertices.ids) or (table.width > 3 and len(labels) < len(table))
 
 
-def _long_columns(table: Table, rest: list[int], *, repeats: bool) -> list[int]:
+def _long_columns(table: Table, rest: list[int], repeats: bool) -> Noting[list[Any]]:
     """The columns of feature and perhaps value, if the table is long."""
-    feature, value = headers.find(table.header, headers.FEATURES), headers.find(table.header, headers.VALUES)
+    feature, value = names.find(table.header, names.FEATURES), names.find(table.header, names.VALUES)
     if feature is not None and set(rest) <= {feature, value}:
-        return [column for column in (feature, value) if column is not None and column in rest]
-    if table.file.layout.format == "long" or (repeats and not table.header and len(rest) <= 2):
+        return [column for column in (feature, value) if column in rest]
+    if table.layout.format == "long" or (repeats and not table.header and len(rest) <= 2):
         if len(rest) > 2:
-            raise table.file.error(f"name the node, feature and value with {table.file.flag('columns')}")
+            raise Fault(f"name the node, feature and value with {table.layout.flag('columns')}")
         return rest
-    if feature in rest and value in rest and feature is not None and value is not None:
-        table.file.note(f"columns ignored: {listed([table.header[c] for c in rest if c not in (feature, value)])}")
+    if feature in rest and value in rest:
+        yield Note(f"columns ignored: {listed([table.header[c] for c in rest if c not in (feature, value)])}", "", True)
         return [feature, value]
     return []
 
 
-def _long(table: Table, members: Members, rows: np.ndarray, columns: list[int]) -> Features:
-    names, places = table.names(columns[:1])
-    refuse_repeats(table, rows.astype(np.int64) * len(names) + places[:, 0], "feature of this node")
-    values = _amounts(table, columns[1:], None)[:, 0] if len(columns) == 2 else np.ones(len(table))
-    return _from_entries(members, rows, places[:, 0], values, names)
+def _sorted(members: Members, matrix: sparse.csr_array, titles: Sequence[Any]) -> Features:
+    """So that the order of the file's rows has no effect on a fit."""
+    order = sorted(range(len(titles)), key=lambda c: (len(titles[c]) if titles[c].isdecimal() else np.inf, titles[c]))
+    return Features(members, matrix[:, order], [titles[column] for column in order])
 
 
-def _from_entries(
-    members: Members, rows: np.ndarray, columns: np.ndarray, values: np.ndarray, names: list[str]
-) -> Features:
-    # Sorted, so that the order of the file's rows has no effect on a fit.
-    order = sorted(range(len(names)), key=lambda c: (len(names[c]) if names[c].isdecimal() else np.inf, names[c]))
-    matrix = sparse.csr_array((values, (rows, np.argsort(order)[columns])), shape=(len(members.ids), len(names)))
-    return Features(members, matrix, [names[column] for column in order])
-
-
-def _wide(table: Table, members: Members | None, columns: list[int]) -> Features:
-    file = table.file
-    categories = {table.column(name) for name in file.layout.categories}
-    names: list[str] = []
-    entries, worded, gaps = [], [], 0
-    for column in columns:
-        name = (table.header and table.header[column]) or str(column)
-        used, places = np.unique(table.codes[:, column], return_inverse=True)
-        words = table.words[used].tolist()
-        if column not in categories and (values := _column_of_numbers(table, column, words, places)) is not None:
-            absent = [word.lower() in MISSING for word in words]
-            rows = worth_storing(np.where(np.array(absent)[places], np.nan, values))
-            entries.append((values[rows], rows, np.full(len(rows), len(names))))
-            names.append(name)
-        else:
-            absent = [not word for word in words]
-            levels = {word: len(names) + rank for rank, word in enumerate(sorted(filter(None, words)))}
-            indicators = np.array([levels.get(word, -1) for word in words])[places]
-            rows = np.flatnonzero(indicators >= 0)
-            entries.append((np.ones(len(rows)), rows, indicators[rows]))
-            names += [f"{name}={word}" for word in levels]
-            worded.append(name)
-        gaps += int(np.count_nonzero(np.array(absent)[places]))
-    if not names:
-        raise file.error("has no features; leave it out")
-    if len(set(names)) < len(names):
-        twice = next(a for a, b in zip(sorted(names), sorted(names)[1:], strict=False) if a == b)
-        raise file.error(f"two columns are called {shown(twice)}; rename or remove one")
-    if worded:
-        file.note(f"each value in {listed(worded)} is a feature of its own", "columns")
+def wide(table: Table, chosen: list[int]) -> Noting[tuple[sparse.csr_array, Sequence[Any]]]:
+    """A matrix with a row for each of the table's, and the names of its columns."""
+    layout, columns, texts, gaps = table.layout, {}, {}, 0
+    categories, prose = ({table.column(name) for name in given} for given in (layout.categories, layout.text))
+    for column in chosen:
+        if (name := (table.header and table.header[column]) or str(column)) in columns:
+            raise Fault(f"two columns are called {shown(name)}; rename or remove one")
+        words, places = table.distinct([column])
+        given = [word for word in words if not is_missing(word)]
+        numbers = sum(is_number(word) or bool(_AMOUNT.fullmatch(word)) for word in given)
+        numeric = given and (2 * numbers >= len(given) or all(word.lower() in TRUTHS for word in given))
+        if numeric and column not in categories | prose:  # a column that is mostly numbers must be so throughout
+            cure = f", or give {layout.flag('categories', table.title(column))} if they are categories"
+            columns[name] = yield from _amounts(table, column, cure)
+            gaps += np.count_nonzero(np.isnan(columns[name]))
+            continue
+        cells: list[Any] = ["" if is_void(word) or word.lower() == "nan" else word for word in words]
+        if column not in categories and all(cell[:1] in "[" for cell in cells):
+            with suppress(ValueError, RecursionError):  # lists, from Parquet or JSON
+                cells = [json.loads(cell or "null") for cell in cells]
+        columns[name] = [cells[place] for place in places[:, 0].tolist()]
+        filled = [str(cell) for cell in columns[name] if cell]
+        texts[name] = column in prose or (column not in categories and reads_as_prose(name, filled))
+        gaps += len(table) - len(filled)
+    matrix, titles = from_columns(range(1, len(table) + 1), columns, lambda name, _: texts[name])
+    if not titles:
+        raise Fault("it has no features; leave it out")
+    for words, option in ((False, "text"), (True, "categories")):
+        if some := [name for name in texts if texts[name] == words]:
+            text = f"each {'word' if words else 'value'} in {listed(some)} is a feature of its own"
+            yield Note(text, layout.flag(option), words and not prose)
     if gaps:
-        file.note(f"missing values, taken as absent features, or as unknown if real-valued: {gaps:,}")
-    amounts, rows, places = map(np.concatenate, zip(*entries, strict=True))
-    matrix = sparse.coo_array((amounts, (rows, places)), shape=(len(table), len(names)))
-    return Features(members, (with_gaps(matrix) if members is None else matrix).tocsr(), names)
+        yield Note(f"missing values, taken as absent features, or as unknown if real-valued: {gaps:,}")
+    return matrix, titles
 
 
-def _column_of_numbers(table: Table, column: int, words: list[str], places: np.ndarray) -> np.ndarray | None:
-    """The column's values, or None if it is text. A column that is mostly numbers must be so throughout."""
-    given = [word for word in words if word.lower() not in MISSING]
-    if given and all(word.lower() in TRUTHS for word in given):
-        return np.array([TRUTHS.get(word.lower(), False) for word in words], float)[places]
-    if 2 * sum(is_number(word) or bool(_AMOUNT.fullmatch(word)) for word in given) < max(len(given), 1):
-        return None
-    cure = f", or give {table.file.flag('categories', table.title(column))} if they are categories"
-    return _amounts(table, [column], 0, cure)[:, 0]
+def _amounts(table: Table, column: int, cure: str = "") -> Noting[np.ndarray]:
+    values = yield from table.numbers([column], np.nan, cure)
+    if (wrong := np.isinf(values)).any():
+        cure = "features must be finite, so fill the value in or leave it empty"
+        raise table.error(row := row_of(wrong, True), f"column {table.title(column)} holds {values[row, 0]:g}; {cure}")
+    return values[:, 0]
 
 
-def _amounts(table: Table, columns: list[int], missing: float | None, cure: str = "") -> np.ndarray:
-    values = table.numbers(columns, missing=missing, cure=cure)
-    if (wrong := ~np.isfinite(values)).any():
-        row = row_of(wrong, True)
-        raise table.error(row, f"column {table.title(columns[0])} holds {values[row, 0]:g}; {_FINITE}")
-    return values
-
-
-def _without_ids(file: File, matrix: sparse.csr_array) -> Features:
-    if matrix.shape[1] > limits.MOST_FEATURES:
-        raise file.error(f"has more than the limit of {limits.MOST_FEATURES:,} features; use some of them")
-    for entry in np.flatnonzero(np.isinf(matrix.data))[:1]:
-        raise file.error(f"column {matrix.indices[entry] + 1} holds {matrix.data[entry]:g}; {_FINITE}")
-    return Features(None, matrix, [str(column) for column in range(matrix.shape[1])])
+def _mapped(rows: dict[str, Any], layout: Layout, vertices: Vertices) -> Noting[Features]:
+    """A map from each id to names, to a list of values, or to an object of values."""
+    lists = [row for row in rows.values() if isinstance(row, list)]
+    # Lists of numbers of one length are values, and not names, if they hold fractions or repeats.
+    vectors = len(set(map(len, lists))) == 1 and all(isinstance(v, int | float) for row in lists for v in row)
+    if vectors:
+        guess = any(len(set(row)) < len(row) or any(type(value) is not int for value in row) for row in lists)
+        vectors = {"wide": True, "long": False}.get(layout.format or "", guess)
+        override = layout.flag("format", "long" if vectors else "wide")
+        yield Note(f"its lists hold the {'values' if vectors else 'names'} of features", override, not layout.format)
+    entries = {}
+    for id, row in rows.items():
+        if isinstance(row, list) and not vectors and all(type(name) in (str, int) for name in row):
+            row = dict.fromkeys(map(str, row), 1)
+        elif isinstance(row, list) and vectors:
+            row = {str(column): value for column, value in enumerate(row)}
+        if not id or not isinstance(row, dict):
+            raise Fault(
+                f"node {shown(id)} must have a list of names, one of values as long as the others, or an object"
+            )
+        entries[id] = row
+    if (keyed := by_id(entries)) is None or not keyed.names:
+        raise Fault("it has no features; leave it out")
+    members = Members(layout, as_spelled_in(vertices, list(rows)), [layout.side] * len(rows), [None] * len(rows))
+    return _sorted(members, keyed.matrix, keyed.names)

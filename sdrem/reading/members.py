@@ -4,28 +4,27 @@ from collections.abc import Hashable
 from typing import NamedTuple
 from unicodedata import normalize
 
+import attrs
 import numpy as np
 
-from sdrem.errors import InputError
 from sdrem.network import Vertices
-from sdrem.reading import headers
-from sdrem.reading.cells import Indices, first_places, numbered
-from sdrem.reading.files import File, shown
-from sdrem.reading.layout import SIDES
-from sdrem.reading.numbers import is_number
-from sdrem.reading.table import Table, read_table, row_of
+from sdrem.tables import names
+from sdrem.tables.layout import SIDES, Layout
+from sdrem.tables.notes import Fault, Note, Noting, shown
+from sdrem.tables.table import Indices, Table, first_places, numbered, row_of
+from sdrem.tables.values import is_number, is_void
 
 
 class Members(NamedTuple):
     """The different vertices that a file names, each with its side if given, and the line that first does."""
 
-    file: File
+    layout: Layout
     ids: list[str]
     sides: list[int | None]
     lines: list[int | None]
 
-    def error(self, member: int, message: str) -> InputError:
-        return self.file.error(f"node {shown(self.ids[member])} {message}", self.lines[member])
+    def error(self, member: int, message: str) -> Fault:
+        return Fault(f"node {shown(self.ids[member])} {message}", self.lines[member])
 
 
 def joined(sides: list[list[Hashable]]) -> Vertices:
@@ -41,21 +40,21 @@ def as_spelled_in(vertices: Vertices, ids: list[str]) -> list[str]:
     return [id if id in known else spelling.pop(normalize("NFC", id), id) for id in ids]
 
 
-def id_column(table: Table, end_names: list[str]) -> int:
-    if table.file.layout.columns:
-        return table.column(table.file.layout.columns[0])
+def id_column(table: Table, end_names: list[str]) -> Noting[int]:
+    if table.layout.columns:
+        return table.column(table.layout.columns[0])
     if table.header and (not table.header[0] and not table.is_numeric(0)):
         return 0
-    named = headers.find(table.header, (*headers.IDS[:-1], *map(headers.key, end_names)))
+    named = names.find(table.header, (*names.IDS[:-1], *map(names.key, end_names)))
     if named is None and table.header and not table.header[0].lower().endswith("id"):
-        named = headers.find(table.header, headers.IDS)
+        named = names.find(table.header, names.IDS)
     if table.width > 1:
-        table.file.note(f"ids are in column {table.title(named or 0)}", "columns")
+        yield Note(f"ids are in column {table.title(named or 0)}", table.layout.flag("columns"))
     return 0 if named is None else table.sole(named)
 
 
 def side_column(table: Table, vertices: Vertices) -> int | None:
-    return None if vertices.split is None else headers.find(table.header, ("side",))
+    return None if vertices.split is None else names.find(table.header, ("side",))
 
 
 def members_of(table: Table, column: int, vertices: Vertices, end_names: list[str]) -> tuple[Members, Indices]:
@@ -63,7 +62,7 @@ def members_of(table: Table, column: int, vertices: Vertices, end_names: list[st
     ids, places = table.names([column])
     ids = as_spelled_in(vertices, ids)
     side_of = SIDES | {name.lower(): side for side, name in enumerate(end_names)}
-    side = table.file.layout.side
+    side = table.layout.side
     if side is None and table.header:
         side = side_of.get(table.header[column].lower())
     rows, sides = places[:, 0], np.full(len(table), side)
@@ -76,7 +75,7 @@ def members_of(table: Table, column: int, vertices: Vertices, end_names: list[st
         rows = numbered(2 * rows + sides)
     first = first_places(rows)
     named = [ids[place] for place in places[first, 0].tolist()]
-    return Members(table.file, named, sides[first].tolist(), table.lines[first].tolist()), rows
+    return Members(table.layout, named, sides[first].tolist(), table.lines[first].tolist()), rows
 
 
 def resolve_sides(members: Members, vertices: Vertices) -> list[int]:
@@ -91,7 +90,7 @@ def resolve_sides(members: Members, vertices: Vertices) -> list[int]:
         # A new id is on the side that the rest of the file is about.
         options = [given] if given is not None else sides or list(seen)
         if len(options) != 1:
-            cure = f"add a column side (first or second), or give {members.file.flag('side', 'first')}"
+            cure = f"add a column side (first or second), or give {members.layout.flag('side', 'first')}"
             raise members.error(member, f"{'is on both sides' if sides else 'could be on either side'}; {cure}")
         resolved.append(options[0])
     return resolved
@@ -99,9 +98,9 @@ def resolve_sides(members: Members, vertices: Vertices) -> list[int]:
 
 def check_overlap(members: Members, vertices: Vertices) -> None:
     if set(members.ids).isdisjoint(vertices.ids):
-        raise members.file.error(
+        raise Fault(
             f"none of its ids (such as {shown(members.ids[0])}) is a node of the links (such as "
-            f"{shown(str(vertices.ids[0]))}); use the same ids in both, or give {members.file.flag('columns')}"
+            f"{shown(str(vertices.ids[0]))}); use the same ids in both, or give {members.layout.flag('columns')}"
         )
 
 
@@ -112,33 +111,56 @@ def refuse_repeats(table: Table, keys: Indices, what: str, cure: str = "") -> No
         raise table.error(int(np.argmax(repeated)), f"this {what} is listed twice; remove one of the rows{cure}")
 
 
-def has_header(table: Table, vertices: Vertices, end_names: list[str]) -> bool:
+def with_header(table: Table, vertices: Vertices, end_names: list[str]) -> Noting[Table]:
     """A first row that starts with the id of a vertex is data. So is one that looks like the rest."""
-    first, ids = table.first_row, set(vertices.ids)
-    if any(not name.isdecimal() for name in table.file.layout.columns) or not first[0]:
-        return True
-    if first[0] in ids:
-        return False
-    if headers.is_known(first, table.file.role) or first[0] in end_names:
-        return True
+    first, layout = table.first_row, table.layout
+    if not first[0] or not all(map(str.isdecimal, (*layout.columns, *layout.categories, *layout.text))):
+        return (yield from table.headed(True))
+    if first[0] in set(vertices.ids):
+        return (yield from table.headed(False))
     above_numbers = any(not is_number(word) and table.is_numeric(column, 1) for column, word in enumerate(first[:50]))
-    wordy = table.file.role == "features" and not any(map(is_number, first))
-    return above_numbers or wordy or headers.sound_like_names(first[0], first[0])
+    if above_numbers or names.is_known(first, layout.role) or first[0] in end_names:
+        return (yield from table.headed(True))
+    wordy = layout.role == "features" and not any(map(is_number, first))
+    return (yield from table.headed(wordy or names.sound_like_names(first[0], first[0]), not is_number(first[0])))
 
 
-def read_nodes(file: File, linked: Vertices, end_names: list[str]) -> Vertices:
+class Roster(NamedTuple):
+    """Vertices, and a table with other things about them, whose rows are at these `positions`."""
+
+    vertices: Vertices
+    table: Table | None
+    positions: np.ndarray
+
+
+def read_nodes(table: Table, linked: Vertices, end_names: list[str]) -> Noting[Roster]:
     """The vertices in the file's order. A side of which it lists none keeps those of the links."""
-    if file.layout.format is not None:
-        raise file.error("a file of nodes is always a table; leave its format out")
-    table = read_table(file)
-    table = table.headed(has_header(table, linked, end_names))
-    members, rows = members_of(table, id_column(table, end_names), linked, end_names)
+    table = yield from with_header(table, linked, end_names)
+    members, rows = members_of(table, column := (yield from id_column(table, end_names)), linked, end_names)
     refuse_repeats(table, rows, "node")
     check_overlap(members, linked)
-    sides: list[list[Hashable]] = [[] for _ in linked.sides]
-    for id, side in zip(members.ids, resolve_sides(members, linked), strict=True):
-        sides[side].append(id)
-    return joined([listed or list(implied) for listed, implied in zip(sides, linked.sides, strict=True)])
+    named = list(zip(members.ids, resolve_sides(members, linked), strict=True))
+    vertices = joined([[id for id, own in named if own == side] or list(ids) for side, ids in enumerate(linked.sides)])
+    header = ["" if other == column else name for other, name in enumerate(table.header)]
+    return Roster(vertices, attrs.evolve(table, header=header), np.array([vertices.position(*each) for each in named]))
+
+
+def names_and_types(roster: Roster) -> Noting[dict[str, list[str]]]:
+    """A name for each vertex, from a column whose values mostly differ, and a type."""
+    found: dict[str, list[str]] = {}
+    table, header = roster.table, [] if roster.table is None else list(roster.table.header)
+    for option, usual in (("name", names.NAMES), ("type", names.TYPES)) if table is not None else ():
+        told = getattr(table.layout, option)
+        column = table.column(told) if told else names.find(header, usual)
+        if column is not None and (
+            told or option == "type" or 2 * len(set(table.sample(column))) > len(table.sample(0))
+        ):
+            found[f"{option}s"] = texts = [""] * len(roster.vertices)
+            for position, word in zip(roster.positions, table.words[table.codes[:, column]], strict=True):
+                texts[position] = "" if is_void(word) else word
+            header[column : column + 1] = [""]
+            yield Note(f"each node's {option} is {table.title(column)}", table.layout.flag(option))
+    return found
 
 
 def positions_in(vertices: Vertices, sides: list[tuple[Hashable, ...]]) -> np.ndarray:

@@ -1,29 +1,39 @@
 """Assemble a network from its files of links, nodes and features."""
 
-import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.network import Network, Vertices
+from sdrem.network.canonical import link_fields
 from sdrem.network.features import feature_fields
-from sdrem.network.links import canonical_links
 from sdrem.network.reals import with_gaps
-from sdrem.reading.features import Features, read_features
-from sdrem.reading.files import File, FilePath, open_file, shown
-from sdrem.reading.layout import Options, layout_of
-from sdrem.reading.links import Links, read_links
-from sdrem.reading.members import check_overlap, joined, positions_in, read_nodes, resolve_sides
-from sdrem.reading.table import row_of
+from sdrem.network.selection import selected
+from sdrem.network.twins import twins
+from sdrem.tables.layout import Layout, Options, layout_of
+from sdrem.tables.notes import Fault, Note, Noting, run, shown
+from sdrem.tables.table import Table, row_of
+
+from .adjacency import is_matrix, read_adjacency, read_matrix
+from .edges import Asked, Links, declared, read_edges
+from .features import Features, read_features, wide
+from .formats import as_table, parsed
+from .graphs.arrays import adjacency_among
+from .graphs.documents import Document, graph_in
+from .graphs.listing import Listing
+from .listings import read_listing
+from .members import Roster, check_overlap, joined, names_and_types, positions_in, read_nodes, resolve_sides
 
 
 def read_network(
-    edges: FilePath,
+    edges: Any,
     *,
-    nodes: FilePath | None = None,
-    features: FilePath | None = None,
+    nodes: Any = None,
+    features: Any = None,
     directed: bool | None = None,
     bipartite: bool = False,
     counts: bool = False,
@@ -38,11 +48,17 @@ def read_network(
     sheet: str | None = None,
     nodes_options: Options = None,
     features_options: Options = None,
+    time: str | int | None = None,
+    dates: str | None = None,
+    threshold: float | None = None,
+    strongest: int | None = None,
+    attributes: str | Sequence[str] | None = None,
+    na: str | Sequence[str] | None = None,
 ) -> Network:
-    """Read a network from files. Ids and feature names stay text, and `network.notes` lists every guess.
+    """Read a network from files or data frames. Ids and feature names stay text, and `network.notes` lists every guess.
 
     Args:
-        edges: a list of links, an adjacency matrix or a graph file; perhaps compressed, or an Excel workbook.
+        edges: a list of links, an adjacency matrix or a graph file; perhaps compressed, an Excel workbook or Parquet.
             `data.zip/links.csv` names a member of a zip file, and `book.xlsx/Links` a sheet.
         nodes: a table that lists every vertex and fixes their order. By default, the ids of `edges` and then
             of `features`, in order of appearance.
@@ -50,7 +66,7 @@ def read_network(
         directed: by default what the file declares, or else False.
         bipartite: sources and targets are two sides, each with its own ids.
         counts: take weights as counts, which add up over repeated rows.
-        format: of `edges`: edges, matrix, mtx, gml, graphml, gexf, pajek, npz or mat.
+        format: of `edges`: edges, matrix, or a format of docs/graph-formats.md, such as graphml.
         header: whether the first row names the columns.
         separator: one character, or tab, comma, semicolon, bar or space.
         encoding: any that Python knows.
@@ -61,109 +77,147 @@ def read_network(
         sheet: its name.
         nodes_options: the same overrides for `nodes`, such as `{"separator": ";"}`.
         features_options: those for `features`.
+        time: the column or attribute that says when each link was made. A fit then predicts which come next.
+        dates: dmy, mdy or ymd, for dates such as 01/02/2024.
+        threshold: keep only the rows with at least this weight.
+        strongest: keep only this many of each node's heaviest links.
+        attributes: the columns of `nodes`, or else the node attributes of a graph file, that are features.
+        na: the words that mark a missing end, or "none".
     """
     if directed and bipartite:
         raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
     given = {"format": format, "header": header, "separator": separator, "encoding": encoding, "decimal": decimal}
-    given |= {"comment": comment, "sheet": sheet}
-    file = open_file(edges, "links", layout_of({**given, "skip": skip, "columns": columns}))
-    nodes_file = _open_beside(nodes, "nodes", nodes_options)
-    features_file = _open_beside(features, "features", features_options)
+    given |= {"comment": comment, "sheet": sheet, "dates": dates}
+    layout = layout_of("links", {**given, "skip": skip, "columns": columns, "time": time, "na": na})
+    chosen, notes = layout_of("nodes", {"columns": attributes}).columns, []
 
-    links = read_links(file, directed=directed, bipartite=bipartite, counts=counts)
-    linked, pairs, weights, directed = links.source
-    vertices = linked if nodes_file is None else read_nodes(nodes_file, linked, links.end_names)
-    matrix, names = None, None
-    if features_file is not None:
-        described = read_features(features_file, vertices, links.end_names)
-        if described.members is None:
-            ordered = nodes_file is not None or links.edges is None
-            vertices, matrix = _by_order(features_file, described.matrix, vertices, ordered)
-        else:
-            vertices, matrix = _by_id(described, vertices, nodes_file)
-        names = described.names
-    if vertices is not linked:
-        pairs = _moved(file, links, vertices, nodes_file)
+    def stage(name: str, stage: Noting[Any]) -> Any:
+        result, more = run(name, stage)
+        notes.extend(more)
+        return result
 
-    pairs, totals, dropped = canonical_links(vertices, pairs, weights, directed=directed, counts=counts)
-    if not len(pairs):
-        raise InputError(f"{file.name} has no links, other than self-links and those of weight 0")
-    if links.edges and (unused := links.edges.table.width - 2 - (links.edges.weight is not None)):
-        dropped["columns_ignored"] = unused
-    _note_twins(file, vertices)
-    notes = tuple(note for each in (file, nodes_file, features_file) if each for note in each.notes)
-    return Network(
-        vertices, pairs, directed, totals, dropped=dropped, notes=notes, **feature_fields(matrix, names, vertices)
+    def beside(given: Any, role: str, options: Options) -> tuple[str, Any, Layout]:
+        name, contents = parsed(given, layout := layout_of(role, options))
+        return name, stage(name, contents), layout
+
+    for role, file, options in (("nodes", nodes, nodes_options), ("features", features, features_options)):
+        if file is None and options and not (chosen and role == "features"):
+            raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
+    name, contents = parsed(edges, layout)
+    links = stage(
+        name, links_in(stage(name, contents), layout, Asked(directed, bipartite, counts), threshold, strongest)
     )
+    vertices, listing = links.source.vertices, name
+    roster = Roster(vertices, links.attributes, np.arange(len(vertices)))
+    if nodes is not None:
+        listing, contents, own = beside(nodes, "nodes", nodes_options)
+        roster = stage(listing, _roster(contents, own, links))
+    vertices, blocks = roster.vertices, []
+    if features is not None:
+        file, contents, own = beside(features, "features", features_options)
+        described = stage(file, read_features(contents, own, vertices, links.end_names))
+        vertices, block = stage(file, _placed(described, vertices, nodes is not None and listing, links.ordered))
+        blocks.append(block)
+    roster = Roster(vertices, roster.table, _moved(vertices, roster.vertices)[roster.positions])
+    if chosen:
+        blocks.append(stage(listing, _attributes(roster, chosen, layout_of("features", features_options))))
+    vertices = attrs.evolve(vertices, **texts) if (texts := stage(listing, names_and_types(roster))) else vertices
+    network = stage(name, _assembled(links, vertices, blocks, counts, listing))
+    return attrs.evolve(network, notes=tuple(n.text for n in notes), doubts=tuple(n.text for n in notes if n.doubtful))
 
 
-def _open_beside(path: FilePath | None, role: str, options: Options) -> File | None:
-    if path is None and options:
-        raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
-    return None if path is None else open_file(path, role, layout_of(options))
+def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> Noting[Links]:
+    """The links in what a file holds, with their weights checked."""
+    contents = graph_in(contents.value, layout) if isinstance(contents, Document) else contents
+    if isinstance(contents, Listing):
+        links = yield from read_listing(contents, layout, asked)
+    elif not isinstance(contents, Table):
+        matrix = adjacency_among(contents, bipartite=asked.bipartite) if isinstance(contents, dict) else contents
+        links = yield from read_matrix(matrix, asked)
+    elif declared(contents)[0] is None and is_matrix(contents, bipartite=asked.bipartite):
+        links = yield from read_adjacency(contents, asked)
+    else:
+        links = yield from read_edges(contents, asked)
+    if links.source.directed and links.source.vertices.split is not None:
+        raise Fault("it holds a bipartite network, which has no direction; do not ask for a directed one")
+    if layout.time is not None and links.source.times is None:
+        raise Fault("a matrix has no times; leave --time out")
+    return links._replace(source=selected(links.source, asked.counts, *selection))
 
 
-def _by_id(features: Features, vertices: Vertices, nodes_file: File | None) -> tuple[Vertices, sparse.coo_array]:
-    """Put each row at its vertex, adding the vertices that only the features mention."""
-    members = features.members
-    assert members is not None
+def _roster(contents: Any, layout: Layout, links: Links) -> Noting[Roster]:
+    return (yield from read_nodes(as_table(contents, layout), links.source.vertices, links.end_names))
+
+
+def _placed(features: Features, vertices: Vertices, listing: Any, ordered: bool) -> Noting[tuple[Vertices, Features]]:
+    """Features with a row for each vertex. Unless a `listing` fixes the vertices, they may add some."""
+    members, matrix, names = features
+    if members is None:
+        return (yield from _by_order(matrix.shape[0], vertices, ordered or bool(listing))), features
     check_overlap(members, vertices)
     sides = [dict.fromkeys(side) for side in vertices.sides]
     named = list(zip(members.ids, resolve_sides(members, vertices), strict=True))
-    new = [member for member, (id, side) in enumerate(named) if id not in sides[side]]
-    if new:
-        if nodes_file is not None:
-            raise members.error(new[0], f"is not in the network; add it to {nodes_file.name}")
-        members.file.note(f"nodes that are not in the links, kept: {len(new):,}, such as {shown(members.ids[new[0]])}")
+    if new := [member for member, (id, side) in enumerate(named) if id not in sides[side]]:
+        if listing:
+            raise members.error(new[0], f"is not in the network; add it to {listing}")
+        yield Note(
+            f"nodes that are not in the links, kept: {len(new):,}, such as {shown(members.ids[new[0]])}", "", True
+        )
         for id, side in named:
             sides[side].setdefault(id)
         vertices = joined([list(side) for side in sides])
-    rows = np.array([vertices.position(id, side) for id, side in named])
-    entries = features.matrix.tocoo()
-    shape = len(vertices), len(features.names)
-    return vertices, with_gaps(sparse.coo_array((entries.data, (rows[entries.row], entries.col)), shape=shape))
+    return vertices, _at(np.array([vertices.position(*each) for each in named]), matrix, names, len(vertices))
 
 
-def _by_order(
-    file: File, matrix: sparse.csr_array, vertices: Vertices, ordered: bool
-) -> tuple[Vertices, sparse.csr_array]:
+def _at(positions: np.ndarray, matrix: sparse.csr_array, names: Sequence[Any], size: int) -> Features:
+    entries = matrix.tocoo()
+    placed = sparse.coo_array((entries.data, (positions[entries.row], entries.col)), shape=(size, len(names)))
+    return Features(None, with_gaps(placed), names)
+
+
+def _by_order(height: int, vertices: Vertices, ordered: bool) -> Noting[Vertices]:
     """A list of links puts its vertices in no order, unless their ids are row numbers."""
-    height = matrix.shape[0]
     if ordered:
         if height != len(vertices):
-            raise file.error(f"has {height:,} rows for {len(vertices):,} nodes; give one row a node")
-        return vertices, matrix
+            raise Fault(f"it has {height:,} rows for {len(vertices):,} nodes; give one row a node")
+        return vertices
     ids = set(vertices.ids)
     # Ids count from 0 if there is a 0, and from 1 if they reach the number of rows.
     start = 0 if "0" in ids else 1 if str(height) in ids else None
-    if start is not None and vertices.split is None:
-        numbers = [str(number) for number in range(start, start + height)]
-        if ids.issubset(numbers):
-            file.note(f"its rows are the nodes {start} to {numbers[-1]} (override: --nodes)")
-            return Vertices(numbers), matrix
-    raise file.error("its rows have no ids; list the nodes in the order of the rows, in a file given as --nodes")
+    if start is not None and vertices.split is None and ids <= set(numbers := [str(start + n) for n in range(height)]):
+        yield Note(f"its rows are the nodes {start} to {numbers[-1]}", "--nodes", True)
+        return Vertices(numbers)
+    raise Fault("its rows have no ids; list the nodes in the order of the rows, in a file given as --nodes")
 
 
-def _moved(file: File, links: Links, vertices: Vertices, nodes_file: File | None) -> np.ndarray:
-    """The links' pairs as positions among `vertices`."""
-    linked, pairs = links.source.vertices, links.source.pairs
-    positions = positions_in(vertices, linked.sides)
-    if nodes_file is not None and (positions < 0).any():
-        absent = int(np.argmax(positions < 0))
-        message = f"node {shown(str(linked.ids[absent]))} is not in the network; add it to {nodes_file.name}"
-        raise links.edges.table.error(row_of(pairs, absent), message) if links.edges else file.error(message)
-    return positions[pairs]
+def _attributes(roster: Roster, chosen: Sequence[str], layout: Layout) -> Noting[Features]:
+    if roster.table is None or not any(roster.table.header):
+        raise Fault("its nodes have no attributes; give a file of nodes with a header, or leave --attributes out")
+    table = roster.table.given(role="features", categories=layout.categories, text=layout.text)
+    return _at(roster.positions, *(yield from wide(table, list(map(table.column, chosen)))), len(roster.vertices))
 
 
-def _note_twins(file: File, vertices: Vertices) -> None:
-    """Ids are never merged, but two that look the same are probably a slip."""
-    for ids in vertices.sides:
-        text = "\0".join(map(str, ids))
-        folded = unicodedata.normalize("NFKC", text).casefold().replace(".0\0", "\0").removesuffix(".0")
-        if folded == text:
-            continue
-        seen: dict[str, Hashable] = {}
-        for id, form in zip(ids, folded.split("\0"), strict=False):
-            if (twin := seen.setdefault(form, id)) != id:
-                file.note(f"{shown(str(twin))} and {shown(str(id))} are two nodes; if they are one, spell them alike")
-                return
+def _moved(vertices: Vertices, earlier: Vertices) -> np.ndarray:
+    return np.arange(len(vertices)) if vertices.ids is earlier.ids else positions_in(vertices, earlier.sides)
+
+
+def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts: bool, listing: str) -> Noting[Network]:
+    source = links.source
+    if vertices is not source.vertices:
+        positions = positions_in(vertices, source.vertices.sides)
+        for absent in np.flatnonzero(positions < 0)[:1]:
+            line = (
+                source.lines[row_of(source.pairs, absent)] if source.lines is not None and absent in source.pairs else 0
+            )
+            raise Fault(
+                f"node {shown(str(source.vertices.ids[absent]))} is not in the network; add it to {listing}", line
+            )
+        source = source._replace(vertices=vertices, pairs=positions[source.pairs])
+    if not len((fields := link_fields(source, counts))["links"]):
+        raise Fault("it has no links, other than self-links and those of weight 0")
+    names = [name for block in blocks for name in block.names]
+    for side in vertices.sides:
+        yield from twins(side, "nodes")
+    yield from twins(names, "features")
+    matrix = sparse.hstack([block.matrix for block in blocks]) if blocks else None
+    return Network(vertices, **fields, **feature_fields(matrix, names, vertices))

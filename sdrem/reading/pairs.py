@@ -1,15 +1,19 @@
 """Read the pairs and the nodes that a user asks about."""
 
 from collections.abc import Callable, Hashable
+from typing import Any
 
 from sdrem.network import Vertices
 from sdrem.network.columns import objects
-from sdrem.reading import headers
-from sdrem.reading.edges import edge_list
-from sdrem.reading.files import FilePath, open_file, shown
-from sdrem.reading.layout import Options, layout_of
-from sdrem.reading.members import as_spelled_in, id_column
-from sdrem.reading.table import Table, read_table, row_of
+from sdrem.tables import names
+from sdrem.tables.ends import find_ends, with_header
+from sdrem.tables.layout import Options, layout_of
+from sdrem.tables.notes import Noting, run, shown
+from sdrem.tables.table import Table, row_of
+
+from .files import FilePath
+from .formats import as_table, parsed
+from .members import as_spelled_in, id_column
 
 
 def read_pairs(
@@ -26,16 +30,20 @@ def read_pairs(
         vertices: the network's. An unknown id is then refused with its line, and the ids come back as the
             network has them: the text 7 finds the number 7.
         options: the overrides of `read_network`, such as `{"header": False}` or `["header=no"]`.
-        notify: called with a sentence on each guess.
+        notify: called with a sentence on each guess that could well have gone another way.
     """
-    file = open_file(path, "pairs", layout_of(options))
-    bipartite = bipartite or (vertices is not None and vertices.split is not None)
-    table, ends, _ = edge_list(read_table(file), bipartite=bipartite)
-    sources, targets = (_ids(table, column, side, vertices) for side, column in enumerate(ends))
-    if notify is not None:
-        for note in file.notes:
-            notify(note)
-    return list(zip(sources, targets, strict=True))
+    name, contents = parsed(path, layout := layout_of("pairs", options))
+
+    def pairs() -> Noting[Any]:
+        table = yield from with_header(as_table((yield from contents), layout))
+        ends = yield from find_ends(table, bipartite=bipartite or (vertices is not None and vertices.split is not None))
+        return zip(*(_ids(table, column, side, vertices) for side, column in enumerate(ends)), strict=True)
+
+    found, notes = run(name, pairs())
+    for note in notes:
+        if notify is not None and note.doubtful:
+            notify(note.text)
+    return list(found)
 
 
 def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = None) -> list[Hashable]:
@@ -43,11 +51,15 @@ def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = N
 
     The first row is a header only if it holds a usual name for ids, so that a misspelled id is never taken for one.
     """
-    table = read_table(open_file(path, "nodes", layout_of(options)))
-    first = table.first_row
-    named = headers.is_known(first, "nodes") or headers.sound_like_names(first[0], first[0])
-    table = table.headed(named and first[0] not in map(str, vertices.ids))
-    return _ids(table, id_column(table, [("source", "target")[side]]), side, vertices)
+    name, contents = parsed(path, layout := layout_of("nodes", options))
+
+    def ids() -> Noting[list[Hashable]]:
+        first = (table := as_table((yield from contents), layout)).first_row
+        named = names.is_known(first, "nodes") or names.sound_like_names(first[0], first[0])
+        table = yield from table.headed(named and first[0] not in map(str, vertices.ids))
+        return _ids(table, (yield from id_column(table, [("source", "target")[side]])), side, vertices)
+
+    return run(name, ids())[0]
 
 
 def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> list[Hashable]:
@@ -61,6 +73,6 @@ def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> lis
         if word not in known:
             row = row_of(places, place)
             where = "in" if vertices.split is None else f"on the {('first', 'second')[side]} side of"
-            cure = f", or give {table.file.flag('header', 'yes')}" if row == 0 and not table.header else ""
+            cure = f", or give {table.layout.flag('header', 'yes')}" if row == 0 and not table.header else ""
             raise table.error(row, f"node {shown(word)} is not {where} the network; correct or remove the row{cure}")
     return objects(known[word] for word in words)[places[:, 0]].tolist()

@@ -1,12 +1,10 @@
 """Estimate a fit's memory before it starts, and refuse one that cannot fit."""
 
 import math
-import os
-from contextlib import suppress
-from pathlib import Path
 
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.memory import available
 
 from .record import SHORTEST_WINDOW, asked_about
 from .settings import Settings
@@ -33,28 +31,6 @@ def estimate(model: Model, settings: Settings, at_once: int) -> float:
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
     each = _AT_REST * state + draws + windows + moments + traces + scalars
     return settings.chains * each + at_once * _WORKING * state
-
-
-def available() -> float:
-    """The bytes that this process can still take, as far as the system tells."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, IndexError):
-        limits.append(_kilobytes("/proc/meminfo", "MemAvailable:"))
-    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(container_limit).read_text()))
-    with suppress(ImportError, OSError, IndexError):
-        import resource
-
-        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            limits.append(address_space - _kilobytes("/proc/self/status", "VmSize:"))
-    return min(limits)
-
-
-def _kilobytes(file: str, label: str) -> int:
-    return 1024 * int(Path(file).read_text().split(label)[1].split()[0])
 
 
 def check_memory(model: Model, settings: Settings, at_once: int) -> None:

@@ -85,7 +85,7 @@ def test_nodes_of_two_sides(read, nodes, ids):
         ({"features": "id,age\na,1\nb,2\nTotal,3\n"}, "line 4.*totals"),
         ({"features": "id,age,team\na,1\n"}, "line 2: found 2"),
         ({"features": '{"a": ["x"], "a": ["y"]}'}, "twice"),
-        ({"features": '{"a": {"age": NaN}}'}, "'age'.*finite"),
+        ({"features": '{"a": {"age": Infinity}}'}, "'age'.*finite"),
         ({"features": "node,feature\nb,x\n", "bipartite": True}, "line 2.*both sides"),
         ({"features": "a,1\n", "features_options": ["colour=red"]}, "no option 'colour'"),
     ],

@@ -109,7 +109,7 @@ def test_bipartite_counts(read, header):
         ("Иван,Пётр\n".encode("cp1251"), {}, "--encoding"),
         ("é,b\n".encode() + "é,c\n".encode("cp1252"), {}, "line 2.*one encoding"),
         ("a,b\n", {"encoding": "klingon"}, "klingon"),
-        ("a,b\n", {"format": "dot"}, "no format"),
+        ("a,b\n", {"format": "pdf"}, "no format"),
         ("a,b\n", {"columns": "1,3"}, "no column '3'"),
     ],
 )

@@ -4,75 +4,72 @@ import html
 import re
 from collections.abc import Iterator
 
-from sdrem.errors import InputError
-from sdrem.reading.graphs.listing import Listing
-from sdrem.reading.graphs.result import LineError
-from sdrem.reading.graphs.text import decode
+from sdrem.tables.notes import Fault, shown
+from sdrem.tables.values import FLAGS
 
-_TOKEN = re.compile(r'\n|#.*|"[^"]*"|[^\s\[\]"]+|\S')
+from .listing import Listing
+from .text import tokens
+
+_TOKEN = re.compile(r'#.*|("[^"]*"|[^\s\[\]"]+|\S)')
 _ENTITY = re.compile(r"&#?\w{1,10};")
-_DIRECTED = {"0": False, "false": False, "1": True, "true": True}
+_OWN_KEYS = ("id", "source", "target", "label", "name", "directed")
 
 
-def read_gml(data: bytes) -> Listing:
-    listing = Listing(labels=("label", "name"))
-    graphs = 0
-    for line, path, fields in _blocks(decode(data, listing.notes)):
+def read_gml(text: str) -> Listing:
+    listing, graphs = Listing(labels=("label", "name")), 0
+    for line, path, written in _blocks(text):
+        # Keys are case-sensitive, but some files capitalise the format's own.
+        fields = {
+            key.lower() if key.lower() in _OWN_KEYS and key.lower() not in written else key: _text(value)
+            for key, value in written.items()
+        }
         if path == ["graph"]:
-            graphs += 1
-            if graphs > 1:
-                raise LineError(line, "a second graph starts here; keep one graph a file")
+            if (graphs := graphs + 1) > 1:
+                raise Fault("a second graph starts here; keep one graph a file", line)
             listing.directed = _direction(fields, line)
         elif path == ["graph", "node"]:
             listing.add_node(line, fields.pop("id", None), fields)
         elif path == ["graph", "edge"]:
             fields.pop("id", None)
+            listing.untyped.update(key for key, value in written.items() if value[0] == '"')
             source, target = fields.pop("source", None), fields.pop("target", None)
             listing.add_edge(line, source, target, fields, _direction(fields, line))
     if not graphs:
-        raise InputError("it has no block graph [ ... ]; check that it is GML")
+        raise Fault("it has no block graph [ ... ]; check that it is GML")
     return listing
 
 
+def _text(value: str) -> str:
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
+
+
 def _direction(fields: dict[str, str], line: int) -> bool | None:
-    word = fields.pop("directed", None)
-    if word is not None and word.lower() not in _DIRECTED:
-        raise LineError(line, f"this block has directed {word!r}; write 0 or 1")
-    return None if word is None else _DIRECTED[word.lower()]
+    if (word := fields.pop("directed", None)) is not None and word.lower() not in FLAGS:
+        raise Fault(f"this block has directed {shown(word)}; write 0 or 1", line)
+    return None if word is None else FLAGS[word.lower()]
 
 
 def _blocks(text: str) -> Iterator[tuple[int, list[str], dict[str, str]]]:
     """Each block as it closes: its first line, the keys that lead to it, and its plain fields."""
     path: list[str] = []
     open_blocks: list[tuple[int, dict[str, str]]] = [(1, {})]
-    tokens = _tokens(text)
-    for line, key in tokens:
+    for line, key in (stream := tokens(_TOKEN, text)):
         if key == "]" and path:
             start, fields = open_blocks.pop()
             yield start, path, fields
             path.pop()
             continue
         if not (key[0].isalpha() or key[0] == "_"):
-            raise LineError(line, f"expected a key such as node or id, not {key[:40]!r}; check brackets and quotes")
-        key, value = key.lower(), next(tokens, (line, "]"))[1]
-        fields = open_blocks[-1][1]
+            raise Fault(f"expected a key such as node or id, not {shown(key)}; check brackets and quotes", line)
+        value, fields = next(stream, (line, "]"))[1], open_blocks[-1][1]
         if value in ("]", '"'):
-            raise LineError(line, f"{key[:40]!r} has no value; check brackets and quotes")
+            raise Fault(f"{shown(key)} has no value; check brackets and quotes", line)
         if value == "[":
-            path.append(key)
+            path.append(key.lower())
             open_blocks.append((line, {}))
-        elif key in fields and key in ("id", "source", "target") and path[-1:] in (["node"], ["edge"]):
-            raise LineError(line, f"this block has a second {key}; keep one")
+        elif key in fields and key in _OWN_KEYS[:3] and path[-1:] in (["node"], ["edge"]):
+            raise Fault(f"this block has a second {key}; keep one", line)
         else:
-            fields[key] = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
+            fields[key] = value
     if path:
-        raise LineError(open_blocks[-1][0], "this block is never closed; check that the file is whole")
-
-
-def _tokens(text: str) -> Iterator[tuple[int, str]]:
-    line = 1
-    for match in _TOKEN.finditer(text):
-        token = match[0]
-        if token[0] not in "\n#":
-            yield line, token
-        line += token.count("\n")
+        raise Fault("this block is never closed; check that the file is whole", open_blocks[-1][0])

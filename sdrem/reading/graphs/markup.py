@@ -1,17 +1,20 @@
-"""Parse GraphML and GEXF as streams, which keeps line numbers, repeated edges and mixed directions."""
+"""Parse GraphML and GEXF as streams. networkx refuses mixed directions, and gives no line numbers."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 from xml.parsers import expat
 
 from sdrem.errors import InputError
-from sdrem.reading.graphs.listing import Listing
-from sdrem.reading.graphs.result import LineError
+from sdrem.tables.notes import Fault, Note
+from sdrem.tables.values import parse
+
+from .listing import Listing
 
 CHUNK_BYTES = 2**20
 DEEPEST = 200
 
-_NESTED = "Nodes nested in other nodes are read as ordinary nodes."
+_NESTED = Note("nodes nested in other nodes are read as ordinary nodes")
+_GEXF_OWN = ("weight", "label", "start", "timestamp")
 _ONE_WAY = {"directed": True, "true": True, "1": True, "undirected": False, "mutual": False, "false": False, "0": False}
 
 
@@ -30,16 +33,17 @@ class Element(NamedTuple):
         return [child for child in self.children if child.tag == tag]
 
     def direction(self, field: str) -> bool | None:
-        word = self.fields.get(field)
+        word = None if self.fields.get(field) == "mixed" else self.fields.get(field)
         if word is not None and word.lower() not in _ONE_WAY:
-            raise LineError(self.line, f"{field}={word!r} is no known direction; correct or remove it")
+            raise Fault(f"{field}={word!r} is no known direction; correct or remove it", self.line)
         return None if word is None else _ONE_WAY[word.lower()]
 
 
 class Declarations:
     """The names and default values of the attributes of nodes and edges."""
 
-    def __init__(self) -> None:
+    def __init__(self, listing: Listing) -> None:
+        self._untyped = listing.untyped
         self._names: dict[tuple[str, str], str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
 
@@ -48,6 +52,8 @@ class Declarations:
         for tag, defaults in self._defaults.items():
             if owner in (tag, "all"):
                 name = self._names[tag, key] = element.fields.get(name_field, key)
+                if tag == "edge" and element.fields.get("attr.type", element.fields.get("type")) in (None, "string"):
+                    self._untyped.add(name)
                 defaults.update((name, default.text) for default in element.find("default") if default.text)
 
     def attributes(self, element: Element, values: dict[str, str]) -> dict[str, str]:
@@ -56,7 +62,7 @@ class Declarations:
 
 
 def read_graphml(data: bytes) -> Listing:
-    listing, declared = Listing(), Declarations()
+    declared = Declarations(listing := Listing())
     for element in _elements(data, "graphml", {"key", "graph", "node", "edge", "hyperedge"}):
         line, tag, fields, *_ = element
         if tag == "key":
@@ -64,7 +70,7 @@ def read_graphml(data: bytes) -> Listing:
         elif tag == "graph":
             listing.directed = element.direction("edgedefault")
         elif tag == "hyperedge":
-            raise LineError(line, "a hyperedge cannot be modelled; replace it with edges between two nodes")
+            raise Fault("a hyperedge cannot be modelled; replace it with edges between two nodes", line)
         else:
             values = {child.fields.get("key", ""): child.text for child in element.find("data")}
             _add(listing, element, declared.attributes(element, values), "directed")
@@ -75,7 +81,7 @@ def read_graphml(data: bytes) -> Listing:
 
 
 def read_gexf(data: bytes) -> Listing:
-    listing, declared = Listing(), Declarations()
+    declared = Declarations(listing := Listing())
     for element in _elements(data, "gexf", {"attributes", "graph", "node", "edge"}):
         _, tag, fields, *_ = element
         if tag == "attributes":
@@ -83,15 +89,13 @@ def read_gexf(data: bytes) -> Listing:
                 declared.add(fields.get("class", "node"), attribute, "title")
         elif tag == "graph":
             listing.directed = element.direction("defaultedgetype")
-            if fields.get("mode") == "dynamic":
-                listing.notes.append("The network changes over time; times are ignored, and all its links are read.")
         else:
-            values = {
-                value.fields.get("for", ""): value.fields.get("value", "")
-                for group in element.find("attvalues")
-                for value in group.children
-            }
-            own = {name: fields[name] for name in ("weight", "label") if name in fields}
+            given = [value.fields for group in element.find("attvalues") for value in group.children]
+            # Of the values that an attribute takes over time, the largest stands.
+            given.sort(key=lambda value: parse(value.get("value", ""), ".") or 0)
+            values = {value.get("for", value.get("id", "")): value.get("value", "") for value in given}
+            spell = next((spell.fields for group in element.find("spells") for spell in group.children), {})
+            own = {name: word for name, word in (spell | fields).items() if name in _GEXF_OWN}
             if own.get("label") == fields.get("id"):
                 own.pop("label", None)
             _add(listing, element, declared.attributes(element, values) | own, "type")
@@ -120,15 +124,17 @@ def _elements(data: bytes, root: str, wanted: set[str]) -> Iterator[Element]:
         element = Element(parser.CurrentLineNumber, tag, fields, [], [])
         # Only the root's own prefix is dropped: other prefixes belong to drawing programs, which reuse these tags.
         if len(path) == 1 and tag.rpartition(":")[2] != root:
-            raise LineError(element.line, f"the document is <{tag}>, not <{root}>; export it as GraphML or GEXF")
+            raise Fault(f"the document is <{tag}>, not <{root}>; export it as GraphML or GEXF", element.line)
         if len(path) > 1:
             element = element._replace(tag=tag.removeprefix(path[1].tag.removesuffix(root)))
         if element.tag == "graph" and len(path) == 2 and path[-1].find("graph"):
-            raise LineError(element.line, "a second graph starts here; keep one graph a file")
+            raise Fault("a second graph starts here; keep one graph a file", element.line)
         if len(path) > DEEPEST:
-            raise LineError(element.line, f"elements are nested more than {DEEPEST} deep; flatten the graph")
+            raise Fault(f"elements are nested more than {DEEPEST} deep; flatten the graph", element.line)
         if element.tag == "graph" or element.tag not in wanted:
             path[-1].children.append(element)
+        if element.tag == "edge" and "edgedefault" in path[-1].fields:  # a nested graph has a default of its own
+            fields.setdefault("directed", path[-1].fields["edgedefault"])
         path.append(element)
 
     def end(tag: str) -> None:
@@ -140,7 +146,7 @@ def _elements(data: bytes, root: str, wanted: set[str]) -> Iterator[Element]:
             path[-1].pieces.append(piece)
 
     def refuse_entity(*_: object) -> None:
-        raise LineError(parser.CurrentLineNumber, "XML entity declarations are not read; write their text in place")
+        raise Fault("XML entity declarations are not read; write their text in place", parser.CurrentLineNumber)
 
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
     parser.EntityDeclHandler = refuse_entity
@@ -149,10 +155,10 @@ def _elements(data: bytes, root: str, wanted: set[str]) -> Iterator[Element]:
             parser.Parse(data[offset : offset + CHUNK_BYTES], offset + CHUNK_BYTES > len(data))
         except expat.ExpatError as error:
             reason = expat.ErrorString(error.code)
-            raise LineError(error.lineno, f"not valid XML ({reason}); mend it, or export the file again") from None
+            raise Fault(f"not valid XML ({reason}); mend it, or export the file again", error.lineno) from None
         except InputError:
             raise
         except (LookupError, ValueError) as error:
-            raise LineError(1, f"the declared encoding cannot be read ({error}); save the file as UTF-8") from None
+            raise Fault(f"the declared encoding cannot be read ({error}); save the file as UTF-8", 1) from None
         yield from closed
         closed.clear()

@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError
-from sdrem.reading.graphs.matrices import Variables, coordinates, expand
-from sdrem.reading.graphs.result import check_unpacked
+from sdrem.reading import limits
+from sdrem.tables.notes import Fault
+
+from .arrays import Variables, coordinates, expand
 
 HEADER_BYTES = 128
 DEEPEST = 8
@@ -29,16 +31,24 @@ _OLD_NUMBERS, _OLD_SPARSE = ("f8", "f4", "i4", "i2", "u2", "u1"), 2
 Element = tuple[int, memoryview]
 
 
+def has_header(data: bytes) -> bool:
+    return data[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")
+
+
+def may_be_version_4(data: bytes) -> bool:
+    return b"\0" in data[:4] and not data.startswith((b"\xff\xfe", b"\xfe\xff"))
+
+
 def read_matlab(data: bytes) -> Variables:
     """The variables by name. A field of a struct is called struct.field."""
     if data[124:128] == b"\0\2IM":
-        raise InputError("it is a MATLAB 7.3 file, which is HDF5; save it again with save(..., '-v7')")
+        raise Fault("it is a MATLAB 7.3 file, which is HDF5; save it again with save(..., '-v7')")
     try:
         return _version_4(data) if b"\0" in data[:4] else _version_5(data)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, OverflowError, struct.error, zlib.error) as error:
-        raise InputError(f"it is a damaged MATLAB file ({error}); save it again") from None
+        raise Fault(f"it is a damaged MATLAB file ({error}); save it again") from None
 
 
 def _version_4(data: bytes) -> Variables:
@@ -83,7 +93,7 @@ def _version_5(data: bytes) -> Variables:
 
 def _inflate(body: memoryview, order: str, unpacked: int) -> Element:
     _, size = struct.unpack(order + "II", zlib.decompressobj().decompress(body, 8))
-    check_unpacked(unpacked + size)
+    limits.check(unpacked + size, "bytes")
     stream = zlib.decompressobj()
     contents = stream.decompress(body, size + 16)
     if not stream.eof:

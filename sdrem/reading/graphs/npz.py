@@ -11,10 +11,18 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError
-from sdrem.reading.graphs.matrices import Variables, coordinates, expand
-from sdrem.reading.graphs.result import check_unpacked
+from sdrem.reading import limits
+from sdrem.tables.notes import Fault
+
+from .arrays import Variables, coordinates, expand
 
 _SPARSE_PARTS = ("data", "shape", "format", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
+
+
+def is_npz(data: bytes) -> bool:
+    """A .npy file, or a zip file whose first member is one."""
+    named = data[30 : 30 + int.from_bytes(data[26:28], "little")]
+    return data.startswith(b"\x93NUMPY") or (data.startswith(b"PK\x03\x04") and named.endswith(b".npy"))
 
 
 def read_npz(data: bytes) -> Variables:
@@ -30,13 +38,13 @@ def read_npz(data: bytes) -> Variables:
         raise
     except Exception as error:
         # zipfile, its decompressors and NumPy's header parser each have errors of their own.
-        raise InputError(f"it is a damaged NumPy file ({error}); save it again") from None
+        raise Fault(f"it is a damaged NumPy file ({error}); save it again") from None
 
 
 def _members(data: bytes) -> Variables:
     with zipfile.ZipFile(BytesIO(data)) as archive:
         members = archive.infolist()
-        check_unpacked(sum(member.file_size for member in members))
+        limits.check(sum(member.file_size for member in members), "bytes")
         # Asking for the declared size keeps a member that understates it from being unpacked whole.
         return {
             member.filename.removesuffix(".npy"): _array(archive.open(member).read(member.file_size + 1))

@@ -2,12 +2,11 @@
 
 import re
 
-import numpy as np
+from sdrem.reading import limits
+from sdrem.tables.notes import Fault, Note
 
-from sdrem.errors import InputError
-from sdrem.reading.graphs.listing import Listing
-from sdrem.reading.graphs.result import LineError, check_vertices
-from sdrem.reading.graphs.text import content_lines, decode, is_whole, number
+from .listing import Listing
+from .text import content_lines, is_whole
 
 Rows = list[tuple[int, str]]
 
@@ -17,32 +16,33 @@ _OTHER_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierar
 _VERTEX = re.compile(r'(\S+)\s*(?:"(.*?)"(?!\S)|(\S*))')
 
 
-def read_pajek(data: bytes) -> Listing:
+def read_pajek(text: str) -> Listing:
     listing = Listing(labels=("label",))
     split, relations, skipping = 0, set(), False
-    for line, (title, *words), rows in _sections(decode(data, listing.notes)):
+    for line, (title, *words), rows in _sections(text):
         title = title.lower()
         if title in _OTHER_SECTIONS:
-            listing.notes.append(f"The section {' '.join([title, *words])} is ignored.")
+            listing.notes.append(Note(f"the section {' '.join([title, *words])} is ignored"))
             skipping = True
         elif title == "*vertices" and skipping:
             skipping = False
         elif title in ("*network", "*vertices") and listing.nodes:
-            raise LineError(line, "a second network starts here; keep one network a file")
+            raise Fault("a second network starts here; keep one network a file", line)
         elif title == "*vertices":
             split = _vertices(listing, line, words, rows)
         elif title in _LINK_SECTIONS:
             if not listing.nodes:
-                raise LineError(line, "links come before any nodes; start with *Vertices and their number")
-            relations |= {word for word in words[:1] if word.startswith(":")}
+                raise Fault("links come before any nodes; start with *Vertices and their number", line)
+            relations |= {word.strip(":") for word in words[:1] + [row.split()[0] for _, row in rows] if ":" in word}
             if title == "*matrix":
-                _matrix(listing, line, rows, split)
+                keys, cells = list(listing.nodes), [(row, word) for row, content in rows for word in content.split()]
+                listing.add_matrix(line, cells, keys[: split or None], keys[split:])
             else:
                 _links(listing, rows, one_way=title.startswith("*arcs"), lists=title.endswith("list"))
         elif title != "*network" or rows:
-            raise LineError(line, f"cannot read the section {title[:40]!r}; use *Vertices, then *Arcs or *Edges")
+            raise Fault(f"cannot read the section {title[:40]!r}; use *Vertices, then *Arcs or *Edges", line)
     if len(relations) > 1:
-        listing.notes.append(f"The file's {len(relations):,} relations are read as one.")
+        listing.notes.append(Note(f"its {len(relations):,} relations are read as one", "", True))
     return listing
 
 
@@ -54,21 +54,18 @@ def _sections(text: str) -> list[tuple[int, list[str], Rows]]:
         elif sections:
             sections[-1][2].append((line, content))
         else:
-            raise LineError(line, "expected *Vertices and their number; start comments with %")
+            raise Fault("expected *Vertices and their number; start comments with %", line)
     return sections
 
 
 def _vertices(listing: Listing, line: int, words: list[str], rows: Rows) -> int:
     """Add the nodes, and return the size of the first side, or 0 if there is one side."""
     if len(words) not in (1, 2) or not all(map(is_whole, words)):
-        raise LineError(line, "write *Vertices and their number, and then the first side's if there are two sides")
+        raise Fault("write *Vertices and their number, and then the first side's if there are two sides", line)
     total, split = map(int, [*words, "0"][:2])
-    try:
-        check_vertices(total)
-    except InputError as error:
-        raise LineError(line, str(error)) from None
+    limits.check(total, "nodes", line)
     if split and split >= total:
-        raise LineError(line, f"a first side of {split:,} leaves no second among {total:,} nodes; correct the sizes")
+        raise Fault(f"a first side of {split:,} leaves no second among {total:,} nodes; correct the sizes", line)
     listing.two_mode = split > 0
     sides = ({"bipartite": "0"}, {"bipartite": "1"} if split else {})
     listing.nodes = {str(position + 1): sides[position >= split] for position in range(total)}
@@ -76,32 +73,18 @@ def _vertices(listing: Listing, line: int, words: list[str], rows: Rows) -> int:
         key, quoted, bare = next(_VERTEX.finditer(content)).groups("")
         key = key.lstrip("0")
         if key not in listing.nodes or "label" in listing.nodes[key]:
-            raise LineError(row, f"number the nodes 1 to {total:,}, each once, and put links after *Arcs or *Edges")
+            raise Fault(f"number the nodes 1 to {total:,}, each once, and put links after *Arcs or *Edges", row)
         if bare.startswith('"'):
-            raise LineError(row, "the quote around this name is never closed; close it")
+            raise Fault("the quote around this name is never closed; close it", row)
         listing.nodes[key] = {**listing.nodes[key], "label": quoted or bare}
     return split
 
 
 def _links(listing: Listing, rows: Rows, *, one_way: bool, lists: bool) -> None:
     for line, content in rows:
-        source, *rest = content.split()
+        source, *rest = re.sub(r"^\d+:|\[.*", " ", content).split() or [""]  # without a relation or times
         # What follows the ends is a weight, unless it starts a pair such as "c Blue" that says how to draw the link.
         weighted = not lists and len(rest) > 1 and not (len(rest) > 2 and rest[1].isalpha())
         for target in rest if lists else rest[:1] or [""]:
             weight = {"weight": rest[1]} if weighted else {}
             listing.add_edge(line, source.lstrip("0") or source, target.lstrip("0") or target, weight, one_way)
-
-
-def _matrix(listing: Listing, line: int, rows: Rows, split: int) -> None:
-    height, width = split or len(listing.nodes), len(listing.nodes) - split
-    cells = [(row, word) for row, content in rows for word in content.split()]
-    if len(cells) != height * width:
-        raise LineError(line, f"the matrix has {len(cells):,} entries, not {height:,} x {width:,}; complete it")
-    matrix = np.array([number(word, row) for row, word in cells]).reshape(height, width)
-    symmetric = not split and np.array_equal(matrix, matrix.T)
-    if symmetric:
-        listing.notes.append("The matrix is symmetric, so its links are undirected.")
-    for source, target in np.argwhere(np.triu(matrix) if symmetric else matrix).tolist():
-        row, word = cells[source * width + target]
-        listing.add_edge(row, str(source + 1), str(split + target + 1), {"weight": word}, not (symmetric or split))

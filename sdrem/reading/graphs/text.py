@@ -1,30 +1,25 @@
-"""The text of a graph file, and the numbers in it."""
+"""The lines of a graph file, and the numbers in them."""
 
-import codecs
 import re
 from collections.abc import Iterator
 
-from sdrem.reading.graphs.result import LineError
-
-UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+from sdrem.tables.notes import Fault, shown
 
 
-def decode(data: bytes, notes: list[str]) -> str:
-    """The text, with every line ending in a line feed."""
-    try:
-        text = data.decode("utf-16" if data.startswith(UTF16_MARKS) else "utf-8-sig")
-    except UnicodeDecodeError:
-        notes.append("The file is not UTF-8, so it is read as Windows-1252.")
-        text = data.decode("cp1252", "backslashreplace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that are neither blank nor % comments, stripped, each after its number."""
+def content_lines(text: str, comment: str = "%") -> Iterator[tuple[int, str]]:
+    """The lines that are neither blank nor comments, stripped, each after its number."""
     for line, match in enumerate(re.finditer(r"(?m)^.*", text), 1):
-        content = match[0].strip()
-        if content and not content.startswith("%"):
+        if (content := match[0].strip()) and not content.startswith(comment):
             yield line, content
+
+
+def tokens(pattern: re.Pattern[str], text: str) -> Iterator[tuple[int, str]]:
+    """What the pattern's first group matches, each after its line. The rest of the pattern matches comments."""
+    line, seen = 1, 0
+    for match in pattern.finditer(text):
+        line, seen = line + text.count("\n", seen, match.start()), match.start()
+        if match[1]:
+            yield line, match[1]
 
 
 def is_whole(word: str) -> bool:
@@ -33,7 +28,6 @@ def is_whole(word: str) -> bool:
 
 def number(word: str, line: int) -> float:
     try:
-        # Python reads 1_2 as twelve.
-        return float(word.replace("_", "?"))
+        return float(word.replace("_", "?"))  # Python reads 1_2 as twelve
     except ValueError:
-        raise LineError(line, f"{word[:40]!r} is not a number; write one such as 2 or 0.5") from None
+        raise Fault(f"{shown(word)} is not a number; write one such as 2 or 0.5", line) from None

@@ -10,7 +10,8 @@ from scipy import io, sparse
 from sdrem.errors import InputError
 from sdrem.network import Network
 from sdrem.reading import limits
-from sdrem.reading.graphs import read_graph, read_matrix, recognise
+from sdrem.reading.formats import recognise
+from tests.reading.graphs.stages import read_graph, read_matrix
 
 MARKET = "%%MatrixMarket matrix coordinate real general\n"
 SYMMETRIC = "%MatrixMarket matrix coordinate pattern symmetric\n"
@@ -105,7 +106,7 @@ def test_a_spreadsheet_is_not_claimed():
     file = BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")
-    assert recognise("a.npz", file.getvalue()) is None
+    assert recognise("a.npz", file.getvalue()) == "xlsx"
 
 
 @pytest.mark.parametrize(

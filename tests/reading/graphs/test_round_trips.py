@@ -11,7 +11,8 @@ from scipy import io, sparse
 
 from sdrem.errors import InputError
 from sdrem.reading import limits
-from sdrem.reading.graphs import FORMATS, read_graph, read_matrix, recognise
+from sdrem.reading.formats import FORMATS, recognise
+from tests.reading.graphs.stages import read_graph, read_matrix
 
 NAMES = ["007", "7", "NA", "Zoë Ng", "a,b", "#c", "R&D", "<x>", "[y]", "O'Neil", "北京", "%z", "*w"]
 GRAPH_WRITERS = {"gml": nx.write_gml, "graphml": nx.write_graphml, "gexf": nx.write_gexf, "pajek": nx.write_pajek}

@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Numbers, truths and missing values as people and their tools write them."""
 
 import re
 from collections.abc import Iterable
@@ -15,7 +15,26 @@ _SPELLINGS = {
 }
 _PLAIN = {point: str.maketrans(f"{point}\u2212", ".-", group + _SPACERS) for point, group in (".,", ",.")}
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "?", "."])
+TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+FLAGS = TRUTHS | dict.fromkeys(("1", "1.0", "t", "y", "wahr", "vrai"), True)
+FLAGS |= dict.fromkeys(("0", "0.0", "f", "n", "falsch", "faux"), False)
+
+NA = "<NA>"
+"""What R's bare NA and a frame's null become."""
+UNSTORED = "=(no stored value)"
+ERROR_CELL = r"#(?:N/[ABD]|NV|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|BEZUG|WERT|VALEUR)!|NAME\?)"
+_VOID = re.compile(rf"{NA}|\\N|{ERROR_CELL}")
+_MISSING = frozenset(["", "na", "nan", "n/a", "null", "none", "-", "?", "."])
+
+
+def is_void(word: str) -> bool:
+    """Whether a tool wrote this for want of a value, so that it cannot be a name."""
+    return bool(_VOID.fullmatch(word))
+
+
+def is_missing(word: str) -> bool:
+    """Whether this stands for a missing value among numbers. Among text, NA and null are names."""
+    return word.lower() in _MISSING or is_void(word)
 
 
 def parse(word: str, point: str) -> float | None:

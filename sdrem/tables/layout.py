@@ -7,17 +7,19 @@ import attrs
 
 from sdrem.errors import InputError, whole_number
 
+from .values import TRUTHS
+
 Options = Mapping[str, Any] | Iterable[str] | None
 
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}
 SIDES = {"first": 0, "source": 0, "second": 1, "target": 1}
-TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 @attrs.frozen
 class Layout:
-    """None leaves a matter to be guessed. docs/data.md describes each."""
+    """None leaves a matter to be guessed. docs/data.md describes each. `role` is links, pairs, nodes or features."""
 
+    role: str = "links"
     format: str | None = None
     header: bool | None = None
     separator: str | None = None
@@ -28,18 +30,35 @@ class Layout:
     sheet: str | None = None
     columns: tuple[str, ...] = ()
     categories: tuple[str, ...] = ()
+    text: tuple[str, ...] = ()
     side: int | None = None
+    na: tuple[str, ...] | None = None
+    time: str | None = None
+    dates: str | None = None
+    name: str | None = None
+    type: str | None = None
+
+    def given(self, **facts: Any) -> "Layout":
+        return attrs.evolve(self, **facts)
+
+    def flag(self, option: str, value: str = "") -> str:
+        """How the command line sets an option for this file."""
+        if self.role != "links":
+            return f"--{self.role}-option {option}={value or '...'}"
+        if option == "header":
+            return "--header" if value == "yes" else "--no-header"
+        return f"--{option} {value}".strip()
 
 
-def layout_of(options: Options) -> Layout:
+def layout_of(role: str, options: Options) -> Layout:
     """Check options given as a mapping, or as the command line's `name=value` texts."""
     if not isinstance(options, Mapping):
         texts = [options] if isinstance(options, str) else options or ()
         options = dict(str(text).partition("=")[::2] for text in texts)
-    names = attrs.fields_dict(Layout)
+    names = list(attrs.fields_dict(Layout))[1:]
     if unknown := [name for name in options if name not in names]:
         raise InputError(f"a file has no option {unknown[0]!r}; choose from {', '.join(names)}")
-    return Layout(**{name: _checked(name, value) for name, value in options.items() if value is not None})
+    return Layout(role, **{name: _checked(name, value) for name, value in options.items() if value is not None})
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -53,7 +72,9 @@ def _checked(name: str, value: Any) -> Any:
             return _chosen(name, text, {"point": ".", "comma": ",", ".": ".", ",": ","})
         case "skip":
             return whole_number(name, int(text) if text.isdecimal() else value, 0)
-        case "columns" | "categories":
+        case "dates":
+            return _chosen(name, text, {order: order for order in ("dmy", "mdy", "ymd")})
+        case "columns" | "categories" | "text" | "na":
             return tuple(str(part).strip() for part in (value if isinstance(value, list | tuple) else text.split(",")))
         case "comment":
             return "" if text.lower() == "none" else text

@@ -1,4 +1,4 @@
-"""Choose a matrix among a file's variables, and read a matrix as a network."""
+"""Matrices as a file holds them, and the choice of one among its variables."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem.errors import InputError
-from sdrem.network import Vertices
-from sdrem.network.links import weight_fault
-from sdrem.network.sources import is_symmetric
-from sdrem.reading.graphs.result import GraphFile, check_shape, check_vertices
+from sdrem.reading import limits
+from sdrem.tables.notes import Fault, Note
 
 # Arrays and coo_arrays by name. None stands for a variable of a kind that is not read.
 Variables = dict[str, Any]
@@ -22,53 +19,22 @@ FEATURE_NAMES = ("features", "attr", "attributes", "attr_matrix", "node_features
 ID_NAMES = ("node_names", "node_ids", "ids", "nodes", "names")
 
 
-class Adjacency(NamedTuple):
-    """A matrix of links, repeats included. Without `ids`, rows and columns are numbered from `first`."""
+class Matrix(NamedTuple):
+    """Entries, repeats included, and perhaps the line of each. Without `ids`, rows and columns count from `first`."""
 
     entries: sparse.coo_array
-    notes: list[str]
+    notes: list[Note]
     first: int = 0
     ids: Sequence[str] | None = None
-
-    def graph(self, *, directed: bool | None, bipartite: bool) -> GraphFile:
-        height, width = self.entries.shape
-        bipartite = bipartite or height != width
-        check_vertices(height + width if bipartite else height)
-        if not (height and width):
-            raise InputError("its matrix has no rows or no columns; check that it is the right file")
-        notes, weights = list(self.notes), self.entries.data.astype(np.float64)
-        pairs = np.column_stack([self.entries.row, self.entries.col]).astype(np.int32)
-        if fault := weight_fault(weights, counts=False):
-            row, column = pairs[fault[0]] + self.first
-            raise InputError(f"row {row}, column {column}: {fault[1]}")
-        if self.ids is None:
-            notes.append(f"Nodes are called by their {'row or column' if bipartite else 'row'}, from {self.first}.")
-        ids = self.ids or self._numbers(height)
-        if bipartite:
-            notes.append(f"The matrix is {height:,} x {width:,}; its rows and columns are a bipartite network's sides.")
-            pairs[:, 1] += height
-            vertices = Vertices([*ids, *self._numbers(width)], height)
-            return GraphFile(vertices, pairs, _telling(weights), bool(directed), notes)
-        symmetric = is_symmetric(pairs, weights, height)
-        if directed is None:
-            directed = not symmetric
-            notes.append(_direction_note(pairs, symmetric))
-        if symmetric and not directed:
-            # The two triangles state the same links, so one of them is no repeat.
-            upper = pairs[:, 0] <= pairs[:, 1]
-            pairs, weights = pairs[upper], weights[upper]
-        return GraphFile(Vertices(ids), pairs, _telling(weights), directed, notes)
-
-    def _numbers(self, length: int) -> list[str]:
-        return list(map(str, range(self.first, self.first + length)))
+    lines: Any = None
 
 
-def adjacency_among(variables: Variables, *, bipartite: bool) -> Adjacency:
+def adjacency_among(variables: Variables, *, bipartite: bool) -> Matrix:
     name = _choose(variables, ADJACENCY_NAMES + EDGE_NAMES, "the links", square=True)
     matrix, used = variables[name], {name}
     listed = not sparse.issparse(matrix) and _plain_name(name) in EDGE_NAMES
     if not (listed or bipartite or sparse.issparse(matrix)) and _looks_like_a_list(matrix):
-        raise InputError(
+        raise Fault(
             f"{name} looks like a list of links, not an adjacency matrix; call it edges and keep only its two "
             "columns of ends, or ask for a bipartite network if it is a matrix"
         )
@@ -77,12 +43,12 @@ def adjacency_among(variables: Variables, *, bipartite: bool) -> Adjacency:
     for other, names in variables.items():
         if _plain_name(other) in ID_NAMES and np.shape(names) == entries.shape[:1] and names.dtype.kind in "iuSU":
             ids = [id.decode(errors="replace") if isinstance(id, bytes) else str(id) for id in names.tolist()]
-            notes.append(f"Nodes are called by the variable {other}.")
+            notes.append(Note(f"nodes are called by the variable {other}"))
             used.add(other)
             break
     if ignored := [other for other in variables if other not in used]:
-        notes.append(f"The links are the variable {name}; not read as links: {', '.join(ignored)}.")
-    return Adjacency(entries, notes, ids=ids)
+        notes.append(Note(f"the links are the variable {name}; not read as links: {', '.join(ignored)}"))
+    return Matrix(entries, notes, ids=ids)
 
 
 def features_among(variables: Variables) -> sparse.coo_array:
@@ -91,7 +57,6 @@ def features_among(variables: Variables) -> sparse.coo_array:
 
 def as_entries(matrix: Any) -> sparse.coo_array:
     """The entries of a matrix. A dense one may be large and of any type or byte order, so it is never copied."""
-    check_shape(*matrix.shape)
     if sparse.issparse(matrix):
         return matrix
     places = np.nonzero(matrix)
@@ -100,9 +65,10 @@ def as_entries(matrix: Any) -> sparse.coo_array:
 
 def coordinates(values: NDArray[Any], *places: NDArray[Any], shape: Sequence[int]) -> sparse.coo_array:
     """A sparse matrix from values, rows and columns that may be damaged; ValueError if they are."""
-    check_shape(*shape)
+    for length in shape:
+        limits.check(length, "nodes")
     if values.dtype.kind not in "biuf" or len(shape) != 2:
-        raise InputError("its matrix is not a table of real numbers; save one with two axes and no complex values")
+        raise Fault("its matrix is not a table of real numbers; save one with two axes and no complex values")
     for place, length in zip(places, shape, strict=True):
         if place.dtype.kind not in "iu" or ((place < 0) | (place >= length)).any():
             raise ValueError("an entry lies outside the matrix")
@@ -122,7 +88,7 @@ def _choose(variables: Variables, usual: Sequence[str], what: str, *, square: bo
     """The only matrix, or else the only one with a usual name, or else the only one of the usual shape."""
     shapes = {name: value.shape for name, value in variables.items() if _is_matrix(value)}
     if not shapes:
-        raise InputError(f"it holds no matrix of real numbers; save {what} as one, sparse or dense, with no pickle")
+        raise Fault(f"it holds no matrix of real numbers; save {what} as one, sparse or dense, with no pickle")
     tables = [name for name in shapes if min(shapes[name]) > 1]
     for chosen in (
         list(shapes),
@@ -134,7 +100,7 @@ def _choose(variables: Variables, usual: Sequence[str], what: str, *, square: bo
         if len(chosen) == 1:
             return chosen[0]
     found = ", ".join(f"{name} ({height:,} x {width:,})" for name, (height, width) in shapes.items())
-    raise InputError(f"cannot tell which of {found} holds {what}; call it {usual[0]}, or save it alone")
+    raise Fault(f"cannot tell which of {found} holds {what}; call it {usual[0]}, or save it alone")
 
 
 def _is_matrix(value: Any) -> bool:
@@ -153,20 +119,6 @@ def _from_list(name: str, ends: NDArray[Any], bipartite: bool) -> sparse.coo_arr
     if ends.shape[1] == 2 and not (_plain_name(name) == "edge_index" and len(ends) == 2):
         ends = ends.T
     if len(ends) != 2 or ends.dtype.kind not in "iu" or ends.min() < 0:
-        raise InputError(f"{name} must be 2 x E or E x 2 integers that count nodes from 0; or save the links as CSV")
+        raise Fault(f"{name} must be 2 x E or E x 2 integers that count nodes from 0; or save the links as CSV")
     shape = [int(side.max() if bipartite else ends.max()) + 1 for side in ends]
     return coordinates(np.ones(ends.shape[1]), *ends, shape=shape)
-
-
-def _direction_note(pairs: NDArray[np.int32], symmetric: bool) -> str:
-    if symmetric:
-        return "The matrix is symmetric, so the network is undirected."
-    note = "The matrix is not symmetric, so the network is directed, from rows to columns."
-    if (pairs[:, 0] <= pairs[:, 1]).all() or (pairs[:, 0] >= pairs[:, 1]).all():
-        note += " It fills one triangle only: if that stands for both, ask for an undirected network."
-    return note
-
-
-def _telling(weights: NDArray[np.float64]) -> NDArray[np.float64] | None:
-    """The weights, unless they say no more than that each link is there."""
-    return None if (weights == 1).all() else weights

@@ -1,0 +1,29 @@
+"""How much memory is free, so that what cannot fit is refused before it is allocated."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import InputError
+
+
+def available() -> float:
+    """The bytes that this process can still take, as far as the system tells."""
+    import psutil
+
+    limits = [psutil.virtual_memory().available]
+    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(container_limit).read_text()))
+    with suppress(AttributeError):  # Windows and macOS have no such limit
+        if (address_space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            limits.append(address_space - psutil.Process().memory_info().vms)
+    return min(limits)
+
+
+def check_declared(what: str, needed: float) -> None:
+    """Refuse a size that a file declares, if it needs more bytes than are free."""
+    if needed > 2**24 and needed > (free := available()):
+        raise InputError(
+            f"it declares {what}, which need about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are "
+            "free; check the size, or take a part of the network"
+        )

@@ -1,0 +1,55 @@
+"""The links of a data frame. Its first rows say which column is what, by the rules for files; ids keep their types."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError
+from sdrem.tables import dates, roles
+from sdrem.tables.ends import find_ends, with_header
+from sdrem.tables.frames import table_of
+from sdrem.tables.layout import Layout
+from sdrem.tables.notes import Noting, run
+from sdrem.tables.table import Table
+
+_SAMPLE = 10_000
+
+
+def ends_of(frame: Any, layout: Layout, bipartite: bool = False) -> Noting[tuple[Table, list[int]]]:
+    table = yield from with_header(table_of(frame.iloc[:_SAMPLE], layout))
+    return table, (yield from find_ends(table, bipartite=bipartite))
+
+
+def links_of(frame: Any, time: Any, bipartite: bool) -> Noting[tuple[list[int], NDArray[np.bool_], dict[str, Any]]]:
+    """The columns of the ends, the rows that are links, and what else a `Source` holds."""
+    time = None if time is None else str(list(frame.columns).index(time) + 1) if time in frame.columns else str(time)
+    table, ends = yield from ends_of(frame, Layout(time=time), bipartite)
+    found = yield from roles.find_roles(table, ends)
+    kept = np.ones(len(frame), bool) if found.label is None else roles.truths(_text(frame.iloc[:, found.label]), 0)
+    more: dict[str, Any] = {"trust": found.trust, "dropped": {"labelled_absent": np.count_nonzero(~kept)}}
+    if found.weight is not None and (column := frame.iloc[kept, found.weight]).dtype.kind in "biuf":
+        more["weights"] = column.to_numpy(float, na_value=np.nan)
+    elif found.weight is not None:
+        more["weights"] = yield from roles.weights(_text(column), found._replace(weight=0))
+    if found.time is not None:
+        more["times"] = times_of(frame.iloc[kept, found.time])
+    return ends, kept, more
+
+
+def times_of(given: Any) -> NDArray[np.float64]:
+    """Numbers as they are, and dates as seconds since 1970."""
+    import pandas as pd
+
+    column = pd.Series(given)
+    if column.dtype.kind == "M":
+        column = (pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    if column.dtype.kind not in "iuf":
+        return run("the times", dates.times(_text(column), 0))[0]
+    if not np.isfinite(times := column.to_numpy(float, na_value=np.nan)).all():
+        raise InputError(f"link {np.argmin(np.isfinite(times)) + 1:,} has no time; fill it in or remove the link")
+    return times
+
+
+def _text(column: Any) -> Table:
+    return table_of(column.to_frame(0), Layout())

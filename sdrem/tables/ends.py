@@ -1,0 +1,128 @@
+"""Which row is the header of a table of links, and which columns are their ends."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from . import names
+from .dates import looks_like_time
+from .notes import Fault, Note, Noting, listed, shown
+from .table import Table
+from .values import is_missing, is_number
+
+# A first row whose ids never recur is suspect if fewer than this share of the other rows are so.
+_RARE = 0.05
+
+
+def with_header(table: Table) -> Noting[Table]:
+    layout = table.layout
+    if table.width == 1:
+        raise table.error(0, f"found one column; write each row as source,target, or give {layout.flag('separator')}")
+    told = layout.header is not None or not all(map(str.isdecimal, (*layout.columns, layout.time or "1")))
+    return (yield from table.headed(*((True, False) if told else _guess_header(table))))
+
+
+def _guess_header(table: Table) -> tuple[bool, bool]:
+    """Whether the first row is a header, and whether that is doubtful."""
+    first, ids = table.first_row, table.codes[:, :2]
+    if names.named_ends(first) or (names.key(first[0]) in names.ROW_NUMBERS and _numbers_rows(table, 1)):
+        return True, False
+    below = table.sample(0, 1) + table.sample(1, 1)
+    if is_number(first[0]) or is_number(first[1]):
+        # pandas calls columns 0, 1, ... unless told otherwise.
+        unnamed = first == list(map(str, range(table.width))) and len(below) > 2 and not any(map(is_number, below))
+        return unnamed, unnamed
+    if any((ids[1:] == code).any() for code in ids[0]):  # the name of a column does not come back as an id
+        return False, False
+    if any(not is_missing(w) and not is_number(w) and table.is_numeric(c, 1) for c, w in enumerate(first[:20])):
+        return True, False
+    if names.sound_like_names(*first[:2]):
+        return not any(names.sound_like_names(word, word) for word in below), False
+    coded = re.compile(r"[\d@]").search
+    if table.layout.role == "pairs" or len(table) < 4 or (coded(first[0]) and all(map(coded, below))):
+        return False, table.layout.role != "pairs"
+    if any(not coded(first[end]) and all(map(coded, table.sample(end, 1))) for end in (0, 1)):
+        return True, True
+    if len(table) > 4 and (np.bincount(ids.ravel())[ids[1:]] == 1).all(axis=1).mean() < _RARE:
+        where = f"{shown(first[0])} and {shown(first[1])} never recur"
+        raise table.error(0, f"{where}, so this may be a header or a link; give --header or --no-header")
+    return False, True
+
+
+def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:
+    """The columns of source and target: as the user says, by their names, or else by their contents."""
+    if wanted := table.layout.columns:
+        if len(wanted) not in (2, 3) or len(set(map(table.column, wanted))) < len(wanted):
+            raise Fault("columns must be two or three different ones: source, target and perhaps weight")
+        return [table.column(name) for name in wanted[:2]]
+    if table.width == 2 and not names.named_ends(table.header):
+        return [0, 1]
+    ends, doubtful = [table.sole(end) for end in names.named_ends(table.header)], False
+    if not ends:
+        pairs = names.paired(table.header)
+        likely = [pair for pair in pairs if min(pair) < 2 or re.search(names.MEMBERS, table.header[pair[0]].lower())]
+        likely = likely if likely and (min(likely[0]) < 2 or not _overlap(table, 0, 1)) else []
+        ends = likely[0] if likely else _by_contents(table, bipartite)
+        doubtful = len(likely) > 1 or not (likely or _overlap(table, *ends) or (bipartite and ends == [0, 1]))
+    if table.width > 2 or ends != [0, 1]:
+        text = f"source is column {table.title(ends[0])}, target is column {table.title(ends[1])}"
+        yield Note(text, table.layout.flag("columns"), doubtful)
+    return ends
+
+
+def _by_contents(table: Table, bipartite: bool) -> list[int]:
+    """The first two columns that have no other role, unless a later one could as well hold an end."""
+    other = (*names.WEIGHTS, *names.SCORES, *names.TIMES, *names.RELATIONS)
+    free = [c for c in range(min(table.width, 22)) if not (table.header and names.key(table.header[c]) in other)]
+    if len(free) > 2 and looks_like_time(table, free[0]) and _overlap(table, free[1], free[2]):
+        free = free[1:]
+    if len(free) > 2 and free[0] == 0 and _is_row_id(table, *free[1:3]):
+        free = free[1:]
+    worded = [c for c in free[2:] if not any(map(is_number, table.sample(c)))]
+    if len(free) > 2 and len(table) > 2 and not any(map(is_number, table.sample(free[1]))):
+        first, middle, last = free[:3]
+        kinds = [len(set(table.sample(c))) for c in free[:3]]
+        if kinds[1] < min(kinds[0], kinds[2]) and not (_overlap(table, first, middle) or _overlap(table, middle, last)):
+            if last in worded and _overlap(table, first, last):
+                return [first, last]  # subject, relation, object
+            if not table.header and (last in worded or (_overlap(table, first, last) > 0.2 and not bipartite)):
+                free = []
+    doubtful = len(free) < 2 or (bool(worded) and table.separator == " " and not table.header)
+    if worded and not doubtful:
+        doubtful = any(_overlap(table, end, c) for end in free[:2] for c in worded)
+        doubtful |= not (bipartite or table.is_numeric(free[0]) == table.is_numeric(free[1]))
+    if len(free) > 2 and free[0] == 0 and len(table) > 4 and _counts_up(table):
+        doubtful |= _overlap(table, *free[1:3]) > max(_overlap(table, *free[:2]), 0.5)
+    if doubtful:
+        header, cure = f" ({listed(table.header)})" if table.header else "", table.layout.flag("columns", "1,2")
+        message = f"cannot tell which of {table.width} columns{header} hold the {table.layout.role}"
+        raise table.error(0, f"{message}; name them source and target, or give {cure}")
+    return free[:2]
+
+
+def _is_row_id(table: Table, second: int, third: int) -> bool:
+    """Whether the first column is called a row number, or never repeats and stands before two that share ids."""
+    if table.header and names.key(table.header[0]) in names.ROW_NUMBERS and _numbers_rows(table, 0):
+        return True
+    named = bool(table.header) and table.header[0].lower().endswith("id")
+    apart = not (_overlap(table, 0, second) or _overlap(table, 0, third)) or (named and _counts_up(table))
+    shared = _overlap(table, second, third) > 0 and (named or not table.is_numeric(third))
+    return len(table) > 1 and len(set(table.sample(0))) == len(table.sample(0)) and apart and shared
+
+
+def _numbers_rows(table: Table, start: int) -> bool:
+    labels = table.sample(0, start)
+    return table.width > 2 and all(map(str.isdecimal, labels)) and len(set(labels)) == len(labels) > 0
+
+
+def _counts_up(table: Table) -> bool:
+    labels = table.sample(0)
+    return all(a.isdecimal() and len(a) < 20 and str(int(a) + 1) == b for a, b in pairwise(labels))
+
+
+def _overlap(table: Table, one: int, other: int) -> float:
+    """The Jaccard index of two columns' words."""
+    a, b = (set(table.codes[:10_000, column].tolist()) for column in (one, other))
+    blank = {code for code in a & b if not table.words[code]}
+    return len(a & b - blank) / len(a | b)

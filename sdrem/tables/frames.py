@@ -1,0 +1,73 @@
+"""A pandas, Polars or Arrow data frame as a table, so that it follows the rules for files."""
+
+import datetime
+import json
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .layout import Layout
+from .notes import Fault
+from .table import Table
+from .values import NA
+
+
+def as_pandas(given: Any) -> Any:
+    """A Polars or Arrow frame as a pandas one, with whole numbers kept whole. Anything else stays as it is."""
+    if hasattr(given, "column_names") and hasattr(given, "to_pandas"):
+        return given.to_pandas(integer_object_nulls=True)
+    if type(given).__module__.partition(".")[0] != "polars" or not hasattr(given, "lazy"):
+        return given
+    import pandas as pd
+
+    def column(series: Any) -> Any:
+        plain = series.dtype.is_numeric() and not series.null_count()
+        return series.to_numpy() if plain else pd.Series(series.to_list(), dtype=object)
+
+    return pd.DataFrame({series.name: column(series) for series in given.lazy().collect()})
+
+
+def is_frame(given: Any) -> bool:
+    return hasattr(given, "iloc") and given.ndim == 2
+
+
+def table_of(frame: Any, layout: Layout) -> Table:
+    """The table that the frame's CSV would give, without its index. Columns called 0, 1, ... are no header."""
+    if not frame.size:
+        raise Fault(f"it is empty, so it has no {layout.role}")
+    named = list(frame.columns) != list(range(frame.shape[1]))
+    code_of: dict[str, int] = {}
+    codes = np.empty((len(frame) + 1, frame.shape[1]), np.int32)
+    for index, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind == "O":
+            places, words = np.arange(len(column)), map(as_text, column.tolist())
+        else:
+            places, found = column.factorize(use_na_sentinel=False)
+            words = map(as_text, found.tolist())
+        codes[1:, index] = np.fromiter((code_of.setdefault(word, len(code_of)) for word in words), np.int32)[places]
+        codes[0, index] = code_of.setdefault(as_text(name), len(code_of))
+    layout = attrs.evolve(layout, header=named, decimal=layout.decimal or ".")
+    return Table(layout, np.fromiter(code_of, object), codes[1 - named :], np.arange(1, len(frame) + named + 1))
+
+
+def with_index(frame: Any) -> Any:
+    """The frame with its index as the first columns, unless that only numbers the rows."""
+    if frame.index.name is None and frame.index.dtype.kind in "iu":
+        return frame
+    return frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+
+
+def as_text(value: Any) -> str:
+    """A value as its user sees it: the id 7 is not 7.0, and a date has no time of day."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, list | tuple | dict | np.ndarray):
+        return json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, ensure_ascii=False, default=str)
+    if value is None or type(value).__name__ in ("NAType", "NaTType") or (isinstance(value, float) and value != value):
+        return NA
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and value.tzinfo is None:
+        value = value.date()
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)

@@ -1,0 +1,113 @@
+"""What the other columns of a table of links hold: a weight, a label, a time or a direction."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import names
+from .dates import looks_like_time
+from .notes import Fault, Note, Noting
+from .table import Table, row_of
+from .values import FLAGS, is_number
+
+Trust = Literal["stated", "likely", "possible", "unnamed"]
+"""How surely a column is a weight. Only a stated 0 is no link. A possible weight is left out if it has a negative or
+missing value, and an unnamed one is read only when the user asks for counts or for the strongest links."""
+
+
+class Roles(NamedTuple):
+    weight: int | None
+    trust: Trust
+    time: int | None
+    label: int | None = None
+
+
+def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Noting[Roles]:
+    """`labelled` is False for a graph file, which lists no non-links."""
+    layout, header = table.layout, table.header
+    time = None if layout.time is None else table.column(layout.time)
+    if time in ends:
+        raise Fault(f"column {table.title(time or 0)} cannot be both the time and an end; give --columns too")
+    free = [column for column in range(min(table.width, 200)) if column not in (*ends, time)]
+    timed = [column for column in free if looks_like_time(table, column)]
+    for column in timed[: time is None]:
+        flag = f"--time {table.title(column)}"
+        yield Note(f"column {table.title(column)} looks like a time; {flag} predicts which links come next", "", True)
+    if layout.columns:
+        return Roles(table.column(layout.columns[2]) if len(layout.columns) == 3 else None, "stated", time)
+    free = [column for column in free if column not in timed]
+    called = [name if column in free else "" for column, name in enumerate(header)]
+    label = (yield from _label(table, ends, free, called)) if labelled else None
+    numeric = [column for column in free if column != label and table.is_numeric(column)]
+    numeric = [c for c in numeric if not (names.key(header[c]) in names.ROW_NUMBERS if header else c < ends[0])]
+    trust: Trust = "stated"
+    if (weight := names.find(called, names.WEIGHTS)) is not None and labelled:
+        table.sole(weight)
+    if weight is None or (weight not in numeric and names.key(header[weight]) not in ("weight", "count")):
+        weight = names.find([name if column in numeric else "" for column, name in enumerate(header)], names.SCORES)
+        trust = "possible"
+    if not header and free and free[-1] > max(ends):
+        third = next(column for column in free if column > max(ends))
+        weight, trust = third if any(map(is_number, table.sample(third))) else None, "likely"
+    if weight is None:
+        return Roles(numeric[0] if len(numeric) == 1 else None, "unnamed", time, label)
+    yield Note(f"the weight is column {table.title(weight)}", "--columns", trust != "stated")
+    return Roles(weight, trust, time, label)
+
+
+def _label(table: Table, ends: list[int], free: list[int], called: list[str]) -> Noting[int | None]:
+    """The column whose 0 or false marks a pair as no link. One that only may be such is never obeyed."""
+    for column in free:
+        name = names.key(called[column]) if called else ""
+        if name in names.WEIGHTS + names.SCORES or not all(
+            w.lower() in FLAGS or w == "-1" for w in table.sample(column)
+        ):
+            continue
+        found = {FLAGS.get(word.lower(), None if word != "-1" else False) for word in table.distinct([column])[0]}
+        if found != {True, False} or (not called and "-1" in table.sample(column)):
+            continue
+        both = ",".join(str(end + 1) for end in ends)
+        obeyed, ignored = f"--columns {both},{column + 1}", f"--columns {both}"
+        if name in names.LABELS:
+            yield Note(f"rows with 0 or false in column {table.title(column)} are no links", ignored, True)
+            return column
+        if name in names.OUTCOMES or (column == 2 and not names.named_ends(table.header)):
+            raise Fault(
+                f"column {table.title(column)} may be a label that marks rows as no links; "
+                f"give {obeyed} if so, or else {ignored}"
+            )
+        yield Note(f"rows with 0 or false in column {table.title(column)} are links too", obeyed, True)
+    return None
+
+
+def truths(table: Table, column: int) -> NDArray[np.bool_]:
+    words, places = table.distinct([column])
+    for place, word in enumerate(words):
+        if word.lower() not in FLAGS and word != "-1":
+            raise table.error(row_of(places, place), f"column {table.title(column)} must hold 0 or 1, or true or false")
+    return np.array([FLAGS.get(word.lower(), False) for word in words])[places[:, 0]]
+
+
+def weights(table: Table, roles: Roles, missing: float | None = None, cure: str = "") -> Noting[NDArray[Any] | None]:
+    if roles.weight is None:
+        return None
+    if len(table.layout.columns) == 3 and all(word.lower() in FLAGS for word in table.distinct([roles.weight])[0]):
+        return truths(table, roles.weight).astype(float)
+    try:
+        return (yield from table.numbers([roles.weight], missing, cure))[:, 0]
+    except Fault as fault:
+        if roles.trust in ("stated", "likely"):
+            raise
+        yield Note(f"no weights are read, as line {fault.line}: {str(fault).partition(';')[0]}", "", True)
+        return None
+
+
+def typed_direction(table: Table) -> str | None:
+    """Directed or undirected, if Gephi's Type column says so."""
+    if (column := names.find(table.header, names.RELATIONS)) is None:
+        return None
+    kinds = set(map(names.direction, table.words[np.unique(table.codes[:, column])]))
+    if kinds == {"directed", "undirected"}:
+        raise Fault("the Type column mixes directed and undirected links; give --directed or --undirected")
+    return kinds.pop() if len(kinds) == 1 else None
