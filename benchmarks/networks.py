@@ -11,6 +11,7 @@ _FILES = {
     "lastfm": ("lastfm/edges.csv", {"bipartite": True}),
     "asoiaf": ("formats/asoiaf-all-edges.csv", {}),
     "foodweb": ("formats/foodweb-baydry.konect", {}),
+    "CollegeMsg": ("published/CollegeMsg.txt", {"directed": True, "time": 3}),
 }
 
 

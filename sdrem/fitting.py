@@ -59,7 +59,7 @@ def fit(
         priors: (shape, rate) by the name of a gamma node, or a number to hold it at.
         ranking: whether to learn a ranker, which weighs the community rate together with evidence about the pair
             itself. By default it is on for "extended" and wherever `scores` are given. A list keeps it to some of
-            "community", "paths", "features", "measurements", "degrees" and "direction".
+            "community", "paths", "features", "measurements", "degrees", "direction", "weights" and "time".
         scores: more evidence for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
             of these, or a mapping from names to matrices.
         grouping: whether to find nested groups, choose their number, and answer with them in place of the model's own

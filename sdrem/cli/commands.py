@@ -14,7 +14,7 @@ import sdrem
 from sdrem.errors import InputError
 from sdrem.words import describe_network, printable
 
-from .options import AsJson, Count, FitFile, InputFlags, ModelFlags, Scheduler, Spreadsheet, with_flag_groups
+from .options import AsJson, Count, FitFile, InputFlags, ModelFlags, Names, Scheduler, Spreadsheet, with_flag_groups
 from .predict import predict
 from .tables import with_sides, write_csv
 from .text import describe_evaluation
@@ -124,13 +124,15 @@ def evaluate(
     source: InputFlags,
     settings: ModelFlags,
     protocol: Annotated[
-        str,
-        typer.Option(metavar="NAME", help="What to hold out a share of: links, rows or pairs."),
-    ] = "links",
+        str | None,
+        typer.Option(
+            metavar="NAME", help="What to hold out: links (the default), rows, pairs, or with --time, future."
+        ),
+    ] = None,
     replicates: Annotated[int, typer.Option(metavar="R", help="The number of splits.")] = 1,
     training: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="The share to fit: 0.85 of links, 0.9 of rows, 0.8 of pairs."),
+        typer.Option(metavar="SHARE", help="The share to fit: 0.85 for links, 0.9 for rows and future, 0.8 for pairs."),
     ] = None,
     keep_connected: Annotated[
         bool, typer.Option("--keep-connected", help="Never hold out a node's last link.")
@@ -174,9 +176,12 @@ def communities(
     layer: Annotated[
         int | None, typer.Option(metavar="L", help="Give the model's own communities in this layer, from 1.")
     ] = None,
+    names: Names = False,
     spreadsheet: Spreadsheet = False,
 ) -> None:
     """Write who belongs where as CSV: by default each node's main community, its share and that share's sd."""
+    from sdrem.posterior.titles import titled
+
     if ((overlapping or threshold is not None) and show != "nodes") or (
         layer is not None and show not in ("nodes", "memberships")
     ):
@@ -186,16 +191,17 @@ def communities(
     if layer is not None and count not in (None, "fine"):
         raise InputError("a layer has the model's own communities, so leave out either --layer or --count")
     posterior = _load(fit, count if layer is None else "fine")
+    summarised = titled(posterior) if names else posterior
     tables = {
         "nodes": lambda: posterior.assignments(threshold, layer=layer, overlapping=overlapping),
         "memberships": lambda: with_sides(posterior.memberships(layer).reset_index(), posterior.network),
-        "summary": lambda: posterior.community_summary().reset_index(),
+        "summary": lambda: summarised.community_summary().reset_index(),
         "compatibility": lambda: posterior.compatibility().reset_index(),
         "influences": posterior.influences,
     }
     if show not in tables:
         raise InputError(f"--show takes {', '.join(tables)}, not {show!r}")
-    write_csv(tables[show](), spreadsheet)
+    write_csv(posterior.with_names(tables[show]()) if names else tables[show](), spreadsheet)
     for finding in posterior.advice():
         if (finding.act and finding.topic == "communities") or _found(posterior, finding):
             _notice(f"{'Warning: ' * finding.act}{finding.text}")

@@ -18,6 +18,7 @@ Scheduler = Annotated[
 Spreadsheet = Annotated[
     bool, Option("--spreadsheet", help="Put ' before text that a spreadsheet would run as a formula. Changes such ids.")
 ]
+Names = Annotated[bool, Option("--names", help="Add each node's name, from the file of nodes, beside its id.")]
 Count = Annotated[
     str | None,
     Option(metavar="K", help="Another number of communities, or fine for the model's own.", show_default=False),

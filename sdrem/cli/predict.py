@@ -11,7 +11,7 @@ import sdrem
 from sdrem.errors import InputError
 from sdrem.words import printable
 
-from .options import FitFile, Spreadsheet
+from .options import FitFile, Names, Spreadsheet
 from .tables import rounded, write_csv
 
 
@@ -27,6 +27,8 @@ def predict(
     each: Annotated[bool, Option("--each", help="With --top, the K likeliest of every node.")] = False,
     sources: Annotated[Path | None, Option(metavar="FILE", help="With --top, only links from these nodes.")] = None,
     targets: Annotated[Path | None, Option(metavar="FILE", help="With --top, only links to these nodes.")] = None,
+    source_type: Annotated[str | None, Option(metavar="TYPE", help="With --top, only from nodes of this type.")] = None,
+    target_type: Annotated[str | None, Option(metavar="TYPE", help="With --top, only to nodes of this type.")] = None,
     nodes_options: Annotated[
         list[str] | None,
         Option("--nodes-option", metavar="NAME=VALUE", help="Overrides a guess about those files, as header=yes."),
@@ -49,18 +51,19 @@ def predict(
         str | None,
         Option(metavar="NAME", help="ranked, the default if the fit has a ranker; or smoothed or exact, without it."),
     ] = None,
+    names: Names = False,
     spreadsheet: Spreadsheet = False,
 ) -> None:
     """Write link probabilities and their credible intervals as CSV."""
     from sdrem.reading import read_ids, read_pairs
 
-    for_top = node is not None or each or sources or targets or exhaustive
+    for_top = node is not None or each or sources or targets or exhaustive or source_type or target_type
     if [pairs, top, surprising].count(None) != 2 or (for_top and top is None):
         raise InputError(
             "give one of --pairs FILE, --top K and --surprising K; "
-            "--node, --each, --sources, --targets and --exhaustive go with --top"
+            "--node, --each, --sources, --targets, their types and --exhaustive go with --top"
         )
-    if node is not None and (each or sources):
+    if node is not None and (each or sources or source_type):
         raise InputError("--node goes with neither --each nor --sources; leave one of them out")
     if missing is not None and surprising is not None:
         raise InputError("--surprising lists known links, which the data did not miss; leave --missing out")
@@ -72,8 +75,13 @@ def predict(
         asked = read_pairs(pairs, vertices=vertices, options=pairs_options, notify=_notice)
         tables = [posterior.predict_table(asked, missing=missing, **options)]
     elif top is not None:
-        for end, (name, file) in enumerate({"sources": sources, "targets": targets}.items()):
+        for end, (name, file, type) in enumerate(
+            [("sources", sources, source_type), ("targets", targets, target_type)]
+        ):
             options[name] = None if file is None else read_ids(file, vertices, end, nodes_options)
+            if type is not None:
+                typed = vertices.of_type(type, end)
+                options[name] = typed if file is None else set(typed) & set(options[name])
         options |= {"side": side, "missing": missing, "exhaustive": exhaustive or None}
         # A fit made in Python may have ids that are not text.
         own = node if node in (None, *vertices.ids) else next((id for id in vertices.ids if str(id) == node), node)
@@ -82,6 +90,7 @@ def predict(
         tables = [posterior.surprising_links(surprising or 0, **options)]
     quality = posterior.ranking_quality() if method in (None, "ranked") else None
     for n, table in enumerate(tables):
+        table = posterior.with_names(table) if names else table
         write_csv(table if quality is None else rounded(table), spreadsheet, continued=n > 0)
     if quality is not None and quality.measurable and not quality.predictable:
         _notice(f"Warning: {quality}")

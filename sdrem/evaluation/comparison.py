@@ -8,13 +8,18 @@ from typing import TYPE_CHECKING, Any
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
 
+from .splits import protocol_for
 from .trials import Trial, run_trials
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # These protocols have no validation pairs by default, and theirs must come out of the training share.
-_VALIDATION = {"rows": {"training": 0.85, "validation": 0.05}, "pairs": {"training": 0.75, "validation": 0.05}}
+_VALIDATION = {
+    "future": {"training": 0.8, "validation": 0.1},
+    "rows": {"training": 0.85, "validation": 0.05},
+    "pairs": {"training": 0.75, "validation": 0.05},
+}
 _SHOWN = ["auc", "average_precision", "negative_log_likelihood", "seconds"]
 
 
@@ -22,7 +27,7 @@ def compare(
     network: Network,
     grid: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]],
     *,
-    protocol: str = "links",
+    protocol: str | None = None,
     replicates: int = 1,
     seed: int = 0,
     executor: Executor | None = None,
@@ -48,6 +53,7 @@ def compare(
     if not grid:
         raise InputError("the grid has no candidates")
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
+    protocol = protocol_for(network, protocol)
     splitting = {"protocol": protocol} | _VALIDATION.get(protocol, {})
     trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in grid for s in seeds]
     scores = pd.DataFrame(run_trials(network, trials, executor))[_SHOWN]

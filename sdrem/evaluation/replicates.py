@@ -12,6 +12,7 @@ from sdrem.graph.model import Model
 from sdrem.network import Network
 
 from .scores import Scores
+from .splits import protocol_for
 from .trials import Trial, run_trials
 
 
@@ -35,7 +36,7 @@ def evaluate(
     network: Network,
     model: str | Callable[[Network], Model] | None = None,
     *,
-    protocol: str = "links",
+    protocol: str | None = None,
     replicates: int = 1,
     training: float | None = None,
     validation: float | None = None,
@@ -50,6 +51,7 @@ def evaluate(
     `validation` and `keep_connected` are those of `split`, and other settings go to `sdrem.fit`. An
     `executor` runs the replicates side by side.
     """
+    protocol = protocol_for(network, protocol)
     splitting = {"protocol": protocol, "training": training, "validation": validation, "keep_connected": keep_connected}
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     trials = [Trial(splitting, "test", own_seed, settings | {"model": model}) for own_seed in seeds]

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
+from sdrem.ranker.folds import HORIZON
 
 from . import metrics
 from .baselines import adamic_adar, degree_only
@@ -28,6 +29,8 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
         raise InputError("there are no pairs to score; give the split a validation share")
     network, pairs = posterior.network, held_out.pairs
     chances = posterior.predict_positions(pairs, method=method)
+    if network.timed and method in (None, "ranked") and posterior.ranking_quality() is not None:
+        chances = chances / (chances + HORIZON * (1 - chances))  # on the scale of all links, as the baseline is
     groups = {
         "": _ranking(held_out, chances) | _probability(held_out, chances, network),
         "adamic_adar_": _ranking(held_out, adamic_adar(network, pairs)),

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
+from sdrem.network.contacts import Contacts
 from sdrem.network.pairs import Keys, Pairs, among, decode, distinct, encode, no_pairs
+from sdrem.ranker.folds import time_at
 
 # The default shares for (training, validation). The test set takes the rest.
-PROTOCOLS = {"links": (0.85, 0.05), "rows": (0.9, 0.0), "pairs": (0.8, 0.0)}
+PROTOCOLS = {"links": (0.85, 0.05), "rows": (0.9, 0.0), "pairs": (0.8, 0.0), "future": (0.9, 0.0)}
 MOST_HIDDEN_PAIRS = 100_000_000
 
 
@@ -44,7 +46,7 @@ class Split:
 
 def split(
     network: Network,
-    protocol: str = "links",
+    protocol: str | None = None,
     *,
     seed: int = 0,
     training: float | None = None,
@@ -56,13 +58,21 @@ def split(
     Args:
         protocol: "links" removes a share of the links, which the fit then sees as non-links, and scores
             them against as many sampled non-links. "rows" hides a share of each row of the adjacency
-            matrix, and "pairs" a share of all pairs; both choose without looking at the links.
-        training: the share to fit: by default 0.85 of links, 0.9 of rows or 0.8 of pairs.
+            matrix, and "pairs" a share of all pairs; both choose without looking at the links. "future" is like
+            "links", but removes the latest ones and every contact from then on. It is the default for a timed network,
+            whose times the other protocols leave out; otherwise the default is "links".
+        training: the share to fit: by default 0.85 for links, 0.9 for rows and future, or 0.8 for pairs.
         validation: by default 0.05 of links, and otherwise 0. The test set takes what is left.
         keep_connected: leave a link in training if holding it out would isolate a vertex.
     """
-    training, validation = _shares(protocol, training, validation)
+    training, validation = _shares(protocol := protocol_for(network, protocol), training, validation)
     random = np.random.default_rng(whole_number("seed", seed, 0))
+    if protocol == "future":
+        return _remove_latest(network, training, validation, keep_connected, random)
+    if network.timed:
+        network = attrs.evolve(
+            network, contacts=None if network.weights is None else Contacts(network.links, network.weights)
+        )
     total = network.n_links if protocol == "links" else network.n_pairs
     n_held = round((1 - training) * total)
     n_test = n_held - round(validation * total)
@@ -87,6 +97,10 @@ def split(
         chosen = _around_a_ring(network.n_vertices, n_held, random)
         parts = chosen[n_test:], chosen[:n_test]
     return _hide_pairs(network, parts, keep_connected, random)
+
+
+def protocol_for(network: Network, protocol: str | None) -> str:
+    return protocol if protocol is not None else "future" if network.timed else "links"
 
 
 def _shares(protocol: str, training: float | None, validation: float | None) -> tuple[float, float]:
@@ -115,14 +129,32 @@ def _remove_links(
                 "raise the training share or allow isolated nodes"
             )
     held = order[:n_held]
+    counts = None if network.counts is None else np.delete(network.counts, held)
+    train = attrs.evolve(network, links=np.delete(network.links, held, axis=0), counts=counts)
+    if network.contacts is not None:
+        train = attrs.evolve(train, contacts=network.contacts.among(train.links, network.n_vertices)[0])
+    return _balanced(network, train, held, n_test, random)
+
+
+def _remove_latest(
+    network: Network, training: float, validation: float, keep_connected: bool, random: np.random.Generator
+) -> Split:
+    if keep_connected:
+        raise InputError("the future protocol holds out all that follows a time; leave keep-connected out")
+    born = network.first_times()
+    start, test_start = time_at(born, training), time_at(born, training + validation)
+    held = np.argsort(-born, kind="stable")[: np.count_nonzero(born >= start)]
+    return _balanced(network, network.until(start), held, int(np.count_nonzero(born >= test_start)), random)
+
+
+def _balanced(network: Network, train: Network, held: Keys, n_test: int, random: np.random.Generator) -> Split:
+    """The first `n_test` of the `held` links are for the test, and each part gets as many non-links."""
     links = encode(network.links[held], network.n_vertices)
-    non_links = _sample_non_links(network, n_held, random)
+    non_links = _sample_non_links(network, len(held), random)
     validation, test = (
         attrs.evolve(_held_out(network, np.concatenate([links[part], non_links[part]])), balanced=True)
         for part in (slice(n_test, None), slice(n_test))
     )
-    counts = None if network.counts is None else np.delete(network.counts, held)
-    train = attrs.evolve(network, links=np.delete(network.links, held, axis=0), counts=counts)
     return _joined(train, validation, test)
 
 

@@ -47,7 +47,7 @@ def link_fields(source: Source, counts: bool) -> dict[str, Any]:
     size, weights = len(source.vertices), source.weights
     absent = weights == 0 if weights is not None and (counts or source.trust == "stated") else np.False_
     looped = ~absent & (source.pairs[:, 0] == source.pairs[:, 1])
-    dropped = {"zero_weights": np.count_nonzero(absent), "self_links": np.count_nonzero(looped)}
+    dropped: dict[str, Any] = {"zero_weights": np.count_nonzero(absent), "self_links": np.count_nonzero(looped)}
     kept = ~(absent | looped) if any(dropped.values()) else slice(None)
     keys = encode(source.pairs, size, directed=source.directed)[kept]
     weights, times = (None if column is None else column[kept] for column in (weights, source.times))

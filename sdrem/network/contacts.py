@@ -31,7 +31,7 @@ class Contacts:
                 raise InputError("each contact needs one finite weight, or time")
 
     def rows(self, kept: Any) -> "Contacts":
-        return Contacts(*(None if c is None else c[kept] for c in (self.pairs, self.weights, self.times)))
+        return Contacts(self.pairs[kept], *(None if c is None else c[kept] for c in (self.weights, self.times)))
 
     def among(self, links: Pairs, size: int) -> tuple["Contacts", NDArray[np.intp]]:
         """The contacts of these links, and the place of each among them."""

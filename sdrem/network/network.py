@@ -240,14 +240,24 @@ class Network:
         if self.counts is not None or self.contacts is None or self.contacts.weights is None:
             return None if self.counts is None else self.counts.astype(float)
         own, places = self.contacts.among(self.links, self.n_vertices)
-        return np.bincount(places, own.weights, self.n_links)
+        return np.asarray(np.bincount(places, own.weights, self.n_links), float)
+
+    def first_times(self) -> NDArray[np.float64]:
+        """When each link of a timed network was first made."""
+        (_, places, times), first = self._history(), np.full(self.n_links, np.inf)
+        np.minimum.at(first, places, times)
+        return first
+
+    def _history(self) -> tuple[Contacts, NDArray[np.intp], NDArray[np.float64]]:
+        own, places = (self.contacts or Contacts(self.links)).among(self.links, self.n_vertices)
+        if own.times is None:
+            raise InputError("the links have no times; read them with --time COLUMN, or time= in Python")
+        return own, places, own.times
 
     def until(self, time: float) -> Self:
         """A timed network as it was before `time`, with all its vertices."""
-        if self.contacts is None or self.contacts.times is None:
-            raise InputError("the links have no times; read them with --time COLUMN, or time= in Python")
-        own, places = self.contacts.among(self.links, self.n_vertices)
-        own, places = own.rows(early := own.times < time), places[early]  # type: ignore[operator]
+        own, places, times = self._history()
+        own, places = own.rows(times < time), places[times < time]
         kept = distinct(places)
         counts = None if self.counts is None else np.bincount(places, own.weights)[kept].astype(np.int64).clip(1)
         return attrs.evolve(self, links=self.links[kept], counts=counts, contacts=own)

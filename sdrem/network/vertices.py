@@ -30,8 +30,8 @@ class Vertices:
 
     ids: tuple[Hashable, ...] = attrs.field(converter=_as_ids)
     split: int | None = None
-    names: tuple[str, ...] = attrs.field(default=(), converter=tuple)
-    types: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    names: tuple[str, ...] = ()
+    types: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         if not self.ids:
@@ -109,6 +109,12 @@ class Vertices:
             known = listed(sorted(set(self.types[span.start : span.stop])))
             raise InputError(f"no node there has the type {type!r}; choose from {known}")
         return ids
+
+    def titles(self, positions: ArrayLike) -> list[Any]:
+        """What a reader is shown for these vertices: the id, after the name if there is one."""
+        places = np.asarray(positions, np.intp).tolist()
+        named = [(self.names[i] if self.names else "", self.ids[i]) for i in places]
+        return [f"{name} ({id})" if name not in ("", id) else id for name, id in named]
 
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""

@@ -200,6 +200,19 @@ class LinkAnswers:
         proposers = listing.predictor.proposers
         return Search(network, np.flatnonzero(own).astype(np.int32), other, listing.merit, proposers, exhaustive)
 
+    def with_names(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """A table of links or of nodes, with each node's name beside its id. Names come from the file of nodes."""
+        vertices, table = self._contents.network.vertices, table.copy()
+        if not vertices.names:
+            raise InputError("the nodes have no names; fit with a file of nodes that has a column called name")
+        for column in [name for name in ("source", "target", "node", "neighbour") if name in table]:
+            sides = table["side"] ^ (column == "neighbour") if "side" in table else [column == "target"] * len(table)
+            found = [
+                vertices.names[vertices.position(id, int(side))] for id, side in zip(table[column], sides, strict=True)
+            ]
+            table.insert(table.columns.get_loc(column) + 1, "name" if column == "node" else f"{column}_name", found)
+        return table
+
     def _locate(self, pairs: Any) -> Indices:
         return self._contents.network.vertices.locate(pairs)
 

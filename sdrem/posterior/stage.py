@@ -12,7 +12,8 @@ from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
 from sdrem.network import Network
 from sdrem.nodes import LinkLikelihood, Links
-from sdrem.ranker.learning import folds_of, learn
+from sdrem.ranker.folds import folds_of
+from sdrem.ranker.learning import learn
 from sdrem.ranker.ranker import Ranker
 from sdrem.sampling.executors import cores
 from sdrem.sampling.progress import progress_bar
@@ -52,6 +53,7 @@ class Stage:
         pairs = np.random.default_rng(0).integers([0, split or 0], [split or size, size], (_PROBED_PAIRS, 2))
         pairs = pairs[pairs[:, 0] != pairs[:, 1]].astype(np.int32)
         matrices = [score.matrix for score in self.scores if isinstance(score, Matrix)]
+        matrices += [self.network.contacts] * (self.network.contacts is not None)
         return matrices + [checked_values(score, self.network)(pairs) for score in self.own_scores]
 
     def learn(self, settings: Settings, jobs: int | None, executor: Executor | None, progress: bool) -> Ranker:

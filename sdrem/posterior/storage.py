@@ -149,7 +149,7 @@ def _relation(described: dict[str, Any], arrays: archive.Arrays, prefix: str, ow
         return archive.unpack(f"{prefix}/{key}", arrays)
 
     scale, power = map(float, described["curve"])
-    texts = (map(str, described.get(key, ())) for key in ("names", "types"))
+    texts = (tuple(map(str, described.get(key, ()))) for key in ("names", "types"))
     weights, times, contacts = (part(f"contacts/{key}") for key in ("weights", "times", "pairs"))
     contacts = part("links") if contacts is None else contacts
     network = Network(

@@ -31,6 +31,7 @@ class GrownEvidence(PairEvidence):
         network, old = self.network, self._old
         split = network.vertices.split and int(np.searchsorted(old, network.vertices.split))
         links, hidden = (~self._newcomers[pairs].any(axis=1) for pairs in (network.links, network.hidden))
+        contacts = network.contacts and network.contacts.among(network.links[links], network.n_vertices)[0]
         before = Network(
             Vertices(network.vertices.labels(old), split),
             self._places[network.links[links]],
@@ -41,6 +42,7 @@ class GrownEvidence(PairEvidence):
             self._places[network.hidden[hidden]],
             real_features=network.real_features,
             unknown=None if network.unknown is None else network.unknown[old],
+            contacts=contacts and attrs.evolve(contacts, pairs=self._places[contacts.pairs]),
         )
         scores = [Matrix(s.name, s.matrix[old][:, old]) if isinstance(s, Matrix) else s for s in self._scores]
         return PairEvidence(scores, View(before, _Among(self.view.rates, old)))

@@ -33,7 +33,7 @@ def is_matrix(table: Table, *, bipartite: bool) -> bool:
     if not first[0] and (bipartite or binary or table.width > 4):
         return True
     square, worded = len(table) - table.width in (0, 1) and table.is_numeric(0, 1), not any(map(is_number, first))
-    cells = table.codes[-table.width :] if square else np.eye(2)
+    cells = table.codes[-table.width :] if square else table.codes
     hollow = square and all(word in ("0", "0.0") for word in table.words[cells.diagonal()])
     symmetric = square and np.array_equal(cells, cells.T)
     if square and ((table.width > 3 and (hollow or binary or symmetric)) or (worded and (hollow or symmetric))):

@@ -103,7 +103,8 @@ def _sorted(members: Members, matrix: sparse.csr_array, titles: Sequence[Any]) -
 
 def wide(table: Table, chosen: list[int]) -> Noting[tuple[sparse.csr_array, Sequence[Any]]]:
     """A matrix with a row for each of the table's, and the names of its columns."""
-    layout, columns, texts, gaps = table.layout, {}, {}, 0
+    columns: dict[str, Any] = {}
+    layout, texts, gaps = table.layout, {}, 0
     categories, prose = ({table.column(name) for name in given} for given in (layout.categories, layout.text))
     for column in chosen:
         if (name := (table.header and table.header[column]) or str(column)) in columns:
@@ -115,7 +116,7 @@ def wide(table: Table, chosen: list[int]) -> Noting[tuple[sparse.csr_array, Sequ
         if numeric and column not in categories | prose:  # a column that is mostly numbers must be so throughout
             cure = f", or give {layout.flag('categories', table.title(column))} if they are categories"
             columns[name] = yield from _amounts(table, column, cure)
-            gaps += np.count_nonzero(np.isnan(columns[name]))
+            gaps += int(np.isnan(columns[name]).sum())
             continue
         cells: list[Any] = ["" if is_void(word) or word.lower() == "nan" else word for word in words]
         if column not in categories and all(cell[:1] in "[" for cell in cells):
@@ -128,10 +129,10 @@ def wide(table: Table, chosen: list[int]) -> Noting[tuple[sparse.csr_array, Sequ
     matrix, titles = from_columns(range(1, len(table) + 1), columns, lambda name, _: texts[name])
     if not titles:
         raise Fault("it has no features; leave it out")
-    for words, option in ((False, "text"), (True, "categories")):
-        if some := [name for name in texts if texts[name] == words]:
-            text = f"each {'word' if words else 'value'} in {listed(some)} is a feature of its own"
-            yield Note(text, layout.flag(option), words and not prose)
+    for split, option in ((False, "text"), (True, "categories")):
+        if some := [name for name in texts if texts[name] == split]:
+            text = f"each {'word' if split else 'value'} in {listed(some)} is a feature of its own"
+            yield Note(text, layout.flag(option), split and not prose)
     if gaps:
         yield Note(f"missing values, taken as absent features, or as unknown if real-valued: {gaps:,}")
     return matrix, titles

@@ -1,7 +1,7 @@
 """Match the ids of a file of nodes or features to the vertices of the links."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unicodedata import normalize
 
 import attrs
@@ -145,22 +145,19 @@ def read_nodes(table: Table, linked: Vertices, end_names: list[str]) -> Noting[R
     return Roster(vertices, attrs.evolve(table, header=header), np.array([vertices.position(*each) for each in named]))
 
 
-def names_and_types(roster: Roster) -> Noting[dict[str, list[str]]]:
-    """A name for each vertex, from a column whose values mostly differ, and a type."""
-    found: dict[str, list[str]] = {}
-    table, header = roster.table, [] if roster.table is None else list(roster.table.header)
-    for option, usual in (("name", names.NAMES), ("type", names.TYPES)) if table is not None else ():
-        told = getattr(table.layout, option)
-        column = table.column(told) if told else names.find(header, usual)
-        if column is not None and (
-            told or option == "type" or 2 * len(set(table.sample(column))) > len(table.sample(0))
-        ):
-            found[f"{option}s"] = texts = [""] * len(roster.vertices)
-            for position, word in zip(roster.positions, table.words[table.codes[:, column]], strict=True):
-                texts[position] = "" if is_void(word) else word
-            header[column : column + 1] = [""]
+def described(vertices: Vertices, table: Table, positions: np.ndarray) -> Noting[Vertices]:
+    """With a name for each vertex, from a column whose values mostly differ, and a type."""
+    found: dict[str, Any] = {}
+    header = list(table.header)
+    for option, usual in (("name", names.NAMES), ("type", names.TYPES)):
+        column = table.column(told) if (told := getattr(table.layout, option)) else names.find(header, usual)
+        words = [] if column is None else table.words[table.codes[:, column]].tolist()
+        if column is not None and (told or option == "type" or 2 * len(set(words)) > len(words)):
+            texts = np.full(len(vertices), "", object)
+            texts[positions] = ["" if is_void(word) else word for word in words]
+            found[f"{option}s"], header[column : column + 1] = tuple(texts), [""]
             yield Note(f"each node's {option} is {table.title(column)}", table.layout.flag(option))
-    return found
+    return attrs.evolve(vertices, **found) if found else vertices
 
 
 def positions_in(vertices: Vertices, sides: list[tuple[Hashable, ...]]) -> np.ndarray:

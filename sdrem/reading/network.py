@@ -26,7 +26,7 @@ from .graphs.arrays import adjacency_among
 from .graphs.documents import Document, graph_in
 from .graphs.listing import Listing
 from .listings import read_listing
-from .members import Roster, check_overlap, joined, names_and_types, positions_in, read_nodes, resolve_sides
+from .members import Roster, check_overlap, described, joined, positions_in, read_nodes, resolve_sides
 
 
 def read_network(
@@ -115,13 +115,14 @@ def read_network(
     vertices, blocks = roster.vertices, []
     if features is not None:
         file, contents, own = beside(features, "features", features_options)
-        described = stage(file, read_features(contents, own, vertices, links.end_names))
-        vertices, block = stage(file, _placed(described, vertices, nodes is not None and listing, links.ordered))
+        found = stage(file, read_features(contents, own, vertices, links.end_names))
+        vertices, block = stage(file, _placed(found, vertices, nodes is not None and listing, links.ordered))
         blocks.append(block)
     roster = Roster(vertices, roster.table, _moved(vertices, roster.vertices)[roster.positions])
     if chosen:
         blocks.append(stage(listing, _attributes(roster, chosen, layout_of("features", features_options))))
-    vertices = attrs.evolve(vertices, **texts) if (texts := stage(listing, names_and_types(roster))) else vertices
+    if roster.table is not None:
+        vertices = stage(listing, described(vertices, roster.table, roster.positions))
     network = stage(name, _assembled(links, vertices, blocks, counts, listing))
     return attrs.evolve(network, notes=tuple(n.text for n in notes), doubts=tuple(n.text for n in notes if n.doubtful))
 

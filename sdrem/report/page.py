@@ -15,6 +15,7 @@ from sdrem.grouping.observed import homes
 from sdrem.plots.networks import main_of
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
+from sdrem.posterior.titles import titled
 from sdrem.words import describe_network, printable
 
 from .links import CANDIDATES, chance, reasons, searchable
@@ -34,7 +35,7 @@ def write_report(posterior: Posterior, path: str | PathLike[str]) -> None:
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")
     check_writable(path)
-    page = _render(posterior)
+    page = _render(titled(posterior))
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
 

@@ -1,27 +1,28 @@
-"""Scores that are read from one end of a pair, and so give two columns."""
+"""Scores that are read from the ends of a pair. One that differs by end gives two columns."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged
+from sdrem.kernels.walks import Limits, Ragged, inner, product
 
-from .protocol import Column
+from .protocol import Column, Proposer
 from .view import View
 from .walks import Similar, step
 
 Values = Callable[[Indices], Reals]
 
 
-def collaborative(name: str, view: View, similar: Similar) -> Iterator[Column]:
+def collaborative(name: str, view: View, similar: Similar, links: sparse.csr_array | None = None) -> Iterator[Column]:
     """Nearest-neighbour collaborative filtering: do the vertices that are most like one end link to the other?"""
-    neighbours = Ragged.of(view.linked)
+    neighbours = Ragged.of(links := view.linked if links is None else links)
     first, second = from_each_end(
         name, view, partial(similar.of_source, neighbours), partial(similar.of_target, neighbours)
     )
-    yield first._replace(proposer=similar.proposer(step(view.linked)))
+    yield first._replace(proposer=similar.proposer(step(links)))
     yield second
 
 
@@ -33,3 +34,24 @@ def from_each_end(name: str, view: View, of_source: Values, of_target: Values) -
         Column(f"{name}, smaller", lambda pairs: np.minimum(of_source(pairs), of_target(pairs))),
         Column(f"{name}, larger", lambda pairs: np.maximum(of_source(pairs), of_target(pairs))),
     ]
+
+
+def at_each_end(name: str, view: View, measure: Reals) -> list[Column]:
+    """The columns of a number that each vertex has."""
+    measure = np.asarray(measure, float)
+    return from_each_end(name, view, lambda pairs: measure[pairs[:, 0]], lambda pairs: measure[pairs[:, 1]])
+
+
+def products(left: sparse.csr_array, right: sparse.csr_array) -> Values:
+    """The inner product of the source's row of `left` and the target's of `right`."""
+    return partial(inner, left=Ragged.of(left), right=Ragged.of(right), ordered=True)
+
+
+def most_wanted(measure: Reals) -> Proposer:
+    """Proposes to every source the targets with the largest `measure`."""
+    row = step(sparse.csr_array(measure[None]), 0)
+
+    def propose(sources: Indices, limits: Limits) -> Ragged:
+        return product(Ragged.of(sparse.csr_array(np.ones((len(sources), 1)))), row, limits)
+
+    return propose

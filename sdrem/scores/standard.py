@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Limits, Ragged, inner, product
+from sdrem.kernels.compiler import Reals
+from sdrem.kernels.walks import Ragged, inner
 from sdrem.network import Network
 
 from .community import Community
-from .ends import Values, collaborative, from_each_end
+from .contacts import Time, Weights
+from .ends import at_each_end, collaborative, from_each_end, most_wanted, products
 from .measurements import Measurements
 from .protocol import Column, PairScore
 from .view import View, unit_rows
@@ -34,11 +35,11 @@ class Paths(PairScore):
         sharing, damped = step(by_degree), step(scaled(linked, columns=degrees**-0.5))
         arriving = step(linked)
         if not view.network.bipartite:
-            common = _products(linked, linked)
+            common = products(linked, linked)
             yield Column("common neighbours", common, untrained=True)
             yield Column(
                 "resource allocation",
-                _products(by_degree, linked),
+                products(by_degree, linked),
                 1.0,
                 partial(walk, [sharing, arriving]),
                 untrained=True,
@@ -65,7 +66,7 @@ class Features(PairScore):
         own, averaging = step(view.tf_idf), view.averaging
         holders = step(view.tf_idf.T, BEAM)
         once, twice = (Profiles([*[averaging] * hops, own], _FEATURE_BEAM) for hops in (1, 2))
-        yield Column("cosine", _products(view.tf_idf, view.tf_idf), 0.5, partial(walk, [own, holders]), untrained=True)
+        yield Column("cosine", products(view.tf_idf, view.tf_idf), 0.5, partial(walk, [own, holders]), untrained=True)
         yield Column(
             "smoothed cosine", twice.cosine, 0.5, partial(walk, [averaging, own, holders, averaging]), untrained=True
         )
@@ -99,13 +100,8 @@ class Degrees(PairScore):
         if not view.network.bipartite:
             measures |= _closure(view)
         for name, measure in measures.items():
-            ends = (partial(_at_end, measure.astype(float), end) for end in (0, 1))
-            yield from from_each_end(name, view, *ends)
-        popular = step(sparse.csr_array(1 + incoming[None]), 0)
-
-        def best_connected(sources: Indices, limits: Limits) -> Ragged:
-            return product(Ragged.of(sparse.csr_array(np.ones((len(sources), 1)))), popular, limits)
-
+            yield from at_each_end(name, view, measure)
+        best_connected = most_wanted(1 + incoming)
         yield Column("same component", lambda pairs: np.equal(*parts[pairs].T).astype(float), 0.0, best_connected)
 
 
@@ -117,11 +113,11 @@ class Direction(PairScore):
     def _columns(self, view: View) -> Iterator[Column]:
         out, into = view.outgoing, view.incoming
         itself = scaled(sparse.eye_array(view.network.n_vertices))
-        yield Column("reverse link", _products(into, itself), 0.5, partial(walk, [step(into)]))
+        yield Column("reverse link", products(into, itself), 0.5, partial(walk, [step(into)]))
         damping = np.maximum(view.degrees, 1) ** -0.5
         motifs = {"shared targets": (out, out), "transitive": (out, into), "cyclic": (into, out)}
         for name, (first, second) in (motifs | {"shared sources": (into, into)}).items():
-            yield Column(name, _products(scaled(first, columns=damping), second))
+            yield Column(name, products(scaled(first, columns=damping), second))
         there, back = (step(scaled(m, columns=np.maximum(m.sum(axis=0), 1) ** -0.5)) for m in (out, into))
         forward, backward = Ragged.of(out), Ragged.of(into)
         three_steps = partial(walk, [there, back, step(out)])
@@ -132,7 +128,7 @@ class Direction(PairScore):
 
 
 STANDARD: dict[str, PairScore] = {
-    kind.name: kind() for kind in (Community, Paths, Features, Measurements, Degrees, Direction)
+    kind.name: kind() for kind in (Community, Paths, Features, Measurements, Degrees, Direction, Weights, Time)
 }
 
 
@@ -143,22 +139,16 @@ def standard_for(network: Network) -> list[str]:
         Features.name: network.n_features == real,
         Measurements.name: not real,
         Direction.name: not network.directed,
+        Weights.name: network.weights is None or len(np.unique(network.weights)) < 2,
+        Time.name: not network.timed,
     }
     return [name for name in STANDARD if not lacking.get(name)]
-
-
-def _products(left: sparse.csr_array, right: sparse.csr_array) -> Values:
-    return partial(inner, left=Ragged.of(left), right=Ragged.of(right), ordered=True)
-
-
-def _at_end(measure: Reals, end: int, pairs: Indices) -> Reals:
-    return measure[pairs[:, end]]
 
 
 def _closure(view: View) -> dict[str, Reals]:
     """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
     links = np.column_stack(view.linked.nonzero()).astype(np.int32)
-    triangles, degrees = _products(view.linked, view.linked)(links), view.degrees
+    triangles, degrees = products(view.linked, view.linked)(links), view.degrees
     closed, alone = (np.bincount(links[:, 0], each, len(degrees)) * 1.0 for each in (triangles, triangles == 0))
     return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
 

@@ -2,6 +2,11 @@
 
 import re
 
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
 _TWO_SIDED = (("user", "item"), ("user", "movie"), ("user", "artist"))
 _END_WORDS = """source:target from:to src:dst node1:node2 id1:id2 source:destination source:dest src:dest src:tgt
 src:trg origin:destination sender:receiver sender:recipient citing:cited follower:followee follower:followed ego:alter
@@ -11,32 +16,18 @@ _ENDS = [pair.split(":") for pair in _END_WORDS.split()]
 _TWINS = [pair.split(":") for pair in ("1:2", "a:b", "x:y", "left:right", "source:target", "from:to", "src:dst")]
 
 # A weight of 0 is no link. A rating or a score of 0 is a link like any other.
-WEIGHTS = ("weight", "count", "weights", "counts", "value", "strength", "sign", "plays", "frequency", "freq")
-WEIGHTS += ("poids", "gewicht", "peso", "вес", "权重")
-SCORES = ("rating", "combinedscore", "score", "similarity", "correlation", "corr", "cor", "confidence", "w")
-LABELS = ("label", "islink", "isedge", "haslink", "hasedge", "linked", "link", "edge", "exists", "connected")
-LABELS += ("interacts", "interaction", "positive", "truth", "groundtruth")
-OUTCOMES = ("y", "class", "outcome", "target")
-RELATIONS = (
-    "type",
-    "relation",
-    "relationship",
-    "rel",
-    "predicate",
-    "interaction",
-    "reltype",
-    "edgetype",
-    "typ",
-    "tipo",
-)
-RELATIONS += ("relationtype", "interactiontype", "тип", "类型")
-TIMES = ("time", "timestamp", "date", "datetime", "year", "ts", "t", "when", "createdat", "unixtime", "unixts")
-ROW_NUMBERS = ("", "id", "index", "idx", "row", "unnamed0", "no", "number", "edge", "link", "record", "key")
-IDS = ("node", "id", "vertex", "name")
-NAMES = ("name", "label", "title", "display", "full", "symbol")
-TYPES = ("type", "nodetype", "kind", "category", "class", "label")
-FEATURES = ("feature", "attribute", "word", "term", "tag")
-VALUES = ("value", "weight", "count")
+WEIGHTS = _words("weight count weights counts value strength sign plays frequency freq poids gewicht peso вес 权重")
+SCORES = _words("rating combinedscore score similarity correlation corr cor confidence w")
+LABELS = _words("label islink isedge haslink hasedge linked link edge exists connected interacts interaction truth")
+OUTCOMES = _words("y class outcome target positive groundtruth")
+RELATIONS = _words("type typ tipo тип 类型 relation relationship rel predicate interaction reltype edgetype")
+TIMES = _words("time timestamp date datetime year ts t when createdat unixtime unixts")
+ROW_NUMBERS = ("", *_words("id index idx row unnamed0 no number edge link record key"))
+IDS = _words("node id vertex name")
+NAMES = _words("name label title display full symbol")
+TYPES = _words("type nodetype kind category class label")
+FEATURES = _words("feature attribute word term tag")
+VALUES = _words("value weight count")
 
 MEMBERS = "node|vertex|name|user|person|actor|author|character|protein|gene|item|paper|page|drug|entity"
 _GENERIC = re.compile(

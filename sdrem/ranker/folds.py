@@ -1,0 +1,53 @@
+"""Which links are hidden from the scores, so that the regression can learn from them."""
+
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from sdrem.errors import InputError
+from sdrem.kernels.compiler import Indices
+from sdrem.network import Network
+
+# A fold is a tenth of the links, so that the scores on the rest are much like those on all.
+_PARTS = 10
+# Folds are added until this many links have been hidden.
+_ENOUGH_LINKS = 1200
+#: With times, a probability is that of being among the next links, when they have grown by this share.
+HORIZON = 1 / (_PARTS - 1)
+
+
+class Fold(NamedTuple):
+    """The places in `network.links` of some links, in random order. With times, they are the next from `start` on."""
+
+    hidden: Indices
+    start: float | None = None
+
+    def rest(self, network: Network) -> Network:
+        """What the scores see. The hidden links are non-links in it: marking them as unobserved would give them away."""
+        if self.start is not None:
+            return network.until(self.start)
+        counts = None if network.counts is None else np.delete(network.counts, self.hidden)
+        return attrs.evolve(network, links=np.delete(network.links, self.hidden, axis=0), counts=counts)
+
+
+def folds_of(network: Network, rng: np.random.Generator) -> list[Fold]:
+    """Random tenths or, with times, the latest ones. Small networks use more folds."""
+    order = rng.permutation(network.n_links).astype(np.int32)
+    parts = np.array_split(order, min(_PARTS, network.n_links))
+    count = math.ceil(_ENOUGH_LINKS / len(parts[-1]))
+    if not network.timed:
+        return list(map(Fold, parts[:count]))
+    born = network.first_times()[order]
+    starts = np.unique([time_at(born, 1 - (n + 1) / _PARTS) for n in range(min(max(count, 2), _PARTS // 2))])[::-1]
+    ends = [np.inf, *starts]
+    return [Fold(order[(born >= start) & (born < end)], start) for start, end in zip(starts, ends, strict=False)]
+
+
+def time_at(born: np.ndarray, share: float) -> float:
+    """The time before which about this share of the links were made: some, but not all."""
+    times, counts = np.unique(born, return_counts=True)
+    if len(times) < 2:
+        raise InputError("all links begin at the same time, so nothing shows which come next; leave the time out")
+    return float(times[1 + np.abs(np.cumsum(counts)[:-1] - share * len(born)).argmin()])
