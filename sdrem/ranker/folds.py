@@ -14,6 +14,8 @@ from sdrem.network import Network
 _PARTS = 10
 # Folds are added until this many links have been hidden.
 _ENOUGH_LINKS = 1200
+# What follows what drifts, and one window alone would teach its own accidents.
+_WINDOWS = 4
 #: With times, a probability is that of being among the next links, when they have grown by this share.
 HORIZON = 1 / (_PARTS - 1)
 
@@ -25,7 +27,7 @@ class Fold(NamedTuple):
     start: float | None = None
 
     def rest(self, network: Network) -> Network:
-        """What the scores see. The hidden links are non-links in it: marking them as unobserved would give them away."""
+        """What the scores see. The hidden links are non-links there; calling them unobserved would give them away."""
         if self.start is not None:
             return network.until(self.start)
         counts = None if network.counts is None else np.delete(network.counts, self.hidden)
@@ -33,14 +35,13 @@ class Fold(NamedTuple):
 
 
 def folds_of(network: Network, rng: np.random.Generator) -> list[Fold]:
-    """Random tenths or, with times, the latest ones. Small networks use more folds."""
+    """Random tenths, of which small networks use more; or, with times, the latest tenths."""
     order = rng.permutation(network.n_links).astype(np.int32)
     parts = np.array_split(order, min(_PARTS, network.n_links))
-    count = math.ceil(_ENOUGH_LINKS / len(parts[-1]))
     if not network.timed:
-        return list(map(Fold, parts[:count]))
+        return list(map(Fold, parts[: math.ceil(_ENOUGH_LINKS / len(parts[-1]))]))
     born = network.first_times()[order]
-    starts = np.unique([time_at(born, 1 - (n + 1) / _PARTS) for n in range(min(max(count, 2), _PARTS // 2))])[::-1]
+    starts = np.unique([time_at(born, 1 - (n + 1) / _PARTS) for n in range(_WINDOWS)])[::-1]
     ends = [np.inf, *starts]
     return [Fold(order[(born >= start) & (born < end)], start) for start, end in zip(starts, ends, strict=False)]
 

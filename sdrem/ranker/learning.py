@@ -36,7 +36,7 @@ def learn(
     for fold in folds:
         rest, hidden, links = fold.rest(network), network.links[np.sort(fold.hidden)], network.links[fold.hidden]
         evidence, seen = PairEvidence(scores, View(rest, pilot(rest))), seen + rest.n_links
-        training.append(training_sample(evidence, hidden, links[:_MOST_LINKS], rng))
+        training.append(training_sample(evidence, hidden, links[: _MOST_LINKS * min(len(folds), 2) // len(folds)], rng))
         checking.append(checking_sample(evidence, hidden, links[: _CHECKED_LINKS // len(folds)], rng))
     sample = Sample(
         *(np.concatenate(parts, axis=-1 if n else 0) for n, parts in enumerate(zip(*training, strict=True)))

@@ -51,8 +51,8 @@ class Time(PairScore):
             both = scaled(out + out.T) if network.directed else out
             sides = {"sent": out.sum(axis=1), "received": out.sum(axis=0)} if network.directed else {}
             for side, activity in (sides or {"activity": out.sum(axis=1)}).items():
-                first, second = at_each_end(f"{name} {side}", view, activity)
-                yield from (first, second._replace(proposer=most_wanted(activity), slope=0.3 * (name == "recent")))
+                one, other = at_each_end(f"{name} {side}", view, activity)
+                yield from (one, other._replace(proposer=most_wanted(activity), slope=0.3 * (name == "recent")))
             yield from _paths(name, view, out, both)
         ends, last, first = contacts.pairs.ravel(), np.ones(network.n_vertices), np.zeros(network.n_vertices)
         np.minimum.at(last, ends, ages.repeat(2))

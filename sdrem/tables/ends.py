@@ -40,6 +40,10 @@ def _guess_header(table: Table) -> tuple[bool, bool]:
     if names.sound_like_names(*first[:2]):
         return not any(names.sound_like_names(word, word) for word in below), False
     coded = re.compile(r"[\d@]").search
+    if any(min(map(len, (first[a], first[b]))) > 3 and not coded(first[a]) for a, b in names.paired(first)):
+        return True, True
+    if any(not coded(word) and looks_like_time(table.rows(slice(1, None)), c) for c, word in enumerate(first[:20])):
+        return True, False
     if table.layout.role == "pairs" or len(table) < 4 or (coded(first[0]) and all(map(coded, below))):
         return False, table.layout.role != "pairs"
     if any(not coded(first[end]) and all(map(coded, table.sample(end, 1))) for end in (0, 1)):
