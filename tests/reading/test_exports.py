@@ -1,4 +1,5 @@
 """Files as other tools write them: one small case for each kind of fault."""
+# ruff: noqa: E501 (each file is on one line)
 
 import csv
 import json
