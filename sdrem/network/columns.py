@@ -25,7 +25,9 @@ def columns_of(rows: Any, *, weighted: bool = False) -> list[NDArray[Any]]:
     """Sources, targets and, if `weighted` and present, weights, from tuples, an array or a frame."""
     widths = (2, 3) if weighted else (2,)
     form = "(source, target)" + (" or all be (source, target, weight)" if weighted else "")
-    if is_frame(rows := as_pandas(rows)):
+    if is_frame(rows := as_pandas(rows)) and is_unnamed(rows) and rows.shape[1] in widths:
+        return [ids_in(column) for _, column in rows.items()]
+    if is_frame(rows):
         ends = run("the frame", ends_of(rows, Layout("pairs")))[0][1] if len(rows) else [0, -1]
         return [ids_in(rows.iloc[:, end]) for end in ends]
     if isinstance(rows, np.ndarray) and rows.ndim == 2:
@@ -39,6 +41,11 @@ def columns_of(rows: Any, *, weighted: bool = False) -> list[NDArray[Any]]:
         if not isinstance(row, tuple | list | np.ndarray) or len(row) not in widths or len(row) != len(rows[0]):
             raise InputError(f"rows must all be {form}, but one is {row!r}; put even a single pair in a list")
     return [objects(row[column] for row in rows) for column in range(len(rows[0]) if rows else 2)]
+
+
+def is_unnamed(frame: Any) -> bool:
+    """Whether its columns are called 0, 1 and perhaps 2, so that its rows are like tuples."""
+    return list(map(str, frame.columns)) in (["0", "1"], ["0", "1", "2"])
 
 
 def ids_in(column: Any) -> NDArray[Any]:

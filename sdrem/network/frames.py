@@ -14,11 +14,14 @@ from sdrem.tables.notes import Noting, run
 from sdrem.tables.table import Table
 
 _SAMPLE = 10_000
+_PLAINEST = ("source", "from", "src", "node1", "id_1")
 
 
 def ends_of(frame: Any, layout: Layout, bipartite: bool = False) -> Noting[tuple[Table, list[int]]]:
     table = yield from with_header(table_of(frame.iloc[:_SAMPLE], layout))
-    return table, (yield from find_ends(table, bipartite=bipartite))
+    ends = yield from find_ends(table, bipartite=bipartite)
+    # In Python the order of the columns is the caller's own, and gives way only to the plainest names.
+    return table, [0, 1] if ends == [1, 0] and table.header[1].lower() not in _PLAINEST else ends
 
 
 def links_of(frame: Any, time: Any, bipartite: bool) -> Noting[tuple[list[int], NDArray[np.bool_], dict[str, Any]]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network.canonical import Source, as_weights
-from sdrem.network.columns import columns_of, factorise, ids_in, objects
+from sdrem.network.columns import columns_of, factorise, ids_in, is_unnamed, objects
 from sdrem.network.features import Keyed, as_sparse, by_id, from_columns
 from sdrem.network.frames import links_of, times_of
 from sdrem.network.pairs import Pairs, as_pairs, distinct, encode
@@ -25,10 +25,12 @@ def edge_list(edges: Any, nodes: Any, features: Any, time: Any, *, directed: boo
     more: dict[str, Any] = {}
     kept: Any = slice(None)
     named = time is None or isinstance(time, str | Integral)
-    if is_frame(edges := as_pandas(edges)) and len(edges):
-        (ends, kept, more), notes = run("the frame", links_of(edges, time if named else None, bipartite))
+    if is_frame(edges := as_pandas(edges)) and len(edges) and not (is_unnamed(edges) and time is None):
+        (ends, kept, more), notes = run(
+            "the frame (read_network takes it with options)", links_of(edges, time if named else None, bipartite)
+        )
         sources, targets = (ids_in(edges.iloc[:, end]) for end in ends)
-        more |= {"tabular": True, "notes": tuple(notes)}
+        more |= {"tabular": True, "notes": tuple(n._replace(text=n.text.partition(": ")[2]) for n in notes)}
     else:
         edges = np.asarray(edges) if hasattr(edges, "__array__") and not is_frame(edges) else edges
         _refuse_edge_index(edges)

@@ -30,7 +30,9 @@ def is_matrix(table: Table, *, bipartite: bool) -> bool:
         return True
     if not numeric:
         return False
-    if not first[0] and (bipartite or binary or table.width > 4):
+    if not first[0] and len(table) == table.width > 4:
+        return True
+    if not first[0] and (bipartite or binary or (table.width > 4 and table.sample(0, 1)[0] not in ("0", "1"))):
         return True
     square, worded = len(table) - table.width in (0, 1) and table.is_numeric(0, 1), not any(map(is_number, first))
     cells = table.codes[-table.width :] if square else table.codes
@@ -54,7 +56,7 @@ def _as_r_names(rows: np.ndarray | list[str], columns: list[str]) -> bool:
 
 
 def read_adjacency(table: Table, asked: Asked) -> Noting[Links]:
-    (directed, bipartite, counts), first = asked, table.first_row
+    (directed, bipartite, counts, _), first = asked, table.first_row
     yield Note("an adjacency matrix, whose rows are the sources", "--format edges")
     named_rows = not first[0] or not table.is_numeric(0, 1) or (_labelled_alike(table) and not is_number(first[0]))
     extra_row = not bipartite and len(table) == table.width + 1 - named_rows

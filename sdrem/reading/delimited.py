@@ -69,7 +69,11 @@ def _lacks_corner(layout: Layout, words: list[str], codes: Indices, widths: Indi
     known = names.is_known([words[code] for code in titles], layout.role)
     if (codes[2 * width - 2 :: width] == blank).all():
         return False
-    return np.array_equal(titles, labels) or (counted and known) or (layout.role == "features" and not known)
+    return (
+        np.array_equal(titles, labels)
+        or (counted and not any(is_number(words[code]) for code in titles))
+        or (layout.role == "features" and not known)
+    )
 
 
 def _evened(layout: Layout, words: list[str], codes: Indices, widths: Indices, lines: Indices, blank: int) -> Indices:

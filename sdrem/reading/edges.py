@@ -23,6 +23,7 @@ class Asked(NamedTuple):
     directed: bool | None
     bipartite: bool
     counts: bool
+    choosing: bool = False
 
 
 class Links(NamedTuple):
@@ -44,7 +45,7 @@ def declared(table: Table) -> tuple[str | None, str | None]:
 
 
 def read_edges(table: Table, asked: Asked) -> Noting[Links]:
-    (directed, bipartite, counts), (kind, konect) = asked, declared(table)
+    (directed, bipartite, counts, _), (kind, konect) = asked, declared(table)
     table = yield from with_header(table)
     if konect is not None or (NETWORKX in table.comments and not table.header):
         # KONECT's weighted networks hold ratings, of which 0 is one like any other.
@@ -68,7 +69,9 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
     whole = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)
     linked = whole if found.label is None else whole & roles.truths(table, found.label)
     dropped: dict[str, Any] = {"missing_ends": (~whole).sum(), "labelled_absent": whole.sum() - linked.sum()}
-    used = (found.weight is not None and (counts or found.trust != "unnamed")) + (found.time is not None)
+    used = (found.weight is not None and (counts or asked.choosing or found.trust != "unnamed")) + (
+        found.time is not None
+    )
     dropped["columns_ignored"] = table.width - 2 - used - (found.label is not None)
     if not linked.all():
         table, pairs = table.rows(linked), pairs[linked]
@@ -78,6 +81,8 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
             raise Fault(f"its columns {' and '.join(end_names)} share ids; {cure}")
         yield Note("read as one kind of node; --bipartite would rule out links within a side", "", True)
     cure = f", or leave the column out with --columns {ends[0] + 1},{ends[1] + 1}"
+    if found.trust == "unnamed" and found.weight is not None and (counts or asked.choosing):
+        yield Note(f"the weight is column {table.title(found.weight)}, where larger is stronger", "--columns", True)
     weights = yield from roles.weights(table, found, cure=cure)
     times = None if found.time is None else (yield from dates.times(table, found.time))
     source = Source(vertices, pairs, weights, bool(directed), found.trust, times, table.lines, True, dropped)

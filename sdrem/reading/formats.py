@@ -76,8 +76,9 @@ FORMATS = {
     ),
     "ntriples": Format(_of_text(lists.read_ntriples), _GAP + _TRIPLE, ".nt", r"(?m)^<"),
     "sif": Format(_of_text(lists.read_sif), extensions=".sif"),
-    "adjlist": Format(_of_text(lists.read_adjlist), r"#.*+\n# GMT .*+\n#", ".adjlist .adj", r"\A[^,;]*+\Z"),
+    "adjlist": Format(_of_text(lists.read_adjlist), r"#.*+\n# GMT .*+\n#", ".adjlist"),
 }
+_UNREAD = (".lgl", ".tgf", ".feather", ".arrow", ".rds", ".rdata", ".pkl", ".pickle", ".gpickle")
 _LAYOUTS = {"links": ("edges", "matrix"), "features": ("long", "wide", "matrix")}
 
 
@@ -118,6 +119,8 @@ def parse(name: str, data: bytes, layout: Layout, inner: str = "") -> Noting[Any
         format = None
     if layout.sheet is not None and format != "xlsx":
         raise Fault("this is no workbook, so it has no sheets; leave the sheet out")
+    if format is None and not layout.format and (extension := PurePath(name.lower()).suffix) in _UNREAD:
+        raise Fault(f"{extension} files are not read; save it as CSV, Parquet or GraphML, or give --format edges")
     if format is None:
         return (yield from read_delimited((yield from plain_text(data, layout)), layout))
     if layout.format is None:

@@ -105,7 +105,14 @@ def read_network(
             raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
     name, contents = parsed(edges, layout)
     links = stage(
-        name, links_in(stage(name, contents), layout, Asked(directed, bipartite, counts), threshold, strongest)
+        name,
+        links_in(
+            stage(name, contents),
+            layout,
+            Asked(directed, bipartite, counts, (threshold, strongest) != (None, None)),
+            threshold,
+            strongest,
+        ),
     )
     vertices, listing = links.source.vertices, name
     roster = Roster(vertices, links.attributes, np.arange(len(vertices)))

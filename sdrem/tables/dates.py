@@ -64,7 +64,9 @@ def _year_first(table: Table, words: list[str], places: NDArray[Any]) -> Noting[
     """Dates such as 31/01/2024 respelled. One order of day and month holds for the whole column."""
     found = {place: match for place, word in enumerate(words) if (match := _NUMERIC_DATE.fullmatch(word))}
     # pandas would read "now" and "today", and put a bare time of day on today's date.
-    spelled = ["" if word.isalpha() else f"1970-01-01 {word}" if ":" in word[:3] else word for word in words]
+    spelled = [
+        "" if word.isalpha() else f"1970-01-01 {word}" if ":" in word[:3] else word.partition("[")[0] for word in words
+    ]
     if found and (order := table.layout.dates) is None:
         orders = [order for order, at in (("dmy", 2), ("mdy", 1)) if all(int(m[at]) <= 12 for m in found.values())]
         unlike = [place for place, match in found.items() if int(match[1]) != int(match[2])]

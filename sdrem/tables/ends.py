@@ -1,7 +1,8 @@
 """Which row is the header of a table of links, and which columns are their ends."""
 
 import re
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .values import is_missing, is_number
 
 # A first row whose ids never recur is suspect if fewer than this share of the other rows are so.
 _RARE = 0.05
+_YEAR_OR_DATE = r"(?:19|20)\d\d(?:-\d\d.*)?|"
+_OTHER_ROLES = (*names.WEIGHTS, *names.SCORES, *names.TIMES, *names.RELATIONS, "month", "day", "unnamed0")
 
 
 def with_header(table: Table) -> Noting[Table]:
@@ -32,7 +35,8 @@ def _guess_header(table: Table) -> tuple[bool, bool]:
     if is_number(first[0]) or is_number(first[1]):
         # pandas calls columns 0, 1, ... unless told otherwise.
         unnamed = first == list(map(str, range(table.width))) and len(below) > 2 and not any(map(is_number, below))
-        return unnamed, unnamed
+        suspect = first == list(map(str, range(table.width))) and len(below) > 4 and "0" not in below
+        return unnamed, unnamed or suspect
     if any((ids[1:] == code).any() for code in ids[0]):  # the name of a column does not come back as an id
         return False, False
     if any(not is_missing(w) and not is_number(w) and table.is_numeric(c, 1) for c, w in enumerate(first[:20])):
@@ -63,12 +67,21 @@ def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:
     if table.width == 2 and not names.named_ends(table.header):
         return [0, 1]
     ends, doubtful = [table.sole(end) for end in names.named_ends(table.header)], False
+    if ends and min(ends) > 1 and all(re.fullmatch(_YEAR_OR_DATE, w) for end in ends for w in table.sample(end)):
+        return (yield from _noted(table, _by_contents(table, bipartite), True))  # from and to are times
+    if ends and ends[0] > ends[1] > 0 and names.key(table.header[0]) not in _OTHER_ROLES + names.ROW_NUMBERS:
+        if not _overlap(table, *ends) and not any(map(is_number, table.sample(ends[0]))):
+            raise _unclear(table, [0, ends[1]])  # a source after the target may be where the row came from
     if not ends:
         pairs = names.paired(table.header)
         likely = [pair for pair in pairs if min(pair) < 2 or re.search(names.MEMBERS, table.header[pair[0]].lower())]
         likely = likely if likely and (min(likely[0]) < 2 or not _overlap(table, 0, 1)) else []
         ends = likely[0] if likely else _by_contents(table, bipartite)
         doubtful = len(likely) > 1 or not (likely or _overlap(table, *ends) or (bipartite and ends == [0, 1]))
+    return (yield from _noted(table, ends, doubtful))
+
+
+def _noted(table: Table, ends: list[int], doubtful: bool) -> Noting[list[int]]:
     if table.width > 2 or ends != [0, 1]:
         text = f"source is column {table.title(ends[0])}, target is column {table.title(ends[1])}"
         yield Note(text, table.layout.flag("columns"), doubtful)
@@ -77,8 +90,15 @@ def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:
 
 def _by_contents(table: Table, bipartite: bool) -> list[int]:
     """The first two columns that have no other role, unless a later one could as well hold an end."""
-    other = (*names.WEIGHTS, *names.SCORES, *names.TIMES, *names.RELATIONS)
-    free = [c for c in range(min(table.width, 22)) if not (table.header and names.key(table.header[c]) in other)]
+    keys = list(map(names.key, table.header[:22])) or [""] * min(table.width, 22)
+    if keys[:3] in (["h", "r", "t"], ["s", "p", "o"]):
+        return [0, 2]
+    free = [column for column, key in enumerate(keys) if key not in _OTHER_ROLES]
+    if free[:1] == [0] and 1 not in free and keys[1] not in names.WEIGHTS:
+        # Called t, w, type or date, the second column is still an end if no later one could be.
+        later = free[1] if free[1:] else 1
+        if len(keys[1]) == 1 or (table.is_numeric(later) and not table.is_numeric(1) and not _overlap(table, 0, later)):
+            free.insert(1, 1)
     if len(free) > 2 and looks_like_time(table, free[0]) and _overlap(table, free[1], free[2]):
         free = free[1:]
     if len(free) > 2 and free[0] == 0 and _is_row_id(table, *free[1:3]):
@@ -96,23 +116,34 @@ def _by_contents(table: Table, bipartite: bool) -> list[int]:
     if worded and not doubtful:
         doubtful = any(_overlap(table, end, c) for end in free[:2] for c in worded)
         doubtful |= not (bipartite or table.is_numeric(free[0]) == table.is_numeric(free[1]))
-    if len(free) > 2 and free[0] == 0 and len(table) > 4 and _counts_up(table):
-        doubtful |= _overlap(table, *free[1:3]) > max(_overlap(table, *free[:2]), 0.5)
+    if len(free) > 2 and not table.header and not bipartite and len(table) > 4:
+        # Row numbers, times or relations, in digits like the ids.
+        ends, rival = _overlap(table, *free[:2]), max(_overlap(table, end, free[2]) for end in free[:2])
+        doubtful |= rival > max(ends, 0.5) and (_counts_up(table) or (len(table) > 20 and ends < 0.1))
     if doubtful:
-        header, cure = f" ({listed(table.header)})" if table.header else "", table.layout.flag("columns", "1,2")
-        message = f"cannot tell which of {table.width} columns{header} hold the {table.layout.role}"
-        raise table.error(0, f"{message}; name them source and target, or give {cure}")
+        raise _unclear(table, max(combinations(range(min(table.width, 6)), 2), key=lambda pair: _overlap(table, *pair)))
     return free[:2]
 
 
+def _unclear(table: Table, likeliest: Sequence[int]) -> Fault:
+    header = f" ({listed(table.header)})" if table.header else ""
+    cure = table.layout.flag("columns", ",".join(str(column + 1) for column in likeliest))
+    message = f"cannot tell which of {table.width} columns{header} hold the {table.layout.role}"
+    return table.error(0, f"{message}; name them source and target, or give their numbers, such as {cure}")
+
+
 def _is_row_id(table: Table, second: int, third: int) -> bool:
-    """Whether the first column is called a row number, or never repeats and stands before two that share ids."""
+    """Whether the first column is called a row number, or never repeats and stands before two of the same names."""
     if table.header and names.key(table.header[0]) in names.ROW_NUMBERS and _numbers_rows(table, 0):
-        return True
-    named = bool(table.header) and table.header[0].lower().endswith("id")
-    apart = not (_overlap(table, 0, second) or _overlap(table, 0, third)) or (named and _counts_up(table))
-    shared = _overlap(table, second, third) > 0 and (named or not table.is_numeric(third))
-    return len(table) > 1 and len(set(table.sample(0))) == len(table.sample(0)) and apart and shared
+        return names.key(table.header[second]) not in ("parent", "manager", "boss")
+    labels = table.sample(0)
+    apart = not (_overlap(table, 0, second) or _overlap(table, 0, third) or labels[0].endswith(":"))
+    return (
+        len(set(labels)) == len(labels) > 1
+        and apart
+        and _overlap(table, second, third) > 0
+        and not table.is_numeric(third)
+    )
 
 
 def _numbers_rows(table: Table, start: int) -> bool:

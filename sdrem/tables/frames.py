@@ -63,7 +63,9 @@ def as_text(value: Any) -> str:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, list | tuple | dict | np.ndarray):
-        return json.dumps(value.tolist() if isinstance(value, np.ndarray) else value, ensure_ascii=False, default=str)
+        return json.dumps(
+            value.tolist() if isinstance(value, np.ndarray) else value, ensure_ascii=False, default=str, skipkeys=True
+        )
     if value is None or type(value).__name__ in ("NAType", "NaTType") or (isinstance(value, float) and value != value):
         return NA
     if isinstance(value, datetime.datetime) and value.time() == datetime.time() and value.tzinfo is None:

@@ -11,9 +11,10 @@ _TWO_SIDED = (("user", "item"), ("user", "movie"), ("user", "artist"))
 _END_WORDS = """source:target from:to src:dst node1:node2 id1:id2 source:destination source:dest src:dest src:tgt
 src:trg origin:destination sender:receiver sender:recipient citing:cited follower:followee follower:followed ego:alter
 user:item user:movie user:artist nodea:nodeb vertex1:vertex2 von:nach quelle:ziel source:cible origen:destino
-origem:destino fuente:destino origine:destinazione bron:doel источник:цель 源:目标 head:tail subject:object"""
+origem:destino fuente:destino origine:destinazione bron:doel источник:цель 源:目标 head:tail subject:object
+origin:dest caller:callee"""
 _ENDS = [pair.split(":") for pair in _END_WORDS.split()]
-_TWINS = [pair.split(":") for pair in ("1:2", "a:b", "x:y", "left:right", "source:target", "from:to", "src:dst")]
+_TWINS = [pair.split(":") for pair in _words("1:2 a:b x:y left:right source:target from:to src:dst start:end")]
 
 # A weight of 0 is no link. A rating or a score of 0 is a link like any other.
 WEIGHTS = _words("weight count weights counts value strength sign plays frequency freq poids gewicht peso вес 权重")
@@ -29,7 +30,7 @@ TYPES = _words("type nodetype kind category class label")
 FEATURES = _words("feature attribute word term tag")
 VALUES = _words("value weight count")
 
-MEMBERS = "node|vertex|name|user|person|actor|author|character|protein|gene|item|paper|page|drug|entity"
+MEMBERS = "node|vertex|name|user|person|actor|author|character|protein|gene|item|paper|page|drug|entity|station|account"
 _GENERIC = re.compile(
     f"(?:{MEMBERS}|id|source|target|col|v)(?:[12ab]|one|two)?|parent|child|head|tail|start|end|first|second|from|to"
 )
@@ -70,6 +71,7 @@ def named_ends(header: list[str]) -> list[int]:
 def paired(header: list[str]) -> list[list[int]]:
     """The pairs of columns that are named alike, as `gene1` and `gene2` or `from_city` and `to_city` are."""
     keys, pairs = list(map(key, header[:200])), []
+    keys = ["" if re.fullmatch(r"(?:start|end)(?:time|date|year)?", name) else name for name in keys]
     for column, name in enumerate(keys):
         twins = [name.removesuffix(one) + other for one, other in _TWINS if name.endswith(one) and name not in "1x"]
         twins += [other + name.removeprefix(one) for one, other in _TWINS if name.startswith(one)]

@@ -9,11 +9,13 @@ from . import names
 from .dates import looks_like_time
 from .notes import Fault, Note, Noting
 from .table import Table, row_of
-from .values import FLAGS, is_number
+from .values import FLAGS, is_missing, is_number
 
 Trust = Literal["stated", "likely", "possible", "unnamed"]
 """How surely a column is a weight. Only a stated 0 is no link. A possible weight is left out if it has a negative or
 missing value, and an unnamed one is read only when the user asks for counts or for the strongest links."""
+
+_SIGNS = {"-1": False, "negative": False, "neg": False, "positive": True, "pos": True}
 
 
 class Roles(NamedTuple):
@@ -58,21 +60,25 @@ def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Notin
 
 def _label(table: Table, ends: list[int], free: list[int], called: list[str]) -> Noting[int | None]:
     """The column whose 0 or false marks a pair as no link. One that only may be such is never obeyed."""
+    keys = set(map(names.key, called))
     for column in free:
         name = names.key(called[column]) if called else ""
-        if name in names.WEIGHTS + names.SCORES or not all(
-            w.lower() in FLAGS or w == "-1" for w in table.sample(column)
-        ):
+        given = {word.lower() for word in table.sample(column) if not is_missing(word)}
+        if name in names.WEIGHTS + names.SCORES or not given or not given <= {*FLAGS, *_SIGNS}:
             continue
-        found = {FLAGS.get(word.lower(), None if word != "-1" else False) for word in table.distinct([column])[0]}
-        if found != {True, False} or (not called and "-1" in table.sample(column)):
+        if name == "label" and {"id", "weight"} <= keys:  # Gephi's label is for display
+            continue
+        given = {word.lower() for word in table.distinct([column])[0] if not is_missing(word)}
+        signed, found = not given.isdisjoint(_SIGNS), set(map(FLAGS.get, given - {*_SIGNS}))
+        telling = found == {True, False} or (name in names.LABELS and (signed or False in found))
+        if None in found or not telling:
             continue
         both = ",".join(str(end + 1) for end in ends)
         obeyed, ignored = f"--columns {both},{column + 1}", f"--columns {both}"
-        if name in names.LABELS:
+        if name in names.LABELS and not signed:
             yield Note(f"rows with 0 or false in column {table.title(column)} are no links", ignored, True)
             return column
-        if name in names.OUTCOMES or (column == 2 and not names.named_ends(table.header)):
+        if name in names.LABELS + names.OUTCOMES or (column == 2 and not names.named_ends(table.header)):
             raise Fault(
                 f"column {table.title(column)} may be a label that marks rows as no links; "
                 f"give {obeyed} if so, or else {ignored}"
@@ -84,15 +90,15 @@ def _label(table: Table, ends: list[int], free: list[int], called: list[str]) ->
 def truths(table: Table, column: int) -> NDArray[np.bool_]:
     words, places = table.distinct([column])
     for place, word in enumerate(words):
-        if word.lower() not in FLAGS and word != "-1":
+        if word.lower() not in FLAGS | _SIGNS:
             raise table.error(row_of(places, place), f"column {table.title(column)} must hold 0 or 1, or true or false")
-    return np.array([FLAGS.get(word.lower(), False) for word in words])[places[:, 0]]
+    return np.array([(FLAGS | _SIGNS)[word.lower()] for word in words])[places[:, 0]]
 
 
 def weights(table: Table, roles: Roles, missing: float | None = None, cure: str = "") -> Noting[NDArray[Any] | None]:
     if roles.weight is None:
         return None
-    if len(table.layout.columns) == 3 and all(word.lower() in FLAGS for word in table.distinct([roles.weight])[0]):
+    if len(table.layout.columns) == 3 and all(w.lower() in FLAGS | _SIGNS for w in table.distinct([roles.weight])[0]):
         return truths(table, roles.weight).astype(float)
     try:
         return (yield from table.numbers([roles.weight], missing, cure))[:, 0]

@@ -48,6 +48,17 @@ def links_of(network):
         ("x.tsv", "a\tknows\tb\nb\tknows\tc\nd\tknows\tc\n", 4, "a-b b-c c-d"),
         ("x.csv", "subject,predicate,object\na,p,b\nb,q,c\n", 3, PATH),
         ("x.csv", "lender,borrower\nb1,f1\nb1,f2\nb2,f2\n", 4, "b1-f1 b1-f2 b2-f2"),
+        ("x.csv", "employee_id,manager_id,years\n1,3,2\n2,3,3\n", 3, "1-3 2-3"),
+        ("x.csv", "v,w,c\n1,2,7\n2,3,7\n", 3, "1-2 2-3"),
+        ("x.csv", "person,company,from,to\na,b,2001,2005\nc,b,2003,2009\n", 3, PATH),
+        ("x.csv", "Source,Target,Id,Label,Weight\na,b,0,0,1\nb,c,1,1,1\n", 3, PATH),
+        ("x.txt", '"V1" "V2"\n"1" 5 6\n"2" 6 7\n', 3, "5-6 6-7"),
+        ("x.csv", ",user,friend,ts,n\n0,5,6,10,1\n1,6,7,20,1\n", 3, "5-6 6-7"),
+        ("x.sif", "source\tmetaedge\ttarget\na\tG\tb\n", 2, "a-b"),
+        ("x.adjlist", "b,a,c\nz\n", 4, PATH),
+        ("x", '{"u": {"0": "a", "1": "b"}, "v": {"0": "b", "1": "c"}}', 3, PATH),
+        ("x", '{"0": {"from": "a", "to": "b"}, "1": {"from": "b", "to": "c"}}', 3, PATH),
+        ("x", '{"columns": ["u", "v"], "index": [0], "data": [["a", "b"]]}', 2, "a-b"),
         ("x.csv", "0,1\na,b\nb,c\n", 3, PATH),
         ("x.csv", '"","from","to"\n"1","a","b"\n"2","z",NA\n"3","NA","b"\n', 4, "NA-b a-b"),
         ("x.csv", "from,to\n1,2\n2,3\n4,NA\n", 4, "1-2 2-3"),
@@ -98,6 +109,10 @@ def test_an_export_is_read_as_meant(tmp_path, name, text, nodes, links):
         ("a,b,1\nb,c,0\n", "label.*--columns 1,2,3"),
         ("source,target,class\na,b,1\nb,c,0\n", "label"),
         ("".join(f"{n},{20 + n % 7},{20 + n % 6}\n" for n in range(12)), "--columns"),
+        ("source,target,label\na,b,1\nb,c,-1\n", "label"),
+        ("source,target,label\na,b,0\nb,c,\n", "line 3.*0 or 1"),
+        ("drug,target,source\nd1,P1,DrugBank\nd2,P1,ChEMBL\n", "--columns 1,2"),
+        ("".join(f"{n % 50} {n % 2} {n * 7 % 50}\n" for n in range(200)), "--columns 1,3"),
         (CORRELATIONS, "--threshold.*--strongest"),
         ("g1,g2,pearson\n" + "".join(f"{a},{b},0.{a}{b}\n" for a in range(4) for b in range(a)), "--threshold"),
         ("%%MatrixMarket matrix coordinate pattern general\n49000000 49000000 1\n1 2\n", "49,000,000 nodes.*memory"),
@@ -197,3 +212,8 @@ def test_names_and_types_reach_tables_and_the_report_and_clean_files_bring_no_no
     assert "a,<Ann>," in run("communities fit --names").out
     run("report fit")
     assert "&lt;Ann&gt; (a)" in Path("report.html").read_text()
+
+
+def test_a_frame_keeps_the_order_of_its_columns_and_unnamed_ones_are_like_tuples():
+    assert Network.from_edges(pd.DataFrame({"item": ["x"], "user": ["a"]}), bipartite=True).ids == ("x", "a")
+    assert Network.from_edges(pd.DataFrame({"0": [1, 2], "1": [2, 3], "2": [1, 0]})).n_links == 1

@@ -58,6 +58,12 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
         return table_in(value, layout)
     if not isinstance(value, dict):
         raise Fault('expected a JSON object such as {"nodes": [...], "links": [...]}, or a list of links')
+    if isinstance(rows := value.get("data"), list) and ("schema" in value or isinstance(value.get("columns"), list)):
+        named = [
+            dict(zip(value["columns"], r, strict=False)) if "columns" in value and isinstance(r, list) else r
+            for r in rows
+        ]
+        return table_in(named, layout)
     links = next((value[key] for key in ("links", "edges", "rels", "relationships") if key in value), None)
     nodes = value.get("nodes", [])
     nodes = [{"id": key, **_flat(node)} for key, node in nodes.items()] if isinstance(nodes, dict) else nodes
@@ -65,8 +71,18 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
         return _node_link(outer, list(map(_flat, nodes)), list(map(_flat, links)))
     if "nodes" in value or not all(isinstance(row, list | dict) for row in value.values()):
         raise Fault('found no list of "links" or "edges"; save the graph as node-link JSON')
-    if all(isinstance(row, list) for row in value.values()) and names.named_ends(list(value)):
-        return table_in([dict(zip(value, row, strict=False)) for row in zip(*value.values(), strict=False)], layout)
+    rows = list(value.values())
+    # pandas writes a frame by columns, or with orient="index" by rows.
+    if (
+        all(isinstance(row, dict) and list(row) == list(rows[0]) for row in rows)
+        and rows
+        and set(rows[0]) != set(value)
+    ):
+        if list(rows[0]) == list(map(str, range(len(rows[0])))):
+            return table_in([{name: column[key] for name, column in value.items()} for key in rows[0]], layout)
+        return table_in(rows, layout)
+    if all(isinstance(row, list) for row in rows) and names.named_ends(list(value)):
+        return table_in([dict(zip(value, row, strict=False)) for row in zip(*rows, strict=False)], layout)
     listing = Listing(implicit=True, nodes={key: {} for key in value})
     for source, row in value.items():
         for target in row:

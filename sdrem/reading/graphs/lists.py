@@ -3,6 +3,7 @@
 import csv
 import re
 
+from sdrem.tables.names import named_ends
 from sdrem.tables.notes import Fault, Note
 from sdrem.tables.values import FLAGS
 
@@ -13,11 +14,15 @@ _TRIPLE = re.compile(r'(<[^<>]*>|_:\S+)\s+<([^<>]*)>\s+(?:(<[^<>]*>|_:\S+?)|".*\
 
 
 def read_adjlist(text: str) -> Listing:
-    listing = Listing(implicit=True)
-    for line, content in content_lines(text, "#"):
+    rows = list(content_lines(text, "#"))
+    listing, separator = Listing(implicit=True), next((m for m in "\t;," if any(m in row for _, row in rows[:9])), None)
+    separator = (
+        None if separator != "\t" and any(" " in row and f"{separator}" not in row for _, row in rows) else separator
+    )
+    for line, content in rows:
         if re.search(r" \{(?:'.*)?\}$", content):
-            raise Fault("this list has attributes in braces; give --format edges, or write it as GraphML", line)
-        source, *targets = re.split(r"\s+#(?:\s|$)", content)[0].split("\t" if "\t" in content else None)
+            raise Fault("this list has attributes in braces; write it as a list of links or as GraphML", line)
+        source, *targets = re.split(r"\s+#(?:\s|$)", content)[0].replace(": ", " ", 1).split(separator)
         listing.nodes.setdefault(source, {})
         for target in filter(None, targets):
             listing.add_edge(line, source, target, {})
@@ -29,6 +34,8 @@ def read_sif(text: str) -> Listing:
     listing, separator = Listing(implicit=True), "\t" if "\t" in text else None
     for line, content in content_lines(text, "\0"):
         source, *rest = (word.strip() for word in content.split(separator))
+        if not listing.nodes and named_ends([source, *rest]):
+            continue  # a header
         if len(rest) == 1:
             raise Fault("found a source and one word; write source, relation and targets, or give --format edges", line)
         listing.nodes.setdefault(source, {})
@@ -58,6 +65,7 @@ def read_gdf(text: str) -> Listing:
             columns = [column.split() or [""] for column in re.sub(r"\(.*?\)", "", header[2]).split(",")]
             section, titles = header[1].lower(), [column[0].strip("'\"") for column in columns]
             listing.untyped = {c[0] for c in columns if "".join(c[1:2]).upper().startswith(("VARCHAR", "BOOL"))}
+            listing.directed = bool(re.search(r"(?i)directed\s+boolean\s+default\s+true", content))
             continue
         quote = "'" if re.search(r"(?:^|,)\s*'", content) else '"'
         try:

@@ -28,7 +28,7 @@ def read_dl(text: str) -> Listing:
     sizes, matrix = sizes if len(sizes) == 2 else [given.get("n", "")], format in ("fullmatrix", "fm")
     if not body or format not in _FORMATS.split() or not all(map(is_whole, sizes)) or given.get("diagonal") == "absent":
         raise Fault(
-            "expected n= or nr= and nc=, a full matrix, edge list or node list, and then data:; mend the header"
+            "expected n= or nr= and nc=, a full matrix, edge list or node list, and then data:; export it as one of these"
         )
     limits.check(sum(map(int, sizes)), "nodes")
     listing = Listing(len(sizes) == 1, labels=("label",), two_mode=len(sizes) == 2)
