@@ -8,7 +8,9 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -18,6 +20,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError
+from sdrem.memory import check_declared
 
 Arrays = Mapping[str, NDArray[Any]]
 Result = TypeVar("Result")
@@ -97,7 +100,10 @@ def read(
                 raise ValueError(f"it is marked as {header['format']!r}")
             if header["format_version"] <= newest:
                 members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-                return build(header, {m.filename.removesuffix(".npy"): _read_array(archive, m) for m in members})
+                check_declared("arrays", 3 * sum(member.file_size for member in members))
+                with ThreadPoolExecutor(2) as pool:  # zlib releases the GIL
+                    arrays = list(pool.map(partial(_read_array, archive), members))
+                return build(header, {m.filename.removesuffix(".npy"): a for m, a in zip(members, arrays, strict=True)})
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     except _DAMAGE as error:
@@ -118,17 +124,54 @@ def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[An
         return npy.read_array(file, allow_pickle=False)
 
 
-def pack(key: str, matrix: Any) -> dict[str, NDArray[Any]]:
-    """The arrays that store a dense array, a sparse matrix in compressed rows, or None."""
-    if not sparse.issparse(matrix):
-        return {} if matrix is None else {key: matrix}
-    return {f"{key}/shape": np.array(matrix.shape)} | {f"{key}/{p}": getattr(matrix, p) for p in _SPARSE_PARTS}
+def as_bfloat16(values: NDArray[Any]) -> NDArray[np.float32]:
+    """Single precision, rounded so that the lower 16 bits are zero."""
+    bits = np.array(values, np.float32).view(np.uint32)
+    bits += np.uint32(0x8000)
+    bits &= np.uint32(0xFFFF0000)
+    return bits.view(np.float32)
+
+
+def pack(key: str, matrix: Any, narrow: bool = False) -> dict[str, NDArray[Any]]:
+    """The arrays that store a dense array, a sparse matrix in compressed rows, or None.
+
+    With `narrow`, they take fewer bytes wherever that loses nothing.
+    """
+    if matrix is None:
+        return {}
+    if sparse.issparse(matrix):
+        parts = {"shape": np.array(matrix.shape)} | {part: getattr(matrix, part) for part in _SPARSE_PARTS}
+        if narrow and matrix.dtype == np.float32 and matrix.nnz:
+            lengths, small = np.diff(parts.pop("indptr")), matrix.data.clip(0, 255).astype(np.uint8)
+            parts["lengths"], parts["indices"] = (
+                a.astype(np.min_scalar_type(a.max())) for a in (lengths, matrix.indices)
+            )
+            parts["data"] = small if np.array_equal(small, matrix.data) else matrix.data
+        return {f"{key}/{name}": part for name, part in parts.items()}
+    if narrow and matrix.dtype == np.float32 and matrix.size > 1000 and not (matrix.view(np.uint32) << 16).any():
+        bits = matrix.view(np.uint32)  # the bytes of exponents compress well when they are together
+        return {f"{key}/bfloat16": np.stack([(bits >> shift).astype(np.uint8) for shift in (24, 16)])}
+    return {key: matrix}
 
 
 def unpack(key: str, arrays: Arrays) -> Any:
     """The reverse of `pack`."""
+    if f"{key}/bfloat16" in arrays:
+        high, low = arrays[f"{key}/bfloat16"]
+        bits = (high.astype(np.uint16) << 8 | low).astype(np.uint32)
+        return np.left_shift(bits, 16, out=bits).view(np.float32)
     if f"{key}/shape" not in arrays:
         return arrays.get(key)
-    matrix = sparse.csr_array(tuple(arrays[f"{key}/{p}"] for p in _SPARSE_PARTS), tuple(arrays[f"{key}/shape"]))
+    data, indices, lengths = (arrays.get(f"{key}/{part}") for part in ("data", "indices", "lengths"))
+    if lengths is None:
+        parts = data, indices, arrays[f"{key}/indptr"]
+    else:
+        starts = np.append(0, np.cumsum(lengths, dtype=np.int64))
+        parts = (
+            np.asarray(data, np.float32),
+            np.asarray(indices, np.int32),
+            starts.astype(np.int32 if starts[-1] < 2**31 else int),
+        )
+    matrix = sparse.csr_array(parts, tuple(arrays[f"{key}/shape"]))
     matrix.check_format(full_check=True)
     return matrix

@@ -18,7 +18,6 @@ from sdrem.posterior.posterior import Posterior
 from sdrem.posterior.stage import Stage
 from sdrem.ranker.ranker import Ranker
 from sdrem.sampling.executors import cores
-from sdrem.sampling.progress import progress_bar
 from sdrem.sampling.sampler import Callback, Sampler
 from sdrem.scores.given import chosen_scores, named
 
@@ -77,7 +76,8 @@ def fit(
         resume: go on from the checkpoint of `out`, or give the finished fit there more `draws`. The result is
             bit for bit that of an unbroken run.
     """
-    recipe = _recipe(source, model, _given(communities=communities, layers=layers, propagation=propagation))
+    options = _given(communities=communities, layers=layers, propagation=propagation)
+    recipe = _recipe(source, model, options)
 
     def build(network: Network) -> Model:
         if not isinstance(built := recipe.build(network), Model):
@@ -88,6 +88,8 @@ def fit(
         resumed_plain = resume and out is not None and recipe.ranked and began_without_ranking(Path(out))
         ranking = recipe.ranked and not resumed_plain
     stage = _stage(source, build, ranking, scores)
+    if stage is not None and (size := recipe.size_with_ranker(stage.network)):
+        recipe = _recipe(source, model, size | options)
     built = source.with_priors(priors or {}) if isinstance(source, Model) else build(source)
     run = {} if isinstance(source, Model) else recipe.run(source, stage is not None)
     asked = _given(chains=chains, warmup=warmup, draws=draws)
@@ -102,8 +104,7 @@ def fit(
 
     def finish(ranker: Ranker | None) -> Contents:
         contents = Contents.of(sampler) if stage is None else stage.contents(sampler, ranker)
-        with progress_bar(progress and grouped, "Finding communities", 1):
-            return contents.grouped(sampler, cores(jobs)) if grouped else contents
+        return contents.grouped(sampler, cores(jobs), progress) if grouped else contents
 
     if out is not None:
         return run_to_file(sampler, stage, finish, Path(out), resume, checkpoint_every, **running)

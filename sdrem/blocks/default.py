@@ -15,6 +15,7 @@ from .schemes import Scheme, as_scheme
 
 _WIDE_SHAPE = 0.5
 _SHORTENED = 0.6
+_MEMBERSHIPS = 1_600_000
 
 
 @attrs.frozen(kw_only=True)
@@ -53,7 +54,7 @@ class Defaults:
         Fewer chains cost less accuracy than shorter ones do, so chains are shortened only if there are just two.
         """
         chains = 2 * math.ceil(self.chains / 4) if ranked else self.chains
-        length = _SHORTENED if ranked and chains == self.chains else 1
+        length = _SHORTENED if ranked and chains == 2 else 1
         return {"chains": chains, "warmup": round(length * self.warmup), "draws": round(length * self.draws)}
 
     def activity(self, network: Network) -> Gamma:
@@ -64,6 +65,12 @@ class Defaults:
         if network.n_features:
             return activity(network, self.activity_shape, self.activity_mean)
         return activity(network, np.where(network.degrees(), _WIDE_SHAPE, self.activity_shape), self.activity_mean)
+
+
+def size_with_ranker(network: Network) -> dict[str, int]:
+    """K and L when a ranker carries the accuracy. Past a budget of memberships they shrink, down to 16 and 2."""
+    communities = min(Defaults.of(network).communities, 8 * round(max(_MEMBERSHIPS / 8 / network.n_vertices, 2)))
+    return {"communities": communities, "layers": 3 if network.n_vertices * 20 <= _MEMBERSHIPS else 2}
 
 
 def _clip(value: float, least: float, most: float) -> float:

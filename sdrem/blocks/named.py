@@ -12,7 +12,7 @@ from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
 
-from .default import Defaults, extended
+from .default import Defaults, extended, size_with_ranker
 from .layers import check_size, clustered_start, constant, features, layer, propagate
 from .likelihoods import counts, links
 from .partitions import gamma_layer
@@ -83,6 +83,7 @@ class Named(NamedTuple):
     run: Callable[[Network, bool], dict[str, int]]
     ranked: bool = False
     grouped: bool = False
+    size_with_ranker: Callable[[Network], dict[str, int]] = lambda network: {}
 
 
 def _papers_run(network: Network, ranked: bool) -> dict[str, int]:
@@ -98,7 +99,7 @@ def _many_short_chains(network: Network, ranked: bool) -> dict[str, int]:
 
 
 _MODELS = {
-    "extended": Named(extended, _many_short_chains, ranked=True, grouped=True),
+    "extended": Named(extended, _many_short_chains, ranked=True, grouped=True, size_with_ranker=size_with_ranker),
     "paper": Named(paper, _papers_run),
     "plain": Named(plain, _papers_run),
     "shallow": Named(shallow, _papers_run),

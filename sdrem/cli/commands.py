@@ -14,7 +14,19 @@ import sdrem
 from sdrem.errors import InputError
 from sdrem.words import describe_network, printable
 
-from .options import AsJson, Count, FitFile, InputFlags, ModelFlags, Names, Scheduler, Spreadsheet, with_flag_groups
+from .options import (
+    AsJson,
+    Count,
+    FitFile,
+    Force,
+    InputFlags,
+    ModelFlags,
+    Names,
+    Scheduler,
+    Spreadsheet,
+    with_flag_groups,
+)
+from .output import check_out
 from .predict import predict
 from .tables import with_sides, write_csv
 from .text import describe_evaluation
@@ -41,7 +53,7 @@ def _notice(message: str) -> None:
 
 
 def _read(source: InputFlags) -> "sdrem.Network":
-    network = sdrem.read_network(**vars(source))
+    network = sdrem.read_network(**vars(source), progress=sys.stderr.isatty())
     _notice(describe_network(network, brief=True))
     return network
 
@@ -49,16 +61,6 @@ def _read(source: InputFlags) -> "sdrem.Network":
 def _found(posterior: "sdrem.Posterior", finding: Any) -> bool:
     """Whether a finding tells of groups that were found, or asked for by their count."""
     return finding.topic == "communities" and posterior._contents.level is not None
-
-
-def _check_out(out: Path, *inputs: Path | None) -> None:
-    from sdrem.archive import check_writable
-
-    check_writable(out)
-    for given in filter(None, inputs):
-        for path in (given, *given.parents):  # data.zip/links.csv is inside a file
-            if path.is_file() and out.exists() and out.samefile(path):
-                raise InputError(f"--out would overwrite {path}; choose another name")
 
 
 def _print_version(asked: bool) -> None:
@@ -89,7 +91,7 @@ def demo(seed: Annotated[int, typer.Option(help="Fixes the split and the fit.")]
 @with_flag_groups
 def info(source: InputFlags, as_json: AsJson = False) -> None:
     """Say what is in a network's files, and what was merged or dropped."""
-    network = sdrem.read_network(**vars(source))
+    network = sdrem.read_network(**vars(source), progress=sys.stderr.isatty())
     print(json.dumps(network.summary()) if as_json else describe_network(network))
 
 
@@ -104,11 +106,12 @@ def fit(
     ] = False,
     checkpoint_every: Annotated[float, typer.Option(metavar="SECONDS", help="How often chains are saved.")] = 10.0,
     scheduler: Scheduler = None,
+    force: Force = False,
 ) -> None:
     """Fit a model to a network, and save the result."""
     from sdrem.sampling.executors import dask_client
 
-    _check_out(out, source.edges, source.nodes, source.features)
+    check_out(out, "fit", force, source.edges, source.nodes, source.features)
     saving: dict[str, Any] = {"out": out, "resume": resume, "checkpoint_every": checkpoint_every}
     with dask_client(scheduler) as executor:
         posterior = sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
@@ -219,10 +222,11 @@ def report(
     fit: FitFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the page.")] = Path("report.html"),
     count: Count = None,
+    force: Force = False,
 ) -> None:
     """Write a fit's findings, checks and plots as one self-contained HTML page."""
-    _check_out(out, fit)
-    sdrem.write_report(_load(fit, count), out)
+    check_out(out, "report", force, fit)
+    sdrem.write_report(_load(fit, count), out, progress=sys.stderr.isatty())
     _notice(f"Saved {out}")
 
 

@@ -18,6 +18,7 @@ Scheduler = Annotated[
 Spreadsheet = Annotated[
     bool, Option("--spreadsheet", help="Put ' before text that a spreadsheet would run as a formula. Changes such ids.")
 ]
+Force = Annotated[bool, Option("--force", help="Let --out replace a file of another kind.")]
 Names = Annotated[bool, Option("--names", help="Add each node's name, from the file of nodes, beside its id.")]
 Count = Annotated[
     str | None,

@@ -11,8 +11,9 @@ import sdrem
 from sdrem.errors import InputError
 from sdrem.words import printable
 
-from .options import FitFile, Names, Spreadsheet
-from .tables import rounded, write_csv
+from .options import FitFile, Force, Names, Scheduler, Spreadsheet
+from .output import check_out
+from .tables import rounded, write_tables
 
 
 def predict(
@@ -53,9 +54,15 @@ def predict(
     ] = None,
     names: Names = False,
     spreadsheet: Spreadsheet = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write here, as Parquet if the name ends in .parquet.")
+    ] = None,
+    force: Force = False,
+    jobs: Annotated[int | None, Option(metavar="J", help="Cores to use. Default: all.")] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Write link probabilities and their credible intervals as CSV."""
-    from sdrem.reading import read_ids, read_pairs
+    from sdrem.sampling.executors import Workers, dask_client
 
     for_top = node is not None or each or sources or targets or exhaustive or source_type or target_type
     if [pairs, top, surprising].count(None) != 2 or (for_top and top is None):
@@ -67,33 +74,43 @@ def predict(
         raise InputError("--node goes with neither --each nor --sources; leave one of them out")
     if missing is not None and surprising is not None:
         raise InputError("--surprising lists known links, which the data did not miss; leave --missing out")
+    if out is not None:
+        check_out(out, "table of links", force, fit, pairs, sources, targets)
     posterior = sdrem.load(fit)
     options: dict[str, Any] = {"level": level, "method": method, "explain": explain}
     vertices = posterior.network.vertices
-    tables: Iterable[Any]
-    if pairs is not None:
-        asked = read_pairs(pairs, vertices=vertices, options=pairs_options, notify=_notice)
-        tables = [posterior.predict_table(asked, missing=missing, **options)]
-    elif top is not None:
-        for end, (name, file, type) in enumerate(
-            [("sources", sources, source_type), ("targets", targets, target_type)]
-        ):
-            options[name] = None if file is None else read_ids(file, vertices, end, nodes_options)
-            if type is not None:
-                typed = vertices.of_type(type, end)
-                options[name] = typed if file is None else set(typed) & set(options[name])
-        options |= {"side": side, "missing": missing, "exhaustive": exhaustive or None}
-        # A fit made in Python may have ids that are not text.
-        own = node if node in (None, *vertices.ids) else next((id for id in vertices.ids if str(id) == node), node)
-        tables = posterior.iter_top_links(top, **options) if each else [posterior.top_links(top, own, **options)]
-    else:
-        tables = [posterior.surprising_links(surprising or 0, **options)]
     quality = posterior.ranking_quality() if method in (None, "ranked") else None
-    for n, table in enumerate(tables):
-        table = posterior.with_names(table) if names else table
-        write_csv(table if quality is None else rounded(table), spreadsheet, continued=n > 0)
+    with dask_client(scheduler) as executor:
+        workers = Workers(executor, jobs, sys.stderr.isatty() and not (out is None and sys.stdout.isatty() and each))
+        tables: Iterable[Any]
+        if pairs is not None:
+            from sdrem.reading import read_pairs
+
+            asked = read_pairs(pairs, vertices=vertices, options=pairs_options, notify=_notice)
+            tables = posterior._tables(asked, posterior._listing(method, None, level, missing, explain), workers)
+        elif top is not None:
+            options["sources"] = _chosen(vertices, 0, sources, source_type, nodes_options)
+            options["targets"] = _chosen(vertices, 1, targets, target_type, nodes_options)
+            options |= {"side": side, "missing": missing, "exhaustive": exhaustive or None, **workers._asdict()}
+            # A fit made in Python may have ids that are not text.
+            own = node if node in (None, *vertices.ids) else next((id for id in vertices.ids if str(id) == node), node)
+            tables = posterior.iter_top_links(top, **options) if each else [posterior.top_links(top, own, **options)]
+        else:
+            tables = [posterior.surprising_links(surprising or 0, **options)]
+        tables = map(posterior.with_names, tables) if names else tables
+        write_tables(tables if quality is None else map(rounded, tables), out, spreadsheet)
     if quality is not None and quality.measurable and not quality.predictable:
         _notice(f"Warning: {quality}")
+
+
+def _chosen(vertices: Any, end: int, file: Path | None, type: str | None, options: Any) -> Any:
+    """The ids that a file and a type allow at one end of a pair, or None for all."""
+    typed = None if type is None else vertices.of_type(type, end)
+    if file is None:
+        return typed
+    from sdrem.reading import read_ids
+
+    return set(listed := read_ids(file, vertices, end, options)) & set(listed if typed is None else typed)
 
 
 def _notice(message: str) -> None:

@@ -3,7 +3,12 @@
 import io
 import json
 import sys
+from collections.abc import Iterable
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from sdrem.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +43,49 @@ def rounded(table: "pd.DataFrame") -> "pd.DataFrame":
     )
 
 
-def write_csv(table: "pd.DataFrame", spreadsheet: bool, continued: bool = False) -> None:
+def write_tables(tables: Iterable["pd.DataFrame"], out: Path | None, spreadsheet: bool) -> None:
+    """Stream the blocks of one table to standard output, or to a file that appears only when it is whole."""
+    from sdrem.archive import replacing
+
+    if out is not None and out.suffix.lower() == ".parquet":
+        with replacing(out) as file:
+            return _write_parquet(tables, file)
+    with nullcontext() if out is None else replacing(out) as binary:
+        text = None if binary is None else io.TextIOWrapper(binary, newline="")
+        for n, table in enumerate(tables):
+            write_csv(table, spreadsheet, continued=n > 0, file=text)
+        if text is not None:
+            text.detach()
+
+
+def _write_parquet(tables: Iterable["pd.DataFrame"], file: Any) -> None:
+    """Ids are text and lists are JSON, as in CSV, so that every block has the same types."""
+    try:
+        import pyarrow
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError("writing Parquet needs pyarrow; install sdrem with its parquet extra, or write CSV") from None
+
+    def column(name: str, values: Any) -> Any:
+        if name == "community" or (values.dtype.kind in "iuf" and name not in ("source", "target")):
+            return pyarrow.array(values, pyarrow.int64() if name == "community" else None, from_pandas=True)
+        return pyarrow.array([_as_json(v) if isinstance(v, list) else str(v) for v in values], pyarrow.string())
+
+    with ExitStack() as stack:
+        for n, table in enumerate(tables):
+            block = pyarrow.table(
+                {name: column(name, v) for name, v in table.items()}, metadata={"kind": "sdrem links"}
+            )
+            if not n:
+                writer = stack.enter_context(parquet.ParquetWriter(file, block.schema))
+            writer.write_table(block)
+
+
+def _as_json(values: list[Any]) -> str:
+    return json.dumps(values, ensure_ascii=False, default=str)
+
+
+def write_csv(table: "pd.DataFrame", spreadsheet: bool, continued: bool = False, file: Any = None) -> None:
     """Write UTF-8 CSV with ids exactly as they are or, for a `spreadsheet`, with none that would run as a formula.
 
     A table that is `continued` from an earlier one has no header.
@@ -47,13 +94,13 @@ def write_csv(table: "pd.DataFrame", spreadsheet: bool, continued: bool = False)
 
     def cell(value: Any) -> Any:
         if isinstance(value, list):
-            return json.dumps(value, ensure_ascii=False, default=str)
+            return _as_json(value)
         return f"'{value}" if spreadsheet and isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
     # `Series.map` would infer a new type, and turn whole ids among fractions into floats.
     text = {name: objects(map(cell, column)) for name, column in table.items() if column.dtype.kind not in "iuf"}
-    if isinstance(sys.stdout, io.TextIOWrapper) and not continued:
+    if isinstance(file := file or sys.stdout, io.TextIOWrapper) and not continued:
         # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
-        sys.stdout.reconfigure(encoding="utf-8-sig" if spreadsheet else "utf-8")
-    table.assign(**text).to_csv(sys.stdout, index=False, header=not continued, lineterminator="\n")
-    sys.stdout.flush()
+        file.reconfigure(encoding="utf-8-sig" if spreadsheet else "utf-8")
+    table.assign(**text).to_csv(file, index=False, header=not continued, lineterminator="\n")
+    file.flush()

@@ -12,7 +12,7 @@ import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes import Edge, Gamma, LinkLikelihood, Links, Node, Propagation, State, Support, Term
+from sdrem.nodes import Edge, Gamma, LinkLikelihood, Links, Move, Node, Propagation, State, Support, Term
 from sdrem.nodes.factored import FactoredGamma
 from sdrem.nodes.protocol import is_foreign
 
@@ -46,12 +46,15 @@ class Model:
         chosen: Mapping[str, Node],
         held: Mapping[str, Any],
         order: Iterable[tuple[str, str]] | None = None,
+        moves: tuple[Move, ...] = (),
     ) -> None:
-        self._graph = wire(outputs, chosen, held)
+        self._moves, self._graph = moves, wire(outputs, chosen, held)
         self._outputs, self._chosen, self._ordered = outputs, chosen, order is not None
         self.nodes: dict[str, Node] = dict(self._graph.nodes(data="node"))
         self.held = {name: value for name, value in held.items() if name in self.nodes}
-        self.schedule = Schedule(self._graph, self.held, order)
+        self.schedule = Schedule(self._graph, self.held, order, moves)
+        for move in self.schedule.moves.values():
+            move.check(self)
         self._foreign = {n for n, node in self.nodes.items() if any(map(is_foreign, [node, *_terms(node)]))}
         self._rates = {n for n in self.nodes if guards.must_not_be_negative(self._uses(n))}
         for name, value in self.held.items():
@@ -62,12 +65,20 @@ class Model:
             if (first.ids, first.split) != (second.ids, second.split):
                 raise ModelError(f"{self.relations[0].name} and {other.name} need the same nodes in the same order")
 
-    def _changed(self, chosen: Mapping[str, Node], held: Mapping[str, Any], added: tuple[Node, ...] = ()) -> "Model":
+    def _changed(
+        self,
+        chosen: Mapping[str, Node],
+        held: Mapping[str, Any],
+        added: tuple[Node, ...] = (),
+        moves: tuple[Move, ...] = (),
+    ) -> "Model":
         model, parts = object.__new__(Model), ((*self._outputs, *added), {**self._chosen, **chosen}, held)
-        model._build(*parts)
+        model._build(*parts, moves=(*self._moves, *moves))
         if self._ordered:
             try:
-                model.schedule = Schedule(model._graph, model.held, model.schedule.following(self.schedule.steps))
+                model.schedule = Schedule(
+                    model._graph, model.held, model.schedule.following(self.schedule.steps), model._moves
+                )
             except ModelError as error:
                 raise ModelError(f"the model's own order does not suit this change: {error}") from None
             model._ordered = True
@@ -146,6 +157,16 @@ class Model:
     def add(self, *outputs: Node) -> "Model":
         """A model that also has these nodes, such as another likelihood on one of its layers."""
         return self._changed({}, self.held, outputs)
+
+    def with_moves(self, *moves: Move) -> "Model":
+        """A model whose sweep ends with these `moves`. One is left out while any node that it changes is held."""
+        if not all(isinstance(move, Move) for move in moves):
+            raise ModelError("a move must be an instance of sdrem.nodes.Move")
+        if len(names := [move.name for move in (*self._moves, *moves)]) > len(set(names)):
+            raise ModelError(f"each move needs its own name, but they are {', '.join(names)}")
+        for name in (name for move in moves for name in move.changes):
+            self[name]
+        return self._changed({}, self.held, moves=moves)
 
     def hold(self, **values: Any) -> "Model":
         """A model in which these nodes are constants. Their parents learn nothing from them any more."""

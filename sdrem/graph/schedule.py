@@ -7,15 +7,16 @@ import networkx as nx
 
 from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Form
+from sdrem.nodes.moves import Move
 from sdrem.nodes.protocol import Edge, Node
 
 from .fallback import method_for
 
 
 class Step(NamedTuple):
-    """`up` integrates a node out and sends its evidence on. `draw` gives it a new value."""
+    """`up` integrates a node out and sends its evidence on. `draw` gives it a new value. `move` runs a `Move`."""
 
-    action: Literal["up", "draw"]
+    action: Literal["up", "draw", "move"]
     node: str
 
 
@@ -36,11 +37,19 @@ class Schedule:
         fallbacks: the step that updates each node that has no conjugate update. Such a node cannot be integrated
             out, so the parents that would need that read its density.
         collapsed_parents: for each node that is integrated out, the parents that this is done for.
+        moves: those whose nodes are all free, by name. They end the sweep.
     """
 
-    def __init__(self, graph: nx.DiGraph, held: Collection[str], order: Iterable[tuple[str, str]] | None) -> None:
+    def __init__(
+        self,
+        graph: nx.DiGraph,
+        held: Collection[str],
+        order: Iterable[tuple[str, str]] | None,
+        moves: Iterable[Move] = (),
+    ) -> None:
         self._graph = graph
         free = [name for name in graph if name not in held]
+        self.moves = {move.name: move for move in moves if set(move.changes) <= set(free)}
         self.densities: dict[str, dict[str, list[Edge]]] = {}
         self.fallbacks: dict[str, str] = {}
         for name in reversed(free):
@@ -78,6 +87,7 @@ class Schedule:
         for block in sorted(blocks, key=lambda block: -depth[block[-1]]):
             yield from (Step("up", name) for name in reversed(block) if name in self.collapsed_parents)
             yield from (Step("draw", name) for name in block)
+        yield from (Step("move", name) for name in self.moves)
 
     def following(self, order: Sequence[Step]) -> list[Step]:
         """These steps in another model's `order`. One that it lacks comes just before its successor here."""
@@ -113,6 +123,10 @@ class Schedule:
         stale: set[str] = set()
         for action, name in self.steps:
             step = f"'{action} {name}'"
+            if action == "move":
+                if stale:
+                    raise ModelError(f"{step} must come when nothing is integrated out, but {min(stale)} is")
+                continue
             reads = list(self._graph.pred[name])
             if name not in stale:  # the node's first step gathers its evidence
                 for sender in [*self.senders[name], *self.densities[name]]:
@@ -142,6 +156,8 @@ class Schedule:
         for number, (action, name) in enumerate(self.steps, 1):
             if action == "up":
                 note = f"integrate out; evidence to {', '.join(self.collapsed_parents[name])}"
+            elif action == "move":
+                note = f"changes {', '.join(self.moves[name].changes)}"
             else:
                 children = ", ".join(self._graph[name])
                 how = [f"given {children}"] * bool(children)

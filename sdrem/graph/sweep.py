@@ -1,14 +1,15 @@
 """Carry out a schedule."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Evidence
-from sdrem.nodes.protocol import Distribution, State
+from sdrem.nodes.protocol import Distribution, State, is_foreign
 
+from . import guards
 from .fallback import Fallback, child_terms
 from .model import Model
 from .schedule import has_conditional
@@ -31,10 +32,7 @@ class Sweep:
 
     def run(self) -> "Sweep":
         for action, name in self.model.schedule.steps:
-            if action == "up":
-                self.up(name)
-            else:
-                self.draw(name)
+            getattr(self, action)(name)
         return self
 
     def received(self, name: str) -> Evidence:
@@ -80,3 +78,12 @@ class Sweep:
         self.state[name] = self.model.checked_value(name, conditional.draw(self.rng))
         if name in self.watched:
             self.conditionals[name] = conditional
+
+    def move(self, name: str) -> None:
+        """Let a move change its nodes."""
+        move = self.model.schedule.moves[name]
+        values = move.apply(self.model, State(self.state) if is_foreign(move) else self.state, self.rng)
+        if not isinstance(values, Mapping) or not set(values) <= set(move.changes):
+            raise ModelError(f"the move '{name}' must return new values by name, for {', '.join(move.changes)} only")
+        for changed, value in values.items():
+            self.state[changed] = guards.checked_value(self.model[changed], value, False) if is_foreign(move) else value

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
 from sdrem.network import Network
+from sdrem.progress import progress_bar
+from sdrem.sampling.executors import completed
 
 from . import embedding
 from .cut import Cut
@@ -50,7 +52,13 @@ class Grouping:
 
     @classmethod
     def of_chains(
-        cls, network: Network, chains: Sequence[NDArray[Any]], pooled: NDArray[Any], seed: int, threads: int
+        cls,
+        network: Network,
+        chains: Sequence[NDArray[Any]],
+        pooled: NDArray[Any],
+        seed: int,
+        threads: int,
+        progress: bool,
     ) -> "Grouping":
         """Search from each chain's mean memberships, whose mean is `pooled`. The shortest description answers."""
         whole = Observed.of(network)
@@ -69,11 +77,18 @@ class Grouping:
             parts = parts_of(communities, result[0].blocks, result[1])
             return tree_through(observed, communities, parts, result[1]).moved(linked), int(parts.max()) + 1
 
-        with ThreadPoolExecutor(threads) as pool:
-            results = sorted(pool.map(from_chain, chains, streams), key=lambda result: -result[0].saved)
+        def in_turn(function: Any, *columns: Any) -> list[Any]:
+            futures = [pool.submit(function, *row) for row in zip(*columns, strict=True)]
+            for _ in completed(futures):
+                advance(1)
+            return [future.result() for future in futures]
+
+        bar = progress_bar(progress, "Finding communities", 2 * len(chains))
+        with bar as advance, ThreadPoolExecutor(threads) as pool:
+            results = sorted(in_turn(from_chain, chains, streams), key=lambda result: -result[0].saved)
             best, *others = (found.communities for found, _ in results)
             best = consensus(best, others)
-            trees, parts = zip(*pool.map(tree, [best, *others], results), strict=True)
+            trees, parts = zip(*in_turn(tree, [best, *others], results), strict=True)
         grouping = cls(trees, int(best.max()) + 1, parts[0], network.links, np.zeros(whole.size, bool))
         return grouping._placing(whole, np.flatnonzero(whole.degrees == 0), pooled)
 

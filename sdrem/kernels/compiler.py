@@ -1,5 +1,6 @@
 """How kernels are compiled and cached, and the array types they are compiled for."""
 
+import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -26,9 +27,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba's cache misses a change to a callee in another file, so the cached name covers every kernel's source.
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return numba.njit(cache=True, nogil=True, **_COMMON)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_COMMON)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return numba.njit(nogil=True, **_COMMON)(function)
+        compiled = numba.njit(nogil=True, **_COMMON)(function)
+
+    @functools.wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        try:
+            return compiled(*arguments)
+        except OSError:  # a kernel does no input or output, so the cache is full or unreadable, and nothing has run
+            compiled = numba.njit(nogil=True, **_COMMON)(function)
+            return compiled(*arguments)
+
+    return call
 
 
 def helper(function: Callable[..., Any]) -> Any:

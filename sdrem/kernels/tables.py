@@ -1,4 +1,6 @@
-"""The upward pass: table counts, and their shares among the terms of a concentration."""
+"""The upward pass: Chinese restaurant table (CRT) counts, and their shares among the terms of a concentration."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +17,25 @@ from .vectors import LANES, in_lanes, load, multiply_add, splat, store
 _BATCH = 512
 
 
+class _Product(NamedTuple):
+    """W @ source, for a sparse W in compressed rows."""
+
+    starts: Counts
+    columns: Indices
+    weights: Reals
+    source: Reals
+
+
+class _Shares(NamedTuple):
+    """Table counts, summed for each stored entry of W and for each entry of the source."""
+
+    to_weights: Counts
+    to_source: Counts
+
+
 @kernel
 def _count(start: int, stop: int, key: Key, counts: Counts, concentration: Reals, out: Counts, places: Indices) -> None:
+    """out[i, k] ~ CRT(counts[i, k], concentration[i, k]), where the count is not zero."""
     for i in range(start, stop):
         stream = cell(origin(key, i))
         for t in range(occupied(counts[i], places)):
@@ -28,6 +47,7 @@ def _count(start: int, stop: int, key: Key, counts: Counts, concentration: Reals
 def _thin(
     start: int, stop: int, key: Key, counts: Counts, part: Reals, rest: Reals, out: Counts, places: Indices
 ) -> None:
+    """Binomial thinning: each count is kept with probability part / (part + rest)."""
     for i in range(start, stop):
         stream = cell(origin(key, i))
         for t in range(occupied(counts[i], places)):
@@ -63,26 +83,28 @@ def _share(
     start: int,
     stop: int,
     key: Key,
-    counts: Counts,
-    starts: Counts,
-    columns: Indices,
-    weights: Reals,
-    source: Reals,
-    to_weights: Counts,
-    to_source: Counts,
+    tables: Counts,
+    product: _Product,
+    out: _Shares,
     places: Indices,
     running: Reals,
     batch: Counts,
     queue: Counts,
 ) -> None:
-    width, padded = counts.shape[1], running.shape[1]
-    open_queue(queue, stop - start < len(counts))
+    """Split tables[i, k] multinomially among the senders j of row i, in proportion to W_ij source[j, k].
+
+    A few tables each pick a sender by bisection of the `running` sums, a `batch` at a time. Many are split by
+    successive binomials. Additions to other rows wait in a `queue`, so that their cache misses overlap.
+    """
+    (starts, columns, weights, source), (to_weights, to_source) = product, out
+    width, padded = tables.shape[1], running.shape[1]
+    open_queue(queue, stop - start < len(tables))
     for i in range(start, stop):
         stream = cell(origin(key, i))
         first, length = starts[i], starts[i + 1] - starts[i]
-        senders, strengths, seen = columns[first:], weights[first:], counts[i]
+        senders, strengths, seen = columns[first:], weights[first:], tables[i]
         for k in range(0, width if i + 1 < stop else 0, LANES):
-            if _any_in_lanes(counts[i + 1], k):
+            if _any_in_lanes(tables[i + 1], k):
                 fetch_ahead(source, columns, first + length, starts[i + 2] - starts[i + 1], k, k + 1)
         found = occupied(seen, places) if length else 0
         # The running sums over senders, for LANES communities at once.
@@ -144,9 +166,9 @@ def share_among_senders(
 
     Returns the shares summed for each stored entry of W, and for each entry of `source`.
     """
-    shares = np.zeros(len(columns), np.int64), np.zeros(source.shape, np.int64)
-    product = starts, columns, reals(weights), reals(source)
+    shares = _Shares(np.zeros(len(columns), np.int64), np.zeros(source.shape, np.int64))
+    product = _Product(starts, columns, reals(weights), reals(source))
     width, longest = counts.shape[1], (starts[1:] - starts[:-1]).max()
     scratch = [(width, np.int32), ((longest, in_lanes(width)), np.float64), ((3, _BATCH + LANES), np.int64), QUEUE]
-    over_rows(_share, len(counts), counts.size, new_key(rng), whole(counts), *product, *shares, scratch=scratch)
+    over_rows(_share, len(counts), counts.size, new_key(rng), whole(counts), product, shares, scratch=scratch)
     return shares

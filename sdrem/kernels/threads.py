@@ -1,5 +1,6 @@
 """Share a kernel's rows among threads."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -31,19 +32,19 @@ def over_rows(
 ) -> None:
     """Call `kernel(start, stop, *args, *arrays)` on ranges that cover `rows`.
 
-    `work` is about the entries that it touches. Each thread has its own array for each (dims, dtype) of `scratch`.
+    `work` is about the entries that it touches. Each thread has its own zeros for each (dims, dtype) of `scratch`.
     """
     team = _team.get()
     if team is None or work < _WORTH_SHARING:
-        kernel(0, rows, *args, *[np.empty(*spec) for spec in scratch])
+        kernel(0, rows, *args, *[np.zeros(*spec) for spec in scratch])
         return
     pool, count = team
     size = max(1, -(-rows // (count * _PIECES_PER_THREAD)))
-    starts = iter(range(0, rows, size))
+    starts = deque(range(0, rows, size))  # unlike an iterator, a deque may be shared by threads
 
     def take_pieces() -> None:
-        arrays = [np.empty(*spec) for spec in scratch]
-        for start in starts:
+        arrays = [np.zeros(*spec) for spec in scratch]
+        while (start := _next(starts)) is not None:
             kernel(start, min(start + size, rows), *args, *arrays)
 
     others = [pool.submit(take_pieces) for _ in range(count - 1)]
@@ -51,3 +52,10 @@ def over_rows(
     for other in others:
         if not other.cancel():  # a thread that has not woken yet has nothing left to do
             other.result()
+
+
+def _next(starts: deque[int]) -> int | None:
+    try:
+        return starts.popleft()
+    except IndexError:
+        return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiler import Counts, Reals, inlined, kernel, reals
 from .discrete import next_share
-from .links import Rows
+from .link_counts import Rows
 from .machine import add_to, bits_of_float, cell, float_from_bits
 from .rows import clear
 from .stream import Key, Stream, new_key, origin, uniform

@@ -131,7 +131,7 @@ def _product(
     touched: Indices,
     bins: Counts,
 ) -> None:
-    clear(sums)
+    """`sums` comes and goes as zeros, so that a call costs nothing for the columns that it never touches."""
     for i in range(start, stop):
         found = 0
         for n in range(left.begins[i], left.ends[i]):
@@ -176,7 +176,7 @@ def _gather(dense: Singles, rows: Ragged, row: int) -> float:
 def _inner(
     start: int, stop: int, pairs: Indices, left: Ragged, right: Ragged, ordered: bool, out: Reals, dense: Singles
 ) -> None:
-    clear(dense)
+    """The source's row is scattered into `dense`, which comes and goes as zeros, and each target's gathers from it."""
     for p in range(start, stop):
         i, j = pairs[p, 0], pairs[p, 1]
         if p == start or i != pairs[p - 1, 0]:

@@ -8,6 +8,7 @@ from .gaussian import Gaussian, GaussianDistribution, GaussianEvidence
 from .likelihood import LinkLikelihood
 from .links import Links
 from .logistic import Logistic
+from .moves import JointCounts, Move
 from .parameters import Scaled, Select
 from .protocol import Axis, Distribution, Edge, Node, State
 from .terms import Constant, Features, Propagation, Support, Term
@@ -28,10 +29,12 @@ __all__ = [
     "Gaussian",
     "GaussianDistribution",
     "GaussianEvidence",
+    "JointCounts",
     "LatentCounts",
     "LinkLikelihood",
     "Links",
     "Logistic",
+    "Move",
     "Node",
     "PoissonDistribution",
     "Propagation",

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
-from sdrem.kernels.links import Rows
+from sdrem.kernels.link_counts import Rows
 from sdrem.kernels.products import bilinear
 from sdrem.network.pairs import among, encode
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
-from sdrem.kernels.links import Rows, split_links
+from sdrem.kernels.link_counts import Rows, split_links
 from sdrem.kernels.products import bilinear
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode

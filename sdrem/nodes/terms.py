@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals, reals, whole
-from sdrem.kernels.links import Rows
+from sdrem.kernels.link_counts import Rows
 from sdrem.kernels.products import dense_times_dense, sparse_times_dense, vector_times_sparse
 from sdrem.kernels.tables import share_among_senders
 from sdrem.kernels.tokens import assign_tokens

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Reals, whole
-from sdrem.kernels.links import Rows
+from sdrem.kernels.link_counts import Rows
 from sdrem.kernels.tokens import assign_tokens
 
 from .evidence import Evidence, Form

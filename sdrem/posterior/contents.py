@@ -115,13 +115,15 @@ class Contents:
         agreement = labelling.agreement(main[0]) if main else np.empty(0)
         return cls(settings, traces, relations, layers, influences, agreement, means, model.axes, labelling.sizes())
 
-    def grouped(self, sampler: Sampler, threads: int) -> "Contents":
+    def grouped(self, sampler: Sampler, threads: int, progress: bool = False) -> "Contents":
         """With the groups that the sampler's chains lead to, unless there are no links to find them in."""
         if not self.network.n_links:
             return self
         layer = sampler.model.layers[-1]
         chains = [chain.record.moments[layer].means()[0] for chain in sampler.chains[: Grouping.SEARCHES]]
-        grouping = Grouping.of_chains(self.network, chains, self.layer(None)[0], sampler.settings.seed, threads)
+        grouping = Grouping.of_chains(
+            self.network, chains, self.layer(None)[0], sampler.settings.seed, threads, progress
+        )
         return attrs.evolve(self, grouping=grouping, level=grouping.count)
 
     def at_level(self, count: int | str) -> "Contents":
@@ -148,7 +150,7 @@ class Contents:
         """The `cut`; or the model's own communities, if there is none or a layer is named."""
         if layer is None and self.cut is not None:
             return self.cut
-        return Columns(self.layer(layer), self.agreement, lambda: self.network)
+        return Columns(self.layer(layer), self.agreement, self.network if self.relations else None)
 
     def parts(self) -> "Contents | None":
         """A finer level that shows the parts of each group: about four each, but none that the data do not support."""

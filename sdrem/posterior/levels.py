@@ -1,6 +1,5 @@
 """The two kinds of communities that a fit can answer with: a model's own columns, and a cut of the tree of groups."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -8,6 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
+from sdrem.errors import InputError
 from sdrem.grouping.observed import Observed
 from sdrem.grouping.ties import Ties
 from sdrem.kernels.compiler import Indices, Reals
@@ -52,7 +52,7 @@ class Columns:
 
     moments: np.ndarray
     agreement: Reals
-    network: Callable[[], Network]
+    network: Network | None
 
     @cached_property
     def main(self) -> Indices:
@@ -60,7 +60,9 @@ class Columns:
 
     @cached_property
     def overlaps(self) -> sparse.csr_array:
-        return Ties.of(Observed.of(self.network()), self.main, self.main).overlaps(self.moments.shape[2])
+        if self.network is None:
+            raise InputError("overlaps go by the links, and the fit has none; give a threshold instead")
+        return Ties.of(Observed.of(self.network), self.main, self.main).overlaps(self.moments.shape[2])
 
     @cached_property
     def weights(self) -> Reals:

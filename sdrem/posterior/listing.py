@@ -22,11 +22,15 @@ class Listing:
     """The options of `Posterior.predict_table`, checked. `communities` are for the explanations."""
 
     relation: Relation
-    predictor: Predictor
+    method: str | None
     level: float
     missing: float | None
     explain: bool
     communities: Level | None = None
+
+    @property
+    def predictor(self) -> Predictor:
+        return self.relation.predictor(self.method)
 
     def predict(self, pairs: Indices) -> Reals:
         return self._given_data(pairs, self.predictor.predict(pairs))

@@ -16,7 +16,7 @@ from sdrem.scores import PairScore
 from . import storage
 from .communities import CommunityAnswers
 from .contents import Contents
-from .links import LinkAnswers
+from .missing_links import LinkAnswers
 from .new_links import with_new_links
 from .newcomers import with_newcomers
 from .trust import TrustAnswers

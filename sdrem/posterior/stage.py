@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import attrs
@@ -12,11 +13,12 @@ from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
 from sdrem.network import Network
 from sdrem.nodes import LinkLikelihood, Links
+from sdrem.progress import progress_bar
+from sdrem.ranker.evidence import SpreadEvidence
 from sdrem.ranker.folds import folds_of
 from sdrem.ranker.learning import learn
 from sdrem.ranker.ranker import Ranker
 from sdrem.sampling.executors import cores
-from sdrem.sampling.progress import progress_bar
 from sdrem.sampling.sampler import Sampler
 from sdrem.sampling.settings import Settings
 from sdrem.scores import PairScore
@@ -25,12 +27,13 @@ from sdrem.scores.given import Matrix
 from sdrem.scores.protocol import checked_values
 from sdrem.scores.standard import STANDARD
 
+from .compact import compacted
 from .contents import Contents
 from .relation import Relation
 
 # The chains' streams are numbered from 0, and there are at most 10,000.
 _STREAM = 1_000_000
-_MOST_PILOTS, _SHORTEST_PILOT = 4, 4
+_MOST_PILOTS, _SHORTEST_PILOT = 2, 3
 _PROBED_PAIRS = 256
 
 
@@ -60,31 +63,30 @@ class Stage:
         """The ranker. It does not depend on `settings.draws`, so a fit can take more draws and keep it."""
         rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_STREAM,)))
         folds = folds_of(self.network, rng)
-        # All pilots together run about as many sweeps as the fit's chains spend on warm-up.
+        # All pilots together run fewer sweeps than the fit's chains spend on warm-up.
         chains = min(max(1, round(settings.chains / len(folds))), _MOST_PILOTS)
-        half = max(_SHORTEST_PILOT, min(settings.warmup, settings.chains * settings.warmup // len(folds)) // 2)
+        half = max(_SHORTEST_PILOT, min(settings.warmup, settings.chains * settings.warmup // len(folds)) // 3)
+        step = 1 / (chains * 2 * half if executor is None else chains)  # a pilot takes about as long as its scores
         with progress_bar(progress, "Learning to rank", 2 * len(folds) + 1) as advance:
 
             def pilot(rest: Network) -> Any:
-                advance(1)
                 if not any(isinstance(score, Community) for score in self.scores):
                     return None
                 model, seed = self.build(rest), int(rng.integers(2**63))
                 links = links_of(model, rest)
                 sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
-                sampler.run(jobs=jobs, executor=executor)
-                advance(1)
+                sampler.run(jobs=jobs, executor=executor, after_sweep=lambda _: advance(step))
                 orders = [np.arange(links.counts.dims[1])] * chains if isinstance(links, Links) else None
                 return Relation.of(sampler, links, orders).smoothed
 
             with using_threads(cores(jobs)):
-                return learn(self.network, self.scores, folds, pilot, rng)
+                return learn(self.network, self.scores, folds, pilot, rng, partial(SpreadEvidence, executor, advance))
 
     def contents(self, sampler: Sampler, ranker: Ranker | None) -> Contents:
         """What a sampler has recorded, with the ranker on this network's relation."""
         contents, name = Contents.of(sampler), links_of(sampler.model, self.network).name
         ranked = attrs.evolve(contents.relations[name], ranker=ranker)
-        return attrs.evolve(contents, relations={**contents.relations, name: ranked})
+        return compacted(attrs.evolve(contents, relations={**contents.relations, name: ranked}))
 
 
 def links_of(model: Model, network: Network) -> LinkLikelihood:

@@ -42,7 +42,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
     for group in _GROUPS:
         header[group] = list(getattr(contents, group))
         for n, array in enumerate(getattr(contents, group).values()):
-            arrays |= archive.pack(f"{group}/{n}", array)
+            arrays |= archive.pack(f"{group}/{n}", array, narrow=group != "traces")
     if (grouping := contents.grouping) is not None:
         header["grouping"] = {key: getattr(grouping, key) for key in ("count", "parts", "searched")}
         header["level"], same = contents.level, np.array_equal(grouping.links, contents.network.links)
@@ -68,7 +68,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
         if smoothed is not None:
             parts |= {"smoothed": smoothed.stacked, "smoothed_matrices": smoothed.matrices}
         for key, part in parts.items():
-            arrays |= archive.pack(f"relations/{n}/{key}", part)
+            arrays |= archive.pack(f"relations/{n}/{key}", part, narrow=True)
         if relation.ranker is not None:
             described[-1]["ranker"], own = rankers.pack(relation.ranker, f"relations/{n}/ranker")
             arrays |= own

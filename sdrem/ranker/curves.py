@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrem.kernels.compiler import Reals
+from sdrem.kernels.splines import log_splines
 
 from .examples import Sample
 
@@ -60,10 +61,9 @@ class Curves(NamedTuple):
 
     def contributions(self, values: Reals, weights: Reals) -> Reals:
         """(C, P): each score's part of `design(values) @ weights`."""
-        parts = np.empty_like(values)
-        for column, (bounds, own) in enumerate(zip(self.bounds, weights[1:].reshape(-1, PIECES), strict=True)):
-            heights = (np.maximum(bounds[:, None] - bounds[:-1], 0) / self.spreads[column] - self.centres[column]) @ own
-            parts[column] = np.interp(self._logs(values, column), bounds, heights)
+        own = weights[1:].reshape(-1, PIECES)
+        parts = log_splines(values, self.floors, self.bounds, own / self.spreads[:, None])
+        parts -= np.einsum("cn,cn->c", self.centres, own)[:, None]
         return parts
 
 

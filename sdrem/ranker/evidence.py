@@ -1,15 +1,20 @@
 """The scores of one network, ready to be read for any pairs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from functools import cached_property
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.network import Network
+from sdrem.sampling.executors import Workers
 from sdrem.scores import PairScore
-from sdrem.scores.view import View
+from sdrem.scores.view import Rates, View
 
-_PAIRS_AT_ONCE = 1 << 17
+_PAIRS_AT_ONCE, _PAIRS_A_TASK = 1 << 17, 1 << 15
 
 
 class PairEvidence:
@@ -45,3 +50,39 @@ class PairEvidence:
         for chosen, block in self.blocks(pairs):
             values[:, chosen] = block
         return values
+
+
+class SpreadEvidence(PairEvidence):
+    """Evidence for a fold's two samples, whose blocks of pairs go to an executor if there is one."""
+
+    def __init__(
+        self, executor: Executor | None, advance: Callable[[float], None], scores: Sequence[PairScore], view: View
+    ) -> None:
+        super().__init__(scores, view)
+        self._executor, self._advance, self._parts = executor, advance, (scores, view.network, view.rates)
+
+    def values(self, pairs: Indices) -> Reals:
+        if self._executor is None:
+            values = super().values(pairs)
+        else:
+            blocks = np.array_split(pairs, 1 + len(pairs) // _PAIRS_A_TASK)
+            values = np.hstack(list(Workers(self._executor).map("", _values, _Sent(*self._parts), blocks)))
+        self._advance(0.5)
+        return values
+
+
+@attrs.frozen(eq=False)
+class _Sent:
+    """What a worker needs to make the evidence again. Columns are closures, which cannot be sent."""
+
+    scores: Sequence[PairScore]
+    network: Network
+    rates: Rates
+
+    @cached_property
+    def evidence(self) -> PairEvidence:
+        return PairEvidence(self.scores, View(self.network, self.rates))
+
+
+def _values(sent: _Sent, pairs: Indices) -> Reals:
+    return sent.evidence.values(pairs)

@@ -30,12 +30,13 @@ def learn(
     folds: Sequence[Fold],
     pilot: Callable[[Network], Rates],
     rng: np.random.Generator,
+    evidence_of: Callable[[Sequence[PairScore], View], PairEvidence] = PairEvidence,
 ) -> Ranker:
     """The ranker of a network. `pilot` fits the community model to a network that lacks one fold."""
     training, checking, seen = [], [], 0
     for fold in folds:
         rest, hidden, links = fold.rest(network), network.links[np.sort(fold.hidden)], network.links[fold.hidden]
-        evidence, seen = PairEvidence(scores, View(rest, pilot(rest))), seen + rest.n_links
+        evidence, seen = evidence_of(scores, View(rest, pilot(rest))), seen + rest.n_links
         training.append(training_sample(evidence, hidden, links[: _MOST_LINKS * min(len(folds), 2) // len(folds)], rng))
         checking.append(checking_sample(evidence, hidden, links[: _CHECKED_LINKS // len(folds)], rng))
     sample = Sample(

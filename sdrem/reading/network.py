@@ -14,6 +14,7 @@ from sdrem.network.features import feature_fields
 from sdrem.network.reals import with_gaps
 from sdrem.network.selection import selected
 from sdrem.network.twins import twins
+from sdrem.progress import progress_bar
 from sdrem.tables.layout import Layout, Options, layout_of
 from sdrem.tables.notes import Fault, Note, Noting, run, shown
 from sdrem.tables.table import Table, row_of
@@ -54,6 +55,7 @@ def read_network(
     strongest: int | None = None,
     attributes: str | Sequence[str] | None = None,
     na: str | Sequence[str] | None = None,
+    progress: bool = False,
 ) -> Network:
     """Read a network from files or data frames. Ids and feature names stay text, and `network.notes` lists every guess.
 
@@ -83,6 +85,7 @@ def read_network(
         strongest: keep only this many of each node's heaviest links.
         attributes: the columns of `nodes`, or else the node attributes of a graph file, that are features.
         na: the words that mark a missing end, or "none".
+        progress: show a progress bar on standard error.
     """
     if directed and bipartite:
         raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
@@ -94,6 +97,7 @@ def read_network(
     def stage(name: str, stage: Noting[Any]) -> Any:
         result, more = run(name, stage)
         notes.extend(more)
+        advance(1)
         return result
 
     def beside(given: Any, role: str, options: Options) -> tuple[str, Any, Layout]:
@@ -103,34 +107,36 @@ def read_network(
     for role, file, options in (("nodes", nodes, nodes_options), ("features", features, features_options)):
         if file is None and options and not (chosen and role == "features"):
             raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
-    name, contents = parsed(edges, layout)
-    links = stage(
-        name,
-        links_in(
-            stage(name, contents),
-            layout,
-            Asked(directed, bipartite, counts, (threshold, strongest) != (None, None)),
-            threshold,
-            strongest,
-        ),
-    )
-    vertices, listing = links.source.vertices, name
-    roster = Roster(vertices, links.attributes, np.arange(len(vertices)))
-    if nodes is not None:
-        listing, contents, own = beside(nodes, "nodes", nodes_options)
-        roster = stage(listing, _roster(contents, own, links))
-    vertices, blocks = roster.vertices, []
-    if features is not None:
-        file, contents, own = beside(features, "features", features_options)
-        found = stage(file, read_features(contents, own, vertices, links.end_names))
-        vertices, block = stage(file, _placed(found, vertices, nodes is not None and listing, links.ordered))
-        blocks.append(block)
-    roster = Roster(vertices, roster.table, _moved(vertices, roster.vertices)[roster.positions])
-    if chosen:
-        blocks.append(stage(listing, _attributes(roster, chosen, layout_of("features", features_options))))
-    if roster.table is not None:
-        vertices = stage(listing, described(vertices, roster.table, roster.positions))
-    network = stage(name, _assembled(links, vertices, blocks, counts, listing))
+    steps = 3 + 2 * (nodes is not None) + 3 * (features is not None) + bool(chosen)
+    with progress_bar(progress, "Reading", steps) as advance:
+        name, contents = parsed(edges, layout)
+        links = stage(
+            name,
+            links_in(
+                stage(name, contents),
+                layout,
+                Asked(directed, bipartite, counts, (threshold, strongest) != (None, None)),
+                threshold,
+                strongest,
+            ),
+        )
+        vertices, listing = links.source.vertices, name
+        roster = Roster(vertices, links.attributes, np.arange(len(vertices)))
+        if nodes is not None:
+            listing, contents, own = beside(nodes, "nodes", nodes_options)
+            roster = stage(listing, _roster(contents, own, links))
+        vertices, blocks = roster.vertices, []
+        if features is not None:
+            file, contents, own = beside(features, "features", features_options)
+            found = stage(file, read_features(contents, own, vertices, links.end_names))
+            vertices, block = stage(file, _placed(found, vertices, nodes is not None and listing, links.ordered))
+            blocks.append(block)
+        roster = Roster(vertices, roster.table, _moved(vertices, roster.vertices)[roster.positions])
+        if chosen:
+            blocks.append(stage(listing, _attributes(roster, chosen, layout_of("features", features_options))))
+        if roster.table is not None:
+            vertices = stage(listing, described(vertices, roster.table, roster.positions))
+        network = stage(name, _assembled(links, vertices, blocks, counts, listing))
     return attrs.evolve(network, notes=tuple(n.text for n in notes), doubts=tuple(n.text for n in notes if n.doubtful))
 
 

@@ -18,7 +18,7 @@ from sdrem.posterior.posterior import Posterior
 from sdrem.posterior.titles import titled
 from sdrem.words import describe_network, printable
 
-from .links import CANDIDATES, chance, reasons, searchable
+from .candidates import CANDIDATES, chance, reasons, searchable
 from .pictures import pictures
 
 _LEVEL = 0.9
@@ -27,20 +27,23 @@ _SURPRISING_LINKS = 8
 _SIMULATIONS = 20
 
 
-def write_report(posterior: Posterior, path: str | PathLike[str]) -> None:
+def write_report(posterior: Posterior, path: str | PathLike[str], *, progress: bool = False) -> None:
     """Write a fit's findings, checks and settings as one HTML page, which needs no other file and no network.
 
-    An existing file is replaced only by a whole one.
+    Args:
+        posterior: the fit.
+        path: where to write. An existing file is replaced only by a whole one.
+        progress: show progress bars on standard error.
     """
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")
     check_writable(path)
-    page = _render(titled(posterior))
+    page = _render(titled(posterior), progress)
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 
-def _render(posterior: Posterior) -> str:
+def _render(posterior: Posterior, progress: bool) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sdrem.report"),
         autoescape=True,
@@ -55,7 +58,9 @@ def _render(posterior: Posterior) -> str:
             "name": name,
             "network": network,
             "read": describe_network(network).splitlines(),
-            "missing": posterior.top_links(_MISSING_LINKS, level=_LEVEL, relation=name, explain=True),
+            "missing": posterior.top_links(
+                _MISSING_LINKS, level=_LEVEL, relation=name, explain=True, progress=progress
+            ),
             "surprising": posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name, explain=True),
             "quality": posterior.ranking_quality(name),
             "checks": posterior.predictive_checks(_SIMULATIONS, relation=name),
@@ -65,7 +70,7 @@ def _render(posterior: Posterior) -> str:
     script = (files("sdrem.report") / "templates" / "search.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
         relations=relations,
-        searchable=searchable(posterior, _LEVEL) if relations else [],
+        searchable=searchable(posterior, _LEVEL, progress) if relations else [],
         candidates=CANDIDATES,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

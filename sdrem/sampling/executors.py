@@ -1,19 +1,25 @@
-"""Run independent tasks on a `concurrent.futures.Executor` or a Dask client, sending shared data once a worker."""
+"""Run independent tasks on a `concurrent.futures.Executor` or a Dask client."""
 
 import os
+import queue
 import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
-from functools import partial
-from typing import Any, TypeVar
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any, NamedTuple, TypeVar
 
 from sdrem.errors import InputError, whole_number
+from sdrem.kernels.threads import using_threads
+from sdrem.progress import progress_bar
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+# On Windows before Python 3.14, Ctrl-C cannot interrupt a wait, so each one is short.
+_WAIT_SECONDS = 0.2
 
 
 def cores(jobs: int | None) -> int:
@@ -23,58 +29,109 @@ def cores(jobs: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def completed(futures: Iterable[Any]) -> Iterator[Any]:
+    """Python's or Dask's futures, as they finish."""
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in (waiting := list(futures)):
+        future.add_done_callback(done.put)
+    for _ in waiting:
+        future = None
+        while future is None:
+            with suppress(queue.Empty):
+                future = done.get(timeout=_WAIT_SECONDS)
+        yield future
+
+
+def _call(function: Callable[..., Result], shared: Any, task: Any, nonce: str) -> Result:
+    """The nonce keeps an executor that remembers calls, as Dask's does, from taking this one for an earlier one."""
+    return function(shared, task)
+
+
+def _is_dask(executor: Any) -> bool:
+    return "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client)
+
+
+@contextmanager
+def _submitting(executor: Any, function: Callable[..., Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
+    """A function from a task to its future. Dask keeps `shared` on its workers; others are sent it each time."""
+    if not _is_dask(executor):
+        if not isinstance(executor, Executor):
+            raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
+        yield lambda task: executor.submit(_call, function, shared, task, uuid.uuid4().hex)
+        return
+    import cloudpickle
+    import dask
+
+    def submit(*call: Any) -> Any:
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+            return executor.submit(*call, pure=False)
+
+    # Unlike scattered data, a task's result can be made again if every worker that holds it dies.
+    stored = submit(cloudpickle.loads, cloudpickle.dumps(shared))
+    try:
+        yield lambda task: submit(function, stored, task)
+    finally:
+        executor.cancel([stored])
+
+
 def run_tasks(
     executor: Executor | None, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
 ) -> Iterator[tuple[int, Result]]:
     """(n, `function(shared, tasks[n])`) for every task, as they finish. Without an executor, here and in order."""
     if executor is None:
-        return ((n, function(shared, task)) for n, task in enumerate(tasks))
-    client = getattr(executor, "_client", executor)  # Dask's `client.get_executor()` wraps its client
-    if "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client):
-        options = {} if client is executor else getattr(executor, "_kwargs", {})  # such as `workers` and `retries`
-        return _on_dask(client, options, function, shared, tasks)
-    if not isinstance(executor, Executor):
-        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}")
-    return _in_batches(executor, function, shared, tasks)
+        yield from ((n, function(shared, task)) for n, task in enumerate(tasks))
+        return
+    with _submitting(executor, function, shared) as submit:
+        futures = {submit(task): n for n, task in enumerate(tasks)}
+        try:
+            for future in completed(futures):
+                yield futures.pop(future), future.result()
+        finally:
+            for future in futures:
+                future.cancel()
 
 
-def _run_batch(function: Callable[..., Result], shared: Any, batch: list[tuple[int, Any]]) -> list[tuple[int, Result]]:
-    return [(n, function(shared, task)) for n, task in batch]
+class Workers(NamedTuple):
+    """Where blocks of work run: on an `executor`, or else on `jobs` cores here. `progress` shows a bar."""
 
+    executor: Executor | None = None
+    jobs: int | None = None
+    progress: bool = False
 
-def _in_batches(
-    executor: Executor, function: Callable[..., Result], shared: Any, tasks: Sequence[Any]
-) -> Iterator[tuple[int, Result]]:
-    """A plain executor cannot keep data on its workers, so each gets its tasks in one batch."""
-    workers = min(getattr(executor, "_max_workers", None) or len(tasks), len(tasks))
-    numbered = list(enumerate(tasks))
-    futures = [executor.submit(_run_batch, function, shared, numbered[first::workers]) for first in range(workers)]
-    try:
-        for future in as_completed(futures):
-            yield from future.result()
-    finally:
-        for future in futures:
-            future.cancel()
+    def map(
+        self, label: str, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
+    ) -> Iterator[Result]:
+        """`function(shared, task)` for each task, in order. Only a few results are ever waiting to be taken."""
+        count = cores(self.jobs)
 
+        def here(shared: Shared, task: Task) -> Result:
+            with using_threads(count):
+                return function(shared, task)
 
-def _on_dask(
-    client: Any, options: dict[str, Any], function: Callable[..., Result], shared: Any, tasks: Sequence[Any]
-) -> Iterator[tuple[int, Result]]:
-    import cloudpickle
-    import distributed
+        if self.executor is None and (len(tasks) < 2 or count == 1):
+            results: Iterator[Result] = (here(shared, task) for task in tasks)
+        else:
+            results = self._ahead(here if self.executor is None else function, shared, tasks, count)
+        with progress_bar(self.progress and len(tasks) > 1, label, len(tasks)) as advance:
+            for result in results:
+                advance(1)
+                yield result
 
-    submit = partial(client.submit, **options | {"pure": False})
-    # Unlike scattered data, a task's result can be made again if every worker that holds it dies.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        stored = submit(cloudpickle.loads, cloudpickle.dumps(shared))
-        futures = {submit(function, stored, task): n for n, task in enumerate(tasks)}
-    try:
-        # Without a loop, Dask takes that of the default client, which may be another one or none.
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield futures[future], future.result()
-    finally:
-        client.cancel([*futures, stored])
+    def _ahead(
+        self, function: Callable[..., Result], shared: Any, tasks: Sequence[Any], count: int
+    ) -> Iterator[Result]:
+        remote: Any = self.executor
+        width = 2 * max(count, sum(remote.nthreads().values()) if _is_dask(remote) else 0)
+        with ThreadPoolExecutor(count) as pool, _submitting(remote or pool, function, shared) as submit:
+            later = map(submit, tasks)
+            futures = list(islice(later, width))
+            try:
+                while futures:
+                    yield next(completed(futures[:1])).result()
+                    futures = [*futures[1:], *islice(later, 1)]
+            finally:
+                for future in futures:
+                    future.cancel()
 
 
 @contextmanager

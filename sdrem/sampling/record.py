@@ -12,7 +12,7 @@ from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
 from sdrem.kernels.averages import add_moments
 from sdrem.kernels.compiler import Reals
-from sdrem.kernels.links import Rows
+from sdrem.kernels.link_counts import Rows
 from sdrem.nodes import State
 from sdrem.nodes.protocol import checked_numbers
 

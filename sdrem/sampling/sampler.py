@@ -4,16 +4,16 @@ import copy
 import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, ThreadPoolExecutor
 
 from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
+from sdrem.progress import progress_bar
 
 from .chain import Chain, Progress
-from .executors import cores, run_tasks
+from .executors import completed, cores, run_tasks
 from .memory import check_memory
-from .progress import progress_bar
 from .record import asked_about
 from .settings import Settings
 
@@ -123,7 +123,7 @@ class Sampler:
         with ThreadPoolExecutor(workers) as pool:
             try:
                 futures = [pool.submit(finish, chain) for chain in waiting]
-                for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                for future in completed(futures):
                     future.result()
             finally:
                 stop.set()

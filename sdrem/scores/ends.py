@@ -1,5 +1,6 @@
 """Scores that are read from the ends of a pair. One that differs by end gives two columns."""
 
+import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -30,10 +31,17 @@ def from_each_end(name: str, view: View, of_source: Values, of_target: Values) -
     """Two columns for a score that differs by end. In an unordered pair they are the smaller and the larger."""
     if view.ordered:
         return [Column(f"{name}, source", of_source), Column(f"{name}, target", of_target)]
-    return [
-        Column(f"{name}, smaller", lambda pairs: np.minimum(of_source(pairs), of_target(pairs))),
-        Column(f"{name}, larger", lambda pairs: np.maximum(of_source(pairs), of_target(pairs))),
-    ]
+    waiting = threading.local()  # the two columns are read in turn, and need the same two values
+
+    def smaller(pairs: Indices) -> Reals:
+        waiting.both = pairs, (ends := (of_source(pairs), of_target(pairs)))
+        return np.minimum(*ends)
+
+    def larger(pairs: Indices) -> Reals:
+        earlier, ends = vars(waiting).pop("both", (None, None))
+        return np.maximum(*ends) if earlier is pairs else np.maximum(of_source(pairs), of_target(pairs))
+
+    return [Column(f"{name}, smaller", smaller), Column(f"{name}, larger", larger)]
 
 
 def at_each_end(name: str, view: View, measure: Reals) -> list[Column]:

@@ -17,11 +17,9 @@ from .ends import at_each_end, collaborative, from_each_end, most_wanted, produc
 from .measurements import Measurements
 from .protocol import Column, PairScore
 from .view import View, unit_rows
-from .walks import BEAM, Profiles, Similar, path_sums, scaled, step, walk
+from .walks import BEAM, Profiles, Similar, beam_for, path_sums, scaled, step, walk
 
 _NEAR, _FAR = 2, 8
-# Averaged features are spread over more columns than averaged identities are.
-_FEATURE_BEAM = 2 * BEAM
 
 
 class Paths(PairScore):
@@ -50,7 +48,7 @@ class Paths(PairScore):
         yield Column(
             "three-step resource allocation", partial(path_sums, [sharing, sharing], neighbours), untrained=True
         )
-        near, far = (Profiles([view.averaging] * hops) for hops in (_NEAR, _FAR))
+        near, far = (Profiles([view.averaging] * hops, beam_for(hops, view.averaging)) for hops in (_NEAR, _FAR))
         yield Column("near diffusion", near.cosine, 0.5, partial(walk, [view.averaging] * 2 * _NEAR), untrained=True)
         yield Column("far diffusion", far.cosine, 0.5)
         yield Column("arrivals", far.arrivals)
@@ -64,8 +62,9 @@ class Features(PairScore):
 
     def _columns(self, view: View) -> Iterator[Column]:
         own, averaging = step(view.tf_idf), view.averaging
-        holders = step(view.tf_idf.T, BEAM)
-        once, twice = (Profiles([*[averaging] * hops, own], _FEATURE_BEAM) for hops in (1, 2))
+        # Averaged features are spread over more columns than averaged identities are.
+        holders, beam = step(view.tf_idf.T, BEAM), beam_for(_NEAR, averaging)
+        once, twice = (Profiles([*[averaging] * hops, own], beam, 2 * beam) for hops in (1, 2))
         yield Column("cosine", products(view.tf_idf, view.tf_idf), 0.5, partial(walk, [own, holders]), untrained=True)
         yield Column(
             "smoothed cosine", twice.cosine, 0.5, partial(walk, [averaging, own, holders, averaging]), untrained=True

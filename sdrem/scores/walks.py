@@ -1,6 +1,8 @@
 """Scores from truncated walks: beam searches through a product of sparse matrices."""
 
+import threading
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,14 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product
+from sdrem.network.pairs import distinct
 
 # A step reads at most this many of a vertex's links, the heaviest, so a hub costs no more than others.
 REACH = 1024
 # A walk keeps this many vertices after each step.
 BEAM = 192
 _NEAREST = 64
+_DIFFUSION_WORK, _NARROWEST = 2e8, 24
 _SOURCES_AT_ONCE = 2048
 
 
@@ -36,6 +40,12 @@ def step(matrix: Any, longer_than: int = REACH) -> Ragged:
         order = np.argsort(-rows.values[span], kind="stable")
         rows.columns[span], rows.values[span] = rows.columns[span][order], rows.values[span][order]
     return rows
+
+
+def beam_for(steps: int, links: Ragged) -> int:
+    """The beam of a diffusion. Its steps cost beam x degree each, so on a large network they share a budget."""
+    size = len(links.begins)
+    return int(np.clip(_DIFFUSION_WORK / (steps * max(len(links.columns), size)), _NARROWEST, BEAM))
 
 
 def _units(vertices: Indices) -> Ragged:
@@ -74,31 +84,31 @@ class _Table:
     def __init__(self, size: int, room: int, width: int) -> None:
         self._room = min(room, width)
         self._rows, self._known = Ragged.empty(size, self._room, width), np.zeros(size, bool)
+        self._filling = threading.Lock()
 
     def _fill(self, vertices: Indices, out: Ragged) -> None:
         raise NotImplementedError
 
     def rows(self, vertices: Indices) -> Ragged:
         """All rows, of which at least those of `vertices` are filled."""
-        needed = np.zeros(len(self._known), bool)
-        needed[vertices] = True
-        missing = np.flatnonzero(needed & ~self._known).astype(np.int32)
-        for first in range(0, len(missing), _SOURCES_AT_ONCE):
-            block = missing[first : first + _SOURCES_AT_ONCE]
-            self._fill(block, out := self._rows.take(block))
-            self._rows.ends[block], self._known[block] = out.ends, True
+        with self._filling:
+            missing = distinct(vertices[~self._known[vertices]].astype(np.int64)).astype(np.int32)
+            for first in range(0, len(missing), _SOURCES_AT_ONCE):
+                block = missing[first : first + _SOURCES_AT_ONCE]
+                self._fill(block, out := self._rows.take(block))
+                self._rows.ends[block], self._known[block] = out.ends, True
         return self._rows
 
 
 class Profiles(_Table):
     """Where a walk from each vertex ends, as a row of length one."""
 
-    def __init__(self, steps: Sequence[Ragged], keep: int = BEAM) -> None:
-        super().__init__(len(steps[0].begins), keep, steps[-1].width)
-        self._steps = steps
+    def __init__(self, steps: Sequence[Ragged], beam: int = BEAM, keep: int = 0) -> None:
+        super().__init__(len(steps[0].begins), keep or beam, steps[-1].width)
+        self._steps, self._beam = steps, beam
 
     def _fill(self, vertices: Indices, out: Ragged) -> None:
-        normalise(walk(self._steps, vertices, Limits(REACH, self._room), out))
+        normalise(walk(self._steps, vertices, Limits(REACH, self._room), out, self._beam))
 
     def cosine(self, pairs: Indices) -> Reals:
         rows = self.rows(pairs)
@@ -107,8 +117,11 @@ class Profiles(_Table):
     def arrivals(self, pairs: Indices) -> Reals:
         """How much of the walk from each end arrives at the other, if the steps lead from vertices to vertices."""
         rows = self.rows(pairs)
-        ends = _units(np.arange(rows.width, dtype=np.int32))._replace(width=rows.width)
-        return inner(pairs, rows, ends) + inner(pairs, ends, rows)
+        return inner(pairs, rows, self._ends) + inner(pairs, self._ends, rows)
+
+    @cached_property
+    def _ends(self) -> Ragged:
+        return _units(np.arange(self._rows.width, dtype=np.int32))._replace(width=self._rows.width)
 
 
 class Similar(_Table):

@@ -69,9 +69,9 @@ def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:
     ends, doubtful = [table.sole(end) for end in names.named_ends(table.header)], False
     if ends and min(ends) > 1 and all(re.fullmatch(_YEAR_OR_DATE, w) for end in ends for w in table.sample(end)):
         return (yield from _noted(table, _by_contents(table, bipartite), True))  # from and to are times
-    if ends and ends[0] > ends[1] > 0 and names.key(table.header[0]) not in _OTHER_ROLES + names.ROW_NUMBERS:
-        if not _overlap(table, *ends) and not any(map(is_number, table.sample(ends[0]))):
-            raise _unclear(table, [0, ends[1]])  # a source after the target may be where the row came from
+    spare = ends and ends[0] > ends[1] > 0 and names.key(table.header[0]) not in _OTHER_ROLES + names.ROW_NUMBERS
+    if spare and not _overlap(table, *ends) and not any(map(is_number, table.sample(ends[0]))):
+        raise _unclear(table, [0, ends[1]])  # a source after the target may be where the row came from
     if not ends:
         pairs = names.paired(table.header)
         likely = [pair for pair in pairs if min(pair) < 2 or re.search(names.MEMBERS, table.header[pair[0]].lower())]

@@ -8,7 +8,7 @@ import pytest
 from sdrem import blocks
 from sdrem.blocks import paper, plain, shallow
 from sdrem.graph.model import Model
-from sdrem.kernels.links import _THROW_COST
+from sdrem.kernels.link_counts import _THROW_COST
 from sdrem.nodes import Gamma, Scaled, Select
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdrem.kernels.links import _THROW_COST, Rows, split_links
+from sdrem.kernels.link_counts import _THROW_COST, Rows, split_links
 from tests.laws import assert_discrete_law, assert_means, assert_scipy_law
 
 COUNTS = np.array([[2, 0, 1], [0, 3, 0], [1, 1, 2], [0, 0, 0], [1, 0, 0], [0, 2, 1]])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdrem.kernels.links import Rows
+from sdrem.kernels.link_counts import Rows
 from sdrem.kernels.tokens import _ONE_BY_ONE, assign_tokens
 from tests.laws import assert_discrete_law, assert_scipy_law
 

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from sdrem.blocks import shallow
 from sdrem.errors import ModelError
-from sdrem.kernels.links import Rows
+from sdrem.kernels.link_counts import Rows
 from sdrem.nodes import State
 from sdrem.nodes.links import LinkCounts
 from sdrem.nodes.pairing import Pairing

@@ -52,7 +52,7 @@ def links_of(network):
         ("x.csv", "v,w,c\n1,2,7\n2,3,7\n", 3, "1-2 2-3"),
         ("x.csv", "person,company,from,to\na,b,2001,2005\nc,b,2003,2009\n", 3, PATH),
         ("x.csv", "Source,Target,Id,Label,Weight\na,b,0,0,1\nb,c,1,1,1\n", 3, PATH),
-        ("x.txt", '"V1" "V2"\n"1" 5 6\n"2" 6 7\n', 3, "5-6 6-7"),
+        ("x.txt", '"V1" "V2"\n"1" 5 6\n"2" 6 7\n"3" 7 8\n', 4, "5-6 6-7 7-8"),
         ("x.csv", ",user,friend,ts,n\n0,5,6,10,1\n1,6,7,20,1\n", 3, "5-6 6-7"),
         ("x.sif", "source\tmetaedge\ttarget\na\tG\tb\n", 2, "a-b"),
         ("x.adjlist", "b,a,c\nz\n", 4, PATH),

@@ -2,10 +2,12 @@ import multiprocessing
 import os
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import attrs
 import distributed
 import numpy as np
+import pandas as pd
 import pytest
 
 import sdrem
@@ -41,28 +43,57 @@ def test_threads_and_processes_give_the_local_result():
             assert np.array_equal(predictions(executor=executor), predictions())
 
 
-def test_a_plain_executor_gets_the_shared_data_once_a_worker():
-    sent = []
+def test_a_chain_on_a_plain_executor_is_saved_as_soon_as_it_ends(tmp_path):
+    calls = []
 
-    class Counting(ThreadPoolExecutor):
-        def submit(self, *args):
-            sent.append(args.count("network"))
-            return super().submit(*args)
+    @attrs.frozen(eq=False, repr=False)
+    class Interrupted(Gamma):
+        def conditional(self, state, evidence):
+            calls.append(1)
+            if len(calls) == 50:  # in the fourth chain
+                raise KeyboardInterrupt
+            return Gamma.conditional(self, state, evidence)
 
-    with Counting(2) as executor:
-        assert dict(run_tasks(executor, lambda shared, task: -task, "network", range(5))) == {n: -n for n in range(5)}
-    assert sent == [1, 1]
+    model = blocks.shallow(NETWORK, 3).replace(Interrupted("M", 20, 2))
+    with ThreadPoolExecutor(1) as executor, pytest.raises(KeyboardInterrupt):
+        sdrem.fit(model, **RUN, executor=executor, out=tmp_path / "fit")
+    sdrem.fit(model, **RUN, out=tmp_path / "fit", resume=True)
+    assert len(calls) == 50 + 15
 
 
-@pytest.mark.parametrize("wrapped", [False, True])
-def test_dask_gets_the_shared_data_once_a_worker(client, wrapped):
+def test_dask_gets_the_shared_data_once_a_worker(client):
     def count_uses(uses, task):
         uses.append(task)
         return os.getpid(), len(uses)
 
-    counts = [count for _, count in run_tasks(client.get_executor() if wrapped else client, count_uses, [], range(20))]
+    counts = [count for _, count in run_tasks(client, count_uses, [], range(20))]
     assert len(set(counts)) == 20  # a second copy on a worker would count from 1 again
     assert os.getpid() not in dict(counts)
+
+
+def test_lists_and_pairs_are_scored_on_dask_as_here_though_a_worker_dies(client, tmp_path, monkeypatch):
+    home, armed, marker = os.getpid(), tmp_path / "armed", tmp_path / "killed"
+
+    class Fatal(sdrem.PairScore):
+        name = "fatal"
+
+        def prepare(self, network):
+            if os.getpid() != home and armed.exists() and not marker.exists():
+                marker.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return lambda pairs: pairs.sum(axis=1) % 2
+
+    posterior = sdrem.fit(NETWORK, scores=Fatal(), **RUN, executor=client)
+    monkeypatch.setattr("sdrem.posterior.search._PAIRS_AT_ONCE", 500)
+    monkeypatch.setattr("sdrem.posterior.missing_links._PAIRS_AT_ONCE", 2)
+    armed.touch()
+    for ask in (
+        partial(posterior.top_links, 3, each=True),
+        posterior.top_links,
+        partial(posterior.predict_table, PAIRS),
+    ):
+        pd.testing.assert_frame_equal(ask(explain=True, executor=client), ask(explain=True, jobs=1))
+    assert marker.exists()
 
 
 def test_a_dask_executor_keeps_to_the_workers_that_it_was_given(client):
@@ -93,6 +124,13 @@ def test_the_command_line_reaches_a_scheduler(client, run):
     line = "fit edges.csv --chains 2 --warmup 2 --draws 3 --out"
     assert run(f"{line} there --scheduler {client.scheduler.address}").status == run(f"{line} here").status == 0
     assert np.array_equal(sdrem.load("there").predict(PAIRS), sdrem.load("here").predict(PAIRS))
+    ask = "predict here --top 2 --each --explain --out"
+    assert run(f"{ask} a.parquet --scheduler {client.scheduler.address}").status == run(f"{ask} b.csv").status == 0
+    columns = ["source", "target", "probability", "shared_neighbours"]
+    assert (
+        pd.read_parquet("a.parquet")[columns].to_numpy().tolist() == pd.read_csv("b.csv")[columns].to_numpy().tolist()
+    )
+    assert run(f"{ask} a.parquet").status == run(f"{ask} b.csv").status == 0  # each may replace its own kind
 
 
 def test_a_users_node_survives_a_killed_worker(client, tmp_path):

@@ -27,9 +27,7 @@ def read_dl(text: str) -> Listing:
     format, sizes = given.get("format", "fullmatrix"), [given[key] for key in ("nr", "nc") if key in given]
     sizes, matrix = sizes if len(sizes) == 2 else [given.get("n", "")], format in ("fullmatrix", "fm")
     if not body or format not in _FORMATS.split() or not all(map(is_whole, sizes)) or given.get("diagonal") == "absent":
-        raise Fault(
-            "expected n= or nr= and nc=, a full matrix, edge list or node list, and then data:; export it as one of these"
-        )
+        raise Fault("expected n= or nr= and nc=, a full matrix, edge list or node list, and then data:; export it so")
     limits.check(sum(map(int, sizes)), "nodes")
     listing = Listing(len(sizes) == 1, labels=("label",), two_mode=len(sizes) == 2)
     rows = [(line + head.count("\n"), _words(content)) for line, content in content_lines(body[0], "!")]

@@ -13,7 +13,7 @@ from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
 from .vectors import prefetch
 
-# A count thrown at the whole network costs about as much as visiting this many hidden pairs.
+# A count that is proposed for Poisson thinning costs about as much as visiting this many hidden pairs.
 _THROW_COST = 4.0
 _AHEAD = 6
 
@@ -41,6 +41,24 @@ class Rows(NamedTuple):
         return cls(starts, columns[:stored], values)
 
 
+class _Given(NamedTuple):
+    """The links, the hidden pairs, X in sparse rows, X's cumulative column sums if any pair is hidden, and Lambda."""
+
+    links: Rows
+    hidden: Rows
+    latent: Rows
+    running: Reals
+    compatibility: Reals
+
+
+class _Sums(NamedTuple):
+    """Z summed by (vertex, community) and by pair of communities, and a flag for a link of rate zero."""
+
+    by_vertex: Counts
+    by_block: Counts
+    impossible: Counts
+
+
 @kernel
 def _compress(counts: Counts, starts: Counts, columns: Indices, values: Counts) -> None:
     starts[0] = 0
@@ -51,25 +69,25 @@ def _compress(counts: Counts, starts: Counts, columns: Indices, values: Counts) 
 
 
 @inlined
-def _pair_rate(target: int, reach: Reals, counts: Rows, cumulative: Reals) -> float:
+def _pair_rate(target: int, reach: Reals, latent: Rows, cumulative: Reals) -> float:
     """The rate from the source whose X' Lambda is `reach`; its running sums are left in `cumulative`."""
-    first = counts.starts[target]
-    communities, values = counts.columns[first:], counts.values[first:]
+    first = latent.starts[target]
+    communities, values = latent.columns[first:], latent.values[first:]
     rate = 0.0
-    for n in range(counts.starts[target + 1] - first):
+    for n in range(latent.starts[target + 1] - first):
         rate += reach[np.uint32(communities[n])] * values[n]
         cumulative[n] = rate
     return rate
 
 
 @inlined
-def _fetch_target(counts: Rows, targets: Indices, n: int) -> None:
+def _fetch_target(latent: Rows, targets: Indices, n: int) -> None:
     """Start loading the counts of a target a few links ahead, and where those of a later one are."""
-    prefetch(counts.starts, targets[min(n + 2 * _AHEAD, len(targets) - 1)])
+    prefetch(latent.starts, targets[min(n + 2 * _AHEAD, len(targets) - 1)])
     soon = targets[min(n + _AHEAD, len(targets) - 1)]
-    for place in (counts.starts[soon], counts.starts[soon + 1] - 1):
-        prefetch(counts.columns, place)
-        prefetch(counts.values, place)
+    for place in (latent.starts[soon], latent.starts[soon + 1] - 1):
+        prefetch(latent.columns, place)
+        prefetch(latent.values, place)
 
 
 @helper
@@ -77,19 +95,19 @@ def _receive(
     stream: Stream,
     left: int,
     target: int,
-    counts: Rows,
+    latent: Rows,
     cumulative: Reals,
     sent: Counts,
     by_vertex: Counts,
     queue: Counts,
 ) -> None:
     """Share a pair's total among the target's communities."""
-    first = counts.starts[target]
-    options = counts.starts[target + 1] - first
+    first = latent.starts[target]
+    options = latent.starts[target + 1] - first
     while left > 0:
         n, share, options = next_share(stream, left, cumulative, options)
-        sent[counts.columns[first + n]] += share
-        add_later(queue, by_vertex, target, counts.columns[first + n], share)
+        sent[latent.columns[first + n]] += share
+        add_later(queue, by_vertex, target, latent.columns[first + n], share)
         left -= share
 
 
@@ -118,16 +136,15 @@ def _end_point(stream: Stream, running: Reals, community: int, low: int) -> int:
 def _impute(
     stream: Stream,
     source: int,
-    hidden: Rows,
+    given: _Given,
     reach: Reals,
-    counts: Rows,
-    running: Reals,
     cumulative: Reals,
     sent: Counts,
     by_vertex: Counts,
     queue: Counts,
 ) -> None:
     """Draw the counts of one source's hidden pairs, by whichever of two exact ways is cheaper."""
+    _, hidden, latent, running, _ = given
     first, length = hidden.starts[source], hidden.starts[source + 1] - hidden.starts[source]
     low = hidden.columns[first]
     expected, before, overall = 0.0, running[low], running[len(running) - 1]
@@ -135,7 +152,7 @@ def _impute(
         expected += reach[b] * (overall[b] - before[b])
         cumulative[b] = expected
     if _THROW_COST * expected < length:
-        # Throw counts at every vertex from the first hidden one on, and keep those that land on a hidden pair.
+        # Poisson thinning: draw counts for every target from the first hidden one on, and keep the hidden pairs'.
         for _ in range(poisson(stream, expected)):
             b = pick(stream, cumulative, len(reach))
             target = _end_point(stream, running, b, low)
@@ -144,8 +161,8 @@ def _impute(
                 add_later(queue, by_vertex, target, b, 1)
         return
     for n in range(first, first + length):
-        total = poisson(stream, _pair_rate(hidden.columns[n], reach, counts, cumulative))
-        _receive(stream, total, np.int64(hidden.columns[n]), counts, cumulative, sent, by_vertex, queue)
+        total = poisson(stream, _pair_rate(hidden.columns[n], reach, latent, cumulative))
+        _receive(stream, total, np.int64(hidden.columns[n]), latent, cumulative, sent, by_vertex, queue)
 
 
 @kernel
@@ -162,20 +179,20 @@ def _split(
     start: int,
     stop: int,
     key: Key,
-    links: Rows,
-    hidden: Rows,
-    counts: Rows,
-    running: Reals,
-    compatibility: Reals,
-    by_vertex: Counts,
-    by_block: Counts,
-    impossible: Counts,
+    given: _Given,
+    out: _Sums,
     reach: Reals,
     cumulative: Reals,
     sent: Counts,
     places: Indices,
     queue: Counts,
 ) -> None:
+    """Draw Z for each source's links and hidden pairs, and add it to the sums.
+
+    With `reach` = X_i' Lambda, a link's total is zero-truncated Poisson, and is split multinomially among the target's
+    communities. What each of those was `sent` is then split among the source's communities, for all targets at once.
+    """
+    (links, hidden, latent, _, compatibility), (by_vertex, by_block, impossible) = given, out
     shared = stop - start < len(by_vertex)
     open_queue(queue, shared)
     clear(sent)
@@ -185,22 +202,22 @@ def _split(
             continue
         stream = cell(origin(key, i))
         own, values = (
-            counts.columns[counts.starts[i] : counts.starts[i + 1]],
-            counts.values[counts.starts[i] :],
+            latent.columns[latent.starts[i] : latent.starts[i + 1]],
+            latent.values[latent.starts[i] :],
         )
         for n in range(len(own)):
             cumulative[n] = values[n]
         combine(reach, False, len(own), cumulative, own, compatibility)
         for n in range(links.starts[i], links.starts[i + 1]):
-            _fetch_target(counts, links.columns, n)
-            rate = _pair_rate(links.columns[n], reach, counts, cumulative)
+            _fetch_target(latent, links.columns, n)
+            rate = _pair_rate(links.columns[n], reach, latent, cumulative)
             if not rate > 0.0:
                 impossible[0] = 1
                 continue
             total = links.values[n] if len(links.values) else positive_poisson(stream, rate)
-            _receive(stream, total, np.int64(links.columns[n]), counts, cumulative, sent, by_vertex, queue)
+            _receive(stream, total, np.int64(links.columns[n]), latent, cumulative, sent, by_vertex, queue)
         if has_hidden:
-            _impute(stream, i, hidden, reach, counts, running, cumulative, sent, by_vertex, queue)
+            _impute(stream, i, given, reach, cumulative, sent, by_vertex, queue)
         # Given the receiving community, the sending one does not depend on the target.
         for t in range(occupied(sent, places)):
             b = places[t]
@@ -229,9 +246,8 @@ def split_links(
     running = np.empty((vertices + 1 if len(hidden.columns) else 0, length))
     if len(running):
         _accumulate(counts, running)
-    sums = np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64)
-    impossible = np.zeros(1, np.int64)
-    given = links, hidden, Rows.of_dense(counts), running, reals(compatibility)
+    sums = _Sums(np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64), np.zeros(1, np.int64))
+    given = _Given(links, hidden, Rows.of_dense(counts), running, reals(compatibility))
     scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)] + [QUEUE]
-    over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), *given, *sums, impossible, scratch=scratch)
-    return None if impossible[0] else sums
+    over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), given, sums, scratch=scratch)
+    return None if sums.impossible[0] else sums[:2]

@@ -1,6 +1,7 @@
 """Which links are missing?"""
 
 from collections.abc import Hashable, Iterable, Iterator
+from concurrent.futures import Executor
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from sdrem.errors import InputError, whole_number
 from sdrem.kernels.compiler import Indices
 from sdrem.network.pairs import as_pairs
 from sdrem.ranker.quality import Quality
+from sdrem.sampling.executors import Workers
 
 from .contents import Contents
 from .listing import Listing
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Ids = Iterable[Hashable] | None
+
+_PAIRS_AT_ONCE = 250_000
 
 
 class LinkAnswers:
@@ -71,6 +75,9 @@ class LinkAnswers:
         relation: str | None = None,
         missing: float | None = None,
         explain: bool = False,
+        executor: Executor | None = None,
+        jobs: int | None = None,
+        progress: bool = False,
     ) -> "pd.DataFrame":
         """`predict` as a frame with columns source, target, probability, lower and upper.
 
@@ -79,8 +86,17 @@ class LinkAnswers:
                 widened where needed to hold the estimate.
             explain: add the reasons: what each kind of evidence adds to the log odds, the neighbours and features
                 that the two nodes share, and their community.
+            executor, jobs, progress: as in `sdrem.fit`. Blocks of pairs go to the workers, and the result is the same.
         """
-        return self._listing(method, relation, level, missing, explain).table(self._possible(self._locate(pairs)))
+        import pandas as pd
+
+        listing = self._listing(method, relation, level, missing, explain)
+        return pd.concat(self._tables(pairs, listing, Workers(executor, jobs, progress)), ignore_index=True)
+
+    def _tables(self, pairs: Any, listing: Listing, workers: Workers) -> Iterator["pd.DataFrame"]:
+        located = self._possible(self._locate(pairs))
+        blocks = [located[first : first + _PAIRS_AT_ONCE] for first in range(0, max(len(located), 1), _PAIRS_AT_ONCE)]
+        return workers.map("Scoring", Listing.table, listing, blocks)
 
     def top_links(
         self,
@@ -97,6 +113,9 @@ class LinkAnswers:
         relation: str | None = None,
         missing: float | None = None,
         explain: bool = False,
+        executor: Executor | None = None,
+        jobs: int | None = None,
+        progress: bool = False,
     ) -> "pd.DataFrame":
         """The likeliest pairs that are not known links, in the form of `predict_table`.
 
@@ -114,12 +133,13 @@ class LinkAnswers:
         if node is not None and (each or sources is not None):
             raise InputError("give one node, or else each or sources, not both")
         search = self._search(listing, node, sources, targets, side, exhaustive)
+        workers = Workers(executor, jobs, progress)
         if each:
-            return pd.concat(map(listing.in_order, search.each(count)), ignore_index=True)
+            return pd.concat(search.each(count, workers), ignore_index=True)
         whole = node is None and sources is None and targets is None and missing is None
         if whole and isinstance(by := listing.predictor, ByCommunities) and (factors := by.estimate.whole_factors()):
-            return listing.table(likeliest(search.network, factors, count))
-        return listing.in_order(search.overall(count), by_source=False)
+            return listing.table(likeliest(listing.relation.network, factors, count))
+        return listing.in_order(search.overall(count, workers), by_source=False)
 
     def iter_top_links(
         self,
@@ -134,6 +154,9 @@ class LinkAnswers:
         relation: str | None = None,
         missing: float | None = None,
         explain: bool = False,
+        executor: Executor | None = None,
+        jobs: int | None = None,
+        progress: bool = False,
     ) -> Iterator["pd.DataFrame"]:
         """The `count` likeliest missing links of every node, in frames that each hold a block of nodes.
 
@@ -141,7 +164,8 @@ class LinkAnswers:
         they are those of the first side, unless `side` is 1.
         """
         listing, count = self._listing(method, relation, level, missing, explain), whole_number("count", count, 1)
-        return map(listing.in_order, self._search(listing, None, sources, targets, side, exhaustive).each(count))
+        search = self._search(listing, None, sources, targets, side, exhaustive)
+        return search.each(count, Workers(executor, jobs, progress))
 
     def surprising_links(
         self,
@@ -176,7 +200,8 @@ class LinkAnswers:
         if missing is not None and not (isinstance(missing, Real) and 0 < missing < 1):
             raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
         chosen = self._contents.relation(relation)
-        listing = Listing(chosen, chosen.predictor(method), level, missing, explain)
+        chosen.predictor(method)  # refuses a method that the fit lacks
+        listing = Listing(chosen, method, level, missing, explain)
         return (
             attrs.evolve(listing, communities=self._contents.communities())
             if explain and self._contents.layers
@@ -197,8 +222,7 @@ class LinkAnswers:
                 raise InputError(f"node {node!r} is a target itself, so its links cannot be kept to other targets")
             ends[side] = np.arange(network.n_vertices) == vertex
         own, other = ends[::-1] if side and network.bipartite else ends
-        proposers = listing.predictor.proposers
-        return Search(network, np.flatnonzero(own).astype(np.int32), other, listing.merit, proposers, exhaustive)
+        return Search(listing, np.flatnonzero(own).astype(np.int32), other, exhaustive)
 
     def with_names(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """A table of links or of nodes, with each node's name beside its id. Names come from the file of nodes."""

@@ -37,7 +37,7 @@ def reasons(link: dict[str, Any]) -> list[str]:
     return [printable(phrase) for phrase in phrases]
 
 
-def searchable(posterior: Posterior, level: float) -> list[dict[str, Any]]:
+def searchable(posterior: Posterior, level: float, progress: bool) -> list[dict[str, Any]]:
     """The best-connected nodes of the first relation, each with its name and its candidates as text."""
     network = posterior.network
     most = _MOST_NODES if posterior.ranking_quality() else min(_MOST_NODES, 1 + _MOST_PAIRS // network.n_vertices)
@@ -48,7 +48,7 @@ def searchable(posterior: Posterior, level: float) -> list[dict[str, Any]]:
         ids = network.vertices.labels(chosen[sides == side]).tolist()
         options: dict[str, Any] = {f"{own}s": ids, "side": side, "level": level, "explain": True}
         lists = defaultdict(list)
-        for table in posterior.iter_top_links(CANDIDATES, **options):
+        for table in posterior.iter_top_links(CANDIDATES, progress=progress, **options):
             for link in table.to_dict("records"):
                 estimate, lower, upper = (chance(link[key], link["probability"]) for key in _NUMBERS)
                 lists[link[own]].append([printable(str(link[other])), estimate, f"{lower} to {upper}", reasons(link)])
