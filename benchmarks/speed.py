@@ -1,14 +1,12 @@
-"""Speed and memory, as ratios measured in one run. Run it on an idle machine with at least two cores."""
+"""The speed of sweeps, as ratios measured in one run. Run it on an idle machine with at least two cores."""
 
 import cProfile
-import multiprocessing
 import os
 import pstats
-import resource
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -92,17 +90,6 @@ def cores() -> None:
     ratio("one core against two: NumPy's gamma draws, the machine's limit", *both)
 
 
-def against_vgae() -> None:
-    from .peers import vgae
-
-    for name, rounds in [("cora", 3), ("facebook-pages", 1)]:
-        train = split(datasets.load(name)).train
-        vgae(train, epochs=1)
-        sdrem.fit(train, chains=1, warmup=0, draws=1)
-        seconds = timed(partial(sdrem.fit, train), partial(vgae, train), rounds=rounds)
-        ratio(f"a default fit of {name}, against VGAE", *seconds)
-
-
 def synthetic(size: int) -> Network:
     """Ten links for each vertex, nine in ten of them within one of 32 groups whose members are scattered."""
     rng = np.random.default_rng(0)
@@ -132,18 +119,6 @@ def scaling() -> None:
     figure.savefig(Path(__file__).parent.parent / "docs" / "cost-against-size.png", dpi=110)
 
 
-def _large_fit() -> tuple[float, float]:
-    network = synthetic(1_000_000)
-    [seconds] = timed(partial(sdrem.fit, network, communities=32, chains=1), rounds=1)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024), seconds
-
-
-def memory() -> None:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        peak, seconds = fresh.submit(_large_fit).result()
-    row("peak GB of one chain: 1,000,000 vertices, 10,000,000 links", f"{peak / 1e9:.1f}", f"{seconds:.0f} s in all")
-
-
 def start_up() -> None:
     def python(*arguments: str, **variables: str) -> Work:
         environment = os.environ | variables
@@ -159,4 +134,4 @@ def start_up() -> None:
 
 if __name__ == "__main__":
     header("Measure", "Ratio", "Times")
-    run_parts(__doc__, {part.__name__: part for part in (sweeps, cores, against_vgae, scaling, memory, start_up)})
+    run_parts(__doc__, {part.__name__: part for part in (sweeps, cores, scaling, start_up)})

@@ -49,11 +49,11 @@ class Defaults:
         )
 
     def run(self, ranked: bool) -> dict[str, int]:
-        """The chains and sweeps. The ranking stage is paid for with about half of them.
+        """The chains and sweeps. The ranking stage is paid for with most of them.
 
         Fewer chains cost less accuracy than shorter ones do, so chains are shortened only if there are just two.
         """
-        chains = 2 * math.ceil(self.chains / 4) if ranked else self.chains
+        chains = 2 * math.ceil(self.chains / 6) if ranked else self.chains
         length = _SHORTENED if ranked and chains == 2 else 1
         return {"chains": chains, "warmup": round(length * self.warmup), "draws": round(length * self.draws)}
 

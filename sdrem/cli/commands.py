@@ -1,5 +1,6 @@
 """The commands. Results go to standard output, and progress and notices to standard error."""
 
+import gc
 import io
 import json
 import re
@@ -38,6 +39,7 @@ def main() -> None:
     """Run the command line. Bad input gives one message and status 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage, and the collector would keep looking
     try:
         app(prog_name="sdrem")
     except (InputError, OSError) as error:

@@ -22,9 +22,9 @@ _FEW_PAIRS = 500_000
 # The walks from a target cost about as much as this many of its pairs.
 _PAIRS_PER_TARGET = 100
 # Each proposer gives a source this many candidates, and so many more for each link that is asked for.
-_DEPTH, _DEPTH_PER_LINK = 12, 2
-# While there are fewer sources than this, each is searched that many times deeper, up to threefold.
-_FEW_SOURCES = 10_000
+_DEPTH, _DEPTH_PER_LINK = 4, 2
+# A network with fewer vertices than this is searched that many times deeper, up to threefold.
+_FEW_VERTICES = 10_000
 
 
 @attrs.frozen(eq=False)
@@ -57,7 +57,7 @@ class Search:
         """Tasks: the links wanted in all and of each source, the depth (0 to score all pairs), and the sources."""
         targets, proposers = np.count_nonzero(self.allowed), self.listing.predictor.proposers
         # The depth goes by the network and not by the question, so that a node's list is the same in every table.
-        depth = round((_DEPTH + _DEPTH_PER_LINK * each) * np.clip(_FEW_SOURCES / len(self.allowed), 1, 3))
+        depth = round((_DEPTH + _DEPTH_PER_LINK * each) * np.clip(_FEW_VERTICES / len(self.allowed), 1, 3))
         few = (len(self.sources) + _PAIRS_PER_TARGET) * targets <= _FEW_PAIRS or targets <= 3 * depth
         depth *= bool(proposers) and not (few if self.exhaustive is None else self.exhaustive)
         size = max(1, _PAIRS_AT_ONCE // (depth * len(proposers) or int(targets)))
