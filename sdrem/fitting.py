@@ -52,6 +52,7 @@ def fit(
     """Fit a named model to a network, or sample a model composed from `sdrem.blocks`.
 
     Args:
+        source: a `Network`, or a `Model` that is already built.
         model: the name of a model, by default "extended". `communities` (K), `layers` (L) and `propagation`
             shape it. What is left out, here and in `chains`, `warmup` and `draws`, takes that model's default.
             Or a function that composes a model for a network.
@@ -95,8 +96,7 @@ def fit(
     asked = _given(chains=chains, warmup=warmup, draws=draws)
     sampler = Sampler(built, thin=thin, seed=seed, keep=keep, trace=trace, **run | asked)
     if resume and out is not None and stage is None:
-        by_rule = run.keys() - asked.keys() if model in (None, "extended") else set()
-        sampler = as_it_began(Path(out), sampler, by_rule, keep)
+        sampler = as_it_began(Path(out), sampler)
     running: dict[str, Any] = {"jobs": jobs, "executor": executor, "callback": callback, "progress": progress}
     if grouping and not (built.layers and built.relations):
         raise InputError("grouping needs a model that has links and a layer of memberships")

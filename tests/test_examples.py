@@ -16,7 +16,7 @@ from sdrem import blocks
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
-PAGES = sorted((ROOT / "docs").glob("how-to-*.md"))
+PAGES = [*sorted((ROOT / "docs").glob("how-to-*.md")), ROOT / "docs" / "study.md"]
 PUBLIC = {"sdrem", "sdrem.blocks", "sdrem.evaluation", "sdrem.nodes", "sdrem.testing"}
 
 
@@ -89,6 +89,25 @@ def test_no_conjugate_update():
     printed, variables = run("no_conjugate_update")
     assert "given X, by slice sampling" in printed
     assert set(variables["posterior"].mean("M").nlargest(4).index) >= {0, 33}
+
+
+def test_new_move():
+    """The example's Geweke test has a false-alarm rate of 1e-3."""
+    printed, _ = run("new_move")
+    assert "move  rescale" in printed and "keep the posterior" in printed
+
+
+def test_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed, variables = run("study")
+    assert len(aucs(printed)) == 3 and min(aucs(printed)) > 0.8 and 3 <= len(variables["groups"]) <= 12
+    assert "Valjean" in (tmp_path / "study" / "report.html").read_text()
+
+
+def test_the_readme_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)), {})
+    assert "probability" in capsys.readouterr().out
 
 
 def test_new_term():

@@ -80,7 +80,10 @@ def _clip(value: float, least: float, most: float) -> float:
 def extended(
     network: Network, communities: int | None = None, layers: int = 3, propagation: str | Scheme = "both"
 ) -> Model:
-    """Strong propagation, an activity for each vertex, two priors for Lambda, and emitted features."""
+    """Strong propagation, an activity for each vertex, two priors for Lambda, and emitted features.
+
+    Other arguments are as in `paper`.
+    """
     rule = Defaults.of(network)
     communities = rule.communities if communities is None else communities
     check_size(communities, layers)

@@ -26,22 +26,43 @@ def check_size(communities: int, layers: int = 1) -> None:
 
 
 def layer(name: str, *terms: Term, start: Callable[[np.random.Generator], Any] | None = None) -> Dirichlet:
-    """A layer of memberships whose concentration is the sum of `terms`. `start` draws a chain's first value."""
+    """A layer of memberships whose concentration is the sum of `terms`. `start` draws a chain's first value.
+
+    Args:
+        name: the node's name.
+    """
     return Dirichlet(name, terms, start)
 
 
 def clustered_start(network: Network, communities: int) -> Callable[[np.random.Generator], Any]:
-    """A `start` for an input layer: a rough clustering by links and features, different for each chain."""
+    """A `start` for an input layer: a rough clustering by links and features, different for each chain.
+
+    Args:
+        network: the network to model.
+        communities: K.
+    """
     return ClusteredStart.of(network, communities)
 
 
 def constant(network: Network, communities: int, level: Node | float | None = None) -> Term:
-    """The same concentration for every vertex and community: by default alpha ~ Gam(1, 1)."""
+    """The same concentration for every vertex and community: by default alpha ~ Gam(1, 1).
+
+    Args:
+        network: the network to model.
+        communities: K.
+        level: a number or a scalar node.
+    """
     return Constant(Gamma("alpha") if level is None else level, (network.n_vertices, communities))
 
 
 def features(network: Network, communities: int, name: str = "T", matrix: Any = None) -> Term:
-    """F T, with T_dk ~ Gam(g_d, c) and g_d, c ~ Gam(1, 1). F is the network's features, or else `matrix`."""
+    """F T, with T_dk ~ Gam(g_d, c) and g_d, c ~ Gam(1, 1). F is the network's features, or else `matrix`.
+
+    Args:
+        network: the network to model.
+        communities: K.
+        name: the node's name.
+    """
     matrix = network.features if matrix is None else matrix
     if matrix is None:
         raise ModelError(f"{name} needs features, and the network has none")
@@ -66,6 +87,10 @@ def propagate(
 
     With `communities`, the term has that width: it is B' pi W, and `W_NAME` is a learned mixing matrix whose rows
     are Dirichlet.
+
+    Args:
+        network: the network to model.
+        scheme: who passes memberships to whom.
     """
     scheme = as_scheme(scheme)
     support = support_of(scheme, network)
@@ -77,12 +102,12 @@ def propagate(
         return Propagation(support, source, weights)
     check_size(communities)
     size = source.dims[-1], communities
-    mixing = Dirichlet(f"W_{name}", [Constant(1 / communities, size)], _Dealt(size))
+    mixing = Dirichlet(f"W_{name}", [Constant(1 / communities, size)], _RoundRobin(size))
     return MixedPropagation(support, source, weights, mixing)
 
 
 @attrs.frozen
-class _Dealt:
+class _RoundRobin:
     """A start for a mixing matrix that deals the wider layer's communities out. A flat one would pass nothing on."""
 
     size: tuple[int, int]

@@ -29,7 +29,13 @@ _MOST_GROUPS = 16
 
 
 def counts(memberships: Node, activity: Node | float | None = None, name: str = "X") -> LatentCounts:
-    """X_ik ~ Poisson(M pi_ik). By default the activity is the paper's M ~ Gam(N, 1)."""
+    """X_ik ~ Poisson(M pi_ik). By default the activity is the paper's M ~ Gam(N, 1).
+
+    Args:
+        memberships: the layer pi, (N, K).
+        activity: M: a number, or a node with one value or one for each vertex.
+        name: the node's name.
+    """
     vertices = memberships.dims[0]
     if activity is None:
         # X and pi hold each other still when M is large, so communities must form before it grows.
@@ -41,6 +47,11 @@ def activity(network: Network, shape: Any = 2.0, mean: float = 3.0, name: str = 
     """An activity for each vertex, M_i ~ Gam(shape, shape / mean), which lets hubs differ from leaves.
 
     `shape` is a number, or an array with one for each vertex.
+
+    Args:
+        network: the network to model.
+        mean: the prior mean of each vertex's activity.
+        name: the node's name.
     """
     return Gamma(name, shape, shape / positive(mean), network.n_vertices)
 
@@ -59,6 +70,12 @@ def emit(
     Features become tokens in a way that ignores their units and favours rare ones. With `real_valued=False`,
     real-valued ones are left to `measure`, which suits them better. To use your own counts as they are,
     give them as `tokens`, (N, D).
+
+    Args:
+        memberships: the layer pi, (N, K).
+        network: the network to model.
+        real_valued: whether real-valued features become tokens too.
+        name: the node's name.
     """
     if tokens is None and network.features is None:
         raise ModelError(f"{name} needs features, and the network has none")
@@ -75,7 +92,12 @@ def measure(memberships: Node, network: Network, *, groups: int | None = None, n
     """The network's real-valued features, as z-scores that a layer emits through a Gaussian for each community.
 
     The means are mu ~ N(0, 1) and the precisions tau ~ Gam(2, 1). Missing values are left out. The columns are
-    dealt into `groups`, by default at most 16, and each group picks its own community, as a token does.
+    split into `groups`, by default at most 16, and each group picks its own community, as a token does.
+
+    Args:
+        memberships: the layer pi, (N, K).
+        network: the network to model.
+        name: the node's name.
     """
     if not (width := len(network.real_columns)):
         raise ModelError(f"{name} needs real-valued features, and the network has none")
@@ -91,6 +113,12 @@ def classify(
     """Classes that are known for some nodes, by id. `posterior.mean(name)` gives every node's chance of each class.
 
     A label counts as `weight` tokens, each of which picks a community and then a class from its row of `phi_NAME`.
+
+    Args:
+        memberships: the layer pi, (N, K).
+        network: the network to model.
+        labels: a class for each id that has one.
+        name: the node's name.
     """
     if not hasattr(labels, "items") or not (known := {id: c for id, c in labels.items() if not is_missing(c)}):
         raise ModelError(f"{name} needs a mapping from the ids of some nodes to their classes")

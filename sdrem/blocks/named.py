@@ -25,31 +25,50 @@ _log = logging.getLogger("sdrem")
 def paper(
     network: Network, communities: int = 20, layers: int = 4, propagation: str | Scheme = "neighbourhood"
 ) -> Model:
-    """The SDREM of Fan et al. (2019), with their settings."""
+    """The SDREM of Fan et al. (2019), with their settings.
+
+    Args:
+        network: the network to model.
+        communities: K.
+        layers: L.
+        propagation: a scheme or its name, which says who passes memberships to whom.
+    """
     return _stack(network, network.features, communities, layers, propagation)
 
 
 def plain(
     network: Network, communities: int = 20, layers: int = 4, propagation: str | Scheme = "neighbourhood"
 ) -> Model:
-    """The paper's model with the identity matrix in place of features."""
+    """The paper's model with the identity matrix in place of features.
+
+    Other arguments are as in `paper`.
+    """
     return _stack(network, sparse.eye_array(network.n_vertices), communities, layers, propagation)
 
 
 def shallow(network: Network, communities: int = 20) -> Model:
-    """One layer and no features: the memberships of an MMSB under the scalable link."""
+    """One layer and no features: the memberships of an MMSB under the scalable link.
+
+    Other arguments are as in `paper`.
+    """
     return _stack(network, None, communities, 1, "independent")
 
 
 def hgp_epm(network: Network, communities: int = 100) -> Model:
-    """The edge partition model of Zhou (2015). It ignores features, and uses as many communities as it needs."""
+    """The edge partition model of Zhou (2015). It ignores features, and uses as many communities as it needs.
+
+    Other arguments are as in `paper`.
+    """
     if network.n_features:
         _log.warning("hgp-epm does not use features; narm is the same model with them.")
     return Model(links(gamma_layer(network, communities), network, hierarchical=True))
 
 
 def narm(network: Network, communities: int = 50) -> Model:
-    """The node attribute relational model of Zhao et al. (2017): `hgp_epm` with binary features in its prior."""
+    """The node attribute relational model of Zhao et al. (2017): `hgp_epm` with binary features in its prior.
+
+    Other arguments are as in `paper`.
+    """
     return Model(links(gamma_layer(network, communities, regression=True), network, hierarchical=True))
 
 
@@ -57,6 +76,7 @@ def hlfm(network: Network, communities: int = 20, layers: int = 4) -> Model:
     """A reconstruction of the hierarchical latent feature model of Hu, Rai and Carin (2017).
 
     It is a sigmoid belief network, whose output layer also reads the features, under the link of `hgp_epm`.
+    Other arguments are as in `paper`.
     """
     check_size(communities, layers)
     units, start = None, clustered_start(network, communities)

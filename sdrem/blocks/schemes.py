@@ -18,13 +18,21 @@ class Scheme:
     """A way to pass memberships from one layer to the next. A subclass gives `support`, and may give `weights`."""
 
     def support(self, network: Network) -> Any:
-        """An (N, N) sparse matrix that is not zero at [j, i] where vertex j sends to vertex i."""
+        """An (N, N) sparse matrix that is not zero at [j, i] where vertex j sends to vertex i.
+
+        Args:
+            network: the network to model.
+        """
         raise NotImplementedError
 
     def weights(self, name: str, support: Support) -> Node:
         """The node B, with one entry for each of the support's.
 
         By default B ~ Gam(gamma0, c) on the diagonal and Gam(gamma1, c) off it, with all three Gam(1, 1).
+
+        Args:
+            name: B's name.
+            support: the entries that B has.
         """
         own = support.senders == support.receivers
         shapes = Gamma(f"gamma1_{name}"), Gamma(f"gamma0_{name}")
@@ -34,7 +42,11 @@ class Scheme:
 
 @attrs.frozen
 class Neighbourhood(Scheme):
-    """A vertex receives from itself, and along its `incoming` links, its `outgoing` links or `both`."""
+    """A vertex receives from itself, and along its `incoming` links, its `outgoing` links or `both`.
+
+    Attributes:
+        direction: incoming, outgoing or both.
+    """
 
     direction: str = "incoming"
 
@@ -82,6 +94,9 @@ class Given(Scheme):
     """A vertex i receives from itself, and from each j for which `matrix[j, i]` is not zero.
 
     Rows and columns follow `network.ids`. Only the pattern is used; the weights are learned.
+
+    Attributes:
+        matrix: (N, N), in the order of `network.ids`.
     """
 
     matrix: Any

@@ -35,6 +35,9 @@ def load(name: str, *, cache: Cache = None) -> Network:
     """Load a public network. Ids and feature names are text, and a feature that never occurs is left out.
 
     Files are kept in `cache`, or else the folder that SDREM_CACHE names, or else the user's cache folder.
+
+    Args:
+        name: one of `names()`.
     """
     parts = _parse(name, cache)
     features, feature_names = None, None
@@ -52,7 +55,12 @@ def load(name: str, *, cache: Cache = None) -> Network:
 
 
 def labels(name: str, *, cache: Cache = None) -> dict[str, str]:
-    """The published class of each vertex that has one, by id."""
+    """The published class of each vertex that has one, by id.
+
+    Args:
+        name: one of `names()`.
+        cache: the folder for downloads.
+    """
     parts = _parse(name, cache)
     if parts.labels is None:
         raise InputError(f"{name} comes without class labels; cora, cora-directed and citeseer have them")

@@ -18,7 +18,12 @@ from .trials import Trial, run_trials
 
 @attrs.frozen
 class Evaluation:
-    """The test scores of each replicate. `evaluation["auc"]` is a mean over them."""
+    """The test scores of each replicate. `evaluation["auc"]` is a mean over them.
+
+    Attributes:
+        protocol: the name of the protocol.
+        replicates: the scores of each split.
+    """
 
     protocol: str
     replicates: list[Scores]
@@ -50,6 +55,12 @@ def evaluate(
     `model` is a name, or a function that composes a model for the training network. `protocol`, `training`,
     `validation` and `keep_connected` are those of `split`, and other settings go to `sdrem.fit`. An
     `executor` runs the replicates side by side.
+
+    Args:
+        network: the whole network.
+        replicates: how many splits to average over.
+        seed: fixes the result.
+        settings: further arguments of `sdrem.fit`.
     """
     protocol = protocol_for(network, protocol)
     splitting = {"protocol": protocol, "training": training, "validation": validation, "keep_connected": keep_connected}

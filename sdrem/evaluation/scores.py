@@ -24,6 +24,11 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
 
     With `full_ranking`, each link is also ranked among all of its source's candidates, beside five untrained
     scores. That takes some seconds more.
+
+    Args:
+        posterior: the fit.
+        held_out: the validation or test pairs of a split.
+        method: ranked, smoothed or exact, as in `Posterior.predict`.
     """
     if not len(held_out):
         raise InputError("there are no pairs to score; give the split a validation share")

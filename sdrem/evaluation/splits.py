@@ -56,6 +56,8 @@ def split(
     """Hold out part of a network. Pairs that are already hidden stay hidden and are never scored.
 
     Args:
+        network: the whole network.
+        seed: fixes the result.
         protocol: "links" removes a share of the links, which the fit then sees as non-links, and scores
             them against as many sampled non-links. "rows" hides a share of each row of the adjacency
             matrix, and "pairs" a share of all pairs; both choose without looking at the links. "future" is like
@@ -122,7 +124,7 @@ def _remove_links(
 ) -> Split:
     order = random.permutation(network.n_links)
     if keep_connected:
-        order = order[~_lifelines(network, order)]
+        order = order[~_last_links(network, order)]
         if len(order) < n_held:
             raise InputError(
                 f"only {len(order):,} of the {n_held:,} links to hold out can go without isolating a node; "
@@ -167,7 +169,7 @@ def _hide_pairs(network: Network, parts: tuple[Keys, Keys], keep_connected: bool
     if keep_connected:
         links = encode(network.links, network.n_vertices)
         order = random.permutation(np.flatnonzero(among(links, np.sort(np.concatenate(parts)))))
-        unscored = np.sort(np.concatenate([unscored, links[order[_lifelines(network, order)]]]))
+        unscored = np.sort(np.concatenate([unscored, links[order[_last_links(network, order)]]]))
     validation, test = (_held_out(network, keys[~among(keys, unscored)]) for keys in parts)
     if test.linked.all() or not test.linked.any():
         raise InputError(
@@ -186,7 +188,7 @@ def _held_out(network: Network, keys: Keys) -> HeldOut:
     return HeldOut(decode(keys, network.n_vertices), linked, counts)
 
 
-def _lifelines(network: Network, order: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _last_links(network: Network, order: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Which of these links must stay when they are removed in turn, because one end has no other left."""
     ends = network.links[order]
     safe = network.degrees() > np.bincount(ends.ravel(), minlength=network.n_vertices)

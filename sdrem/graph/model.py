@@ -88,11 +88,22 @@ class Model:
         return ((self.nodes[child], edge) for child, data in self._graph[name].items() for edge in data["edges"])
 
     def checked_value(self, name: str, value: Any) -> Any:
-        """A node's value, or a ModelError if it comes from a user's code and is not what the node declares."""
+        """A node's value, or a ModelError if it comes from a user's code and is not what the node declares.
+
+        Args:
+            name: the node's name.
+            value: what the node gave.
+        """
         return guards.checked_value(self.nodes[name], value, name in self._rates) if name in self._foreign else value
 
     def checked_evidence(self, child: str, parent: str, evidence: Any) -> Any:
-        """The same for the evidence that a child sends a parent."""
+        """The same for the evidence that a child sends a parent.
+
+        Args:
+            child: the name of the node that sends.
+            parent: the parent's name.
+            evidence: what it sends.
+        """
         if child not in self._foreign:
             return evidence
         forms = [edge.form for edge in self._graph[parent][child]["edges"]]
@@ -127,6 +138,9 @@ class Model:
         """The ancestors of one relation that have a row of memberships for each vertex, parents first.
 
         Positive memberships that go straight into the links count as a layer too.
+
+        Args:
+            links: one of `relations`.
         """
         declared, ancestors = find_axes(self._graph), nx.ancestors(self._graph, links.name)
         direct = [other.counts.name for other in self.factored if other is links]
@@ -146,16 +160,28 @@ class Model:
         return {term.weights.name: term.support for term in square}
 
     def parents(self, name: str) -> list[str]:
-        """The names of a node's parents. A held node has none, unless it carries data."""
+        """The names of a node's parents. A held node has none, unless it carries data.
+
+        Args:
+            name: the node's name.
+        """
         return list(self._graph.pred[name])
 
     def replace(self, *nodes: Node) -> "Model":
-        """A model with these nodes in place of those of the same names. Nodes that nothing needs drop out."""
+        """A model with these nodes in place of those of the same names. Nodes that nothing needs drop out.
+
+        Args:
+            nodes: the replacements.
+        """
         chosen = {self[node.name].name: node for node in nodes}
         return self._changed(chosen, {name: value for name, value in self.held.items() if name not in chosen})
 
     def add(self, *outputs: Node) -> "Model":
-        """A model that also has these nodes, such as another likelihood on one of its layers."""
+        """A model that also has these nodes, such as another likelihood on one of its layers.
+
+        Args:
+            outputs: the nodes to add.
+        """
         return self._changed({}, self.held, outputs)
 
     def with_moves(self, *moves: Move) -> "Model":
@@ -169,13 +195,20 @@ class Model:
         return self._changed({}, self.held, moves=moves)
 
     def hold(self, **values: Any) -> "Model":
-        """A model in which these nodes are constants. Their parents learn nothing from them any more."""
+        """A model in which these nodes are constants. Their parents learn nothing from them any more.
+
+        Args:
+            values: a value for each node, by its name.
+        """
         return self._changed({}, self.held | {name: self[name].as_value(value) for name, value in values.items()})
 
     def with_priors(self, priors: Mapping[str, tuple[Any, Any] | float]) -> "Model":
         """A model with other gamma priors: (shape, rate) by node name, or a number to hold the node at.
 
         A name may have wildcards, as in "c_B_*".
+
+        Args:
+            priors: a prior or a number, by name.
         """
         model = self
         for pattern, prior in priors.items():
@@ -193,7 +226,11 @@ class Model:
         return model
 
     def start(self, rng: np.random.Generator) -> State:
-        """The first state of a chain."""
+        """The first state of a chain.
+
+        Args:
+            rng: the only source of randomness.
+        """
         state = State(self.held)
         for name, node in self.nodes.items():
             if name not in self.held:
@@ -201,7 +238,11 @@ class Model:
         return state
 
     def draw_prior(self, rng: np.random.Generator, data: bool = True) -> State:
-        """A draw of every node from its prior, those that carry data included unless `data` is false."""
+        """A draw of every node from its prior, those that carry data included unless `data` is false.
+
+        Args:
+            rng: the only source of randomness.
+        """
         state = State(self.held)
         for name, node in self.nodes.items():
             if name not in self.held and (data or not node.observed):
@@ -209,7 +250,12 @@ class Model:
         return state
 
     def simulate(self, seed: int = 0, relation: str | None = None) -> Network:
-        """A network drawn from the prior, given B's support, with the same ids, features and hidden pairs."""
+        """A network drawn from the prior, given B's support, with the same ids, features and hidden pairs.
+
+        Args:
+            seed: fixes the result.
+            relation: the name of a links node, if the model has several.
+        """
         links = [node for node in self.relations if relation in (None, node.name)]
         if not links:
             raise ModelError(f"the model has no links{'' if relation is None else f' named {relation}'} to simulate")
@@ -219,7 +265,11 @@ class Model:
         return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={}, contacts=None)
 
     def log_joint(self, state: State) -> float:
-        """The log density of a state, up to terms that depend only on the nodes that carry data."""
+        """The log density of a state, up to terms that depend only on the nodes that carry data.
+
+        Args:
+            state: the current values of the nodes.
+        """
         varying = (node for name, node in self.nodes.items() if node.observed or name not in self.held)
         return sum(float(np.sum(node.prior(state).log_density(state[node]))) for node in varying)
 

@@ -28,8 +28,8 @@ def has_conditional(node: Node) -> bool:
 class Schedule:
     """The steps of one sweep.
 
-    Nodes joined by collapsed edges form a block. A block goes up from children to parents, integrating out,
-    and then down, drawing. Blocks follow each other from the data upward.
+    Nodes joined by collapsed edges form a component. One goes up from children to parents, integrating out,
+    and then down, drawing. Components follow each other from the data upward.
 
     Attributes:
         senders: for each free node, the children that send evidence from their current values.
@@ -83,10 +83,12 @@ class Schedule:
 
     def _derive(self) -> Iterator[Step]:
         depth = {name: place for place, name in enumerate(self._graph)}
-        blocks = [sorted(block, key=depth.__getitem__) for block in nx.weakly_connected_components(self._collapsing)]
-        for block in sorted(blocks, key=lambda block: -depth[block[-1]]):
-            yield from (Step("up", name) for name in reversed(block) if name in self.collapsed_parents)
-            yield from (Step("draw", name) for name in block)
+        components = [
+            sorted(names, key=depth.__getitem__) for names in nx.weakly_connected_components(self._collapsing)
+        ]
+        for names in sorted(components, key=lambda names: -depth[names[-1]]):
+            yield from (Step("up", name) for name in reversed(names) if name in self.collapsed_parents)
+            yield from (Step("draw", name) for name in names)
         yield from (Step("move", name) for name in self.moves)
 
     def following(self, order: Sequence[Step]) -> list[Step]:

@@ -27,7 +27,7 @@ def _scan(
 ) -> None:
     length = len(field)
     stream = cell(origin(key, 0))
-    # Most entries are zero. One exponential clock runs through all their rates and rings at those that are not.
+    # Most entries are zero. One Poisson process runs along all their rates, and its events mark those that are not.
     clock = exponential(stream)
     for i in range(len(out)):
         shares, power, row, scale = memberships[i], powers[i], out[i], activity[i]

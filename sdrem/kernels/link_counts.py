@@ -14,7 +14,7 @@ from .threads import over_rows
 from .vectors import prefetch
 
 # A count that is proposed for Poisson thinning costs about as much as visiting this many hidden pairs.
-_THROW_COST = 4.0
+_THINNING_COST = 4.0
 _AHEAD = 6
 
 
@@ -151,7 +151,7 @@ def _impute(
     for b in range(len(reach)):
         expected += reach[b] * (overall[b] - before[b])
         cumulative[b] = expected
-    if _THROW_COST * expected < length:
+    if _THINNING_COST * expected < length:
         # Poisson thinning: draw counts for every target from the first hidden one on, and keep the hidden pairs'.
         for _ in range(poisson(stream, expected)):
             b = pick(stream, cumulative, len(reach))

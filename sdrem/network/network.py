@@ -27,6 +27,9 @@ class Network:
     Compiled kernels index with these arrays unchecked, so their form is checked here. Do not write to them.
 
     Attributes:
+        vertices: the ids, and the position of each.
+        directed: whether a link runs from its source to its target only.
+        feature_names: a name for each column of a matrix of features.
         links: int32 (E, 2) positions, sorted, unique, no self-links, source < target if undirected.
         counts: int64 (E,), each at least 1; None if links are binary.
         features: float64 (N, D), finite, and not negative unless real-valued. A vertex may have an empty row.
@@ -97,6 +100,9 @@ class Network:
         The columns of a pandas, Polars or Arrow frame get their roles as those of a file do.
 
         Args:
+            edges: the rows.
+            feature_names: a name for each column of a matrix of features.
+            directed: whether a link runs from its source to its target only.
             nodes: every id, in order, or (first side, second side) if `bipartite`. By default, ids in
                 order of appearance.
             features: a matrix with a row for each of `nodes`, a wide or long frame, or a mapping from
@@ -130,6 +136,11 @@ class Network:
 
         `nodes` is the number of nodes or their ids, or a pair of either if `bipartite`. By default, there is a
         node for each row of a feature matrix, or else for each position up to the largest.
+        Other arguments are as in `from_edges`.
+
+        Args:
+            index: an array or tensor of shape (2, E).
+            weights: one for each link.
         """
         source = sources.edge_index(index, nodes, weights, features, directed=directed, bipartite=bipartite)
         return cls._from_source(source, counts, features, feature_names, unobserved)
@@ -152,6 +163,10 @@ class Network:
         """Build from a sparse or dense adjacency matrix or a labelled frame, by default directed unless symmetric.
 
         If `bipartite`, rows are the first side, columns the second, and `ids` is (row ids, column ids).
+        Other arguments are as in `from_edges`.
+
+        Args:
+            matrix: rows are sources, and columns targets.
         """
         source = sources.adjacency_matrix(matrix, ids, directed=directed, bipartite=bipartite, counts=counts)
         return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
@@ -175,6 +190,10 @@ class Network:
 
         `features` is a list of the names of node attributes, or any form that `from_edges` takes; the rows of
         a matrix follow `graph.nodes`. If `bipartite`, the node attribute "bipartite", 0 or 1, gives the sides.
+        Other arguments are as in `from_edges`.
+
+        Args:
+            graph: any networkx graph.
         """
         source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight, time=time)
         features = sources.networkx_features(graph, features, bipartite=bipartite)
@@ -192,7 +211,14 @@ class Network:
         feature_names: Iterable[Hashable] | None = None,
         hidden: ArrayLike | None = None,
     ) -> Self:
-        """Build from integer pairs in any order. A number N for `vertices` gives the ids 0 to N - 1."""
+        """Build from integer pairs in any order. A number N for `vertices` gives the ids 0 to N - 1.
+
+        Other arguments are as in `from_edges`.
+
+        Args:
+            pairs: (P, 2) positions, which may repeat.
+            hidden: unobserved pairs of positions.
+        """
         if not isinstance(vertices, Vertices):
             vertices = Vertices(range(whole_number("the number of nodes", vertices, 1, 2**31 - 1)))
         source = Source(vertices, as_pairs("links", pairs, len(vertices)), counts, directed)
@@ -312,11 +338,19 @@ class Network:
         return np.bincount(self.links.ravel(), minlength=self.n_vertices)
 
     def hide(self, pairs: Any) -> Self:
-        """A copy in which these pairs of ids are unobserved too, and links among them are gone."""
+        """A copy in which these pairs of ids are unobserved too, and links among them are gone.
+
+        Args:
+            pairs: (source, target) pairs of ids: tuples, an array or a frame.
+        """
         return self.hide_positions(self.vertices.locate(pairs))
 
     def hide_positions(self, pairs: ArrayLike) -> Self:
-        """As `hide`, for pairs of positions."""
+        """As `hide`, for pairs of positions.
+
+        Args:
+            pairs: (P, 2) positions in `ids`.
+        """
         n = self.n_vertices
         keys = encode(as_pairs("hidden pairs", pairs, n), n, directed=self.directed)
         keys = distinct(np.concatenate([keys, encode(self.hidden, n)]))

@@ -16,23 +16,42 @@ from .protocol import Dims, Edge, Node, State
 
 @attrs.frozen(eq=False)
 class PoissonDistribution:
-    """Independent Poisson entries."""
+    """Independent Poisson entries.
+
+    Attributes:
+        rate: each entry's mean.
+    """
 
     rate: Reals
 
     def draw(self, rng: np.random.Generator) -> Any:
+        """A new value.
+
+        Args:
+            rng: the only source of randomness.
+        """
         return rng.poisson(self.rate)
 
     def log_density(self, value: Any) -> float:
+        """The log density, summed over entries.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         return float(np.sum(self.log_densities(value)))
 
     def log_densities(self, value: Any) -> Any:
-        """The log density of each entry."""
+        """The log density of each entry.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         from scipy.special import gammaln, xlogy
 
         return xlogy(value, self.rate) - self.rate - gammaln(value + 1.0)
 
     def mean(self) -> Reals:
+        """The mean of each entry."""
         return self.rate
 
 
@@ -77,6 +96,10 @@ class LatentCounts(Node):
 
     The conditional of an entry is P(x) ~ lambda^x x^n / x!, where n counts the link ends of (i, k) and lambda
     is M_i pi_ik exp(-exposure). The exposure depends on the other vertices, so they are drawn in turn.
+
+    Attributes:
+        memberships: the layer pi, (N, K).
+        activity: M: a number, or a node with one value or one for each vertex.
     """
 
     memberships: Node

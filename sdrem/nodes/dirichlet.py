@@ -23,19 +23,38 @@ from .terms import Term
 
 @attrs.frozen(eq=False)
 class DirichletDistribution:
-    """Independent rows, each Dir(concentration + counts)."""
+    """Independent rows, each Dir(concentration + counts).
+
+    Attributes:
+        concentration: the prior's, (rows, K).
+        counts: added to the concentration.
+    """
 
     concentration: Reals
     counts: Any = 0
 
     def draw(self, rng: np.random.Generator) -> Reals:
+        """A new value.
+
+        Args:
+            rng: the only source of randomness.
+        """
         return dirichlet(rng, self.concentration, self.counts)
 
     def log_density(self, value: Reals) -> float:
+        """The log density, summed over entries.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         return float(self.log_densities(value).sum())
 
     def log_densities(self, value: Reals) -> Reals:
-        """The log density of each row. A share that has underflowed counts as the smallest that is stored."""
+        """The log density of each row. A share that has underflowed counts as the smallest that is stored.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         from scipy.special import gammaln
 
         shapes = self.concentration + self.counts
@@ -43,6 +62,7 @@ class DirichletDistribution:
         return gammaln(shapes.sum(axis=1)) + by_entry.sum(axis=1)
 
     def mean(self) -> Reals:
+        """The mean of each entry."""
         return shares_of_sum(self.concentration, self.counts)
 
 
@@ -58,7 +78,10 @@ class _Shares(NamedTuple):
 
 @attrs.frozen(eq=False)
 class _Tables:
-    """q_i ~ Beta(sum psi_i, sum m_i) and y_ik ~ CRT(m_ik, psi_ik), with y shared among the terms of psi."""
+    """q_i ~ Beta(sum psi_i, sum m_i) and y_ik ~ CRT(m_ik, psi_ik), with y shared among the terms of psi.
+
+    CRT is the Chinese restaurant table distribution (Zhou and Carin 2015).
+    """
 
     terms: Sequence[Term]
     concentration: _Concentration

@@ -73,6 +73,9 @@ class Evidence:
     """The likelihood x^counts exp(-exposure x) of a parent x, entry by entry. It adds up over children.
 
     `counts` and `exposure` may be anything that broadcasts to the parent's dimensions.
+
+    Attributes:
+        coupling: exposure that the rows owe to each other, if any.
     """
 
     counts: Any = 0
@@ -88,7 +91,11 @@ class Evidence:
         return Evidence(self.counts + other.counts, self.exposure + other.exposure, coupling)
 
     def summed(self, over: tuple[int, ...], to: tuple[int, ...]) -> "Evidence":
-        """Evidence about an array of dimensions `over`, as evidence about the smaller one it was broadcast from."""
+        """Evidence about an array of dimensions `over`, as evidence about the smaller one it was broadcast from.
+
+        Args:
+            to: the dimensions of the parent.
+        """
         return Evidence(sum_to(self.counts, over, to), sum_to(self.exposure, over, to))
 
     def log_likelihood(self, value: Any) -> float:
@@ -96,7 +103,11 @@ class Evidence:
         return float(np.sum(self.log_likelihoods(value)))
 
     def log_likelihoods(self, value: Any) -> Any:
-        """The same entry by entry, unless the entries are coupled."""
+        """The same entry by entry, unless the entries are coupled.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         from scipy.special import xlogy
 
         separate = xlogy(self.counts, value) - self.exposure * value

@@ -20,13 +20,24 @@ SMALLEST = 1e-280
 
 @attrs.frozen(eq=False)
 class GammaDistribution:
-    """Independent Gam(shape, rate) entries, with mean shape / rate."""
+    """Independent Gam(shape, rate) entries, with mean shape / rate.
+
+    Attributes:
+        shape: a number or an array.
+        rate: a number or an array.
+        dims: the dimensions that it is broadcast to.
+    """
 
     shape: Any
     rate: Any
     dims: Dims = ()
 
     def draw(self, rng: np.random.Generator) -> Any:
+        """A new value.
+
+        Args:
+            rng: the only source of randomness.
+        """
         if not self.dims:
             return np.float64(max(rng.standard_gamma(self.shape) / self.rate, SMALLEST))
         value = standard_gamma(rng, reals(self.shape, self.dims))
@@ -34,16 +45,26 @@ class GammaDistribution:
         return np.maximum(value, SMALLEST, out=value)
 
     def log_density(self, value: Any) -> float:
+        """The log density, summed over entries.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         return float(np.sum(self.log_densities(value)))
 
     def log_densities(self, value: Any) -> Any:
-        """The log density of each entry."""
+        """The log density of each entry.
+
+        Args:
+            value: a value to evaluate it at.
+        """
         from scipy.special import gammaln
 
         scaled = self.shape * np.log(self.rate) - gammaln(self.shape)
         return scaled + (self.shape - 1) * np.log(value) - self.rate * value
 
     def mean(self) -> Any:
+        """The mean of each entry."""
         return reals(self.shape / self.rate, self.dims)
 
 
@@ -73,6 +94,8 @@ class Gamma(Node):
     learns from x itself. Either may be a number, a node, a `Scaled` node or a `Select` of several.
 
     Attributes:
+        shape: a number, an array or a node.
+        rate: a number, an array or a node.
         size: the dimensions of x; a scalar by default.
         initial: where a chain starts; by default, at the prior mean.
     """

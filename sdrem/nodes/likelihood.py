@@ -27,6 +27,9 @@ class LinkLikelihood(Node):
 
     A subclass needs only `edges`, of `Form.DENSITY`, and `pair_rates`. Its value is then a count for each of
     `observed_pairs`, and its density visits them all, which suits small networks.
+
+    Attributes:
+        network: the network to model.
     """
 
     network: Network
@@ -34,7 +37,12 @@ class LinkLikelihood(Node):
     observed: ClassVar[bool] = True
 
     def pair_rates(self, pairs: Indices, state: State) -> Any:
-        """The rate of each pair, given as (P, 2) positions in `network.ids`. It may read the node's parents only."""
+        """The rate of each pair, given as (P, 2) positions in `network.ids`. It may read the node's parents only.
+
+        Args:
+            pairs: (P, 2) positions.
+            state: the current values of the nodes.
+        """
         raise ModelError(f"{self.name} needs a method pair_rates(pairs, state)")
 
     def rate_function(self) -> RateFunction | None:
@@ -42,7 +50,11 @@ class LinkLikelihood(Node):
         return self.pair_rates
 
     def unexplained(self, state: State) -> str | None:
-        """Why `pair_rates` cannot be what this node samples with, if that is so."""
+        """Why `pair_rates` cannot be what this node samples with, if that is so.
+
+        Args:
+            state: the current values of the nodes.
+        """
         return None
 
     @cached_property
@@ -69,7 +81,12 @@ class LinkLikelihood(Node):
         return value
 
     def simulate_links(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
-        """New links among the observed pairs, and their counts if the network has counts."""
+        """New links among the observed pairs, and their counts if the network has counts.
+
+        Args:
+            state: the current values of the nodes.
+            rng: the only source of randomness.
+        """
         return links_from_rates(self.name, self.network, lambda pairs: self.pair_rates(pairs, state), rng)
 
 

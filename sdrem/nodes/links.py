@@ -64,6 +64,10 @@ class Links(LinkLikelihood):
     Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
     shared among the (a, b). Hidden pairs get counts from the prior, after which every pair counts as observed.
     A subclass that changes the rate says so in `pair_rates`.
+
+    Attributes:
+        counts: the node X.
+        compatibility: the node Lambda.
     """
 
     counts: Node
@@ -87,7 +91,11 @@ class Links(LinkLikelihood):
         ]
 
     def matrix(self, state: State) -> Reals:
-        """Lambda as a (K, K) matrix."""
+        """Lambda as a (K, K) matrix.
+
+        Args:
+            state: the current values of the nodes.
+        """
         return self.pairing.matrix(state[self.compatibility])
 
     def pair_rates(self, pairs: Indices, state: State) -> Reals:

@@ -78,7 +78,11 @@ class Logistic(Node):
         return [Edge(self.weights, Form.GAUSSIAN, self.design.shape[1:])]
 
     def log_odds(self, state: State) -> Reals:
-        """u, (P,)."""
+        """u, (P,).
+
+        Args:
+            state: the current values of the nodes.
+        """
         log_odds = np.einsum("pd,d->p", self.design, state[self.weights]) + self.offset
         if not np.isfinite(log_odds).all():
             raise ModelError(f"the log odds of {self.name} are not finite; check {self.weights.name}")

@@ -26,18 +26,28 @@ class Move:
     changes: Sequence[str]
 
     def apply(self, model: Any, state: State, rng: np.random.Generator) -> Mapping[str, Any]:
-        """New values by name, or none to stay. Do not change the arrays in `state`."""
+        """New values by name, or none to stay. Do not change the arrays in `state`.
+
+        Args:
+            model: the model.
+            rng: the only source of randomness.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a method apply(model, state, rng)")
 
     def check(self, model: Any) -> None:
-        """Raise a ModelError if the move does not suit this model."""
+        """Raise a ModelError if the move does not suit this model.
+
+        Args:
+            model: the model.
+        """
 
 
 @attrs.frozen
 class JointCounts(Move):
     """Blocked Gibbs on pi_i and X_i, with the counts that the links say nothing about integrated out.
 
-    Under a large M, those counts pin pi. With w_k = exp(-exposure), w the least of them and n_k the link ends:
+    Under a large M, those counts all but fix pi.
+    With w_k = exp(-exposure), w the least of them and n_k the link ends:
     P(j_k) is proportional to S(n_k, j) (M pi_k w_k)^j, r_k ~ Poisson(M pi_k (w_k - w)), pi ~ Dir(psi + j + r), and
     X_k = j_k + r_k + Poisson(M pi_k w) with the new pi. S is a Stirling number of the second kind.
 

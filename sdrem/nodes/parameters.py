@@ -17,18 +17,39 @@ class Parameter:
     """A parameter that broadcasts to the dimensions of the node that uses it."""
 
     def value(self, state: State) -> Any:
+        """The parameter's current value.
+
+        Args:
+            state: the current values of the nodes.
+        """
         raise NotImplementedError
 
     def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
-        """The edges to the nodes behind the parameter."""
+        """The edges to the nodes behind the parameter.
+
+        Args:
+            form: a form of evidence.
+            dims: the dimensions that it is broadcast to.
+            collapsed: whether the evidence is made with a node integrated out.
+        """
         return []
 
     def reads(self, parent: str) -> bool:
-        """Whether the node of that name is behind the parameter."""
+        """Whether the node of that name is behind the parameter.
+
+        Args:
+            parent: the parent's name.
+        """
         return False
 
     def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
-        """Turn evidence about the broadcast parameter into evidence about one node behind it."""
+        """Turn evidence about the broadcast parameter into evidence about one node behind it.
+
+        Args:
+            parent: the parent's name.
+            evidence: what the children have sent, summed.
+            dims: the dimensions that it is broadcast to.
+        """
         raise NotImplementedError
 
 
@@ -50,7 +71,12 @@ class _Number(Parameter):
 
 @attrs.frozen(eq=False)
 class Scaled(Parameter):
-    """A node times a positive constant."""
+    """A node times a positive constant.
+
+    Attributes:
+        node: the node to scale.
+        factor: a positive number.
+    """
 
     node: Node
     factor: float = 1.0
@@ -80,6 +106,10 @@ class Select(Parameter):
     """Entry t of the parameter is entry `index[t]` of the sources laid end to end.
 
     `Select(is_diagonal, off, on)` gives two groups a prior each; `Select(senders, r)` reads a vector r.
+
+    Attributes:
+        index: a place for each entry of the parameter.
+        sources: the nodes to choose from.
     """
 
     index: NDArray[np.intp]

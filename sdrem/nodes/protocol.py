@@ -18,10 +18,18 @@ class Distribution(Protocol):
     """Anything that can draw a value and give its log density."""
 
     def draw(self, rng: np.random.Generator) -> Any:
-        """A new value."""
+        """A new value.
+
+        Args:
+            rng: the only source of randomness.
+        """
 
     def log_density(self, value: Any) -> float:
-        """The log density, summed over entries."""
+        """The log density, summed over entries.
+
+        Args:
+            value: a value to evaluate it at.
+        """
 
 
 def log_terms(distribution: Any, value: Any) -> Any:
@@ -38,7 +46,12 @@ def _as_labels(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
 
 @attrs.frozen
 class Axis:
-    """An axis with a name and labels of your own, such as the classes of a classifier."""
+    """An axis with a name and labels of your own, such as the classes of a classifier.
+
+    Attributes:
+        name: the axis's name.
+        labels: one for each position.
+    """
 
     name: str
     labels: tuple[Hashable, ...] = attrs.field(default=(), converter=_as_labels)
@@ -49,6 +62,7 @@ class Edge:
     """A node's use of one parent.
 
     Attributes:
+        parent: the parent node.
         form: the evidence that the node sends along this edge.
         dims: the dimensions that the node needs the parent to have.
         collapsed: the evidence is made with the node integrated out, by `Node.collapse`.
@@ -74,6 +88,9 @@ class Node:
 
     A subclass says what its prior is, what evidence it sends its parents and what its conditional is. Or it gives
     only `log_density`, along edges of `Form.DENSITY`, and the graph finds an update that needs no more.
+
+    Attributes:
+        name: the node's name.
     """
 
     name: str
@@ -106,27 +123,56 @@ class Node:
         return ()
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
-        """Whether the node can use this form of evidence, given whether it will be integrated out."""
+        """Whether the node can use this form of evidence, given whether it will be integrated out.
+
+        Args:
+            form: a form of evidence.
+            collapsed: whether the evidence is made with a node integrated out.
+        """
         return False
 
     def prior(self, state: "State") -> Distribution:
-        """The distribution of the value given the parents. By default, that of `log_density` and `simulate`."""
+        """The distribution of the value given the parents. By default, that of `log_density` and `simulate`.
+
+        Args:
+            state: the current values of the nodes.
+        """
         return _Described(self, state)
 
     def log_density(self, value: Any, state: "State") -> Any:
-        """In place of `prior`: the log density given the parents, as one number or term by term."""
+        """In place of `prior`: the log density given the parents, as one number or term by term.
+
+        Args:
+            value: a value to evaluate it at.
+            state: the current values of the nodes.
+        """
         raise NotImplementedError(f"{self.name} has no prior")
 
     def simulate(self, state: "State", rng: np.random.Generator) -> Any:
-        """With `log_density`: a draw given the parents. Only simulation and Geweke's test need it."""
+        """With `log_density`: a draw given the parents. Only simulation and Geweke's test need it.
+
+        Args:
+            state: the current values of the nodes.
+            rng: the only source of randomness.
+        """
         raise CannotSimulate(f"{self.name} cannot be simulated; give it a method simulate(state, rng)")
 
     def evidence(self, parent: str, value: Any, state: "State") -> Evidence:
-        """What the parent of that name learns. Along a collapsed edge, `value` is the draw from `collapse`."""
+        """What the parent of that name learns. Along a collapsed edge, `value` is the draw from `collapse`.
+
+        Args:
+            parent: the parent's name.
+            state: the current values of the nodes.
+        """
         raise NotImplementedError(f"{self.name} sends no evidence to {parent}")
 
     def conditional(self, state: "State", evidence: Evidence) -> Distribution:
-        """The distribution of the value given the parents and the evidence of all children."""
+        """The distribution of the value given the parents and the evidence of all children.
+
+        Args:
+            state: the current values of the nodes.
+            evidence: what the children have sent, summed.
+        """
         if self.observed:
             return Point(state[self])
         raise NotImplementedError(f"{self.name} has no conditional")
@@ -135,11 +181,20 @@ class Node:
         """For a node with collapsed edges: auxiliary variables, given which those parents are conjugate.
 
         Their log density may leave out terms that do not depend on the parents.
+
+        Args:
+            state: the current values of the nodes.
+            evidence: what the children have sent, summed.
         """
         raise NotImplementedError(f"{self.name} cannot be integrated out")
 
     def start(self, state: "State", rng: np.random.Generator) -> Any:
-        """The first value of a chain. An observed node returns its data."""
+        """The first value of a chain. An observed node returns its data.
+
+        Args:
+            state: the current values of the nodes.
+            rng: the only source of randomness.
+        """
         try:
             return self.prior(state).draw(rng)
         except CannotSimulate:
@@ -150,7 +205,11 @@ class Node:
         return centre / centre.shape[-1] if self.domain == "simplex" else centre[()]
 
     def prediction(self, state: "State") -> Any:
-        """For a node that carries data: an array of its `dims` that `Posterior.mean` averages, or None."""
+        """For a node that carries data: an array of its `dims` that `Posterior.mean` averages, or None.
+
+        Args:
+            state: the current values of the nodes.
+        """
         return None
 
     def as_value(self, value: Any) -> Any:
@@ -233,7 +292,11 @@ class Point:
 
 
 class State(Mapping[Any, Any]):
-    """The nodes' current values, looked up by node or by name. Replace a value; never change it in place."""
+    """The nodes' current values, looked up by node or by name. Replace a value; never change it in place.
+
+    Args:
+        values: the first values, by name.
+    """
 
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
         self._values = dict(values or {})
@@ -255,7 +318,12 @@ class State(Mapping[Any, Any]):
         return len(self._values)
 
     def derived(self, node: Node, compute: Callable[["State"], Any]) -> Any:
-        """`compute(state)`, remembered until one of the node's parents changes."""
+        """`compute(state)`, remembered until one of the node's parents changes.
+
+        Args:
+            node: the node whose parents it depends on.
+            compute: a function of the state.
+        """
         if node.name not in self._derived:
             self._derived[node.name] = frozenset(edge.parent.name for edge in node.edges()), compute(self)
         return self._derived[node.name][1]

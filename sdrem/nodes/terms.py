@@ -35,11 +35,22 @@ class Term:
         raise NotImplementedError
 
     def value(self, state: State) -> Any:
-        """The term, or anything that broadcasts to it."""
+        """The term, or anything that broadcasts to it.
+
+        Args:
+            state: the current values of the nodes.
+        """
         raise NotImplementedError
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
-        """Each parent's evidence, from the term's (rows, K) tables and each row's exposure -log q."""
+        """Each parent's evidence, from the term's (rows, K) tables and each row's exposure -log q.
+
+        Args:
+            tables: the term's share of the Chinese restaurant table counts.
+            exposure: -log q_i for each row.
+            state: the current values of the nodes.
+            rng: the only source of randomness.
+        """
         raise NotImplementedError
 
     def reaches(self) -> NDArray[np.bool_] | bool:
@@ -52,7 +63,11 @@ class Term:
 
 @attrs.frozen(eq=False)
 class Constant(Term):
-    """alpha: one number for all entries, or anything else that broadcasts to `size`."""
+    """alpha: one number for all entries, or anything else that broadcasts to `size`.
+
+    Attributes:
+        level: a number or a scalar node.
+    """
 
     level: Parameter = attrs.field(converter=as_parameter)
     size: Dims
@@ -77,7 +92,13 @@ class Constant(Term):
 
 @attrs.frozen(eq=False)
 class Support:
-    """The stored entries of a sparse matrix, grouped by the row that receives from them."""
+    """The stored entries of a sparse matrix, grouped by the row that receives from them.
+
+    Attributes:
+        starts: where each receiver's entries begin.
+        senders: the sender of each entry.
+        n_senders: how many rows may send.
+    """
 
     starts: Counts
     senders: Indices
@@ -85,7 +106,11 @@ class Support:
 
     @classmethod
     def of_rows(cls, matrix: sparse.csr_array) -> "Support":
-        """From a matrix whose row i holds what i receives."""
+        """From a matrix whose row i holds what i receives.
+
+        Args:
+            matrix: sparse or dense.
+        """
         return cls(whole(matrix.indptr), np.array(matrix.indices, np.int32), matrix.shape[1])
 
     @property
@@ -98,7 +123,11 @@ class Support:
         return self.spread(np.arange(self.n_receivers, dtype=np.int32))
 
     def spread(self, by_receiver: NDArray[Any]) -> NDArray[Any]:
-        """For each entry, the value of its receiver."""
+        """For each entry, the value of its receiver.
+
+        Args:
+            by_receiver: a value for each receiving row.
+        """
         return np.repeat(by_receiver, self.starts[1:] - self.starts[:-1])
 
     def __len__(self) -> int:
@@ -107,7 +136,11 @@ class Support:
 
 @attrs.frozen(eq=False)
 class _Product(Term):
-    """A sparse matrix times the dense value of `source`."""
+    """A sparse matrix times the dense value of `source`.
+
+    Attributes:
+        support: the stored entries of F.
+    """
 
     support: Support
     source: Node
@@ -134,13 +167,22 @@ class _Product(Term):
 
 @attrs.frozen(eq=False)
 class Features(_Product):
-    """F T: fixed features (N, D) times the gamma node T (D, K). T_dk's exposure is sum_i F_id e_i."""
+    """F T: fixed features (N, D) times the gamma node T (D, K). T_dk's exposure is sum_i F_id e_i.
+
+    Attributes:
+        values: their values.
+    """
 
     values: Reals
 
     @classmethod
     def of(cls, features: Any, coefficients: Node) -> "Features":
-        """From a matrix with a row for each vertex."""
+        """From a matrix with a row for each vertex.
+
+        Args:
+            features: (N, D), not negative.
+            coefficients: the node T.
+        """
         matrix = sparse.csr_array(features, dtype=float, copy=True)
         matrix.eliminate_zeros()
         if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():
@@ -167,6 +209,9 @@ class Propagation(_Product):
     """B' pi: an earlier layer, mixed by the gamma node B, which has one entry for each of the support's.
 
     B_ji's exposure is e_i, that of the vertex that receives.
+
+    Attributes:
+        weights: the node B.
     """
 
     weights: Node

@@ -21,6 +21,10 @@ def dag(source: Model | Posterior, *, ax: Axes | None = None) -> Axes:
     """The model's variables and their sizes, with arrows from parent to child.
 
     Those that carry data are filled, and those held constant are dashed.
+
+    Args:
+        source: a model, or a fit of one.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     graph = _as_graph(source)
     labels, font = lettering(graph, longest=28)

@@ -14,7 +14,14 @@ from .style import MUTED, chart
 
 
 def roc(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, ax: Axes | None = None) -> Axes:
-    """The ROC curve, with its area in the legend."""
+    """The ROC curve, with its area in the legend.
+
+    Args:
+        posterior: the fit.
+        held_out: the validation or test pairs of a split.
+        method: ranked, smoothed or exact, as in `Posterior.predict`.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     chances = _chances(posterior, held_out, method)
     links, non_links = _found(held_out.linked, chances)
     ax = chart(ax, "ROC", "share of non-links taken for links", "share of links found")
@@ -26,7 +33,10 @@ def roc(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, a
 def precision_recall(
     posterior: Posterior, held_out: HeldOut, *, method: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Precision against recall among the held-out pairs, with the average precision in the legend."""
+    """Precision against recall among the held-out pairs, with the average precision in the legend.
+
+    Other arguments are as in `roc`.
+    """
     chances = _chances(posterior, held_out, method)
     links, non_links = _found(held_out.linked, chances)
     precision = links / (links + non_links)
@@ -40,6 +50,7 @@ def calibration(posterior: Posterior, held_out: HeldOut, *, method: str | None =
     """The share of links against the mean probability, in groups of pairs, with 95% Wilson intervals.
 
     If non-links were sampled to match the links in number, probabilities are first moved to those even odds.
+    Other arguments are as in `roc`.
     """
     chances = among_scored(held_out, _chances(posterior, held_out, method), posterior.network)
     pairs, predicted, true = metrics.reliability(held_out.linked, chances).T

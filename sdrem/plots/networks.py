@@ -45,6 +45,11 @@ def network(posterior: Posterior, *, names: int = 20, seed: int = 0, ax: Axes | 
     Up to 250 nodes are placed by their links, and at most `names` of the best connected are named. In a larger
     network each community is a disc with its hubs in the middle and its parts as sectors, and bands stand for the links
     between two. At most `names` discs are named by their leading features and members, and the others are numbered.
+
+    Args:
+        posterior: the fit.
+        seed: fixes the result.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     names, rng = whole_number("names", names, 0), np.random.default_rng(whole_number("seed", seed, 0))
     fitted, main = posterior.network, main_of(posterior)

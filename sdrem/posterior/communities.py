@@ -41,11 +41,18 @@ class CommunityAnswers:
         return self._by_node(self._level(layer, count).shares())
 
     def membership_sd(self, layer: Layer = None, *, count: int | None = None) -> "pd.DataFrame":
-        """The standard deviation of `memberships`, with the same arguments. It includes disagreement between chains."""
+        """The standard deviation of `memberships`, with the same arguments. It includes disagreement between chains.
+
+        Other arguments are as in `memberships`.
+        """
         return self._by_node(self._level(layer, count).sd())
 
     def latent_counts(self, relation: str | None = None) -> "pd.DataFrame":
-        """The posterior mean of X: memberships times each node's activity."""
+        """The posterior mean of X: memberships times each node's activity.
+
+        Args:
+            relation: the name of a links node, if the model has several.
+        """
         draws = self._contents.relation(relation).draws.factors()
         size = self._contents.network.n_vertices
         adding = sparse.hstack([sparse.eye_array(size)] * len(draws), format="csr")
@@ -88,6 +95,7 @@ class CommunityAnswers:
 
         Groups that were found also have a `status`: "member", "between" communities, or "no evidence", in which case
         the rest is missing. At a finer level than was chosen, `part_of` is the community that holds the group.
+        Other arguments are as in `communities`.
         """
         import pandas as pd
 
@@ -125,6 +133,9 @@ class CommunityAnswers:
 
         Draws are weighted by the counts that they apply to, as an empty community's Lambda is only its prior. For
         groups that were found, it is the links between their members over the product of their `latent_counts`.
+
+        Args:
+            relation: the name of a links node, if the model has several.
         """
         import pandas as pd
 
@@ -139,7 +150,11 @@ class CommunityAnswers:
         return pd.DataFrame(mean).rename_axis(index="from", columns="to")
 
     def influence_matrix(self, propagation: Layer = None) -> sparse.csr_array:
-        """The mean of a B, by default the last, with [j, i] the weight of j on i. It follows `network.ids`."""
+        """The mean of a B, by default the last, with [j, i] the weight of j on i. It follows `network.ids`.
+
+        Args:
+            propagation: the name of a B, or its number from 1.
+        """
         return sparse.csr_array(self._contents.influence(propagation).T)
 
     def influences(
@@ -149,6 +164,11 @@ class CommunityAnswers:
 
         `weight` is the mean of B, by default the last one, and `share` its part of all that the node receives,
         from itself too.
+
+        Args:
+            count: how many to list.
+            side: in a bipartite network, the side of `node`: 0 or 1.
+            propagation: the name of a B, or its number from 1.
         """
         import pandas as pd
 
@@ -173,6 +193,7 @@ class CommunityAnswers:
         can be looked up, but is left out of copies and files.
 
         Args:
+            graph: its nodes must be among the fit's ids.
             prefix: goes before each name. Attributes that are there already are refused, so give one to keep both.
         """
         annotate(self._contents, graph, prefix)

@@ -43,7 +43,10 @@ def effective_size(draws: Reals) -> float:
     spread = covariance[0] + scores.mean(axis=1).var(ddof=1)
     correlation = 1 - (covariance[0] * length / (length - 1) - covariance) / spread
     correlation[0] = 1.0
-    # Geyer's rule: add up pairs of lags while they are positive, letting none exceed the one before.
-    pairs = correlation[: max(length - 2, 2) // 2 * 2].reshape(-1, 2).sum(axis=1)
-    time = 2 * np.minimum.accumulate(pairs).clip(0).sum() - 1
+    # Geyer's initial monotone sequence: pairs of lags count while they are positive, and none for more than the last.
+    pairs = correlation[: max(length - 1, 2) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    end = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    # The even lag of the pair that ends it lowers the estimate's variance for antithetic chains.
+    last = correlation[2 * end] if pairs[end] >= 0 else max(correlation[2 * end], 0)
+    time = 2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + last
     return float(scores.size / max(time, 1 / np.log10(scores.size)))

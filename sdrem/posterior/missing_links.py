@@ -40,6 +40,7 @@ class LinkAnswers:
         """The probability of a link for each (source, target) pair of ids, were the pair not observed.
 
         Args:
+            pairs: (source, target) pairs of ids: tuples, an array or a frame.
             method: "ranked" weighs the community rate together with evidence about the pair itself, and is the
                 default if the fit has a ranker. The other two use the community model alone. "exact" is its
                 posterior predictive, a mean over the stored draws of X. "smoothed" is a plug-in estimate with
@@ -53,13 +54,19 @@ class LinkAnswers:
     def predict_positions(
         self, pairs: Indices, *, method: str | None = None, relation: str | None = None, missing: float | None = None
     ) -> NDArray[np.float64]:
-        """As `predict`, for a (P, 2) array of positions in `network.ids`."""
+        """As `predict`, for a (P, 2) array of positions in `network.ids`.
+
+        Other arguments are as in `predict`.
+        """
         return self._listing(method, relation, missing=missing).predict(self._possible(pairs))
 
     def expected_counts(
         self, pairs: Any, *, method: str = "smoothed", relation: str | None = None
     ) -> NDArray[np.float64]:
-        """The expected count of each pair under the community model, for a network whose links are counts."""
+        """The expected count of each pair under the community model, for a network whose links are counts.
+
+        Other arguments are as in `predict`.
+        """
         chosen, located = self._contents.relation(relation), self._possible(self._locate(pairs))
         if chosen.network.counts is None:
             raise InputError("the fitted links are not counts; use predict, or read the network with counts")
@@ -80,6 +87,8 @@ class LinkAnswers:
         progress: bool = False,
     ) -> "pd.DataFrame":
         """`predict` as a frame with columns source, target, probability, lower and upper.
+
+        Other arguments are as in `predict`.
 
         Args:
             level: what the bounds cover. They are a central credible interval for the pair's link probability,
@@ -118,6 +127,8 @@ class LinkAnswers:
         progress: bool = False,
     ) -> "pd.DataFrame":
         """The likeliest pairs that are not known links, in the form of `predict_table`.
+
+        Other arguments are as in `predict_table`.
 
         Args:
             node: only pairs from this node.
@@ -176,14 +187,24 @@ class LinkAnswers:
         relation: str | None = None,
         explain: bool = False,
     ) -> "pd.DataFrame":
-        """The known links that the model finds least likely, in the form of `predict_table`."""
+        """The known links that the model finds least likely, in the form of `predict_table`.
+
+        Other arguments are as in `predict_table`.
+
+        Args:
+            count: how many to list.
+        """
         listing = self._listing(method, relation, level, None, explain)
         links = listing.relation.network.links
         order = np.argsort(listing.predict(links), kind="stable")
         return listing.table(links[order[: whole_number("count", count, 1)]])
 
     def ranking_quality(self, relation: str | None = None) -> Quality | None:
-        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it."""
+        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it.
+
+        Args:
+            relation: the name of a links node, if the model has several.
+        """
         ranker = self._contents.relation(relation).ranker
         return None if ranker is None else ranker.quality
 
@@ -225,7 +246,11 @@ class LinkAnswers:
         return Search(listing, np.flatnonzero(own).astype(np.int32), other, exhaustive)
 
     def with_names(self, table: "pd.DataFrame") -> "pd.DataFrame":
-        """A table of links or of nodes, with each node's name beside its id. Names come from the file of nodes."""
+        """A table of links or of nodes, with each node's name beside its id. Names come from the file of nodes.
+
+        Args:
+            table: has a column source, target, node or neighbour.
+        """
         vertices, table = self._contents.network.vertices, table.copy()
         if not vertices.names:
             raise InputError("the nodes have no names; fit with a file of nodes that has a column called name")

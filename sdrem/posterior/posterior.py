@@ -27,6 +27,9 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
     """Likely links, communities and diagnostics, by the user's own ids. It holds plain arrays and no model.
 
     Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`.
+
+    Args:
+        contents: the arrays of a fit. Get a posterior from `sdrem.fit` or `sdrem.load` instead.
     """
 
     def __init__(self, contents: Contents) -> None:
@@ -34,7 +37,11 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
 
     @classmethod
     def from_sampler(cls, sampler: Sampler) -> "Posterior":
-        """Summarise what a sampler has recorded so far."""
+        """Summarise what a sampler has recorded so far.
+
+        Args:
+            sampler: one that is past its warm-up.
+        """
         return cls(Contents.of(sampler))
 
     @property
@@ -84,6 +91,7 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         """A posterior that also knows these new nodes, placed by their features and known links without refitting.
 
         Args:
+            nodes: their ids.
             features: by id, a list of feature names or {name: value}; or a matrix with a row for each new node.
             links: pairs of ids, each with a new node at one end. Only links to old nodes help to place one.
             side: in a bipartite network, 0 if the new nodes are sources and 1 if they are targets.
@@ -105,7 +113,11 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         return Posterior(with_new_links(self._contents, links, counts, relation))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fit to one file, which `sdrem.load` reads. An existing file is replaced only by a whole one."""
+        """Write the fit to one file, which `sdrem.load` reads. An existing file is replaced only by a whole one.
+
+        Args:
+            path: the file.
+        """
         storage.write(path, self._contents)
 
     def __repr__(self) -> str:
@@ -126,6 +138,9 @@ def load(
 
     So if it was fitted with `PairScore` objects of your own, give them again as `scores`. Matrices are saved.
     And to predict with a likelihood whose `pair_rates` you wrote, give the `model` that was fitted.
+
+    Args:
+        path: the file.
     """
     given = list(scores) if isinstance(scores, Iterable) else [scores]
     if not all(isinstance(score, PairScore) for score in given):

@@ -51,7 +51,13 @@ class TrustAnswers:
         return [*findings, self._on_mixing(), *ranking]
 
     def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
-        """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior."""
+        """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior.
+
+        Args:
+            simulations: how many networks to simulate.
+            seed: fixes the result.
+            relation: the name of a links node, if the model has several.
+        """
         import pandas as pd
 
         chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))
@@ -69,9 +75,9 @@ class TrustAnswers:
         """The scalar traces after warm-up."""
         settings = self._contents.settings
         return {
-            name: t[:, settings["warmup"] :]
-            for name, t in self._contents.traces.items()
-            if name not in settings["trace"]
+            name: trace if name in settings["trace"] else trace[:, settings["warmup"] :]
+            for name, trace in self._contents.traces.items()
+            if trace.ndim == 2
         }
 
     def _on_predictions(self) -> Finding:

@@ -28,6 +28,9 @@ class VariableAnswers:
 
         The axes are labelled, and communities are those of `memberships(layer)`. For a node that carries data, such
         as labels, it is the mean of the node's prediction.
+
+        Args:
+            name: the node's name.
         """
         import pandas as pd
 
@@ -51,6 +54,9 @@ class VariableAnswers:
         """A node's recorded draws, with a row for each chain and draw, and a column for each entry, as in `mean`.
 
         Scalars are always recorded. For any other node, fit with `trace=[name]`.
+
+        Args:
+            name: the node's name.
         """
         import pandas as pd
 
@@ -62,7 +68,10 @@ class VariableAnswers:
         return pd.DataFrame(values.reshape(len(rows), -1), rows, _product(indexes))
 
     def to_arviz(self) -> Any:
-        """The quantities of `diagnostics` and any traced nodes, labelled as in `mean`, as ArviZ's DataTree."""
+        """The quantities of `diagnostics` and any traced nodes, labelled as in `mean`, as ArviZ's DataTree.
+
+        A DataTree takes a slash for a path, so in a name it becomes `_`.
+        """
         try:
             import arviz_base
         except ImportError:
@@ -70,10 +79,12 @@ class VariableAnswers:
         draws, dims = {}, {}
         coords: dict[str, list[Any]] = {}
         for name in self._contents.traces:
-            draws[name] = self._recorded(name)
+            key = name.replace("/", "_")
+            key += "_" * (key != name and key in self._contents.traces)
+            draws[key] = self._recorded(name)
             if name in self._contents.axes:
-                draws[name], indexes = self._labelled(name, draws[name], 2)
-                dims[name] = [_dimension(name, index, coords) for index in indexes]
+                draws[key], indexes = self._labelled(name, draws[key], 2)
+                dims[key] = [_dimension(key, index, coords) for index in indexes]
         # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
         given: dict[str, Any] = {"sample_dims": ["chain", "draw"], "check_conventions": False}
         return arviz_base.from_dict({"posterior": draws}, dims=dims, coords=coords, **given)
@@ -152,7 +163,7 @@ def _dimension(node: str, index: "pd.Index", coords: dict[str, list[Any]]) -> st
     """The name of an axis for ArviZ, whose labels are added to `coords`. Axes with equal labels share a name."""
     labels = [f"{a} -> {b}" for a, b in index] if index.nlevels > 1 else index.tolist()
     labels = labels if len(set(map(type, labels))) == 1 and np.isscalar(labels[0]) else list(map(str, labels))
-    name = str(index.name or "link").replace(" ", "_")
+    name = str(index.name or "link").replace(" ", "_").replace("/", "_")
     name = name if coords.get(name, labels) == labels and not name.startswith("axis_") else f"{node}_{name}"
     coords[name] = labels
     return name

@@ -66,7 +66,10 @@ class Sampler:
     def check(
         self, jobs: int | None = None, executor: Executor | None = None, callback: Callback | None = None
     ) -> None:
-        """Refuse what `run` would refuse, without sampling."""
+        """Refuse what `run` would refuse, without sampling.
+
+        Other arguments are as in `sdrem.fit`.
+        """
         at_once = min(cores(jobs), len(self.chains)) if executor is None else 0
         if executor is not None and callback is not None:
             raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
@@ -85,7 +88,7 @@ class Sampler:
         """Run the remaining sweeps, on `jobs` cores here or on an executor's workers.
 
         `callback` is called after each sweep, never twice at once. `after_sweep` gets the chain itself, in that
-        chain's thread; with an executor, only when the chain has ended.
+        chain's thread; with an executor, only when the chain has ended. Other arguments are as in `sdrem.fit`.
         """
         self.check(jobs, executor, callback)
         waiting = [chain for chain in self.chains if chain.done < self.settings.sweeps]

@@ -12,6 +12,7 @@ def check_sampler(
     """Run `check_conditionals`, and then `check_geweke`, whose arguments these are and whose z-scores it returns.
 
     Each sees slips that the other cannot. A right sampler fails with probability at most `false_alarm`.
+    Other arguments are as in `check_geweke`.
     """
     check_conditionals(model, seed=seed)
     return check_geweke(model, chains=chains, sweeps=sweeps, seed=seed, false_alarm=false_alarm)

@@ -22,6 +22,13 @@ def check_conditional(model: Model, name: str, *, trials: int = 5, seed: int = 0
     Where a child is integrated out for the node, the joint is the matching marginal: the child's prior and
     evidence integrated over its value, times the density of its auxiliary variables. The check compares
     densities, so it has no false alarms, and it does not see a wrong `draw`; `check_geweke` does.
+
+    Args:
+        model: the model.
+        name: the node to check.
+        trials: how many states to try.
+        seed: fixes the result.
+        tolerance: the largest error that passes.
     """
     if model[name].name in model.held:
         raise ModelError(f"{name} is held, so it has no conditional")
@@ -44,7 +51,10 @@ def check_conditional(model: Model, name: str, *, trials: int = 5, seed: int = 0
 
 
 def check_conditionals(model: Model, *, trials: int = 5, seed: int = 0, tolerance: float = 1e-8) -> None:
-    """`check_conditional` for every node that is not held."""
+    """`check_conditional` for every node that is not held.
+
+    Other arguments are as in `check_conditional`.
+    """
     for name in model:
         if name not in model.held:
             check_conditional(model, name, trials=trials, seed=seed, tolerance=tolerance)

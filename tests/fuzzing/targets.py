@@ -1,0 +1,93 @@
+"""Any bytes must give a network, or a fit, or an InputError. `fuzz.py` searches for those that do not."""
+
+import io
+import json
+import tempfile
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from scipy import io as scipy_io
+from scipy import sparse
+
+import sdrem
+from sdrem.reading.formats import FORMATS
+
+RELEASED = Path(__file__).parent.parent / "released"
+OWN = ["edges", "matrix", *(name for name, format in FORMATS.items() if not format.tabular)]
+OPTIONS = [{}, {}, {"bipartite": True}, {"counts": True}, {"time": 3}, {"strongest": 1}, {"attributes": "a"}]
+KINDS = [None, *OWN, "features", "nodes", "header", "array"]
+
+
+def _lines(graph, line, head=""):
+    return (head + "".join(line.format(*edge) + "\n" for edge in graph.edges)).encode()
+
+
+def _by(write):
+    def written(graph):
+        write(graph, file := io.BytesIO())
+        return file.getvalue()
+
+    return written
+
+
+def _matrix(save):
+    return _by(lambda graph, file: save(file, nx.to_scipy_sparse_array(graph, dtype=float)))
+
+
+def writers():
+    """For each format, a function from a graph whose nodes are 1 to N, in order and all linked, to a file's bytes."""
+
+    def numbered(graph):
+        return nx.relabel_nodes(graph, str)
+
+    return {
+        "edges": lambda graph: _lines(graph, "{},{},2024-01-31", "source,target,when\n"),
+        "matrix": lambda graph: nx.to_pandas_adjacency(graph).to_csv().encode(),
+        "npz": _by(lambda graph, file: np.savez(file, adj=nx.to_numpy_array(graph), ids=list(graph))),
+        "mat": _matrix(lambda file, matrix: scipy_io.savemat(file, {"A": sparse.block_diag([[[0]], matrix])})),
+        "mtx": _matrix(scipy_io.mmwrite),
+        "graphml": _by(nx.write_graphml),
+        "gexf": _by(nx.write_gexf),
+        "gml": _by(lambda graph, file: nx.write_gml(numbered(graph), file)),
+        "pajek": _by(nx.write_pajek),
+        "gdf": lambda graph: _lines(graph, "{},{},1", "edgedef>node1 VARCHAR,node2 VARCHAR,weight DOUBLE\n"),
+        "dl": lambda graph: _lines(graph, "{} {}", f"dl n={len(graph)} format=edgelist1\ndata:\n"),
+        "dot": lambda graph: _lines(graph, '"{}" -- {} [color=red];', "graph g {\n") + b"}",
+        "json": lambda graph: json.dumps(nx.cytoscape_data(graph)).encode(),
+        "ntriples": lambda graph: _lines(graph, "<{}> <knows> <{}> ."),
+        "sif": lambda graph: _lines(graph, "{} pp {}"),
+        "adjlist": _by(nx.write_adjlist),
+        "parquet": _by(lambda graph, file: nx.to_pandas_edgelist(graph).to_parquet(file)),
+        "xlsx": _by(lambda graph, file: nx.to_pandas_edgelist(graph).to_excel(file, index=False)),
+    }
+
+
+def seeds():
+    """Whole inputs for `attempt`, from which a fuzzer can start."""
+    made = writers()
+    files = {kind: made[kind](nx.path_graph([1, 2, 3, 4])) for kind in OWN}
+    files |= {None: files["edges"], "features": b"id,a,b\n1,2.5,x y z\n2,NA,w\n", "nodes": b"id,name,a\n1,x,1\n2,y,2\n"}
+    with zipfile.ZipFile(RELEASED / "fit-version-2/fit.sdrem") as archive:
+        files |= {"header": archive.read("header.json"), "array": archive.read("relations/0/links.npy")}
+    return [bytes([KINDS.index(kind), 0]) + data for kind, data in files.items()]
+
+
+def attempt(data):
+    """The first byte chooses what the rest is read as, and the second the options, or which array of a fit it is."""
+    kind, choice, contents = KINDS[sum(data[:1]) % len(KINDS)], sum(data[1:2]), data[2:]
+    with tempfile.TemporaryDirectory() as folder, suppress(sdrem.InputError):
+        (path := Path(folder, "file")).write_bytes(contents)
+        if kind in ("features", "nodes"):
+            Path(folder, "links").write_text("1,2\n")
+            return sdrem.read_network(Path(folder, "links"), **{kind: path}, bipartite=choice % 3 == 2)
+        if kind not in ("header", "array"):
+            return sdrem.read_network(path, format=kind, **OPTIONS[choice % len(OPTIONS)])
+        with zipfile.ZipFile(RELEASED / "fit-version-2/fit.sdrem") as whole, zipfile.ZipFile(path, "w") as damaged:
+            arrays = ["relations/0/links.npy", *whole.namelist()[1:]]
+            changed = "header.json" if kind == "header" else arrays[choice % len(arrays)]
+            for name in whole.namelist():
+                damaged.writestr(name, contents if name == changed else whole.read(name))
+        return sdrem.load(path)
