@@ -4,8 +4,10 @@ import multiprocessing
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -42,6 +44,7 @@ def against_vgae() -> None:
 def against_als() -> None:
     """A fifth of lastfm's links are held out. ALS has implicit's defaults, on ones or on log(1 + plays)."""
     from implicit.als import AlternatingLeastSquares
+    from threadpoolctl import threadpool_limits
 
     parts = split(load("lastfm"), training=0.8, validation=0)
     train, users, lists = parts.train, parts.train.vertices.split, {}
@@ -52,8 +55,8 @@ def against_als() -> None:
 
     def theirs(name: str, values: np.ndarray) -> None:
         matrix = sparse.csr_matrix((values, (train.links[:, 0], train.links[:, 1] - users)))
-        model = AlternatingLeastSquares(random_state=0)
-        model.fit(matrix, show_progress=False)
+        with threadpool_limits(1, "blas"):  # as implicit advises
+            (model := AlternatingLeastSquares(random_state=0)).fit(matrix, show_progress=False)
         items = model.recommend(np.arange(matrix.shape[0]), matrix, N=20)[0]
         lists[name] = np.column_stack([np.arange(len(items)).repeat(20), items.ravel() + users])
 
@@ -81,16 +84,30 @@ def star(size: int) -> Network:
     return Network.from_positions(size + 1, links, directed=False, features=features)
 
 
+@contextmanager
+def _peak_memory() -> Iterator[list[int]]:
+    """The resident bytes, at the start and then fifty times a second."""
+    sizes, ended = [psutil.Process().memory_info().rss], threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(0.02):
+            sizes.append(psutil.Process().memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    try:
+        yield sizes
+    finally:
+        ended.set()
+
+
 def _job(make: Callable[[int], Network], size: int, most_listed: int) -> list[float]:
     """In a fresh process: links, the seconds of the fit and of the lists, and the bytes measured and estimated."""
-    import resource
-
     sdrem.fit(make(3000), chains=1, warmup=1, draws=1).top_links(1)
     network, fits, estimates = make(size), [], []
     sampler.check_memory = lambda *given: estimates.append(sdrem.sampling.memory.estimate(*given))
-    before = psutil.Process().memory_info().rss
-    [fitting] = timed(lambda: fits.append(sdrem.fit(network)), rounds=1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) - before
+    with _peak_memory() as peaks:
+        [fitting] = timed(lambda: fits.append(sdrem.fit(network)), rounds=1)
+    peak = max(peaks) - peaks[0]
     halves = np.array_split(np.array(network.ids[::-1][:most_listed]), 2)
     first, second = timed(*(lambda h=h: sum(map(len, fits[0].iter_top_links(10, sources=h))) for h in halves), rounds=1)
     return [

@@ -93,10 +93,13 @@ def fit(
         recipe = _recipe(source, model, size | options)
     built = source.with_priors(priors or {}) if isinstance(source, Model) else build(source)
     run = {} if isinstance(source, Model) else recipe.run(source, stage is not None)
+    if stage is not None and run and isinstance(thin, int) and thin <= recipe.run(stage.network, False)["draws"]:
+        run["draws"] = max(run["draws"], thin)  # a shortened chain must still record a draw
     asked = _given(chains=chains, warmup=warmup, draws=draws)
     sampler = Sampler(built, thin=thin, seed=seed, keep=keep, trace=trace, **run | asked)
     if resume and out is not None and stage is None:
         sampler = as_it_began(Path(out), sampler)
+    sampler._ranked = stage is not None
     running: dict[str, Any] = {"jobs": jobs, "executor": executor, "callback": callback, "progress": progress}
     if grouping and not (built.layers and built.relations):
         raise InputError("grouping needs a model that has links and a layer of memberships")

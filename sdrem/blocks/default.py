@@ -14,7 +14,7 @@ from .likelihoods import activity, counts, emit, links, measure
 from .schemes import Scheme, as_scheme
 
 _WIDE_SHAPE = 0.5
-_SHORTENED = 0.6
+_WARMUP, _DRAWS, _SHORTENED = 15, 25, 0.4
 _MEMBERSHIPS = 1_600_000
 
 
@@ -44,17 +44,14 @@ class Defaults:
             strength=max(min(160 / degree, root / 1.5), 5),
             # Many short chains from different starts predict better than a few long ones.
             chains=2 * round(_clip(330 / root, 1, 8)),
-            warmup=15 * patience,
-            draws=25 * patience,
+            warmup=_WARMUP * patience,
+            draws=_DRAWS * patience,
         )
 
     def run(self, ranked: bool) -> dict[str, int]:
-        """The chains and sweeps. The ranking stage is paid for with most of them.
-
-        Fewer chains cost less accuracy than shorter ones do, so chains are shortened only if there are just two.
-        """
+        """The chains and sweeps. With a ranker they are fewer, and shorter unless they are cheap."""
         chains = 2 * math.ceil(self.chains / 6) if ranked else self.chains
-        length = _SHORTENED if ranked and chains == 2 else 1
+        length = _SHORTENED if ranked and self.warmup == _WARMUP else 1
         return {"chains": chains, "warmup": round(length * self.warmup), "draws": round(length * self.draws)}
 
     def activity(self, network: Network) -> Gamma:
@@ -68,9 +65,9 @@ class Defaults:
 
 
 def size_with_ranker(network: Network) -> dict[str, int]:
-    """K and L when a ranker carries the accuracy. Past a budget of memberships they shrink, down to 16 and 2."""
-    communities = min(Defaults.of(network).communities, 8 * round(max(_MEMBERSHIPS / 8 / network.n_vertices, 2)))
-    return {"communities": communities, "layers": 3 if network.n_vertices * 20 <= _MEMBERSHIPS else 2}
+    """K when a ranker carries the accuracy. Past a budget of memberships it shrinks, down to 16."""
+    affordable = 8 * round(max(_MEMBERSHIPS / 8 / network.n_vertices, 2))
+    return {"communities": min(Defaults.of(network).communities, affordable)}
 
 
 def _clip(value: float, least: float, most: float) -> float:

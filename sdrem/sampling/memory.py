@@ -12,9 +12,11 @@ from .settings import Settings
 # Bytes for each entry of a node's value: held between sweeps, and in addition while its chain is running.
 _AT_REST = 8
 _WORKING = 20
+# The ranker's scores and the search for groups peak below the chains, but the allocator keeps some of their memory.
+_STAGES, _STAGES_A_LINK = 80e6, 250
 
 
-def estimate(model: Model, settings: Settings, at_once: int) -> float:
+def estimate(model: Model, settings: Settings, at_once: int, ranked: bool = False) -> float:
     """The bytes that a fit adds at its peak, with `at_once` chains running."""
     entries = {name: math.prod(node.dims) for name, node in model.nodes.items()}
     counts = sum(entries[links.counts.name] for links in model.factored)
@@ -30,12 +32,13 @@ def estimate(model: Model, settings: Settings, at_once: int) -> float:
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
     each = _AT_REST * state + draws + windows + moments + traces + scalars
-    return settings.chains * each + at_once * _WORKING * state
+    stages = _STAGES + _STAGES_A_LINK * sum(links.network.n_links for links in model.relations[:1]) if ranked else 0
+    return settings.chains * each + at_once * _WORKING * state + stages
 
 
-def check_memory(model: Model, settings: Settings, at_once: int) -> None:
+def check_memory(model: Model, settings: Settings, at_once: int, ranked: bool) -> None:
     """Raise an InputError that says what to lower if the fit would not fit."""
-    needed, free = estimate(model, settings, at_once), available()
+    needed, free = estimate(model, settings, at_once, ranked), available()
     if needed <= free:
         return
     cures = {

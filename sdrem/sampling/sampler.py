@@ -49,7 +49,7 @@ class Sampler:
             entries += sum(math.prod(model[name].dims) for name in asked_about(model))
             keep = max(2, min(_MOST_DRAWS, _MOST_ENTRIES // max(entries, 1)) // whole_number("chains", chains, 1))
         trace = (trace,) if isinstance(trace, str) else tuple(trace)
-        self.model = model
+        self.model, self._ranked = model, False
         self.settings = Settings(
             chains=chains, warmup=warmup, draws=draws, thin=thin, seed=seed, keep=keep, trace=trace
         )
@@ -74,7 +74,7 @@ class Sampler:
         if executor is not None and callback is not None:
             raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
         if not any(chain.done for chain in self.chains):
-            check_memory(self.model, self.settings, at_once)
+            check_memory(self.model, self.settings, at_once, self._ranked)
 
     def run(
         self,
