@@ -38,5 +38,5 @@ candidates = {"default": {}, "composed": {"model": two_layers, **run}}
 candidates["composed, ranked"] = candidates["composed"] | {"ranking": True}
 for name, settings in candidates.items():
     result = sdrem.evaluate(network, replicates=3, **settings)
-    print(f"{name:<18}MRR {result['mrr_all']:.2f}  AUC {result['auc']:.3f}")
+    print(f"{name:<20}MRR {result['mrr_all']:.2f}  AUC {result['auc']:.3f}")
 print(f"{'resource allocation':<20}MRR {result['resource_allocation_mrr_all']:.2f}")

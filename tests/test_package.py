@@ -18,8 +18,8 @@ PUBLIC = {
         counts emit extended features gamma_layer hgp_epm hlfm layer links measure narm paper plain propagate shallow
         sigmoid_layer""",
     "sdrem.nodes": """Axis Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
-        GammaDistribution Gaussian GaussianDistribution GaussianEvidence LatentCounts LinkLikelihood Links Logistic Node
-        PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
+        GammaDistribution Gaussian GaussianDistribution GaussianEvidence JointCounts LatentCounts LinkLikelihood Links
+        Logistic Move Node PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
     "sdrem.testing": "check_conditional check_conditionals check_geweke check_sampler",
     "sdrem.evaluation": "Evaluation compare evaluate score split",
     "sdrem.datasets": "labels load names",

@@ -7,7 +7,7 @@ import networkx as nx
 
 from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Form
-from sdrem.nodes.moves import Move
+from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import Edge, Node
 
 from .fallback import method_for

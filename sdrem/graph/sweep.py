@@ -9,8 +9,8 @@ from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Evidence
 from sdrem.nodes.protocol import Distribution, State, is_foreign
 
-from . import guards
 from .fallback import Fallback, child_terms
+from .guards import checked_value
 from .model import Model
 from .schedule import has_conditional
 
@@ -86,4 +86,4 @@ class Sweep:
         if not isinstance(values, Mapping) or not set(values) <= set(move.changes):
             raise ModelError(f"the move '{name}' must return new values by name, for {', '.join(move.changes)} only")
         for changed, value in values.items():
-            self.state[changed] = guards.checked_value(self.model[changed], value, False) if is_foreign(move) else value
+            self.state[changed] = checked_value(self.model[changed], value, False) if is_foreign(move) else value

@@ -5,10 +5,11 @@ from .dirichlet import Dirichlet, DirichletDistribution
 from .evidence import Evidence, Form
 from .gamma import Gamma, GammaDistribution
 from .gaussian import Gaussian, GaussianDistribution, GaussianEvidence
+from .joint import JointCounts
 from .likelihood import LinkLikelihood
 from .links import Links
 from .logistic import Logistic
-from .moves import JointCounts, Move
+from .move import Move
 from .parameters import Scaled, Select
 from .protocol import Axis, Distribution, Edge, Node, State
 from .terms import Constant, Features, Propagation, Support, Term

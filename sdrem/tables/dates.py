@@ -37,7 +37,7 @@ def times(table: Table, column: int) -> Noting[NDArray[Any]]:
         spelled = yield from _year_first(table, words, places)
         with warnings.catch_warnings(action="ignore"):
             dates = pd.to_datetime(pd.Series(spelled, dtype=object), format="ISO8601", utc=True, errors="coerce")
-            seconds = (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(copy=True)
+            seconds = (dates.dt.tz_localize(None).to_numpy("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
         for place in np.flatnonzero(np.isnan(seconds)):
             seconds[place] = _seconds(spelled[place])
             if np.isnan(seconds[place]):

@@ -8,7 +8,7 @@ import pytest
 from sdrem import blocks
 from sdrem.blocks import paper, plain, shallow
 from sdrem.graph.model import Model
-from sdrem.kernels.link_counts import _THROW_COST
+from sdrem.kernels.link_counts import _THINNING_COST
 from sdrem.nodes import Gamma, Scaled, Select
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided
@@ -73,7 +73,7 @@ def test_geweke_where_counts_are_thrown_at_a_large_mask(directed):
     def links(state):
         counts = state["X"]
         at_most = counts @ model["Z"].matrix(state) @ counts.sum(axis=0)
-        throwing.append(np.mean((at_most > 0) & (_THROW_COST * at_most < lengths)))
+        throwing.append(np.mean((at_most > 0) & (_THINNING_COST * at_most < lengths)))
         return len(state["Z"].links.columns)
 
     check_geweke(model, chains=200, sweeps=6, false_alarm=1e-4, statistics={"links": links})

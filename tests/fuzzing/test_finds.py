@@ -7,7 +7,7 @@ import sdrem
 from sdrem.reading.formats import FORMATS
 from tests.fuzzing.targets import KINDS, attempt, seeds, writers
 
-FINDS = []
+FINDS = [("sif", 4, b"1 pp 2\n2 -1 3\n"), ("json", 0, b'{"columns":[1,2],"data":[[1,2]]}')]
 
 
 @pytest.mark.parametrize("format", ["edges", "matrix", *FORMATS])

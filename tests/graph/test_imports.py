@@ -33,4 +33,9 @@ def test_the_scheduler_imports_no_concrete_node(file):
     protocol = {"sdrem.nodes.protocol", "sdrem.nodes.evidence", "sdrem.nodes.parameters"}
     generic = {f"sdrem.graph.{name}" for name in ("model", "fallback", "schedule")} | {"sdrem.nodes.domains"}
     generic.add("sdrem.kernels.compiler")
-    assert imported(PACKAGE / "graph" / file) <= protocol | {"sdrem.errors", *generic}
+    assert imported(PACKAGE / "graph" / file) <= protocol | {
+        "sdrem.errors",
+        "sdrem.nodes.move",
+        "sdrem.graph.guards",
+        *generic,
+    }

@@ -60,7 +60,9 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
         raise Fault('expected a JSON object such as {"nodes": [...], "links": [...]}, or a list of links')
     if isinstance(rows := value.get("data"), list) and ("schema" in value or isinstance(value.get("columns"), list)):
         named = [
-            dict(zip(value["columns"], r, strict=False)) if "columns" in value and isinstance(r, list) else r
+            dict(zip(map(as_text, value["columns"]), r, strict=False))
+            if "columns" in value and isinstance(r, list)
+            else r
             for r in rows
         ]
         return table_in(named, layout)

@@ -1,4 +1,4 @@
-"""Steps of a sweep that change several nodes at once."""
+"""A joint move for the output layer and the latent counts."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,33 +13,8 @@ from sdrem.kernels.joint import Vertices, scan_jointly
 from .counts import LatentCounts
 from .dirichlet import Dirichlet
 from .links import Links
+from .move import Move
 from .protocol import State
-
-
-class Move:
-    """A Markov step on the nodes named in `changes`. Give a subclass a `name`, and write `apply`.
-
-    It runs when no node is integrated out, and must leave the posterior unchanged, which `check_geweke` tests.
-    """
-
-    name: str
-    changes: Sequence[str]
-
-    def apply(self, model: Any, state: State, rng: np.random.Generator) -> Mapping[str, Any]:
-        """New values by name, or none to stay. Do not change the arrays in `state`.
-
-        Args:
-            model: the model.
-            rng: the only source of randomness.
-        """
-        raise NotImplementedError(f"{type(self).__name__} needs a method apply(model, state, rng)")
-
-    def check(self, model: Any) -> None:
-        """Raise a ModelError if the move does not suit this model.
-
-        Args:
-            model: the model.
-        """
 
 
 @attrs.frozen

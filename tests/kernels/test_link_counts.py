@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sdrem.kernels.link_counts import _THROW_COST, Rows, split_links
+from sdrem.kernels.link_counts import _THINNING_COST, Rows, split_links
 from tests.laws import assert_discrete_law, assert_means, assert_scipy_law
 
 COUNTS = np.array([[2, 0, 1], [0, 3, 0], [1, 1, 2], [0, 0, 0], [1, 0, 0], [0, 2, 1]])
@@ -60,7 +60,7 @@ def test_hidden_pairs_get_counts_from_the_prior(rng, scale, throws):
     for source in (0, 1, 2, 5):
         targets = [j for i, j in HIDDEN if i == source]
         thrown = COUNTS[source] @ (scale * MATRIX) @ COUNTS[targets[0] :].sum(axis=0)
-        assert (_THROW_COST * thrown < len(targets)) == throws
+        assert (_THINNING_COST * thrown < len(targets)) == throws
     expected = rates_of(HIDDEN, scale * MATRIX)
     given = rows([]), rows(HIDDEN), COUNTS, scale * MATRIX
     draws = [split_links(rng, *given) for _ in range(20_000 if throws else 3000)]
