@@ -94,7 +94,7 @@ def _nested_k_means(points: Reals, labels: Indices, merges: list[tuple[int, int]
 
 def parts_of(communities: Indices, blocks: Indices, points: Reals) -> Indices:
     """Blocks that nest in the communities. A vertex that has left its block goes to the nearest in its community."""
-    hosts = np.asarray((indicator(blocks).T @ indicator(communities)).argmax(axis=1))
+    hosts = np.asarray((indicator(blocks).T @ indicator(communities)).argmax(axis=1)).ravel()
     if len(hosts) + len(np.setdiff1d(communities, hosts)) > MOST_COMPARED:
         return communities
     parts, strays = blocks.copy(), np.flatnonzero(hosts[blocks] != communities)
