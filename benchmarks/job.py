@@ -18,7 +18,7 @@ from scipy import sparse
 import sdrem
 from sdrem import Network, datasets
 from sdrem.evaluation import split
-from sdrem.sampling import sampler
+from sdrem.sampling import memory
 
 from .networks import load
 from .speed import synthetic
@@ -104,7 +104,8 @@ def _job(make: Callable[[int], Network], size: int, most_listed: int) -> list[fl
     """In a fresh process: links, the seconds of the fit and of the lists, and the bytes measured and estimated."""
     sdrem.fit(make(3000), chains=1, warmup=1, draws=1).top_links(1)
     network, fits, estimates = make(size), [], []
-    sampler.check_memory = lambda *given: estimates.append(sdrem.sampling.memory.estimate(*given))
+    estimate = memory.estimate
+    memory.estimate = lambda *given: estimates.append(estimate(*given)) or estimates[-1]
     with _peak_memory() as peaks:
         [fitting] = timed(lambda: fits.append(sdrem.fit(network)), rounds=1)
     peak = max(peaks) - peaks[0]
@@ -134,6 +135,44 @@ def _growth(make: Callable[[int], Network], sizes: list[int], most_listed: int =
         )
 
 
+def on_a_circle(size: int, links: int) -> Network:
+    """Nodes lie on a circle, in a random order. Links span log-uniform gaps, and a twentieth go to hubs."""
+    rng = np.random.default_rng(0)
+    sources = rng.integers(size, size=links, dtype=np.int32)
+    targets = (sources + (10 * 500 ** rng.random(links)).astype(np.int32)) % size
+    targets[::20] = size ** rng.random(len(targets[::20])) - 1
+    order = rng.permutation(size).astype(np.int32)
+    return Network.from_positions(size, order[np.column_stack([sources, targets])], directed=False)
+
+
+def largest(size: int = 1_000_000, links: int = 44_000_000, held: int = 1000, depth: int = 100) -> None:
+    """Held-out links are looked for in their source's first `depth` candidates; one that is not there counts as 0."""
+    sdrem.fit(on_a_circle(3000, 30_000), chains=1, warmup=1, draws=1)
+    whole, rng, fits = on_a_circle(size, links), np.random.default_rng(1), []
+    places = rng.choice(whole.n_links, held, replace=False)
+    pairs = rng.permuted(whole.links[places], axis=1)
+    train = Network.from_positions(size, np.delete(whole.links, places, axis=0), directed=False)
+    del whole
+    with _peak_memory() as peaks:
+        [seconds] = timed(lambda: fits.append(sdrem.fit(train)), rounds=1)
+    lists = fits.pop().top_links(depth, sources=np.unique(pairs[:, 0]).tolist(), each=True)
+    ours = dict(iter(lists.groupby("source").target))
+    adjacency, reciprocals = train.adjacency(), []
+    shares = 1 / np.maximum(adjacency.sum(axis=0), 1)
+    for source, target in pairs:
+        allocated = ((known := adjacency[[source]]) * shares @ adjacency).toarray()[0]
+        allocated[np.append(known.indices, source)] = -1
+        rank = np.sum(allocated > allocated[target]) + (np.sum(allocated == allocated[target]) + 1) / 2
+        reciprocals.append([np.sum(1 / (1 + np.flatnonzero(ours[source] == target))), (rank <= depth) / rank])
+    header("Links", "Fit (s)", "Peak kB a link", "MRR", "Resource allocation's")
+    row(
+        f"{train.n_links:,}",
+        f"{seconds:.0f}",
+        f"{(max(peaks) - peaks[0]) / train.n_links / 1e3:.2f}",
+        *np.mean(reciprocals, axis=0),
+    )
+
+
 def saved() -> None:
     header("Measure", "Result")
     with tempfile.TemporaryDirectory() as folder:
@@ -147,7 +186,7 @@ def saved() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (against_vgae, against_als, saved)}
+    parts = {part.__name__: part for part in (against_vgae, against_als, saved, largest)}
     parts["growth"] = partial(_growth, with_hubs, [20_000, 100_000, 200_000])
     parts["million"] = partial(_growth, with_hubs, [1_000_000], 100_000)
     run_parts(__doc__, parts | {"star": partial(_growth, star, [100_000, 1_000_000], 20_000)})

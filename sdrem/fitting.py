@@ -12,6 +12,7 @@ from sdrem.checkpoints.migration import as_it_began, began_without_ranking
 from sdrem.checkpoints.resuming import run_to_file
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.grouping.grouping import Grouping
 from sdrem.network import Network
 from sdrem.posterior.contents import Contents
 from sdrem.posterior.posterior import Posterior
@@ -105,9 +106,13 @@ def fit(
         raise InputError("grouping needs a model that has links and a layer of memberships")
     grouped = recipe.grouped and communities is None if grouping is None else grouping
 
-    def finish(ranker: Ranker | None) -> Contents:
+    def finish(ranker: Ranker | None, release: Callable[[], None]) -> Contents:
         contents = Contents.of(sampler) if stage is None else stage.contents(sampler, ranker)
-        return contents.grouped(sampler, cores(jobs), progress) if grouped else contents
+        if not grouped:
+            return contents
+        starts = [chain.record.moments[built.layers[-1]].means()[0] for chain in sampler.chains[: Grouping.SEARCHES]]
+        release()  # the search needs about as much memory as the chains hold
+        return contents.grouped(starts, seed, cores(jobs), progress)
 
     if out is not None:
         return run_to_file(sampler, stage, finish, Path(out), resume, checkpoint_every, **running)
@@ -116,7 +121,7 @@ def fit(
     sampler.check(jobs, executor, callback)
     ranker = None if stage is None else stage.learn(sampler.settings, jobs, executor, progress)
     sampler.run(**running)
-    return Posterior(finish(ranker))
+    return Posterior(finish(ranker, sampler.chains.clear))
 
 
 def _recipe(source: Network | Model, model: Any, options: dict[str, Any]) -> Named:

@@ -11,6 +11,7 @@ from scipy import sparse
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
+from sdrem.nodes.masked import MaskedScan
 
 from .default import Defaults, extended, size_with_ranker
 from .layers import check_size, clustered_start, constant, features, layer, propagate
@@ -61,7 +62,10 @@ def hgp_epm(network: Network, communities: int = 100) -> Model:
     """
     if network.n_features:
         _log.warning("hgp-epm does not use features; narm is the same model with them.")
-    return Model(links(gamma_layer(network, communities), network, hierarchical=True))
+    model = Model(links(gamma_layer(network, communities), network, hierarchical=True))
+    # The move costs K for each end of an unobserved pair, and the sweep K^2 for each vertex.
+    cheap = 0 < 2 * len(network.hidden) <= communities * network.n_vertices
+    return model.with_moves(MaskedScan()) if cheap and not network.bipartite else model
 
 
 def narm(network: Network, communities: int = 50) -> Model:

@@ -38,7 +38,7 @@ class Checkpoint:
         self._began = time.monotonic()
         self._due: dict[int, float] = {}
         self._saved: dict[int, int] = {}  # the sweeps in each chain's file
-        self._lock = threading.Lock()
+        self._lock, self._kept = threading.Lock(), False
 
     @property
     def exists(self) -> bool:
@@ -116,10 +116,17 @@ class Checkpoint:
             if chain.at_rest:
                 self._save(chain)
 
-    def end(self) -> None:
-        """The fit is saved. Keep the chains' last states, for more draws, only if they were slow to reach."""
+    def release(self) -> None:
+        """Sampling is over. Save the chains, for more draws, only if they were slow to run; then let go of them."""
         if sum(chain.seconds for chain in self._sampler.chains) > _INTERVALS_WORTH_KEEPING * self._interval:
             self.save_all()
+            self._kept = True
+            self._sampler.chains.clear()
+
+    def end(self) -> None:
+        """The fit is saved."""
+        self.release()
+        if self._kept:
             (self.folder / "finished").touch()
             _log.warning("%s lets this fit take more draws; delete it if you want none.", self.folder)
         else:

@@ -1,4 +1,4 @@
-"""Resume a run that has checkpoint format 1 from before the ranker, when real-valued features were tokens too."""
+"""Resume a run that has checkpoint format 1 from before the ranker, the masked scan and real-valued features."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from sdrem.archive import check_writable
 from sdrem.blocks import emit
 from sdrem.blocks.start import ClusteredStart
 from sdrem.graph.model import Model
+from sdrem.nodes.masked import MaskedScan
 from sdrem.nodes.measurements import Measurements
 from sdrem.sampling.sampler import Sampler
 
@@ -23,12 +24,14 @@ def began_without_ranking(out: Path) -> bool:
 
 
 def as_it_began(out: Path, sampler: Sampler) -> Sampler:
-    """`sampler`, unless the run at `out` is the same but for having real-valued features as tokens."""
+    """`sampler`, unless the run at `out` differs only by real-valued features as tokens, or by no masked scan."""
     check_writable(out)
     before = stored_fingerprint(out)
     if before is None or not sampler.model.relations or before == fingerprint(sampler):
         return sampler
-    earlier = Sampler(_with_tokens_only(sampler.model), **attrs.asdict(sampler.settings, recurse=False))
+    earlier = Sampler(
+        _with_tokens_only(sampler.model._without_moves(MaskedScan)), **attrs.asdict(sampler.settings, recurse=False)
+    )
     return min(sampler, earlier, key=lambda candidate: len(differences(before, fingerprint(candidate))))
 
 

@@ -25,7 +25,7 @@ _log = logging.getLogger("sdrem")
 def run_to_file(
     sampler: Sampler,
     stage: Stage | None,
-    finish: Callable[[Any], Contents],
+    finish: Callable[[Any, Callable[[], None]], Contents],
     out: Path,
     resume: bool,
     interval: float,
@@ -33,7 +33,8 @@ def run_to_file(
 ) -> Posterior:
     """Sample with checkpoints, and save the posterior at `out`.
 
-    `finish` makes its contents, given the ranker. `running` goes to `Sampler.run`.
+    `finish` makes its contents, given the ranker and a function that lets go of the chains. `running` goes to
+    `Sampler.run`.
     """
     if not (isinstance(interval, Real) and interval >= 0):
         raise InputError(f"checkpoint_every must be a number of seconds, not {interval!r}")
@@ -55,7 +56,7 @@ def run_to_file(
         checkpoint.save_all()
         _log.warning("Stopped. The chains are saved in %s; resume to go on.", checkpoint.folder)
         raise
-    contents = finish(ranker)
+    contents = finish(ranker, checkpoint.release)
     posterior = Posterior(attrs.evolve(contents, settings={**contents.settings, "fingerprint": checkpoint.fingerprint}))
     posterior.save(out)
     checkpoint.end()

@@ -1,5 +1,6 @@
 """A model: nodes wired into a DAG, with the schedule of a sweep."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -193,6 +194,11 @@ class Model:
         for name in (name for move in moves for name in move.changes):
             self[name]
         return self._changed({}, self.held, moves=moves)
+
+    def _without_moves(self, kind: type[Move]) -> "Model":
+        model = copy.copy(self)
+        model._moves = tuple(move for move in self._moves if not isinstance(move, kind))
+        return model._changed({}, self.held)
 
     def hold(self, **values: Any) -> "Model":
         """A model in which these nodes are constants. Their parents learn nothing from them any more.

@@ -9,9 +9,12 @@ from .compiler import Counts, Indices, Reals, helper, inlined, kernel
 from .elementary import exp
 from .rows import dot, total
 from .stream import Key, origin, uniform_at
+from .vectors import aligned
 from .walks import Flags, Ragged
 
 _BISECTION_ROUNDS = 6
+# All that a move reads of a group lies in one cache line: its `Totals`, two terms of them, and a vertex's links to it.
+_INSIDE, _VOLUME, _SQUARES, _SIZE, _COHESION, _LOG_SIZE, _TALLY = range(7)
 
 
 class Totals(NamedTuple):
@@ -60,46 +63,47 @@ def cohesion(inside: Reals, expected: Reals) -> Reals:
 
 
 @inlined
-def _gain(totals: Totals, r: int, links: float, degree: float, rate: float) -> float:
-    """What the log posterior gains if a vertex with this many `links` into group r joins it."""
-    volume, squares = totals.volume[r], totals.squares[r]
-    after = _cohesion(totals.inside[r] + links, rate * ((volume + degree) ** 2 - squares - degree * degree))
-    return after - _cohesion(totals.inside[r], rate * (volume * volume - squares)) + math.log(totals.size[r] + 1)
+def _gain(group: Reals, links: float, degree: float, rate: float) -> float:
+    """What the log posterior gains if a vertex with this many `links` into a group joins it."""
+    expected = rate * ((group[_VOLUME] + degree) ** 2 - group[_SQUARES] - degree * degree)
+    return _cohesion(group[_INSIDE] + links, expected) - group[_COHESION] + group[_LOG_SIZE]
 
 
 @inlined
-def _count_in(totals: Totals, r: int, links: float, degree: float, sign: float) -> None:
-    totals.inside[r] += sign * links
-    totals.volume[r] += sign * degree
-    totals.squares[r] += sign * degree * degree
-    totals.size[r] += sign
+def _count_in(group: Reals, links: float, degree: float, sign: float, rate: float) -> None:
+    group[_INSIDE] += sign * links
+    group[_VOLUME] += sign * degree
+    group[_SQUARES] += sign * degree * degree
+    group[_SIZE] += sign
+    group[_COHESION] = _cohesion(group[_INSIDE], rate * (group[_VOLUME] * group[_VOLUME] - group[_SQUARES]))
+    group[_LOG_SIZE] = math.log(group[_SIZE] + 1)
 
 
 @kernel
-def _move(
-    order: Indices, links: Ragged, labels: Indices, totals: Totals, rate: float, tally: Reals, met: Indices
-) -> int:
+def _move(order: Indices, links: Ragged, labels: Indices, groups: Reals, rate: float, met: Indices) -> int:
     moved = 0
+    for r in range(len(groups)):
+        _count_in(groups[r], 0.0, 0.0, 0.0, rate)
     for i in order:
         own, found, degree = labels[i], 0, float(links.ends[i] - links.begins[i])
         for n in range(links.begins[i], links.ends[i]):
             r = labels[links.columns[n]]
             met[found] = r
-            found += tally[r] == 0
-            tally[r] += 1
-        if tally[own] < degree:
-            _count_in(totals, own, tally[own], degree, -1.0)
-            best, most = own, _gain(totals, own, tally[own], degree, rate) + 1e-9
+            found += groups[r, _TALLY] == 0
+            groups[r, _TALLY] += 1
+        if groups[own, _TALLY] < degree:
+            _count_in(groups[own], groups[own, _TALLY], degree, -1.0, rate)
+            best, most = own, _gain(groups[own], groups[own, _TALLY], degree, rate) + 1e-9
             for n in range(found):
                 r = met[n]
-                gain = _gain(totals, r, tally[r], degree, rate)
+                gain = _gain(groups[r], groups[r, _TALLY], degree, rate)
                 if gain > most:
                     best, most = r, gain
-            _count_in(totals, best, tally[best], degree, 1.0)
+            _count_in(groups[best], groups[best, _TALLY], degree, 1.0, rate)
             labels[i] = best
             moved += best != own
         for n in range(found):
-            tally[met[n]] = 0
+            groups[met[n], _TALLY] = 0
     return moved
 
 
@@ -108,8 +112,12 @@ def move_greedily(order: Indices, links: Ragged, labels: Indices, totals: Totals
 
     `rate` times d_i d_j is half the rate of links between groups. Returns how many moved.
     """
-    count = len(totals.size)
-    return int(_move(order, links, labels, totals, rate, np.zeros(count), np.empty(count + 1, np.int32)))
+    groups = aligned((len(totals.size), 8))
+    groups[:, : len(totals)], groups[:, len(totals) :] = np.transpose(totals), 0
+    moved = _move(order, links, labels, groups, rate, np.empty(len(groups) + 1, np.int32))
+    for part, column in zip(totals, groups.T, strict=False):
+        part[:] = column
+    return int(moved)
 
 
 @inlined

@@ -22,6 +22,13 @@ from .protocol import Dims, Edge, Node, State
 _LARGEST = 1e30
 
 
+def checked_range(name: str, value: Reals) -> Reals:
+    """Gamma draws as they are stored, or an error if they have grown too large for that."""
+    if not value.max() < _LARGEST:
+        raise ModelError(f"{name} has grown past {_LARGEST:g}; give its shape and its rate less vague priors")
+    return np.maximum(value, SMALLEST)
+
+
 def _as_groups(pattern: Any) -> sparse.csr_array:
     return sparse.csr_array(pattern, dtype=float)
 
@@ -79,9 +86,7 @@ class _Scan:
             for side in (slice(split), slice(split, None)):
                 rates[side] += self.coupling.exposure(value)[side]
                 value[side] = variates[side] / rates[side]
-        if not value.max() < _LARGEST:
-            raise ModelError(f"{self.name} has grown past {_LARGEST:g}; give its shape and its rate less vague priors")
-        return np.maximum(value, SMALLEST)
+        return checked_range(self.name, value)
 
     def mean(self) -> Reals:
         """Each entry's mean, given the others as they stood when it was last drawn."""

@@ -1,6 +1,6 @@
 """The plain arrays behind a posterior, and how a sampler's records become them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -115,15 +115,11 @@ class Contents:
         agreement = labelling.agreement(main[0]) if main else np.empty(0)
         return cls(settings, traces, relations, layers, influences, agreement, means, model.axes, labelling.sizes())
 
-    def grouped(self, sampler: Sampler, threads: int, progress: bool = False) -> "Contents":
-        """With the groups that the sampler's chains lead to, unless there are no links to find them in."""
+    def grouped(self, chains: Sequence[NDArray[Any]], seed: int, threads: int, progress: bool) -> "Contents":
+        """With the groups that the mean memberships of some chains lead to, if there are links to find them in."""
         if not self.network.n_links:
             return self
-        layer = sampler.model.layers[-1]
-        chains = [chain.record.moments[layer].means()[0] for chain in sampler.chains[: Grouping.SEARCHES]]
-        grouping = Grouping.of_chains(
-            self.network, chains, self.layer(None)[0], sampler.settings.seed, threads, progress
-        )
+        grouping = Grouping.of_chains(self.network, chains, self.layer(None)[0], seed, threads, progress)
         return attrs.evolve(self, grouping=grouping, level=grouping.count)
 
     def at_level(self, count: int | str) -> "Contents":

@@ -1,5 +1,6 @@
 """The ranking stage of a fit: pilot chains on networks with links hidden, and the ranker that is learned from them."""
 
+import gc
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
@@ -35,6 +36,7 @@ from .relation import Relation
 _STREAM = 1_000_000
 _MOST_PILOTS, _SHORTEST_PILOT = 2, 3
 _PROBED_PAIRS = 256
+_MANY_LINKS = 100_000
 
 
 @attrs.frozen(eq=False)
@@ -69,15 +71,19 @@ class Stage:
         step = 1 / (chains * 2 * half if executor is None else chains)  # a pilot takes about as long as its scores
         with progress_bar(progress, "Learning to rank", 2 * len(folds) + 1) as advance:
 
-            def pilot(rest: Network) -> Any:
-                if not any(isinstance(score, Community) for score in self.scores):
-                    return None
+            def sampled(rest: Network) -> Any:
                 model, seed = self.build(rest), int(rng.integers(2**63))
                 links = links_of(model, rest)
                 sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
                 sampler.run(jobs=jobs, executor=executor, after_sweep=lambda _: advance(step))
                 orders = [np.arange(links.counts.dims[1])] * chains if isinstance(links, Links) else None
                 return Relation.of(sampler, links, orders).smoothed
+
+            def pilot(rest: Network) -> Any:
+                rates = sampled(rest) if any(isinstance(score, Community) for score in self.scores) else None
+                if rest.n_links > _MANY_LINKS:
+                    gc.collect()  # a model's graph has reference cycles, which would keep its arrays
+                return rates
 
             with using_threads(cores(jobs)):
                 return learn(self.network, self.scores, folds, pilot, rng, partial(SpreadEvidence, executor, advance))

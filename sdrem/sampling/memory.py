@@ -36,16 +36,16 @@ def estimate(model: Model, settings: Settings, at_once: int, ranked: bool = Fals
     return settings.chains * each + at_once * _WORKING * state + stages
 
 
-def check_memory(model: Model, settings: Settings, at_once: int, ranked: bool) -> None:
-    """Raise an InputError that says what to lower if the fit would not fit."""
-    needed, free = estimate(model, settings, at_once, ranked), available()
-    if needed <= free:
-        return
+def chains_at_once(model: Model, settings: Settings, most: int, ranked: bool) -> int:
+    """How many chains, up to `most`, can run together in the free memory. If none can, say what to lower."""
+    free = available()
+    for at_once in range(most, min(most, 1) - 1, -1):
+        if (needed := estimate(model, settings, at_once, ranked)) <= free:
+            return at_once
     cures = {
         "communities": True,
         "layers": len(model.layers) > 1,
         "chains": settings.chains > 1,
-        "jobs": at_once > 1,
         "what is traced": bool(settings.trace),
         "draws": settings.sweeps > 1_000_000,
     }

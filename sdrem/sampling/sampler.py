@@ -13,7 +13,7 @@ from sdrem.progress import progress_bar
 
 from .chain import Chain, Progress
 from .executors import completed, cores, run_tasks
-from .memory import check_memory
+from .memory import chains_at_once
 from .record import asked_about
 from .settings import Settings
 
@@ -50,6 +50,7 @@ class Sampler:
             keep = max(2, min(_MOST_DRAWS, _MOST_ENTRIES // max(entries, 1)) // whole_number("chains", chains, 1))
         trace = (trace,) if isinstance(trace, str) else tuple(trace)
         self.model, self._ranked = model, False
+        self._at_once: int | None = None
         self.settings = Settings(
             chains=chains, warmup=warmup, draws=draws, thin=thin, seed=seed, keep=keep, trace=trace
         )
@@ -74,7 +75,7 @@ class Sampler:
         if executor is not None and callback is not None:
             raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
         if not any(chain.done for chain in self.chains):
-            check_memory(self.model, self.settings, at_once, self._ranked)
+            self._at_once = chains_at_once(self.model, self.settings, at_once, self._ranked)
 
     def run(
         self,
@@ -115,7 +116,7 @@ class Sampler:
     def _run_here(self, waiting: list[Chain], jobs: int, report: Callback) -> None:
         """Kernels release the GIL, so threads are enough, and they share the model."""
         small = sum(math.prod(node.dims) for node in self.model.nodes.values()) < _WORTH_THREADS
-        workers = 1 if small else max(1, min(jobs, len(waiting)))
+        workers = 1 if small else max(1, min(jobs, len(waiting), self._at_once or jobs))
         stop = threading.Event()
 
         def finish(chain: Chain) -> None:

@@ -8,7 +8,7 @@ import sdrem
 from sdrem import blocks
 from sdrem.errors import InputError, ModelError
 from sdrem.graph.model import Model
-from sdrem.nodes import Gamma
+from sdrem.nodes import Gamma, masked
 from sdrem.nodes.gamma import SMALLEST
 from sdrem.nodes.multipliers import ShapeEvidence
 from sdrem.testing import check_conditionals, check_geweke
@@ -156,3 +156,38 @@ def test_memberships_that_run_away_stop_the_fit_with_a_cure():
 def test_hgp_epm_says_that_it_leaves_features_out(features, caplog):
     blocks.hgp_epm(five(features=features), 2)
     assert ("does not use features" in caplog.text) == features
+
+
+def with_masked_scan(directed):
+    model = moderate(blocks.hgp_epm(heavily_masked(directed=directed), 2), beta_Lambda=(30, 3))
+    return model if model.schedule.moves else model.with_moves(masked.MaskedScan())
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_the_masked_scan_keeps_the_posterior(directed):
+    check_geweke(with_masked_scan(directed), chains=150, sweeps=5, false_alarm=1e-4)
+
+
+def test_the_check_catches_a_masked_scan_that_exposes_unobserved_pairs(monkeypatch):
+    def exposed(variates, rates, matrix, directed, masks, current):
+        return scan(variates, rates, matrix, directed, tuple(m._replace(starts=0 * m.starts) for m in masks), current)
+
+    scan = masked.scan_masked
+    monkeypatch.setattr(masked, "scan_masked", exposed)
+    with pytest.raises(AssertionError, match="does not keep the prior"):
+        check_geweke(with_masked_scan(True), chains=150, sweeps=5, false_alarm=1e-4)
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_the_masked_scan_has_the_exposure_of_the_observed_pairs(directed, monkeypatch):
+    network, rng = five(directed=directed, masked=True), np.random.default_rng(0)
+    model = moderate(blocks.hgp_epm(network, 3))
+    state = model.start(rng)
+    state["Lambda"], state["phi"] = (rng.gamma(1, size=state[name].shape) for name in ("Lambda", "phi"))
+    monkeypatch.setattr(masked, "standard_gamma", lambda rng, shape: np.ones(shape.shape))
+    seen, phi, matrix = 1 - np.eye(5), state["phi"].copy(), model["Z"].matrix(state)
+    seen[tuple(network.hidden.T)] = 0
+    for i in range(5):
+        both_ways = matrix @ (seen[i] @ phi) + (seen[:, i] @ phi) @ matrix
+        phi[i] = 1 / (state["c"][i] + (both_ways if directed else matrix @ ((seen[i] * seen[:, i]) @ phi)))
+    assert masked.MaskedScan().apply(model, state, rng)["phi"] == pytest.approx(phi)

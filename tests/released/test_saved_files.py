@@ -54,3 +54,10 @@ def test_a_finished_default_fit_is_finished_and_takes_more_draws(folder):
     assert resumed(folder / "fit.sdrem")[1] == 0
     longer, _ = resumed(folder / "fit.sdrem", draws=101)
     assert (longer.settings["chains"], longer.settings["draws"], longer.ranking_quality()) == (16, 101, None)
+
+
+def test_a_stopped_hgp_epm_goes_on_with_the_sweep_that_it_began_with(folder):
+    sweeps, run = [], {"communities": 3, "warmup": 4, "draws": 6, "out": folder / "epm.sdrem", "resume": True}
+    assert sdrem.blocks.hgp_epm(CLUB, 3).schedule.moves
+    sdrem.fit(CLUB, "hgp-epm", callback=lambda step: sweeps.append(step.sweep), **run)
+    assert sweeps == [7, 8, 9, 10]

@@ -33,3 +33,13 @@ def test_a_fit_that_cannot_fit_is_refused_before_it_allocates():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100_000 * 1024 * 4
+
+
+def test_chains_take_turns_if_they_cannot_run_together(monkeypatch):
+    model, run = blocks.extended(ring(2000), 16), {"chains": 2, "warmup": 1, "draws": 3, "jobs": 2}
+    together, order = sdrem.fit(model, **run), []
+    settings = sdrem.Sampler(model, chains=2, warmup=1, draws=3).settings
+    monkeypatch.setattr(memory, "available", lambda: memory.estimate(model, settings, 1))
+    in_turn = sdrem.fit(model, callback=lambda step: order.append(step.chain), **run)
+    assert order == [0] * 4 + [1] * 4
+    assert in_turn.memberships().equals(together.memberships())
