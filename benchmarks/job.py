@@ -116,7 +116,7 @@ def _job(make: Callable[[int], Network], size: int, most_listed: int) -> list[fl
         fitting,
         first + second * (2 * network.n_vertices / sum(map(len, halves)) - 1),
         peak,
-        max(estimates),
+        estimates[0],
     ]
 
 
@@ -145,7 +145,7 @@ def on_a_circle(size: int, links: int) -> Network:
     return Network.from_positions(size, order[np.column_stack([sources, targets])], directed=False)
 
 
-def largest(size: int = 1_000_000, links: int = 44_000_000, held: int = 1000, depth: int = 100) -> None:
+def largest(size: int = 1_000_000, links: int = 42_000_000, held: int = 1000, depth: int = 100) -> None:
     """Held-out links are looked for in their source's first `depth` candidates; one that is not there counts as 0."""
     sdrem.fit(on_a_circle(3000, 30_000), chains=1, warmup=1, draws=1)
     whole, rng, fits = on_a_circle(size, links), np.random.default_rng(1), []

@@ -12,8 +12,9 @@ from .settings import Settings
 # Bytes for each entry of a node's value: held between sweeps, and in addition while its chain is running.
 _AT_REST = 8
 _WORKING = 20
-# The ranker's scores and the search for groups peak below the chains, but the allocator keeps some of their memory.
-_STAGES, _STAGES_A_LINK = 80e6, 250
+# The ranker's scores and the search for groups peak below the chains. But a pilot has a model of its own, and the
+# allocator keeps some of their memory, though only that of small arrays.
+_STAGES, _PILOT_A_LINK, _KEPT_A_LINK, _MOST_KEPT = 80e6, 70, 100, 700e6
 
 
 def estimate(model: Model, settings: Settings, at_once: int, ranked: bool = False) -> float:
@@ -32,7 +33,8 @@ def estimate(model: Model, settings: Settings, at_once: int, ranked: bool = Fals
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
     each = _AT_REST * state + draws + windows + moments + traces + scalars
-    stages = _STAGES + _STAGES_A_LINK * sum(links.network.n_links for links in model.relations[:1]) if ranked else 0
+    size = sum(links.network.n_links for links in model.relations[:1])
+    stages = _STAGES + _PILOT_A_LINK * size + min(_KEPT_A_LINK * size, _MOST_KEPT) if ranked else 0
     return settings.chains * each + at_once * _WORKING * state + stages
 
 

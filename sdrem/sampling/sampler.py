@@ -91,6 +91,7 @@ class Sampler:
         `callback` is called after each sweep, never twice at once. `after_sweep` gets the chain itself, in that
         chain's thread; with an executor, only when the chain has ended. Other arguments are as in `sdrem.fit`.
         """
+        self._ranked = False  # any ranker has been learned by now
         self.check(jobs, executor, callback)
         waiting = [chain for chain in self.chains if chain.done < self.settings.sweeps]
         turn = threading.Lock()
