@@ -1,5 +1,6 @@
 """How much memory is free, so that what cannot fit is refused before it is allocated."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,6 +19,15 @@ def available() -> float:
         if (address_space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
             limits.append(address_space - psutil.Process().memory_info().vms)
     return min(limits)
+
+
+def side_by_side(needed: Callable[[int], float], most: int) -> int:
+    """How many tasks to run together, from 1 to `most`, given the bytes `needed` for each number of them.
+
+    A quarter of the free memory is left alone, since an estimate can be that far off and taking turns costs only time.
+    """
+    room = 0.75 * available()
+    return next((count for count in range(most, 1, -1) if needed(count) <= room), 1)
 
 
 def check_declared(what: str, needed: float) -> None:

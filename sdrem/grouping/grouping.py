@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
+from sdrem.memory import side_by_side
 from sdrem.network import Network
 from sdrem.progress import progress_bar
 from sdrem.sampling.executors import completed
@@ -26,6 +27,8 @@ from .voting import consensus
 _STREAM = 2_000_000
 # Memberships carry the words too, but less sharply than the words' own embedding does.
 _MEMBERSHIP_WEIGHT = 0.6
+# The bytes that one search takes at its peak.
+_A_LINK, _A_MEMBERSHIP = 110, 40
 
 
 @attrs.frozen(eq=False)
@@ -83,6 +86,8 @@ class Grouping:
                 advance(1)
             return [future.result() for future in futures]
 
+        each = _A_LINK * network.n_links + _A_MEMBERSHIP * pooled.size
+        threads = side_by_side(lambda count: count * each, threads)
         bar = progress_bar(progress, "Finding communities", 2 * len(chains))
         with bar as advance, ThreadPoolExecutor(threads) as pool:
             results = sorted(in_turn(from_chain, chains, streams), key=lambda result: -result[0].saved)

@@ -4,7 +4,7 @@ import math
 
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
-from sdrem.memory import available
+from sdrem.memory import available, side_by_side
 
 from .record import SHORTEST_WINDOW, asked_about
 from .settings import Settings
@@ -40,10 +40,9 @@ def estimate(model: Model, settings: Settings, at_once: int, ranked: bool = Fals
 
 def chains_at_once(model: Model, settings: Settings, most: int, ranked: bool) -> int:
     """How many chains, up to `most`, can run together in the free memory. If none can, say what to lower."""
-    free = available()
-    for at_once in range(most, min(most, 1) - 1, -1):
-        if (needed := estimate(model, settings, at_once, ranked)) <= free:
-            return at_once
+    at_once = min(most, side_by_side(lambda count: estimate(model, settings, count, ranked), most))
+    if (needed := estimate(model, settings, at_once, ranked)) <= (free := available()):
+        return at_once
     cures = {
         "communities": True,
         "layers": len(model.layers) > 1,

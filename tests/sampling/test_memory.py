@@ -1,3 +1,4 @@
+import threading
 import tracemalloc
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 import sdrem
 from sdrem import blocks
+from sdrem.grouping import grouping
 from sdrem.sampling import memory
 
 
@@ -35,11 +37,20 @@ def test_a_fit_that_cannot_fit_is_refused_before_it_allocates():
     assert peak < 100_000 * 1024 * 4
 
 
-def test_chains_take_turns_if_they_cannot_run_together(monkeypatch):
+def test_chains_take_turns_if_together_they_would_barely_fit(monkeypatch):
     model, run = blocks.extended(ring(2000), 16), {"chains": 2, "warmup": 1, "draws": 3, "jobs": 2}
     together, order = sdrem.fit(model, **run), []
     settings = sdrem.Sampler(model, chains=2, warmup=1, draws=3).settings
-    monkeypatch.setattr(memory, "available", lambda: memory.estimate(model, settings, 1))
+    monkeypatch.setattr("sdrem.memory.available", lambda: 1.05 * memory.estimate(model, settings, 2))
     in_turn = sdrem.fit(model, callback=lambda step: order.append(step.chain), **run)
     assert order == [0] * 4 + [1] * 4
     assert in_turn.memberships().equals(together.memberships())
+
+
+def test_searches_for_groups_take_turns_if_memory_is_short(monkeypatch):
+    network, run, threads = ring(300), {"chains": 3, "warmup": 1, "draws": 3, "jobs": 3, "ranking": False}, set()
+    together, search = sdrem.fit(network, **run), grouping.search
+    monkeypatch.setattr("sdrem.memory.available", lambda: 1)
+    monkeypatch.setattr(grouping, "search", lambda *given: threads.add(threading.get_ident()) or search(*given))
+    assert sdrem.fit(network, **run).memberships().equals(together.memberships())
+    assert len(threads) == 1
