@@ -145,7 +145,7 @@ def on_a_circle(size: int, links: int) -> Network:
     return Network.from_positions(size, order[np.column_stack([sources, targets])], directed=False)
 
 
-def largest(size: int = 1_000_000, links: int = 42_000_000, held: int = 1000, depth: int = 100) -> None:
+def largest(size: int = 250_000, links: int = 10_500_000, held: int = 1000, depth: int = 100) -> None:
     """Held-out links are looked for in their source's first `depth` candidates; one that is not there counts as 0."""
     sdrem.fit(on_a_circle(3000, 30_000), chains=1, warmup=1, draws=1)
     whole, rng, fits = on_a_circle(size, links), np.random.default_rng(1), []
