@@ -7,15 +7,13 @@ import numpy as np
 from .compiler import Counts, Indices, Reals, amounts, helper, inlined, kernel, reals, whole
 from .discrete import next_share, pick, poisson, positive_poisson
 from .machine import add_to, bits_of_float, cell
-from .rows import clear, combine, occupied, step_if_at_most
+from .rows import clear, combine, fetch_sparse_ahead, occupied, step_if_at_most
 from .scatter import QUEUE, add_later, flush, open_queue
 from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
-from .vectors import prefetch
 
 # A count that is proposed for Poisson thinning costs about as much as visiting this many hidden pairs.
 _THINNING_COST = 4.0
-_AHEAD = 6
 
 
 class Rows(NamedTuple):
@@ -78,16 +76,6 @@ def _pair_rate(target: int, reach: Reals, latent: Rows, cumulative: Reals) -> fl
         rate += reach[np.uint32(communities[n])] * values[n]
         cumulative[n] = rate
     return rate
-
-
-@inlined
-def _fetch_target(latent: Rows, targets: Indices, n: int) -> None:
-    """Start loading the counts of a target a few links ahead, and where those of a later one are."""
-    prefetch(latent.starts, targets[min(n + 2 * _AHEAD, len(targets) - 1)])
-    soon = targets[min(n + _AHEAD, len(targets) - 1)]
-    for place in (latent.starts[soon], latent.starts[soon + 1] - 1):
-        prefetch(latent.columns, place)
-        prefetch(latent.values, place)
 
 
 @helper
@@ -209,7 +197,7 @@ def _split(
             cumulative[n] = values[n]
         combine(reach, False, len(own), cumulative, own, compatibility)
         for n in range(links.starts[i], links.starts[i + 1]):
-            _fetch_target(latent, links.columns, n)
+            fetch_sparse_ahead(latent.starts, latent.starts[1:], latent.columns, latent.values, links.columns, n)
             rate = _pair_rate(links.columns[n], reach, latent, cumulative)
             if not rate > 0.0:
                 impossible[0] = 1

@@ -1,11 +1,15 @@
 """Small operations on one row of an array."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .compiler import Counts, Indices, Reals, inlined, reduction
 from .vectors import LANES, load, multiply_add, prefetch, splat, store
 
 _CACHED_ENTRIES = 200_000
+_ROWS_AHEAD = 6
 
 
 @reduction
@@ -48,6 +52,19 @@ def fetch_ahead(matrix: Reals, rows: Indices, first: int, count: int, left: int,
         for n in range(np.uint64(first), np.uint64(min(first + count, len(rows)))):
             for k in range(left, right, LANES):
                 prefetch(matrix, rows[n] * matrix.shape[1] + k)
+
+
+@inlined
+def fetch_sparse_ahead(
+    begins: Counts, ends: Counts, columns: Indices, values: NDArray[Any], rows: Indices, n: int
+) -> None:
+    """While the sparse row `rows[n]` is read, start loading one a few turns ahead, and the bounds of a later one."""
+    later, soon = rows[min(n + 2 * _ROWS_AHEAD, len(rows) - 1)], rows[min(n + _ROWS_AHEAD, len(rows) - 1)]
+    prefetch(begins, later)
+    prefetch(ends, later)
+    for place in (begins[soon], ends[soon] - 1):
+        prefetch(columns, place)
+        prefetch(values, place)
 
 
 @inlined

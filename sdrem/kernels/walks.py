@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reduction
 from .machine import bits_of_float
-from .rows import clear
+from .rows import clear, fetch_sparse_ahead
 from .threads import over_rows
-from .vectors import prefetch
 
 Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
@@ -19,9 +18,6 @@ _BINS = 512
 _DROPPED_BITS = 48
 # Bisection beats a scan of a row that is this many times longer than the other.
 _LOPSIDED = 32
-# A row is fetched this many turns before it is read, and its bounds twice as many.
-_AHEAD = 4
-_IN_A_CACHE_LINE = 16
 
 
 class Ragged(NamedTuple):
@@ -64,17 +60,6 @@ class Limits(NamedTuple):
     keep: int
     allowed: Flags = np.empty(0, bool)
     barred: Ragged = Ragged.empty(0, 0, 0)
-
-
-@inlined
-def _fetch(rows: Ragged, soon: int, later: int) -> None:
-    """Start loading the front of the row `soon`, and the bounds of the row `later`."""
-    prefetch(rows.begins, later)
-    prefetch(rows.ends, later)
-    first = rows.begins[soon]
-    for n in range(first, min(rows.ends[soon], first + 4 * _IN_A_CACHE_LINE), _IN_A_CACHE_LINE):
-        prefetch(rows.columns, n)
-        prefetch(rows.values, n)
 
 
 @inlined
@@ -148,9 +133,9 @@ def _product(
 ) -> None:
     """`sums` comes and goes as zeros, so that a call costs nothing for the columns that it never touches."""
     for i in range(start, stop):
-        found, last = 0, left.ends[i] - 1
-        for n in range(left.begins[i], last + 1):
-            _fetch(right, left.columns[min(n + _AHEAD, last)], left.columns[min(n + 2 * _AHEAD, last)])
+        found = 0
+        for n in range(left.begins[i], left.ends[i]):
+            fetch_sparse_ahead(right.begins, right.ends, right.columns, right.values, left.columns[: left.ends[i]], n)
             found = _push(left.values[n], right, left.columns[n], limits, sums, touched, found)
         if len(limits.barred.begins):
             for n in range(limits.barred.begins[i], limits.barred.ends[i]):
@@ -195,7 +180,7 @@ def _inner(
     """The source's row is scattered into `dense`, which comes and goes as zeros, and each target's gathers from it."""
     for p in range(start, stop):
         i, j = pairs[p, 0], pairs[p, 1]
-        _fetch(right, pairs[min(p + _AHEAD, stop - 1), 1], pairs[min(p + 2 * _AHEAD, stop - 1), 1])
+        fetch_sparse_ahead(right.begins, right.ends, right.columns, right.values, pairs[:, 1], p)
         if p == start or i != pairs[p - 1, 0]:
             for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
                 dense[np.uint32(left.columns[m])] = left.values[m]
