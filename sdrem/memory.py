@@ -22,12 +22,12 @@ def available() -> float:
 
 
 def side_by_side(needed: Callable[[int], float], most: int) -> int:
-    """How many tasks to run together, from 1 to `most`, given the bytes `needed` for each number of them.
+    """How many tasks to run together, at most `most`, given the bytes `needed` for each number of them.
 
     A quarter of the free memory is left alone, since an estimate can be that far off and taking turns costs only time.
     """
     room = 0.75 * available()
-    return next((count for count in range(most, 1, -1) if needed(count) <= room), 1)
+    return next((count for count in range(most, 1, -1) if needed(count) <= room), min(most, 1))
 
 
 def check_declared(what: str, needed: float) -> None:

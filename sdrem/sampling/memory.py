@@ -40,7 +40,7 @@ def estimate(model: Model, settings: Settings, at_once: int, ranked: bool = Fals
 
 def chains_at_once(model: Model, settings: Settings, most: int, ranked: bool) -> int:
     """How many chains, up to `most`, can run together in the free memory. If none can, say what to lower."""
-    at_once = min(most, side_by_side(lambda count: estimate(model, settings, count, ranked), most))
+    at_once = side_by_side(lambda count: estimate(model, settings, count, ranked), most)
     if (needed := estimate(model, settings, at_once, ranked)) <= (free := available()):
         return at_once
     cures = {

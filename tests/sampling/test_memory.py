@@ -37,11 +37,13 @@ def test_a_fit_that_cannot_fit_is_refused_before_it_allocates():
     assert peak < 100_000 * 1024 * 4
 
 
-def test_chains_take_turns_if_together_they_would_barely_fit(monkeypatch):
+@pytest.mark.parametrize(("room_for", "slack"), [(1, 1), (2, 1.05)])
+def test_chains_take_turns_unless_they_fit_together_with_room_to_spare(monkeypatch, room_for, slack):
     model, run = blocks.extended(ring(2000), 16), {"chains": 2, "warmup": 1, "draws": 3, "jobs": 2}
     together, order = sdrem.fit(model, **run), []
     settings = sdrem.Sampler(model, chains=2, warmup=1, draws=3).settings
-    monkeypatch.setattr("sdrem.memory.available", lambda: 1.05 * memory.estimate(model, settings, 2))
+    for name in ("sdrem.memory.available", "sdrem.sampling.memory.available"):
+        monkeypatch.setattr(name, lambda: slack * memory.estimate(model, settings, room_for))
     in_turn = sdrem.fit(model, callback=lambda step: order.append(step.chain), **run)
     assert order == [0] * 4 + [1] * 4
     assert in_turn.memberships().equals(together.memberships())
