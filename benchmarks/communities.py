@@ -22,7 +22,7 @@ from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_s
 
 import sdrem
 from sdrem import Network, datasets
-from sdrem.posterior.contents import Contents
+from sdrem.grouping.stage import Searching
 
 from .networks import data_folder
 from .speed import synthetic
@@ -206,14 +206,14 @@ def lfr() -> None:
 def cost() -> None:
     """The search is timed inside a default fit."""
     header("Network", "Links", "Finding the groups, over the rest of the fit", "Microseconds a link")
-    grouped, seconds = Contents.grouped, []
+    grouped, seconds = Searching.run, []
 
-    def clocked(*arguments: object) -> Contents:
+    def clocked(*arguments: object) -> object:
         began, contents = time.perf_counter(), grouped(*arguments)
         seconds.append(time.perf_counter() - began)
         return contents
 
-    Contents.grouped = clocked
+    Searching.run = clocked
     sdrem.fit(datasets.load("nips234"))
     networks = {name: partial(datasets.load, name) for name in ("cora", "citeseer", "pubmed", "facebook-pages")}
     for name, load in (networks | {f"synthetic {n:,}": partial(synthetic, n) for n in (20_000, 200_000)}).items():

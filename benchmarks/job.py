@@ -18,7 +18,7 @@ from scipy import sparse
 import sdrem
 from sdrem import Network, datasets
 from sdrem.evaluation import split
-from sdrem.sampling import memory
+from sdrem.fitting import driver
 
 from .networks import load
 from .speed import synthetic
@@ -104,8 +104,8 @@ def _job(make: Callable[[int], Network], size: int, most_listed: int) -> list[fl
     """In a fresh process: links, the seconds of the fit and of the lists, and the bytes measured and estimated."""
     sdrem.fit(make(3000), chains=1, warmup=1, draws=1).top_links(1)
     network, fits, estimates = make(size), [], []
-    estimate = memory.estimate
-    memory.estimate = lambda *given: estimates.append(estimate(*given)) or estimates[-1]
+    peak = driver.peak
+    driver.peak = lambda plan: estimates.append(peak(plan)[0]) or peak(plan)
     with _peak_memory() as peaks:
         [fitting] = timed(lambda: fits.append(sdrem.fit(network)), rounds=1)
     peak = max(peaks) - peaks[0]

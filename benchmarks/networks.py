@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+import numpy as np
+from scipy import sparse
+
 import sdrem
 from sdrem import Network, datasets
 
@@ -21,7 +24,15 @@ def data_folder() -> Path:
     return Path(folder)
 
 
+def gowalla(part: str = "train") -> sparse.csr_array:
+    """LightGCN's split of users by places."""
+    [file] = (data_folder() / "published/gowalla").glob(f"*{part}*.npz")
+    return sparse.csr_array(sparse.load_npz(file), dtype=np.float32)
+
+
 def load(name: str) -> Network:
+    if name == "gowalla":
+        return Network.from_scipy(gowalla(), bipartite=True)
     if name not in _FILES:
         return datasets.load(name)
     file, options = _FILES[name]

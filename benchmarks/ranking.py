@@ -9,7 +9,7 @@ import numpy as np
 
 import sdrem
 from sdrem.evaluation.untrained import NAMES
-from sdrem.scores.standard import standard_for
+from sdrem.ranking.scores.standard import standard_for
 
 from .networks import load
 from .tables import header, row, run_parts

@@ -8,32 +8,35 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from . import blocks, datasets, evaluation, nodes, plots, testing
+    from .api import fit, load
     from .evaluation import compare, evaluate
-    from .fitting import fit
     from .graph.model import Model
+    from .grouping.method import Grouper
     from .network import Network
-    from .posterior.posterior import Posterior, load
+    from .posterior.posterior import Posterior
+    from .ranking.scores import PairScore
     from .reading import read_network
     from .report import write_report
     from .sampling.sampler import Sampler
-    from .scores import PairScore
 
 # Each name is imported on first use, so that `sdrem --help` does not wait for numba.
 _HOMES = {
+    "Grouper": "grouping.method",
     "Model": "graph.model",
     "Network": "network",
-    "PairScore": "scores",
+    "PairScore": "ranking.scores",
     "Posterior": "posterior.posterior",
     "Sampler": "sampling.sampler",
     "compare": "evaluation",
     "evaluate": "evaluation",
-    "fit": "fitting",
-    "load": "posterior.posterior",
+    "fit": "api",
+    "load": "api",
     "read_network": "reading",
     "write_report": "report",
 }
 
 __all__ = [
+    "Grouper",
     "InputError",
     "Model",
     "ModelError",

@@ -1,15 +1,18 @@
 """Files of plain arrays and JSON: a zip archive that `numpy.load` can open too. Nothing is pickled."""
 
+import glob
 import json
 import math
 import os
 import secrets
+import stat
+import sys
 import tokenize
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
@@ -19,6 +22,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sdrem import locks
 from sdrem.errors import InputError
 from sdrem.memory import check_declared
 
@@ -49,7 +53,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     try:
         draft = _draft(path)
         draft.touch(exist_ok=False)
-        draft.unlink()
+        draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"cannot write {path}: {error.strerror}; choose a folder that exists and is writable"
@@ -60,22 +64,40 @@ def _draft(path: Path) -> Path:
     return path.with_name(f".{path.name[:64]}.{secrets.token_hex(4)}.part")
 
 
+def _clear_drafts(path: Path) -> None:
+    """Delete the drafts of `path` that killed saves left. One that is being written is held by its writer."""
+    for draft in path.parent.glob(f".{glob.escape(path.name[:64])}.{'[0-9a-f]' * 8}.part"):
+        with suppress(OSError):
+            if draft.is_file() and (file := locks.held(draft)):
+                locks.discard(file, draft)
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A file beside `path` that takes its place once it is whole."""
+    """A file beside `path` that takes its place, and its permissions, once it is whole."""
     check_writable(path)
-    target = Path(path).resolve()
-    draft = _draft(target)
+    target, file = Path(path).resolve(), None
+    _clear_drafts(target)
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+        earlier = target.stat() if target.exists() else None
+        while file is None:
+            file = locks.held(draft := _draft(target), 0o600 if earlier else 0o666)
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+        if sys.platform == "win32":
+            file.close()  # Windows renames no open file
+        elif earlier:
+            with suppress(OSError):  # only some users may give a file away, and only some file systems have modes
+                os.chown(draft, earlier.st_uid if os.geteuid() == 0 else -1, earlier.st_gid)
+            with suppress(OSError):
+                draft.chmod(stat.S_IMODE(earlier.st_mode))
         draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; any earlier file there is unchanged") from None
     finally:
-        draft.unlink(missing_ok=True)
+        if file is not None:
+            locks.discard(file, draft)
 
 
 def write(path: str | os.PathLike[str], header: Mapping[str, Any], arrays: Arrays, compress: bool = True) -> None:
@@ -152,6 +174,12 @@ def pack(key: str, matrix: Any, narrow: bool = False) -> dict[str, NDArray[Any]]
         bits = matrix.view(np.uint32)  # the bytes of exponents compress well when they are together
         return {f"{key}/bfloat16": np.stack([(bits >> shift).astype(np.uint8) for shift in (24, 16)])}
     return {key: matrix}
+
+
+def pack_all(arrays: dict[str, Any], prefix: str, parts: Mapping[str, Any], narrow: bool = False) -> None:
+    """Add each of `parts` to `arrays`, as `pack` does, under `prefix` and its key."""
+    for key, part in parts.items():
+        arrays |= pack(f"{prefix}/{key}", part, narrow)
 
 
 def unpack(key: str, arrays: Arrays) -> Any:

@@ -1,10 +1,24 @@
-"""How much memory is free, so that what cannot fit is refused before it is allocated."""
+"""How much memory is free, what is refused for the lack of it, and how large a batch of work may be."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
+
+#: The bytes of one batch's temporary arrays: enough to hide Python's overhead, and little beside a network.
+BATCH_BYTES = 64_000_000
+
+
+def at_once(each: float) -> int:
+    """How many items make a batch, if one takes `each` bytes."""
+    return max(1, int(BATCH_BYTES // each))
+
+
+def batches(count: int, each: float) -> list[slice]:
+    """Slices that cover `count` items of `each` bytes. There is always one, even if it is empty."""
+    size = at_once(each)
+    return [slice(first, first + size) for first in range(0, max(count, 1), size)]
 
 
 def available() -> float:
@@ -28,6 +42,14 @@ def side_by_side(needed: Callable[[int], float], most: int) -> int:
     """
     room = 0.75 * available()
     return next((count for count in range(most, 1, -1) if needed(count) <= room), min(most, 1))
+
+
+def require(needed: float, cure: str) -> None:
+    """Refuse a fit that needs more bytes than are free."""
+    if needed > (free := available()):
+        raise InputError(
+            f"this fit needs about {needed / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB are free; {cure}"
+        )
 
 
 def check_declared(what: str, needed: float) -> None:

@@ -1,6 +1,6 @@
 """Arrays within lists, mappings and named tuples, as JSON and the plain arrays of an archive."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,3 +38,17 @@ def decode(encoded: Any, arrays: archive.Arrays, classes: Mapping[str, Any]) -> 
         return {name: decode(part, arrays, classes) for name, part in contents.items()}
     parts = [decode(part, arrays, classes) for part in contents]
     return parts if kind == "list" else getattr(classes[kind], "_make", tuple)(parts)
+
+
+def id_to_json(id: Hashable) -> Any:
+    """An id, or a tuple of them, for JSON. Refuses what JSON would not give back."""
+    if isinstance(id, tuple):
+        return [id_to_json(part) for part in id]
+    id = id.item() if isinstance(id, np.generic) else id
+    if id is None or isinstance(id, str | int | float):
+        return id
+    raise InputError(f"cannot save {id!r}: ids and feature names must be text, numbers or tuples of these")
+
+
+def id_from_json(id: Any) -> Any:
+    return tuple(map(id_from_json, id)) if isinstance(id, list) else id

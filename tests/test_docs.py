@@ -9,6 +9,8 @@ from pathlib import Path
 import sdrem
 
 MODULES = ["sdrem", *(f"sdrem.{name}" for name in ("blocks", "nodes", "testing", "evaluation", "datasets", "plots"))]
+# These mean the same wherever they stand, and docs/api.md says what.
+USUAL = "self network posterior model state rng value name parent evidence relation seed ax dims progress".split()
 
 
 def public():
@@ -38,7 +40,7 @@ def undocumented():
     for name, item, _ in found:
         arguments = [] if getattr(item, "_is_protocol", False) else inspect.signature(item).parameters
         missing = [a for a in arguments if not re.search(rf"`{a}`|^\s*(\w+, )*{a}(, \w+)*:", text(name), re.M)]
-        if (missing := [a for a in missing if a != "self"]) or not own[name].strip():
+        if (missing := [a for a in missing if a not in USUAL]) or not own[name].strip():
             yield name, item, missing
 
 
@@ -48,7 +50,7 @@ def test_every_public_callable_documents_its_arguments():
 
 def test_an_argument_that_is_left_out_is_noticed(monkeypatch):
     monkeypatch.setattr(sdrem.load, "__doc__", "Read the fit at `path`.")
-    assert {name: missing for name, _, missing in undocumented()} == {"load": ["scores", "model"]}
+    assert {name: missing for name, _, missing in undocumented()} == {"load": ["scores"]}
 
 
 def test_every_page_is_in_the_navigation():

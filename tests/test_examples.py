@@ -43,6 +43,11 @@ def test_custom_architecture():
     assert len(aucs(printed)) == 2 and min(aucs(printed)) > 0.7
 
 
+def test_another_grouper():
+    printed, variables = run("another_grouper")
+    assert "Valjean" in printed and 4 < len(variables["posterior"].communities()) < 8
+
+
 def test_swap_schemes():
     printed, variables = run("swap_schemes")
     assert len(set(aucs(printed))) > 1 and min(aucs(printed)) > 0.8

@@ -12,8 +12,8 @@ ROOT = Path(__file__).parent.parent
 
 # Programs rely on these names, so none may go, and a new one is added here on purpose.
 PUBLIC = {
-    "sdrem": """InputError Model ModelError Network PairScore Posterior Sampler __version__ blocks compare datasets
-        evaluate evaluation fit load nodes plots read_network testing write_report""",
+    "sdrem": """Grouper InputError Model ModelError Network PairScore Posterior Sampler __version__ blocks
+        compare datasets evaluate evaluation fit load nodes plots read_network testing write_report""",
     "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity classify clustered_start constant
         counts emit extended features gamma_layer hgp_epm hlfm layer links measure narm paper plain propagate shallow
         sigmoid_layer""",
@@ -43,7 +43,7 @@ def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path)
     shipped, source = ({p.relative_to(top) for p in (top / "sdrem").rglob("*.py")} for top in (tmp_path, ROOT))
     assert shipped == source
-    code = "import sdrem.cli, sdrem.fitting; print(sdrem.__file__)"
+    code = "import sdrem.cli, sdrem.fitting.driver; print(sdrem.__file__)"
     printed = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert Path(printed.stdout.strip()).is_relative_to(tmp_path.resolve())
 

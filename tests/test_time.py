@@ -7,7 +7,8 @@ import pytest
 import sdrem
 from sdrem import InputError, Network
 from sdrem.evaluation import split
-from sdrem.ranker.folds import folds_of
+from sdrem.ranking.folds import folds_of
+from sdrem.ranking.settings import Settings
 
 QUICK = {"chains": 2, "warmup": 4, "draws": 4, "grouping": False, "jobs": 1}
 
@@ -65,7 +66,7 @@ def test_nothing_of_the_future_is_in_a_split_or_a_fold(drifting, rng):
     past = Network.from_edges(drifting[drifting.time < start], counts=True, nodes=range(120))
     assert np.array_equal(parts.train.links, past.links) and np.array_equal(parts.train.counts, past.counts)
     assert parts.test.linked.sum() == network.n_links - past.n_links == pytest.approx(network.n_links / 10, abs=1)
-    for fold in folds_of(network, rng):
+    for fold in folds_of(network, rng, Settings()):
         assert fold.rest(network).contacts.times.max() < network.first_times()[fold.hidden].min()
     assert not split(network, "links").train.timed
     with pytest.raises(InputError, match="--time"):

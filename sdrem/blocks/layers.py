@@ -26,11 +26,7 @@ def check_size(communities: int, layers: int = 1) -> None:
 
 
 def layer(name: str, *terms: Term, start: Callable[[np.random.Generator], Any] | None = None) -> Dirichlet:
-    """A layer of memberships whose concentration is the sum of `terms`. `start` draws a chain's first value.
-
-    Args:
-        name: the node's name.
-    """
+    """A layer of memberships whose concentration is the sum of `terms`. `start` draws a chain's first value."""
     return Dirichlet(name, terms, start)
 
 
@@ -38,7 +34,6 @@ def clustered_start(network: Network, communities: int) -> Callable[[np.random.G
     """A `start` for an input layer: a rough clustering by links and features, different for each chain.
 
     Args:
-        network: the network to model.
         communities: K.
     """
     return ClusteredStart.of(network, communities)
@@ -48,7 +43,6 @@ def constant(network: Network, communities: int, level: Node | float | None = No
     """The same concentration for every vertex and community: by default alpha ~ Gam(1, 1).
 
     Args:
-        network: the network to model.
         communities: K.
         level: a number or a scalar node.
     """
@@ -59,9 +53,7 @@ def features(network: Network, communities: int, name: str = "T", matrix: Any = 
     """F T, with T_dk ~ Gam(g_d, c) and g_d, c ~ Gam(1, 1). F is the network's features, or else `matrix`.
 
     Args:
-        network: the network to model.
         communities: K.
-        name: the node's name.
     """
     matrix = network.features if matrix is None else matrix
     if matrix is None:
@@ -89,7 +81,6 @@ def propagate(
     are Dirichlet.
 
     Args:
-        network: the network to model.
         scheme: who passes memberships to whom.
     """
     scheme = as_scheme(scheme)

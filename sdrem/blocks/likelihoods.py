@@ -12,6 +12,7 @@ from sdrem.network import Network
 from sdrem.network.features import is_missing
 from sdrem.network.matrices import pair_matrix
 from sdrem.network.reals import standardised
+from sdrem.network.tokens import feature_tokens
 from sdrem.nodes import Constant, Dirichlet, Gamma, Gaussian, LatentCounts, Links, Node, Select, Tokens
 from sdrem.nodes.covariates import CovariateLinks
 from sdrem.nodes.labels import Labels
@@ -20,7 +21,6 @@ from sdrem.nodes.pairing import Pairing
 from sdrem.nodes.parameters import positive
 
 from .partitions import hierarchical_compatibility
-from .tokens import feature_tokens
 
 # So small that each link starts with one count, whatever the scale of X. Lambda's first draw then finds its scale.
 _FIRST_COMPATIBILITY = 1e-12
@@ -34,7 +34,6 @@ def counts(memberships: Node, activity: Node | float | None = None, name: str = 
     Args:
         memberships: the layer pi, (N, K).
         activity: M: a number, or a node with one value or one for each vertex.
-        name: the node's name.
     """
     vertices = memberships.dims[0]
     if activity is None:
@@ -49,9 +48,7 @@ def activity(network: Network, shape: Any = 2.0, mean: float = 3.0, name: str = 
     `shape` is a number, or an array with one for each vertex.
 
     Args:
-        network: the network to model.
         mean: the prior mean of each vertex's activity.
-        name: the node's name.
     """
     return Gamma(name, shape, shape / positive(mean), network.n_vertices)
 
@@ -73,9 +70,7 @@ def emit(
 
     Args:
         memberships: the layer pi, (N, K).
-        network: the network to model.
         real_valued: whether real-valued features become tokens too.
-        name: the node's name.
     """
     if tokens is None and network.features is None:
         raise ModelError(f"{name} needs features, and the network has none")
@@ -96,8 +91,6 @@ def measure(memberships: Node, network: Network, *, groups: int | None = None, n
 
     Args:
         memberships: the layer pi, (N, K).
-        network: the network to model.
-        name: the node's name.
     """
     if not (width := len(network.real_columns)):
         raise ModelError(f"{name} needs real-valued features, and the network has none")
@@ -116,9 +109,7 @@ def classify(
 
     Args:
         memberships: the layer pi, (N, K).
-        network: the network to model.
         labels: a class for each id that has one.
-        name: the node's name.
     """
     if not hasattr(labels, "items") or not (known := {id: c for id, c in labels.items() if not is_missing(c)}):
         raise ModelError(f"{name} needs a mapping from the ids of some nodes to their classes")

@@ -29,7 +29,6 @@ def paper(
     """The SDREM of Fan et al. (2019), with their settings.
 
     Args:
-        network: the network to model.
         communities: K.
         layers: L.
         propagation: a scheme or its name, which says who passes memberships to whom.
@@ -104,7 +103,7 @@ class Named(NamedTuple):
     """How to build a model, its chains and sweeps with or without the ranking stage, and which stages are on."""
 
     build: Callable[..., Model]
-    run: Callable[[Network, bool], dict[str, int]]
+    run: Callable[[Network, bool], dict[str, int]] = lambda network, ranked: {"chains": 4, "warmup": 200, "draws": 200}
     ranked: bool = False
     grouped: bool = False
     size_with_ranker: Callable[[Network], dict[str, int]] = lambda network: {}
@@ -122,7 +121,7 @@ def _many_short_chains(network: Network, ranked: bool) -> dict[str, int]:
     return Defaults.of(network).run(ranked)
 
 
-_MODELS = {
+MODELS = {
     "extended": Named(extended, _many_short_chains, ranked=True, grouped=True, size_with_ranker=size_with_ranker),
     "paper": Named(paper, _papers_run),
     "plain": Named(plain, _papers_run),
@@ -135,9 +134,9 @@ _MODELS = {
 
 def by_name(name: str, options: dict[str, Any]) -> Named:
     """The model of that name, to be built with these options."""
-    if not isinstance(name, str) or name not in _MODELS:
-        raise InputError(f"unknown model {name!r}; choose from {', '.join(_MODELS)}")
-    named = _MODELS[name]
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(f"unknown model {name!r}; choose from {', '.join(MODELS)}")
+    named = MODELS[name]
     if unknown := sorted(options.keys() - inspect.signature(named.build).parameters.keys()):
         raise InputError(f"the model {name} has no setting '{unknown[0]}'; leave it out or choose another model")
     return named._replace(build=partial(named.build, **options))

@@ -22,9 +22,7 @@ def gamma_layer(network: Network, communities: int, *, regression: bool = False,
     With `regression`, the shape is b_k times h_dk for each binary feature d that vertex i has, b, h ~ Gam(1, 1).
 
     Args:
-        network: the network to model.
         communities: K.
-        name: the node's name.
     """
     check_size(communities)
     size, suffix = network.n_vertices, "" if name == "phi" else f"_{name}"

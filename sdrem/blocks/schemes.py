@@ -18,11 +18,7 @@ class Scheme:
     """A way to pass memberships from one layer to the next. A subclass gives `support`, and may give `weights`."""
 
     def support(self, network: Network) -> Any:
-        """An (N, N) sparse matrix that is not zero at [j, i] where vertex j sends to vertex i.
-
-        Args:
-            network: the network to model.
-        """
+        """An (N, N) sparse matrix that is not zero at [j, i] where vertex j sends to vertex i."""
         raise NotImplementedError
 
     def weights(self, name: str, support: Support) -> Node:

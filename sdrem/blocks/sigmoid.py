@@ -28,8 +28,6 @@ def sigmoid_layer(
     and `m_NAME` is Gaussian around zero, with a Gam(1, 1) precision. `start` draws a chain's first shares.
 
     Args:
-        name: the node's name.
-        network: the network to model.
         communities: K.
     """
     check_size(communities)

@@ -8,8 +8,7 @@ from sdrem.kernels.compiler import Indices, Reals, reals, whole
 from sdrem.kernels.products import sharpen, sparse_times_dense
 from sdrem.network import Network
 from sdrem.network.reals import EMBEDDING, codes, standardised
-
-from .tokens import feature_tokens
+from sdrem.network.tokens import feature_tokens
 
 _ROUNDS = 8
 _HOPS = 2

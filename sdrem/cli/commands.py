@@ -54,6 +54,10 @@ def _notice(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def _tell(finding: Any) -> None:
+    _notice(f"{'Warning: ' * finding.act}{finding.text}")
+
+
 def _read(source: InputFlags) -> "sdrem.Network":
     network = sdrem.read_network(**vars(source), progress=sys.stderr.isatty())
     _notice(describe_network(network, brief=True))
@@ -62,7 +66,7 @@ def _read(source: InputFlags) -> "sdrem.Network":
 
 def _found(posterior: "sdrem.Posterior", finding: Any) -> bool:
     """Whether a finding tells of groups that were found, or asked for by their count."""
-    return finding.topic == "communities" and posterior._contents.level is not None
+    return finding.topic == "communities" and posterior.level is not None
 
 
 def _print_version(asked: bool) -> None:
@@ -103,6 +107,10 @@ def fit(
     source: InputFlags,
     settings: ModelFlags,
     out: Annotated[Path, typer.Option(metavar="FIT", help="Where to save the fit.", show_default=False)],
+    grouping: Annotated[
+        bool | None,
+        typer.Option(help="Search for communities. Default: for extended, with sampling.", show_default=False),
+    ] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the checkpoint, or give a finished fit more draws.")
     ] = False,
@@ -111,16 +119,49 @@ def fit(
     force: Force = False,
 ) -> None:
     """Fit a model to a network, and save the result."""
-    from sdrem.sampling.executors import dask_client
+    from sdrem.fitting.checkpoint import claimed
+    from sdrem.workers import dask_client
 
     check_out(out, "fit", force, source.edges, source.nodes, source.features)
-    saving: dict[str, Any] = {"out": out, "resume": resume, "checkpoint_every": checkpoint_every}
+    with claimed(out):  # a second fit is refused before it spends time on reading
+        pass
+    saving: dict[str, Any] = {"out": out, "resume": resume, "grouping": grouping, "checkpoint_every": checkpoint_every}
     with dask_client(scheduler) as executor:
         posterior = sdrem.fit(_read(source), **vars(settings) | saving, executor=executor, progress=sys.stderr.isatty())
     _notice(f"Saved {out}")
     for finding in posterior.advice():
         if finding.topic == "ranking" or (finding.act and finding.topic == "predictions") or _found(posterior, finding):
-            _notice(f"{'Warning: ' * finding.act}{finding.text}")
+            _tell(finding)
+
+
+@app.command()
+@with_flag_groups
+def update(
+    fit: FitFile,
+    source: InputFlags,
+    out: Annotated[Path, typer.Option(metavar="FIT", help="Where to save; it may be FIT itself.", show_default=False)],
+    warmup: Annotated[int | None, typer.Option(metavar="W", help="Default: a tenth of the first fit's.")] = None,
+    draws: Annotated[int | None, typer.Option(metavar="D", help="Default: a fifth of the first fit's.")] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="J", help="Cores to use. Default: all.")] = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Add new rows to a fit. They are read as its first file was, unless flags say otherwise."""
+    from sdrem.fitting.checkpoint import claimed
+    from sdrem.workers import dask_client
+
+    check_out(out, "fit", force, source.edges, source.nodes, source.features)
+    given = {
+        name: value for name, value in vars(source).items() if value is not False or name in ("directed", "header")
+    }
+    with claimed(out), dask_client(scheduler) as executor:
+        earlier, given = sdrem.load(fit), given | {"warmup": warmup, "draws": draws, "jobs": jobs}
+        posterior = earlier.update(given.pop("edges"), **given, executor=executor, progress=sys.stderr.isatty())
+        posterior.save(out)
+    old, new = earlier.network, posterior.network
+    _notice(f"Added {new.n_links - old.n_links:,} links and {new.n_vertices - old.n_vertices:,} nodes, to make")
+    _notice(f"{describe_network(new, brief=True)}\nSaved {out}")
+    _tell(posterior.advice()[-1])
 
 
 @app.command()
@@ -146,7 +187,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Fit part of a network, and score the predictions for the rest."""
-    from sdrem.sampling.executors import dask_client
+    from sdrem.workers import dask_client
 
     with dask_client(scheduler) as executor:
         result = sdrem.evaluate(
@@ -185,8 +226,6 @@ def communities(
     spreadsheet: Spreadsheet = False,
 ) -> None:
     """Write who belongs where as CSV: by default each node's main community, its share and that share's sd."""
-    from sdrem.posterior.titles import titled
-
     if ((overlapping or threshold is not None) and show != "nodes") or (
         layer is not None and show not in ("nodes", "memberships")
     ):
@@ -196,7 +235,7 @@ def communities(
     if layer is not None and count not in (None, "fine"):
         raise InputError("a layer has the model's own communities, so leave out either --layer or --count")
     posterior = _load(fit, count if layer is None else "fine")
-    summarised = titled(posterior) if names else posterior
+    summarised = posterior.with_titles() if names else posterior
     tables = {
         "nodes": lambda: posterior.assignments(threshold, layer=layer, overlapping=overlapping),
         "memberships": lambda: with_sides(posterior.memberships(layer).reset_index(), posterior.network),
@@ -209,7 +248,7 @@ def communities(
     write_csv(posterior.with_names(tables[show]()) if names else tables[show](), spreadsheet)
     for finding in posterior.advice():
         if (finding.act and finding.topic == "communities") or _found(posterior, finding):
-            _notice(f"{'Warning: ' * finding.act}{finding.text}")
+            _tell(finding)
 
 
 def _load(fit: Path, count: str | None) -> "sdrem.Posterior":
@@ -238,5 +277,5 @@ def diagnose(fit: FitFile) -> None:
     posterior = sdrem.load(fit)
     for finding in posterior.advice():
         print(textwrap.fill(f"{'Warning: ' * finding.act}{finding.text}", 100), end="\n\n")
-    for table in (posterior.diagnostics(), posterior.predictive_checks()):
+    for table in (posterior.diagnostics(), posterior.predictive_checks()) if posterior.settings["chains"] else ():
         print(table.rename_axis(None).to_string(float_format="{:.5g}".format), end="\n\n")

@@ -97,6 +97,9 @@ class ModelFlags:
         bool | None,
         _model("Weigh in evidence about each pair, such as paths. Default: for extended.", "--ranking/--no-ranking"),
     ] = None
+    sampling: Annotated[
+        bool, _model("Without it, only the ranker is fitted: quicker, but no intervals.", "--sampling/--no-sampling")
+    ] = True
     chains: Annotated[int | None, _model("The number of chains.", metavar="C")] = None
     warmup: Annotated[int | None, _model("Sweeps that each chain discards.", metavar="W")] = None
     draws: Annotated[int | None, _model("Sweeps that each chain runs after them.", metavar="D")] = None

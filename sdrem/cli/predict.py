@@ -62,7 +62,7 @@ def predict(
     scheduler: Scheduler = None,
 ) -> None:
     """Write link probabilities and their credible intervals as CSV."""
-    from sdrem.sampling.executors import Workers, dask_client
+    from sdrem.workers import Workers, dask_client
 
     for_top = node is not None or each or sources or targets or exhaustive or source_type or target_type
     if [pairs, top, surprising].count(None) != 2 or (for_top and top is None):
@@ -87,7 +87,7 @@ def predict(
             from sdrem.reading import read_pairs
 
             asked = read_pairs(pairs, vertices=vertices, options=pairs_options, notify=_notice)
-            tables = posterior._tables(asked, posterior._listing(method, None, level, missing, explain), workers)
+            tables = posterior.iter_predict_table(asked, missing=missing, **options, **workers._asdict())
         elif top is not None:
             options["sources"] = _chosen(vertices, 0, sources, source_type, nodes_options)
             options["targets"] = _chosen(vertices, 1, targets, target_type, nodes_options)
@@ -99,6 +99,8 @@ def predict(
             tables = [posterior.surprising_links(surprising or 0, **options)]
         tables = map(posterior.with_names, tables) if names else tables
         write_tables(tables if quality is None else map(rounded, tables), out, spreadsheet)
+    if not posterior.settings["chains"]:
+        _notice("lower and upper are empty: intervals need a fit that was made without --no-sampling.")
     if quality is not None and quality.measurable and not quality.predictable:
         _notice(f"Warning: {quality}")
 

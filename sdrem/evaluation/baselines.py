@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import Pairs
-
-_PAIRS_AT_ONCE = 200_000
 
 
 def adamic_adar(network: Network, pairs: Pairs) -> NDArray[np.float64]:
@@ -19,7 +18,7 @@ def adamic_adar(network: Network, pairs: Pairs) -> NDArray[np.float64]:
     linked = (linked + linked.T).astype(float)
     weighted = linked @ sparse.diags_array(1 / np.log(np.maximum(linked.sum(axis=1), 2)))
     scores = []
-    for piece in np.array_split(pairs, 1 + len(pairs) // _PAIRS_AT_ONCE):
+    for piece in (pairs[rows] for rows in batches(len(pairs), 320)):
         if network.bipartite:
             sources, rows = np.unique(piece[:, 0], return_inverse=True)
             scores.append((weighted[sources] @ weighted @ linked)[rows, piece[:, 1]])

@@ -38,10 +38,8 @@ def compare(
     Under `links`, the test pairs of `evaluate` with the same seed are neither fitted nor scored here.
 
     Args:
-        network: the whole network.
         protocol: as in `split`.
         replicates: how many splits to average over.
-        seed: fixes the result.
         executor: runs the replicates, as in `sdrem.fit`.
         grid: lists of values by the name of a setting of `sdrem.fit`, of which every combination is tried, or a
             list of candidates, each a mapping. A `model` is a name, or a function from a network to a model.

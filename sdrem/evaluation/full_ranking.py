@@ -6,15 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.memory import batches
 from sdrem.network import Network
-from sdrem.ranker.quality import filtered_ranks
+from sdrem.ranking.quality import filtered_ranks
 
 from .splits import HeldOut
 from .untrained import NAMES, untrained_scores
 
 # Every source costs N pairs, so beyond this many pairs a sample of the sources is ranked.
 _MOST_PAIRS, _FEWEST_SOURCES = 5_000_000, 50
-_PAIRS_AT_ONCE = 1_000_000
 
 
 def among_all(network: Network, held_out: HeldOut, merit: Callable[[Indices], Reals]) -> dict[str, float]:
@@ -29,7 +29,7 @@ def among_all(network: Network, held_out: HeldOut, merit: Callable[[Indices], Re
     sources = np.random.default_rng(0).permutation(np.flatnonzero(np.diff(held.indptr)))
     sources = np.sort(sources[: max(_FEWEST_SOURCES, _MOST_PAIRS // size)]).astype(np.int32)
     untrained, found = untrained_scores(network), []
-    for block in np.array_split(sources, min(len(sources), 1 + len(sources) * size // _PAIRS_AT_ONCE)):
+    for block in (sources[rows] for rows in batches(len(sources), 64 * size)):
         free = (barred[block].toarray() == 0) & (np.arange(size) >= first_target)
         rows, targets = np.nonzero(free)
         pairs, linked = np.column_stack([block[rows], targets]).astype(np.int32), held[block].toarray()[free] > 0

@@ -57,9 +57,7 @@ def evaluate(
     `executor` runs the replicates side by side.
 
     Args:
-        network: the whole network.
         replicates: how many splits to average over.
-        seed: fixes the result.
         settings: further arguments of `sdrem.fit`.
     """
     protocol = protocol_for(network, protocol)

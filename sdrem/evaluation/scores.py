@@ -1,12 +1,14 @@
 """All the scores of one fit on one set of held-out pairs."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
-from sdrem.ranker.folds import HORIZON
+from sdrem.ranking.folds import HORIZON
 
 from . import metrics
 from .baselines import adamic_adar, degree_only
@@ -26,7 +28,6 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
     scores. That takes some seconds more.
 
     Args:
-        posterior: the fit.
         held_out: the validation or test pairs of a split.
         method: ranked, smoothed or exact, as in `Posterior.predict`.
     """
@@ -42,7 +43,7 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
         "degree_only_": _probability(held_out, degree_only(network, pairs), network),
     }
     if full_ranking:
-        groups[""] |= among_all(network, held_out, posterior._listing(method, None).merit)
+        groups[""] |= among_all(network, held_out, partial(posterior.merits, method=method))
     return {prefix + name: value for prefix, scores in groups.items() for name, value in scores.items()}
 
 

@@ -10,7 +10,7 @@ from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
 from sdrem.network.contacts import Contacts
 from sdrem.network.pairs import Keys, Pairs, among, decode, distinct, encode, no_pairs
-from sdrem.ranker.folds import time_at
+from sdrem.ranking.folds import time_at
 
 # The default shares for (training, validation). The test set takes the rest.
 PROTOCOLS = {"links": (0.85, 0.05), "rows": (0.9, 0.0), "pairs": (0.8, 0.0), "future": (0.9, 0.0)}
@@ -56,8 +56,6 @@ def split(
     """Hold out part of a network. Pairs that are already hidden stay hidden and are never scored.
 
     Args:
-        network: the whole network.
-        seed: fixes the result.
         protocol: "links" removes a share of the links, which the fit then sees as non-links, and scores
             them against as many sampled non-links. "rows" hides a share of each row of the adjacency
             matrix, and "pairs" a share of all pairs; both choose without looking at the links. "future" is like

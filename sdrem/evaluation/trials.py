@@ -7,11 +7,12 @@ from typing import Any
 
 import attrs
 
+from sdrem.api import fit
 from sdrem.errors import InputError
-from sdrem.fitting import fit
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.sampling.executors import run_tasks
+from sdrem.posterior.posterior import Posterior
+from sdrem.workers import run_tasks
 
 from .scores import Scores, score
 from .splits import split
@@ -31,6 +32,8 @@ def run_trials(network: Network, trials: Sequence[Trial], executor: Executor | N
     """Each trial's scores, in order. A single trial shares its chains among the workers instead."""
     if any(isinstance(trial.settings.get("model"), Model) for trial in trials):
         raise InputError("a built model has seen the test links; give a function from a network to a model")
+    if any(isinstance(trial.settings.get("init"), Posterior) for trial in trials):
+        raise InputError("an earlier fit may have seen the test links, so init cannot be one here")
     if len(trials) == 1:
         return [_run(network, _with(trials[0], executor=executor))]
     if executor is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.reals import standardised
 
@@ -18,7 +19,6 @@ NAMES = {
 }
 _BETA = 0.5
 _DAMPING, _PAGERANK_STEPS = 0.85, 20
-_ROWS_AT_ONCE = 2048
 
 
 def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
@@ -55,7 +55,7 @@ def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
     if network.real_columns:
         scores = sparse.csr_array(np.nan_to_num(standardised(network.measurements())))
         own = sparse.hstack([own, _diagonal(_inverse_lengths(scores)) @ scores], format="csr")
-    blocks = (averaging[first : first + _ROWS_AT_ONCE] @ averaging @ own for first in range(0, size, _ROWS_AT_ONCE))
+    blocks = (averaging[rows] @ averaging @ own for rows in batches(size, 32_000))
     unit = _diagonal(np.concatenate([_inverse_lengths(block) for block in blocks])) @ averaging
     return {
         "resource_allocation": through(linked, *[walk] * (1 + network.bipartite)),

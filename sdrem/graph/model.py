@@ -13,9 +13,10 @@ import numpy as np
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.nodes import Edge, Gamma, LinkLikelihood, Links, Move, Node, Propagation, State, Support, Term
-from sdrem.nodes.factored import FactoredGamma
-from sdrem.nodes.protocol import is_foreign
+from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
+from sdrem.nodes.move import Move
+from sdrem.nodes.protocol import Edge, Node, State, is_foreign
+from sdrem.nodes.terms import Support, Term
 
 from . import guards
 from .axes import VERTICES, Axes, find_axes
@@ -89,22 +90,11 @@ class Model:
         return ((self.nodes[child], edge) for child, data in self._graph[name].items() for edge in data["edges"])
 
     def checked_value(self, name: str, value: Any) -> Any:
-        """A node's value, or a ModelError if it comes from a user's code and is not what the node declares.
-
-        Args:
-            name: the node's name.
-            value: what the node gave.
-        """
+        """A node's value, or a ModelError if it comes from a user's code and is not what the node declares."""
         return guards.checked_value(self.nodes[name], value, name in self._rates) if name in self._foreign else value
 
     def checked_evidence(self, child: str, parent: str, evidence: Any) -> Any:
-        """The same for the evidence that a child sends a parent.
-
-        Args:
-            child: the name of the node that sends.
-            parent: the parent's name.
-            evidence: what it sends.
-        """
+        """The same for the evidence that a `child` sends a parent."""
         if child not in self._foreign:
             return evidence
         forms = [edge.form for edge in self._graph[parent][child]["edges"]]
@@ -125,9 +115,9 @@ class Model:
         return [node for node in self.nodes.values() if isinstance(node, LinkLikelihood)]
 
     @cached_property
-    def factored(self) -> list[Links]:
+    def factored(self) -> list[FactoredLikelihood]:
         """Those of the `relations` that have an X and a Lambda."""
-        return [node for node in self.relations if isinstance(node, Links)]
+        return [node for node in self.relations if isinstance(node, FactoredLikelihood)]
 
     @cached_property
     def layers(self) -> list[str]:
@@ -157,15 +147,10 @@ class Model:
     def supports(self) -> dict[str, Support]:
         """The support of each B that leads into a layer, by B's name."""
         terms = (term for name in self.layers if name not in self.held for term in _terms(self.nodes[name]))
-        square = (t for t in terms if isinstance(t, Propagation) and t.support.n_senders == t.support.n_receivers)
-        return {term.weights.name: term.support for term in square}
+        return {name: support for term in terms for name, support in term.supports().items()}
 
     def parents(self, name: str) -> list[str]:
-        """The names of a node's parents. A held node has none, unless it carries data.
-
-        Args:
-            name: the node's name.
-        """
+        """The names of a node's parents. A held node has none, unless it carries data."""
         return list(self._graph.pred[name])
 
     def replace(self, *nodes: Node) -> "Model":
@@ -219,36 +204,23 @@ class Model:
         model = self
         for pattern, prior in priors.items():
             for name in [name for name in model if fnmatchcase(name, pattern)] or [pattern]:
-                node = model[name]
-                if not isinstance(prior, tuple | list):
-                    model = model.hold(**{name: prior})
-                elif isinstance(node, FactoredGamma):
-                    others = ", ".join(model.parents(name))
-                    raise ModelError(f"the shape of {name} is a product; give priors to its parents {others} instead")
-                elif isinstance(node, Gamma) and len(prior) == 2:
-                    model = model.replace(attrs.evolve(node, shape=prior[0], rate=prior[1]))
+                if isinstance(prior, tuple | list):
+                    model = model.replace(model[name].with_prior(prior))
                 else:
-                    raise ModelError(f"cannot give {name} the prior {prior}: that takes a gamma node and (shape, rate)")
+                    model = model.hold(**{name: prior})
         return model
 
-    def start(self, rng: np.random.Generator) -> State:
-        """The first state of a chain.
-
-        Args:
-            rng: the only source of randomness.
-        """
-        state = State(self.held)
+    def start(self, rng: np.random.Generator, given: Mapping[str, Any] | None = None) -> State:
+        """The first state of a chain, in which the nodes that are `given` a value start from it."""
+        state, given = State(self.held), given or {}
         for name, node in self.nodes.items():
             if name not in self.held:
-                state[name] = self.checked_value(name, node.start(state, rng))
+                value = node.start_from(given[name], state, rng) if name in given else node.start(state, rng)
+                state[name] = self.checked_value(name, value)
         return state
 
     def draw_prior(self, rng: np.random.Generator, data: bool = True) -> State:
-        """A draw of every node from its prior, those that carry data included unless `data` is false.
-
-        Args:
-            rng: the only source of randomness.
-        """
+        """A draw of every node from its prior, those that carry data included unless `data` is false."""
         state = State(self.held)
         for name, node in self.nodes.items():
             if name not in self.held and (data or not node.observed):
@@ -256,12 +228,7 @@ class Model:
         return state
 
     def simulate(self, seed: int = 0, relation: str | None = None) -> Network:
-        """A network drawn from the prior, given B's support, with the same ids, features and hidden pairs.
-
-        Args:
-            seed: fixes the result.
-            relation: the name of a links node, if the model has several.
-        """
+        """A network drawn from the prior, given B's support, with the same ids, features and hidden pairs."""
         links = [node for node in self.relations if relation in (None, node.name)]
         if not links:
             raise ModelError(f"the model has no links{'' if relation is None else f' named {relation}'} to simulate")
@@ -271,11 +238,7 @@ class Model:
         return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={}, contacts=None)
 
     def log_joint(self, state: State) -> float:
-        """The log density of a state, up to terms that depend only on the nodes that carry data.
-
-        Args:
-            state: the current values of the nodes.
-        """
+        """The log density of a state, up to terms that depend only on the nodes that carry data."""
         varying = (node for name, node in self.nodes.items() if node.observed or name not in self.held)
         return sum(float(np.sum(node.prior(state).log_density(state[node]))) for node in varying)
 

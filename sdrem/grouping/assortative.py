@@ -11,13 +11,11 @@ from sdrem.kernels.walks import Ragged
 from . import length
 from .observed import Observed, renumbered
 
-_MOST_SWEEPS = 4
-_SETTLED = 0.002
-_PATIENCE = 2
-_POWER_STEPS = 20
+# Moves stop after this many sweeps, or when one moves only this share of the vertices.
+_MOST_SWEEPS, _SETTLED = 4, 0.002
 
 
-def planted_partition(observed: Observed, rng: np.random.Generator) -> tuple[Indices, float]:
+def planted_partition(observed: Observed, rng: np.random.Generator, patience: int) -> tuple[Indices, float]:
     """The best partition of the links on a path of moves and merges from single vertices, and what it saves.
 
     Merges go on when none pays, since a large sparse group first shows as many small ones.
@@ -36,7 +34,7 @@ def planted_partition(observed: Observed, rng: np.random.Generator) -> tuple[Ind
         best, most, worse = (labels, saved, 0) if saved > most else (best, most, worse + 1)
         between = observed.between(labels)
         joined = sparse.triu(between + between.T, 1).tocoo()
-        if not joined.nnz or (worse > _PATIENCE and most > 0):
+        if not joined.nnz or (worse > patience and most > 0):
             return best, most
         labels = renumbered(_merges(observed, totals, joined)[labels])
 
@@ -65,6 +63,6 @@ def by_sides(observed: Observed, labels: Indices, rng: np.random.Generator) -> I
     inner = labels[entries.row] == labels[entries.col]
     step = sparse.csr_array((inner / observed.degrees[entries.row], entries.coords), entries.shape)
     signs = rng.normal(size=observed.size)
-    for _ in range(_POWER_STEPS):
+    for _ in range(20):
         signs = 0.5 * signs - step @ signs
     return renumbered(2 * labels + (signs > 0))

@@ -11,55 +11,53 @@ from sdrem.kernels.stream import new_key
 from . import length
 from .embedding import unit
 from .observed import Observed, renumbered
+from .settings import Settings
 from .tree import Tree
 
-# The words of a vertex are far from independent given its group, so each counts as half an observation.
-_WORD_WEIGHT = 0.5
-_SWEEPS = 3
-_PATIENCE = 2
-_ROLES, _PROBES, _POWER_STEPS = 32, 16, 3
 
-
-def block_partition(observed: Observed, labels: Indices, rng: np.random.Generator) -> Indices:
+def block_partition(observed: Observed, labels: Indices, rng: np.random.Generator, settings: Settings) -> Indices:
     """The partition with the shortest description, on a path of reassignments and merges from `labels`."""
     best, most, worse = labels, -np.inf, 0
     while True:
-        labels = reassigned(observed, labels, _SWEEPS, rng)
+        labels = reassigned(observed, labels, settings.sweeps, rng, settings)
         saved = length.saving(observed, labels)
         best, most, worse = (labels, saved, 0) if saved > most else (best, most, worse + 1)
-        if labels.max() < 2 or (worse > _PATIENCE and most > 0):
+        if labels.max() < 2 or (worse > settings.patience and most > 0):
             return best
-        labels = _merges(observed, labels)[labels]
+        labels = _merges(observed, labels, settings.word_weight)[labels]
 
 
-def role_partition(observed: Observed, rng: np.random.Generator) -> Indices:
+def role_partition(observed: Observed, rng: np.random.Generator, settings: Settings) -> Indices:
     """`block_partition` of the links alone, from clusters of vertices that share neighbours, linked or not."""
     scale, sent, received = (
         (observed.degrees + observed.degrees.mean())[:, None] ** -0.5,
         observed.sent,
         observed.received,
     )
-    points = rng.normal(size=(observed.size, _PROBES))
-    for _ in range(_POWER_STEPS):
+    points = rng.normal(size=(observed.size, 16))
+    for _ in range(3):
         points *= scale
         points = scale * (sent @ (scale**2 * (received @ points)) + received @ (scale**2 * (sent @ points)))
-    count = min(_ROLES, max(2, observed.size // 4))
+    count = min(settings.roles, max(2, observed.size // 4))
     start = Tree.grown(np.zeros(observed.size, np.int32), [], unit(points)).labels(count, observed.size)
-    return block_partition(attrs.evolve(observed, words=observed.words[:, :0]), start, rng)
+    return block_partition(attrs.evolve(observed, words=observed.words[:, :0]), start, rng, settings)
 
 
-def reassigned(observed: Observed, labels: Indices, sweeps: int, rng: np.random.Generator) -> Indices:
+def reassigned(
+    observed: Observed, labels: Indices, sweeps: int, rng: np.random.Generator, settings: Settings
+) -> Indices:
     """Stochastic EM: estimate the rates, and draw each vertex's group. Returns the likeliest in the later sweeps."""
     labels, words = renumbered(labels), observed.word_rows
     sums = np.zeros((observed.size, labels.max() + 1))
     for sweep in range(sweeps):
         if sweep == sweeps // 2:
             sums[:] = 0
-        redraw(*observed.rows, words, _log_rates(observed, labels, sums.shape[1]), labels, new_key(rng), sums)
+        rates = _log_rates(observed, labels, sums.shape[1], settings.word_weight)
+        redraw(*observed.rows, words, rates, labels, new_key(rng), sums)
     return renumbered(sums.argmax(axis=1))
 
 
-def _log_rates(observed: Observed, labels: Indices, count: int) -> LogRates:
+def _log_rates(observed: Observed, labels: Indices, count: int, word_weight: float) -> LogRates:
     between, counts = observed.tables(labels, count)
     volume = between.sum(axis=0) + between.sum(axis=1) + 1e-9
     # One imagined link for each pair of groups, on average, keeps every rate above zero.
@@ -69,10 +67,10 @@ def _log_rates(observed: Observed, labels: Indices, count: int) -> LogRates:
     fewer = np.maximum(totals - observed.words.nnz / observed.size, 1)
     words, without = np.log((counts + prior) / totals), np.log((np.maximum(counts - 1, 0) + prior) / fewer)
     sizes = np.log(np.bincount(labels, minlength=count) + 1e-9)
-    return LogRates(*map(reals, (rates.T, rates, _WORD_WEIGHT * words, _WORD_WEIGHT * (without - words), sizes)))
+    return LogRates(*map(reals, (rates.T, rates, word_weight * words, word_weight * (without - words), sizes)))
 
 
-def _merges(observed: Observed, labels: Indices) -> Indices:
+def _merges(observed: Observed, labels: Indices, word_weight: float) -> Indices:
     """Merge a fifth of the groups into the others whose links and words are nearest in Hellinger distance."""
 
     def loss(counts: Reals) -> Reals:
@@ -82,7 +80,7 @@ def _merges(observed: Observed, labels: Indices) -> Indices:
 
     sizes = np.bincount(labels)
     between, words = observed.tables(labels, len(sizes))
-    losses = loss(np.hstack([between, between.T])) + _WORD_WEIGHT * loss(words)
+    losses = loss(np.hstack([between, between.T])) + word_weight * loss(words)
     losses -= gammaln(sizes[:, None] + sizes + 1) - gammaln(sizes + 1)[:, None] - gammaln(sizes + 1)
     firsts, seconds = np.triu_indices(len(sizes), 1)
     order = np.argsort(losses[firsts, seconds], kind="stable")

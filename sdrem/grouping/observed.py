@@ -27,7 +27,7 @@ def indicator(labels: NDArray[np.integer], count: int | None = None) -> sparse.c
     return sparse.csr_array(parts, (len(labels), count or labels.max() + 1))
 
 
-def homes(parts: Indices, wholes: NDArray[np.integer]) -> Indices:
+def homes(parts: NDArray[np.integer], wholes: NDArray[np.integer]) -> Indices:
     """For a partition that nests in another, the whole that holds each part."""
     found = np.zeros(parts.max() + 1, np.int32)
     found[parts[parts >= 0]] = wholes[parts >= 0]

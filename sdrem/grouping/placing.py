@@ -5,13 +5,13 @@ from scipy import sparse
 from scipy.special import softmax
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.memory import batches
 
 from . import length
 from .observed import Observed, indicator
 
 # Words alone must multiply the odds of a group by this, which is "positive evidence" on Kass and Raftery's scale.
 _BAYES_FACTOR = 3
-_CELLS_AT_ONCE = 4_000_000
 
 
 def placed(observed: Observed, labels: Indices, vertices: Indices) -> Indices:
@@ -24,7 +24,7 @@ def placed(observed: Observed, labels: Indices, vertices: Indices) -> Indices:
     chosen = np.full(len(vertices), -1, np.int32)
     told = np.flatnonzero(sum(np.diff(counts.indptr)[vertices] for counts, _ in views))
     tables = [_table(groups.T @ counts, concentration) for counts, concentration in views]
-    for block in np.array_split(told, 1 + len(told) * len(prior) // _CELLS_AT_ONCE):
+    for block in (told[rows] for rows in batches(len(told), 16 * len(prior))):
         scores = np.log(prior) + np.zeros((len(block), 1))
         for (counts, _), (gains, losses) in zip(views, tables, strict=True):
             rows = counts[vertices[block]]

@@ -52,6 +52,12 @@ class Tree:
         """The tree with each vertex at a new position."""
         return Tree(positions[self.order].astype(np.int32), self.turns)
 
+    def without(self, vertices: Indices) -> "Tree":
+        """The tree less some vertices. Two that become neighbours part when they did."""
+        kept = np.flatnonzero(~np.isin(self.order, vertices))
+        turns = np.minimum.reduceat(self.turns[: kept[-1]], kept[:-1]) if len(kept) > 1 else self.turns[:0]
+        return Tree(self.order[kept], np.argsort(np.argsort(turns)).astype(np.int32))
+
     def beside(self, anchors: Indices, vertices: Indices) -> "Tree":
         """The tree with more vertices. Each stays with its anchor until all the earlier ones have parted."""
         places = np.searchsorted(self.order, anchors, sorter=(sorter := np.argsort(self.order)))

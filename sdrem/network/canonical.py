@@ -24,6 +24,7 @@ class Source(NamedTuple):
     Attributes:
         lines: the line of a file that gave each.
         tabular: whether they come from a file, frame or matrix, which may be a table of all pairs.
+        rules: as in `Network`.
     """
 
     vertices: Vertices
@@ -36,6 +37,7 @@ class Source(NamedTuple):
     tabular: bool = False
     dropped: Mapping[str, int] = {}
     notes: tuple[Note, ...] = ()
+    rules: Mapping[str, Any] = {}
 
     def rows(self, kept: Any) -> "Source":
         columns = {name: getattr(self, name) for name in ("pairs", "weights", "times", "lines")}
@@ -52,6 +54,7 @@ def link_fields(source: Source, counts: bool) -> dict[str, Any]:
     keys = encode(source.pairs, size, directed=source.directed)[kept]
     weights, times = (None if column is None else column[kept] for column in (weights, source.times))
     unlike = weights is not None and bool((weights != weights[:1]).any())
+    alike = {"weight": float(weights[0])} if weights is not None and len(weights) and not unlike else {}
     contacts, totals = None, None
     if counts or unlike or times is not None:
         keys = keys[order := ordering(keys)]
@@ -73,6 +76,8 @@ def link_fields(source: Source, counts: bool) -> dict[str, Any]:
         "directed": source.directed,
         "counts": totals.astype(np.int64) if counts and totals is not None else None,
         "contacts": contacts,
+        # Weights that are all alike are not kept, but later rows may differ from them.
+        "rules": {**source.rules, **alike},
         "dropped": {why: int(n) for why, n in {**dropped, **source.dropped}.items() if n},
     }
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 
-from .pairs import Pairs, encode, ordering
+from .pairs import Pairs, encode
 
 
 @attrs.frozen(eq=False)
@@ -41,12 +41,3 @@ class Contacts:
         places = np.searchsorted(keys[:-1], own)
         kept = keys[places] == own
         return self.rows(kept), places[kept]
-
-    def joined(self, moved: NDArray[np.int32], added: Pairs, directed: bool) -> "Contacts":
-        """With each vertex `moved`, and more contacts, which have the latest time and the median weight."""
-        pairs = np.vstack([moved[self.pairs], added if directed else np.sort(added)]).astype(np.int32)
-        columns = [
-            None if column is None else np.append(column, np.full(len(added), usual(column) if len(column) else 1))
-            for column, usual in ((self.weights, np.median), (self.times, np.max))
-        ]
-        return Contacts(pairs, *columns).rows(ordering(encode(pairs, int(pairs.max(initial=0)) + 1)))

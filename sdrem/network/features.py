@@ -32,6 +32,14 @@ def reads_as_prose(name: Any, texts: list[str]) -> bool:
     return 2 * len(different) > len(texts) > 1 and sum(len(text.split()) for text in different) > 2 * len(different)
 
 
+def text_columns(names: Names, mark: str) -> set[str]:
+    """The columns that gave these features as categories, if `mark` is "=", or as prose, if it is ":"."""
+    texts = [name for name in names if isinstance(name, str)]
+    if mark == "=":
+        return {name.partition("=")[0] for name in texts if "=" in name} - {""}
+    return {name.rpartition(":")[0] for name in texts if "=" not in name} - {""}
+
+
 class Keyed(NamedTuple):
     """Features with a row for each of `ids`, not yet matched to a network's vertices."""
 

@@ -31,6 +31,7 @@ def links_of(frame: Any, time: Any, bipartite: bool) -> Noting[tuple[list[int], 
     found = yield from roles.find_roles(table, ends)
     kept = np.ones(len(frame), bool) if found.label is None else roles.truths(_text(frame.iloc[:, found.label]), 0)
     more: dict[str, Any] = {"trust": found.trust, "dropped": {"labelled_absent": np.count_nonzero(~kept)}}
+    more["rules"] = roles.remembered(table, ends, found)
     if found.weight is not None and (column := frame.iloc[kept, found.weight]).dtype.kind in "biuf":
         more["weights"] = column.to_numpy(float, na_value=np.nan)
     elif found.weight is not None:

@@ -33,3 +33,17 @@ def pair_matrix(what: str, given: Any, network: Network) -> sparse.csr_array:
     if ((abs(both_ways - both_ways.T) - 1e-6 * abs(both_ways)).data > 0).any():
         raise InputError(f"{what} differs between the two orders of a pair; make it symmetric")
     return sparse.csr_array(matrix + matrix.T - (both_ways + both_ways.T) / 2)
+
+
+def scaled(matrix: Any, rows: Any = 1.0, columns: Any = 1.0) -> sparse.csr_array:
+    """diag(rows) @ matrix @ diag(columns), with each row sorted by column."""
+    result = sparse.csr_array(matrix, dtype=np.float32, copy=True)
+    result.sort_indices()
+    result.data *= np.repeat(np.broadcast_to(rows, result.shape[0]), np.diff(result.indptr))
+    result.data *= np.broadcast_to(columns, result.shape[1])[result.indices]
+    return result
+
+
+def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The rows at a Euclidean length of one. Empty ones stay empty."""
+    return scaled(matrix, np.maximum((matrix * matrix).sum(axis=1), 1e-30) ** -0.5)

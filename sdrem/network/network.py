@@ -18,6 +18,7 @@ from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode,
 from sdrem.network.selection import selected
 from sdrem.network.twins import twins
 from sdrem.network.vertices import Vertices
+from sdrem.tables.notes import settled
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -40,6 +41,7 @@ class Network:
         unknown: (N, real features), true where a value is missing; None if none is.
         contacts: the weights and times of the links, if they have any.
         doubts: those of the `notes` whose guess could well have gone another way.
+        rules: how the input was read, as plain data, so that `Posterior.update` reads more of it alike.
     """
 
     vertices: Vertices
@@ -55,6 +57,7 @@ class Network:
     unknown: sparse.csr_array | None = None
     contacts: Contacts | None = None
     doubts: tuple[str, ...] = ()
+    rules: Mapping[str, Any] = attrs.field(factory=dict)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):
@@ -231,6 +234,7 @@ class Network:
     ) -> Self:
         fields = link_fields(selected(source, counts, *selection), counts)
         fields |= feature_fields(features, names, source.vertices)
+        fields["rules"] |= settled(source.notes)
         notes = [*source.notes, *twins(fields["feature_names"], "features")]
         doubts = tuple(note.text for note in notes if note.doubtful)
         network = cls(source.vertices, **fields, notes=tuple(note.text for note in notes), doubts=doubts)

@@ -96,3 +96,9 @@ def check_canonical(name: str, pairs: Pairs, n_vertices: int, *, directed: bool,
     if split is not None and ((sources >= split) | (targets < split)).any():
         raise InputError(f"{name} must join the two sides of a bipartite network, not stay within one")
     return keys
+
+
+def random_pairs(n_vertices: int, split: int | None, count: int, rng: np.random.Generator) -> Pairs:
+    """Up to `count` pairs that could link, drawn evenly."""
+    pairs = rng.integers([0, split or 0], [split or n_vertices, n_vertices], (count, 2)).astype(np.int32)
+    return pairs[pairs[:, 0] != pairs[:, 1]]

@@ -30,8 +30,13 @@ def selected(source: Source, counts: bool, threshold: float | None = None, stron
             raise InputError(f"threshold must be a number, not {threshold!r}")
         kept = weights > 0 if threshold is None else weights >= threshold
         if strongest is not None:
-            kept[kept] = _strongest(source.rows(kept), whole_number("strongest", strongest, 1))
+            kept[kept] = strongest_rows(source.rows(kept), whole_number("strongest", strongest, 1))
         source = source.rows(kept)._replace(dropped={**source.dropped, "weaker": int(np.count_nonzero(~kept))})
+        chosen = {
+            "threshold": threshold if threshold is None else float(threshold),
+            "strongest": strongest and int(strongest),
+        }
+        source = source._replace(rules={**source.rules, **chosen})
         weights = weights[kept]
     elif not counts:
         if source.tabular and _is_complete(source, weights):
@@ -70,7 +75,7 @@ def _is_complete(source: Source, weights: NDArray[Any]) -> bool:
     return found >= possible * (1 + ordered) * (_NEARLY_ALL if fractions else 1)
 
 
-def _strongest(source: Source, count: int) -> NDArray[np.bool_]:
+def strongest_rows(source: Source, count: int) -> NDArray[np.bool_]:
     """The rows of each vertex's heaviest links; if directed, of those from it. Ties go to the earlier row."""
     keys = encode(source.pairs, len(source.vertices), directed=source.directed)
     heaviest = np.argsort(-source.weights, kind="stable")

@@ -135,7 +135,7 @@ def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None, time: str
     pairs = np.array([(position[source], position[target]) for source, target, _ in edges], np.int32)
     weights = None if weight is None else [attributes.get(weight, 1) for *_, attributes in edges]
     times = None if time is None else times_of([attributes.get(time) for *_, attributes in edges])
-    return Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed(), times=times)
+    return Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed(), times=times, rules={"time": time})
 
 
 def networkx_features(graph: Any, features: Any, *, bipartite: bool) -> Any:

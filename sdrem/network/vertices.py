@@ -86,6 +86,11 @@ class Vertices:
         known = self._positions[0 if self.split is None else side]
         return np.array([known[id] if id in known else self.position(id, side) for id in ids], np.int32)[codes]
 
+    def find(self, others: "Vertices") -> NDArray[np.int32]:
+        """The position of each of `others`, which must have as many sides, or -1 if it is not here."""
+        sides = zip(self._positions, others.sides, strict=True)
+        return np.array([known.get(id, -1) for known, ids in sides for id in ids], np.int32)
+
     def chosen(self, name: str, ids: Iterable[Hashable] | None, side: int) -> NDArray[np.bool_]:
         """A flag for each vertex: whether it is among `ids`, or by default whether it can be on that side of a pair."""
         flags = np.zeros(len(self), bool)

@@ -25,27 +25,15 @@ class PoissonDistribution:
     rate: Reals
 
     def draw(self, rng: np.random.Generator) -> Any:
-        """A new value.
-
-        Args:
-            rng: the only source of randomness.
-        """
+        """A new value."""
         return rng.poisson(self.rate)
 
     def log_density(self, value: Any) -> float:
-        """The log density, summed over entries.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density, summed over entries."""
         return float(np.sum(self.log_densities(value)))
 
     def log_densities(self, value: Any) -> Any:
-        """The log density of each entry.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density of each entry."""
         from scipy.special import gammaln, xlogy
 
         return xlogy(value, self.rate) - self.rate - gammaln(value + 1.0)
@@ -138,8 +126,13 @@ class LatentCounts(Node):
         return self.activity.route(parent, Evidence(np.einsum("ik->i", value), 1.0), self.dims[:1])
 
     def start(self, state: State, rng: np.random.Generator) -> Counts:
-        """A draw from the prior with no empty row, so that every link has a positive rate."""
-        value = self.prior(state).draw(rng)
+        return self._without_empty_rows(self.prior(state).draw(rng), state)
+
+    def start_from(self, value: Any, state: State, rng: np.random.Generator) -> Counts:
+        return self._without_empty_rows(super().start_from(value, state, rng), state)
+
+    def _without_empty_rows(self, value: Counts, state: State) -> Counts:
+        """So that every link has a positive rate."""
         empty = np.flatnonzero(~value.any(axis=1))
         value[empty, state[self.memberships][empty].argmax(axis=1)] = 1
         return value

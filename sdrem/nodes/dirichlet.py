@@ -34,27 +34,15 @@ class DirichletDistribution:
     counts: Any = 0
 
     def draw(self, rng: np.random.Generator) -> Reals:
-        """A new value.
-
-        Args:
-            rng: the only source of randomness.
-        """
+        """A new value."""
         return dirichlet(rng, self.concentration, self.counts)
 
     def log_density(self, value: Reals) -> float:
-        """The log density, summed over entries.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density, summed over entries."""
         return float(self.log_densities(value).sum())
 
     def log_densities(self, value: Reals) -> Reals:
-        """The log density of each row. A share that has underflowed counts as the smallest that is stored.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density of each row. A share that has underflowed counts as the smallest that is stored."""
         from scipy.special import gammaln
 
         shapes = self.concentration + self.counts

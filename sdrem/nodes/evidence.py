@@ -103,11 +103,7 @@ class Evidence:
         return float(np.sum(self.log_likelihoods(value)))
 
     def log_likelihoods(self, value: Any) -> Any:
-        """The same entry by entry, unless the entries are coupled.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The same entry by entry, unless the entries are coupled."""
         from scipy.special import xlogy
 
         separate = xlogy(self.counts, value) - self.exposure * value

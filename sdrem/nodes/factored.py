@@ -152,6 +152,10 @@ class FactoredGamma(Gamma):
             precision=seen + by_shape(value * prior.rate),
         )
 
+    def with_prior(self, prior: Sequence[Any]) -> Node:
+        others = ", ".join(dict.fromkeys(edge.parent.name for edge in self.edges()))
+        raise ModelError(f"the shape of {self.name} is a product; give priors to its parents {others} instead")
+
     def describe(self) -> str:
         parts = [str(self.shape)] * (str(self.shape) != "1") + [factor.node.name for factor in self.factors]
         return f"Gam({' '.join(parts)}, {self.rate})"

@@ -25,7 +25,6 @@ class GammaDistribution:
     Attributes:
         shape: a number or an array.
         rate: a number or an array.
-        dims: the dimensions that it is broadcast to.
     """
 
     shape: Any
@@ -33,11 +32,7 @@ class GammaDistribution:
     dims: Dims = ()
 
     def draw(self, rng: np.random.Generator) -> Any:
-        """A new value.
-
-        Args:
-            rng: the only source of randomness.
-        """
+        """A new value."""
         if not self.dims:
             return np.float64(max(rng.standard_gamma(self.shape) / self.rate, SMALLEST))
         value = standard_gamma(rng, reals(self.shape, self.dims))
@@ -45,19 +40,11 @@ class GammaDistribution:
         return np.maximum(value, SMALLEST, out=value)
 
     def log_density(self, value: Any) -> float:
-        """The log density, summed over entries.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density, summed over entries."""
         return float(np.sum(self.log_densities(value)))
 
     def log_densities(self, value: Any) -> Any:
-        """The log density of each entry.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density of each entry."""
         from scipy.special import gammaln
 
         scaled = self.shape * np.log(self.rate) - gammaln(self.shape)
@@ -134,6 +121,9 @@ class Gamma(Node):
 
     def start(self, state: State, rng: np.random.Generator) -> Any:
         return self.prior(state).mean() if self.initial is None else self.as_value(self.initial)
+
+    def with_prior(self, prior: Sequence[Any]) -> Node:
+        return attrs.evolve(self, shape=prior[0], rate=prior[1]) if len(prior) == 2 else super().with_prior(prior)
 
     def describe(self) -> str:
         return f"Gam({self.shape}, {self.rate})"

@@ -44,11 +44,7 @@ class GaussianEvidence:
         return float(np.sum(self.log_likelihoods(value)))
 
     def log_likelihoods(self, value: Reals) -> Any:
-        """The same entry by entry, if the precision is diagonal.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The same entry by entry, if the precision is diagonal."""
         if self.diagonal:
             return self.shift * value - self.precision * value**2 / 2
         return self.shift @ value - value @ self.precision @ value / 2
@@ -93,19 +89,11 @@ class GaussianDistribution:
         return np.linalg.solve(self.precision, self.shift)
 
     def draw(self, rng: np.random.Generator) -> Any:
-        """A new value.
-
-        Args:
-            rng: the only source of randomness.
-        """
+        """A new value."""
         return self.mean() + np.linalg.solve(self._root, rng.standard_normal(len(self.shift)))
 
     def log_density(self, value: Reals) -> float:
-        """The log density, summed over entries.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density, summed over entries."""
         standard = self._root @ (value - self.mean())
         return float(np.log(self._root.diagonal()).sum() - (standard @ standard + len(value) * np.log(2 * np.pi)) / 2)
 

@@ -1,6 +1,6 @@
 """What every likelihood of a network's links has: a rate for each pair."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,16 +9,17 @@ import numpy as np
 
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.memory import at_once
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode
 
+from .pairing import Pairing
 from .protocol import Node, State
 
 #: From pairs of positions, (P, 2), and the values of a likelihood's parents, to each pair's rate.
 RateFunction = Callable[[Indices, State], Any]
 
 _MOST_PAIRS = 50_000_000
-_PAIRS_AT_ONCE = 1_000_000
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -27,9 +28,6 @@ class LinkLikelihood(Node):
 
     A subclass needs only `edges`, of `Form.DENSITY`, and `pair_rates`. Its value is then a count for each of
     `observed_pairs`, and its density visits them all, which suits small networks.
-
-    Attributes:
-        network: the network to model.
     """
 
     network: Network
@@ -41,7 +39,6 @@ class LinkLikelihood(Node):
 
         Args:
             pairs: (P, 2) positions.
-            state: the current values of the nodes.
         """
         raise ModelError(f"{self.name} needs a method pair_rates(pairs, state)")
 
@@ -50,11 +47,7 @@ class LinkLikelihood(Node):
         return self.pair_rates
 
     def unexplained(self, state: State) -> str | None:
-        """Why `pair_rates` cannot be what this node samples with, if that is so.
-
-        Args:
-            state: the current values of the nodes.
-        """
+        """Why `pair_rates` cannot be what this node samples with, if that is so."""
         return None
 
     @cached_property
@@ -80,14 +73,24 @@ class LinkLikelihood(Node):
         value[among(encode(pairs, size), encode(network.links, size))] = 1 if network.counts is None else network.counts
         return value
 
-    def simulate_links(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
-        """New links among the observed pairs, and their counts if the network has counts.
+    def summaries(self, state: State) -> Mapping[str, float]:
+        return {f"log-likelihood of {self.name}": np.sum(self.prior(state).log_density(state[self]))}
 
-        Args:
-            state: the current values of the nodes.
-            rng: the only source of randomness.
-        """
+    def simulate_links(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
+        """New links among the observed pairs, and their counts if the network has counts."""
         return links_from_rates(self.name, self.network, lambda pairs: self.pair_rates(pairs, state), rng)
+
+
+class FactoredLikelihood(LinkLikelihood):
+    """A likelihood whose rate is, or has the term, X_i' Lambda X_j. A fit keeps draws of both, and smooths them."""
+
+    counts: Node
+    compatibility: Node
+    pairing: Pairing
+
+    def matrix(self, state: State) -> Reals:
+        """Lambda as a (K, K) matrix."""
+        return self.pairing.matrix(state[self.compatibility])
 
 
 def checked_rates(name: str, function: RateFunction, pairs: Indices, state: State) -> Reals:
@@ -106,7 +109,7 @@ def pairs_in_blocks(name: str, network: Network) -> Iterator[Indices]:
         raise ModelError(f"{name} would visit {network.n_pairs:,} pairs one by one, and the limit is {_MOST_PAIRS:,}")
     size, split = network.n_vertices, network.vertices.split
     targets, hidden = np.arange(split or 0, size), encode(network.hidden, size)
-    for sources in np.array_split(np.arange(split or size), 1 + network.n_pairs // _PAIRS_AT_ONCE):
+    for sources in np.array_split(np.arange(split or size), 1 + network.n_pairs // at_once(64)):
         rows, columns = np.nonzero(sources[:, None] != targets if network.directed else sources[:, None] < targets)
         pairs = np.column_stack([sources[rows], targets[columns]]).astype(np.int32)
         yield pairs[~among(encode(pairs, size), hidden)]

@@ -1,6 +1,6 @@
 """The link counts Z, and the observed links that they explain."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from sdrem.network import Network
 from sdrem.network.pairs import among, encode
 
 from .evidence import Evidence, Form
-from .likelihood import LinkLikelihood, RateFunction
+from .likelihood import FactoredLikelihood, RateFunction
 from .pairing import Pairing
 from .protocol import Edge, Node, State, is_foreign
 
@@ -58,7 +58,7 @@ class LinkDistribution:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Links(LinkLikelihood):
+class Links(FactoredLikelihood):
     """Z_ij,ab ~ Poisson(X_ia Lambda_ab X_jb). A pair is linked if its total is positive.
 
     Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
@@ -89,14 +89,6 @@ class Links(LinkLikelihood):
             Edge(self.counts, Form.COUPLED, rows, axes=("vertices", "communities")),
             Edge(self.compatibility, Form.COUNTS, stored, axes=("communities",) * len(stored)),
         ]
-
-    def matrix(self, state: State) -> Reals:
-        """Lambda as a (K, K) matrix.
-
-        Args:
-            state: the current values of the nodes.
-        """
-        return self.pairing.matrix(state[self.compatibility])
 
     def pair_rates(self, pairs: Indices, state: State) -> Reals:
         return bilinear(pairs, state[self.counts], self.matrix(state))
@@ -151,6 +143,14 @@ class Links(LinkLikelihood):
     def start(self, state: State, rng: np.random.Generator) -> LinkCounts:
         links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
         return self._distribution(state, links).draw(rng)
+
+    def summaries(self, state: State) -> Mapping[str, float]:
+        if (by_block := getattr(state[self], "by_block", None)) is None:  # a subclass with a value of its own
+            return super().summaries(state)
+        return {
+            f"counts per link in {self.name}": by_block.sum() / max(self.network.n_links, 1),
+            f"share of {self.name} within communities": by_block.trace() / max(by_block.sum(), 1),
+        }
 
     def as_value(self, value: Any) -> LinkCounts:
         dims = self.counts.dims, self.pairing.places.shape

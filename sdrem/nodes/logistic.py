@@ -78,11 +78,7 @@ class Logistic(Node):
         return [Edge(self.weights, Form.GAUSSIAN, self.design.shape[1:])]
 
     def log_odds(self, state: State) -> Reals:
-        """u, (P,).
-
-        Args:
-            state: the current values of the nodes.
-        """
+        """u, (P,)."""
         log_odds = np.einsum("pd,d->p", self.design, state[self.weights]) + self.offset
         if not np.isfinite(log_odds).all():
             raise ModelError(f"the log odds of {self.name} are not finite; check {self.weights.name}")

@@ -18,17 +18,8 @@ class Move:
     changes: Sequence[str]
 
     def apply(self, model: Any, state: State, rng: np.random.Generator) -> Mapping[str, Any]:
-        """New values by name, or none to stay. Do not change the arrays in `state`.
-
-        Args:
-            model: the model.
-            rng: the only source of randomness.
-        """
+        """New values by name, or none to stay. Do not change the arrays in `state`."""
         raise NotImplementedError(f"{type(self).__name__} needs a method apply(model, state, rng)")
 
     def check(self, model: Any) -> None:
-        """Raise a ModelError if the move does not suit this model.
-
-        Args:
-            model: the model.
-        """
+        """Raise a ModelError if the move does not suit this model."""

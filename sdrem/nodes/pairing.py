@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.products import sums_and_products
+from sdrem.memory import at_once
 from sdrem.network import Network
 
 from .evidence import Coupling, Evidence, Form
 from .parameters import Parameter, sum_by
 from .protocol import Dims, Edge, Node, State
-
-_PAIRS_AT_ONCE = 1_000_000
 
 
 @attrs.frozen(eq=False)
@@ -58,6 +57,12 @@ class Pairing:
     def matrix(self, stored: Reals) -> Reals:
         """Lambda as a (K, K) matrix."""
         return stored.take(self.places)
+
+    def stored(self, matrix: Reals) -> Reals:
+        """The reverse of `matrix`."""
+        stored = np.empty(self.dims)
+        stored.put(self.places, matrix)
+        return stored
 
     def coupling(self, matrix: Reals) -> Coupling:
         """What the rows of X owe to each other."""
@@ -103,9 +108,7 @@ class PairProducts(Parameter):
     def value(self, state: State) -> Reals:
         products = np.outer(state[self.node], state[self.node])
         np.fill_diagonal(products, state[self.node])
-        stored = np.empty(self.pairing.dims)
-        stored.put(self.pairing.places, products)
-        return stored
+        return self.pairing.stored(products)
 
     def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
         return [Edge(self.node, Form.COUPLED, (len(self.pairing.places),), collapsed, axes=(0,))]
@@ -143,7 +146,7 @@ def _place_counts(
 
 def _visit_pairs(rng: np.random.Generator, reach: Reals, receivers: Counts) -> tuple[Counts, ...]:
     found = []
-    rows = max(1, _PAIRS_AT_ONCE // len(receivers))
+    rows = at_once(64 * len(receivers))
     for first in range(0, len(reach), rows):
         totals = rng.poisson(reach[first : first + rows] @ receivers.T)
         sources, targets = np.nonzero(totals)

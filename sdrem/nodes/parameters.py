@@ -17,11 +17,7 @@ class Parameter:
     """A parameter that broadcasts to the dimensions of the node that uses it."""
 
     def value(self, state: State) -> Any:
-        """The parameter's current value.
-
-        Args:
-            state: the current values of the nodes.
-        """
+        """The parameter's current value."""
         raise NotImplementedError
 
     def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
@@ -29,27 +25,16 @@ class Parameter:
 
         Args:
             form: a form of evidence.
-            dims: the dimensions that it is broadcast to.
             collapsed: whether the evidence is made with a node integrated out.
         """
         return []
 
     def reads(self, parent: str) -> bool:
-        """Whether the node of that name is behind the parameter.
-
-        Args:
-            parent: the parent's name.
-        """
+        """Whether the node of that name is behind the parameter."""
         return False
 
     def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
-        """Turn evidence about the broadcast parameter into evidence about one node behind it.
-
-        Args:
-            parent: the parent's name.
-            evidence: what the children have sent, summed.
-            dims: the dimensions that it is broadcast to.
-        """
+        """Turn evidence about the broadcast parameter into evidence about one node behind it."""
         raise NotImplementedError
 
 

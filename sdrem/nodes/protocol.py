@@ -18,18 +18,10 @@ class Distribution(Protocol):
     """Anything that can draw a value and give its log density."""
 
     def draw(self, rng: np.random.Generator) -> Any:
-        """A new value.
-
-        Args:
-            rng: the only source of randomness.
-        """
+        """A new value."""
 
     def log_density(self, value: Any) -> float:
-        """The log density, summed over entries.
-
-        Args:
-            value: a value to evaluate it at.
-        """
+        """The log density, summed over entries."""
 
 
 def log_terms(distribution: Any, value: Any) -> Any:
@@ -49,7 +41,6 @@ class Axis:
     """An axis with a name and labels of your own, such as the classes of a classifier.
 
     Attributes:
-        name: the axis's name.
         labels: one for each position.
     """
 
@@ -62,7 +53,6 @@ class Edge:
     """A node's use of one parent.
 
     Attributes:
-        parent: the parent node.
         form: the evidence that the node sends along this edge.
         dims: the dimensions that the node needs the parent to have.
         collapsed: the evidence is made with the node integrated out, by `Node.collapse`.
@@ -88,9 +78,6 @@ class Node:
 
     A subclass says what its prior is, what evidence it sends its parents and what its conditional is. Or it gives
     only `log_density`, along edges of `Form.DENSITY`, and the graph finds an update that needs no more.
-
-    Attributes:
-        name: the node's name.
     """
 
     name: str
@@ -132,47 +119,23 @@ class Node:
         return False
 
     def prior(self, state: "State") -> Distribution:
-        """The distribution of the value given the parents. By default, that of `log_density` and `simulate`.
-
-        Args:
-            state: the current values of the nodes.
-        """
+        """The distribution of the value given the parents. By default, that of `log_density` and `simulate`."""
         return _Described(self, state)
 
     def log_density(self, value: Any, state: "State") -> Any:
-        """In place of `prior`: the log density given the parents, as one number or term by term.
-
-        Args:
-            value: a value to evaluate it at.
-            state: the current values of the nodes.
-        """
+        """In place of `prior`: the log density given the parents, as one number or term by term."""
         raise NotImplementedError(f"{self.name} has no prior")
 
     def simulate(self, state: "State", rng: np.random.Generator) -> Any:
-        """With `log_density`: a draw given the parents. Only simulation and Geweke's test need it.
-
-        Args:
-            state: the current values of the nodes.
-            rng: the only source of randomness.
-        """
+        """With `log_density`: a draw given the parents. Only simulation and Geweke's test need it."""
         raise CannotSimulate(f"{self.name} cannot be simulated; give it a method simulate(state, rng)")
 
     def evidence(self, parent: str, value: Any, state: "State") -> Evidence:
-        """What the parent of that name learns. Along a collapsed edge, `value` is the draw from `collapse`.
-
-        Args:
-            parent: the parent's name.
-            state: the current values of the nodes.
-        """
+        """What the parent of that name learns. Along a collapsed edge, `value` is the draw from `collapse`."""
         raise NotImplementedError(f"{self.name} sends no evidence to {parent}")
 
     def conditional(self, state: "State", evidence: Evidence) -> Distribution:
-        """The distribution of the value given the parents and the evidence of all children.
-
-        Args:
-            state: the current values of the nodes.
-            evidence: what the children have sent, summed.
-        """
+        """The distribution of the value given the parents and the evidence of all children."""
         if self.observed:
             return Point(state[self])
         raise NotImplementedError(f"{self.name} has no conditional")
@@ -181,20 +144,11 @@ class Node:
         """For a node with collapsed edges: auxiliary variables, given which those parents are conjugate.
 
         Their log density may leave out terms that do not depend on the parents.
-
-        Args:
-            state: the current values of the nodes.
-            evidence: what the children have sent, summed.
         """
         raise NotImplementedError(f"{self.name} cannot be integrated out")
 
     def start(self, state: "State", rng: np.random.Generator) -> Any:
-        """The first value of a chain. An observed node returns its data.
-
-        Args:
-            state: the current values of the nodes.
-            rng: the only source of randomness.
-        """
+        """The first value of a chain. An observed node returns its data."""
         try:
             return self.prior(state).draw(rng)
         except CannotSimulate:
@@ -204,12 +158,25 @@ class Node:
         centre = np.full(self.dims, DOMAINS[self.domain].centre)
         return centre / centre.shape[-1] if self.domain == "simplex" else centre[()]
 
-    def prediction(self, state: "State") -> Any:
-        """For a node that carries data: an array of its `dims` that `Posterior.mean` averages, or None.
+    def start_from(self, value: Any, state: "State", rng: np.random.Generator) -> Any:
+        """The first value of a chain that is given one. Entries that are NaN, such as a new vertex's, are filled in."""
+        if isinstance(value, np.ndarray) and value.shape == self.dims and value.dtype.kind == "f":
+            if (unknown := np.isnan(value)).any():
+                value = np.where(unknown, self.start(state, rng), value)
+            if self.domain == "simplex" and unknown.any():
+                value /= value.sum(axis=-1, keepdims=True)
+        return value if isinstance(value, tuple) and hasattr(value, "_fields") else self.as_value(value)
 
-        Args:
-            state: the current values of the nodes.
-        """
+    def summaries(self, state: "State") -> Mapping[str, float]:
+        """Numbers to trace after every sweep, by name. They must not depend on how communities are numbered."""
+        return {}
+
+    def with_prior(self, prior: Sequence[Any]) -> "Node":
+        """A copy whose prior has the parameters `prior`, for `Model.with_priors`."""
+        raise ModelError(f"cannot give {self.name} the prior {prior}: that takes a gamma node and (shape, rate)")
+
+    def prediction(self, state: "State") -> Any:
+        """For a node that carries data: an array of its `dims` that `Posterior.mean` averages, or None."""
         return None
 
     def as_value(self, value: Any) -> Any:

@@ -227,6 +227,10 @@ class SigmoidLayer(Node):
         shares = self.prior(state).mean() * rng.random(self.dims) if self.initial is None else self.initial(rng)
         return (shares >= _FIRST_SHARE * shares.max(axis=1, keepdims=True)).astype(np.int64)
 
+    def start_from(self, value: Any, state: State, rng: np.random.Generator) -> Counts:
+        value = super().start_from(value, state, rng)
+        return np.where(value.any(axis=1, keepdims=True), value, self.start(state, rng))
+
     def describe(self) -> str:
         terms = (
             f"{d.name if isinstance(d, Node) else 'F' * (d.shape[1] > 1)} {w.name}".strip() for d, w in self.inputs

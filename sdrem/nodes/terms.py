@@ -35,11 +35,7 @@ class Term:
         raise NotImplementedError
 
     def value(self, state: State) -> Any:
-        """The term, or anything that broadcasts to it.
-
-        Args:
-            state: the current values of the nodes.
-        """
+        """The term, or anything that broadcasts to it."""
         raise NotImplementedError
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
@@ -48,14 +44,16 @@ class Term:
         Args:
             tables: the term's share of the Chinese restaurant table counts.
             exposure: -log q_i for each row.
-            state: the current values of the nodes.
-            rng: the only source of randomness.
         """
         raise NotImplementedError
 
     def reaches(self) -> NDArray[np.bool_] | bool:
         """The rows in which the term is not zero."""
         return True
+
+    def supports(self) -> dict[str, "Support"]:
+        """If the term passes memberships from vertex to vertex: who sends to whom, by the name of the weights."""
+        return {}
 
     def __str__(self) -> str:
         return f"{type(self).__name__}({', '.join(edge.parent.name for edge in self.edges())})"
@@ -218,6 +216,9 @@ class Propagation(_Product):
 
     def _weights(self, state: State) -> Reals:
         return state[self.weights]
+
+    def supports(self) -> dict[str, Support]:
+        return {self.weights.name: self.support} if self.support.n_senders == self.support.n_receivers else {}
 
     def edges(self) -> Sequence[Edge]:
         weights = Edge(self.weights, Form.COUNTS, (len(self.support),), True, axes=("links",))

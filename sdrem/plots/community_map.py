@@ -8,7 +8,6 @@ from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
 from sdrem.posterior.posterior import Posterior
-from sdrem.posterior.summary import described
 
 from .layout import Points, discs, sunflower
 from .marks import Labels, dots, lines
@@ -20,13 +19,20 @@ _WIDEST_BAND = 9.0
 _PALER = (0.0, 0.5, 0.25)
 
 
+def has_communities(posterior: Posterior) -> bool:
+    return bool(posterior.layers or posterior.level)
+
+
+def assigned(posterior: Posterior) -> NDArray[np.int32]:
+    return posterior.assignments().community.to_numpy(np.int32, na_value=-1)
+
+
 def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng: np.random.Generator) -> None:
     """The communities beyond the hundred largest share a grey disc with the vertices that have none."""
-    contents, degrees = posterior._contents, posterior.network.degrees()
+    finer, degrees = posterior.with_parts(), posterior.network.degrees()
     shown = np.where(main < _MOST_DISCS, main, -1)
     communities, disc, sizes = np.unique(shown, return_inverse=True, return_counts=True)
-    finer = contents.parts()
-    parts = np.where(shown < 0, -1, main if finer is None else finer.communities().main)
+    parts = np.where(shown < 0, -1, main if finer is None else assigned(finer))
     between = np.zeros((len(sizes), len(sizes)))
     np.add.at(between, tuple(disc[posterior.network.links].T), 1)
     between = (between + between.T) * (1 - np.eye(len(sizes)))
@@ -42,7 +48,7 @@ def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng
     dots(ax, points, np.full(len(points), 0.8 if len(points) < 5_000 else 1.2), colours, 0, 0.05 * np.ptp(points.imag))
 
     labels = Labels(ax)
-    rows = described(posterior.network, contents.communities(), 2) if posterior.layers else {}
+    rows = posterior.community_summary(2).to_dict("index") if has_communities(posterior) else {}
     named = np.argsort(-sizes, kind="stable")[:names]
     for number in np.argsort(-sizes, kind="stable"):
         community, top = communities[number], centres[number] + 1j * radii[number]
@@ -55,9 +61,7 @@ def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng
             for short in (title, [row[:1] for row in title]):
                 if labels.write(top, short, within=2 * radii[number] + 1.5 * radii.mean(), va="bottom"):
                     break
-    for part, row in (
-        {} if finer is None or not names else described(posterior.network, finer.communities(), 1)
-    ).items():
+    for part, row in ({} if finer is None or not names else finer.community_summary(1).to_dict("index")).items():
         if len(own := np.flatnonzero(parts == part)) and len(own) < sizes[disc[own[0]]]:
             name = row["leading_features"] or row["leading_members"]
             labels.write(points[own].mean(), [name], within=2 * np.sqrt(len(own)), fontsize=6.5, fontstyle="italic")

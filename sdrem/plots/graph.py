@@ -24,7 +24,6 @@ def dag(source: Model | Posterior, *, ax: Axes | None = None) -> Axes:
 
     Args:
         source: a model, or a fit of one.
-        ax: the axes to draw on; by default, those of a new figure.
     """
     graph = _as_graph(source)
     labels, font = lettering(graph, longest=28)

@@ -17,10 +17,8 @@ def roc(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, a
     """The ROC curve, with its area in the legend.
 
     Args:
-        posterior: the fit.
         held_out: the validation or test pairs of a split.
         method: ranked, smoothed or exact, as in `Posterior.predict`.
-        ax: the axes to draw on; by default, those of a new figure.
     """
     chances = _chances(posterior, held_out, method)
     links, non_links = _found(held_out.linked, chances)

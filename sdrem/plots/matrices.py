@@ -25,24 +25,16 @@ def memberships(posterior: Posterior, layer: str | int | None = None, *, ax: Axe
     """Each node's shares in the communities; or in the model's own in one layer, by name or by number from 1.
 
     Args:
-        posterior: the fit.
         layer: a name or a number from 1.
-        ax: the axes to draw on; by default, those of a new figure.
     """
     shares = posterior.memberships(layer).to_numpy()
-    if layer is None and posterior._contents.level is not None:
+    if layer is None and posterior.level is not None:
         return _by_community(posterior, shares, "Memberships", ax)
     return _by_community(posterior, shares, f"Memberships, {_named(layer, posterior.layers)}", ax)
 
 
 def latent_counts(posterior: Posterior, relation: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The mean of X, with each node's row scaled to sum to 1.
-
-    Args:
-        posterior: the fit.
-        relation: the name of a links node, if the model has several.
-        ax: the axes to draw on; by default, those of a new figure.
-    """
+    """The mean of X, with each node's row scaled to sum to 1."""
     counts = posterior.latent_counts(relation).to_numpy()
     return _by_community(posterior, counts / counts.sum(axis=1, keepdims=True).clip(1e-300), "Normalised X", ax)
 
@@ -51,34 +43,21 @@ def influence(posterior: Posterior, propagation: str | int | None = None, *, ax:
     """The mean of a B, by default the last: the weight of a row's node on a column's.
 
     Args:
-        posterior: the fit.
         propagation: the name of a B, or its number from 1.
-        ax: the axes to draw on; by default, those of a new figure.
     """
     matrix = posterior.influence_matrix(propagation)
     return _by_pair(posterior, matrix, f"Influence, {_named(propagation, posterior.propagations)}", "weight", ax)
 
 
 def adjacency(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
-    """R + I, the links with a full diagonal, to set beside `influence`.
-
-    Args:
-        posterior: the fit.
-        ax: the axes to draw on; by default, those of a new figure.
-    """
+    """R + I, the links with a full diagonal, to set beside `influence`."""
     network = posterior.network
     matrix = (network.adjacency() > 0) + sparse.eye_array(network.n_vertices)
     return _by_pair(posterior, matrix, "Links, R + I", "links", ax)
 
 
 def compatibility(posterior: Posterior, relation: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Lambda, on a log scale. Nearly empty communities are left blank.
-
-    Args:
-        posterior: the fit.
-        relation: the name of a links node, if the model has several.
-        ax: the axes to draw on; by default, those of a new figure.
-    """
+    """Lambda, on a log scale. Nearly empty communities are left blank."""
     rates = posterior.compatibility(relation).to_numpy()
     # Lambda is barely informed where a community is nearly empty, and its large values there would set the scale.
     sizes = posterior.latent_counts(relation).to_numpy().sum(axis=0)

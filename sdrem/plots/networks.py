@@ -10,7 +10,7 @@ from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
 
-from .community_map import draw_map
+from .community_map import assigned, draw_map, has_communities
 from .layout import Points, springs
 from .marks import Labels, dots, lines
 from .style import axes, colour
@@ -20,23 +20,23 @@ _MOST_SPRINGS = 250
 
 def shares_of(posterior: Posterior) -> NDArray[np.float64]:
     """(N, K): the output layer's memberships, or else X, or else one community for all."""
-    if posterior.layers or factored(posterior)[:1] == list(posterior.networks)[:1]:
-        return (posterior.memberships() if posterior.layers else posterior.latent_counts()).to_numpy()
+    if has_communities(posterior) or factored(posterior)[:1] == list(posterior.networks)[:1]:
+        return (posterior.memberships() if has_communities(posterior) else posterior.latent_counts()).to_numpy()
     return np.ones((posterior.network.n_vertices, 1))
 
 
 def factored(posterior: Posterior) -> list[str]:
     """The relations that have an X and a Lambda."""
     names = []
-    for name, relation in posterior._contents.relations.items():
+    for name in posterior.networks:
         with suppress(InputError):
-            names += [name] * bool(relation.draws.factors())
+            names += [name] * bool(posterior.with_communities("fine").compatibility(name).size)
     return names
 
 
 def main_of(posterior: Posterior) -> NDArray[np.integer]:
     """Each vertex's main community, or -1."""
-    return posterior._contents.communities().main if posterior.layers else shares_of(posterior).argmax(axis=1)
+    return assigned(posterior) if has_communities(posterior) else shares_of(posterior).argmax(axis=1)
 
 
 def network(posterior: Posterior, *, names: int = 20, seed: int = 0, ax: Axes | None = None) -> Axes:
@@ -45,11 +45,6 @@ def network(posterior: Posterior, *, names: int = 20, seed: int = 0, ax: Axes | 
     Up to 250 nodes are placed by their links, and at most `names` of the best connected are named. In a larger
     network each community is a disc with its hubs in the middle and its parts as sectors, and bands stand for the links
     between two. At most `names` discs are named by their leading features and members, and the others are numbered.
-
-    Args:
-        posterior: the fit.
-        seed: fixes the result.
-        ax: the axes to draw on; by default, those of a new figure.
     """
     names, rng = whole_number("names", names, 0), np.random.default_rng(whole_number("seed", seed, 0))
     fitted, main = posterior.network, main_of(posterior)

@@ -13,12 +13,7 @@ _COUNTS = "counts per node in "
 
 
 def trace(posterior: Posterior, name: str, *, ax: Axes | None = None) -> Axes:
-    """A line for each chain, with the warm-up shaded. `name` is that of a scalar in `posterior.traces`.
-
-    Args:
-        posterior: the fit.
-        ax: the axes to draw on; by default, those of a new figure.
-    """
+    """A line for each chain, with the warm-up shaded. `name` is that of a scalar in `posterior.traces`."""
     scalars = [key for key, values in posterior.traces.items() if values.ndim == 2]
     if name not in scalars:
         raise InputError(f"the fit has no scalar trace {name!r}; it has {', '.join(scalars) or 'none'}")
@@ -45,12 +40,7 @@ def counted_layers(posterior: Posterior) -> list[str]:
 
 
 def counts_per_layer(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
-    """The latent counts that reach each layer, per node: a bar for their mean and a dot for each chain's.
-
-    Args:
-        posterior: the fit.
-        ax: the axes to draw on; by default, those of a new figure.
-    """
+    """The latent counts that reach each layer, per node: a bar for their mean and a dot for each chain's."""
     if not (layers := counted_layers(posterior)):
         raise InputError("the fit has no membership layer that receives counts")
     warmup = posterior.settings["warmup"]

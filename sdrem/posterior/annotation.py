@@ -6,8 +6,7 @@ import numpy as np
 
 from sdrem.errors import InputError
 from sdrem.grouping.cut import Cut
-
-from .contents import Contents
+from sdrem.results.contents import Contents
 
 
 class _Attributes(dict[Any, Any]):

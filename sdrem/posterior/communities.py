@@ -9,12 +9,12 @@ from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
 from sdrem.grouping.cut import Cut
+from sdrem.grouping.levels import Level
 from sdrem.grouping.observed import indicator
 from sdrem.kernels.compiler import Indices
+from sdrem.results.contents import Contents
 
 from .annotation import annotate
-from .contents import Contents
-from .levels import Level
 from .summary import STABLE, described
 
 if TYPE_CHECKING:
@@ -48,12 +48,8 @@ class CommunityAnswers:
         return self._by_node(self._level(layer, count).sd())
 
     def latent_counts(self, relation: str | None = None) -> "pd.DataFrame":
-        """The posterior mean of X: memberships times each node's activity.
-
-        Args:
-            relation: the name of a links node, if the model has several.
-        """
-        draws = self._contents.relation(relation).draws.factors()
+        """The posterior mean of X: memberships times each node's activity."""
+        draws = self._contents.relation(relation).factors()
         size = self._contents.network.n_vertices
         adding = sparse.hstack([sparse.eye_array(size)] * len(draws), format="csr")
         mean, cut = (adding @ draws.stacked).toarray() / len(draws), self._contents.cut
@@ -133,15 +129,12 @@ class CommunityAnswers:
 
         Draws are weighted by the counts that they apply to, as an empty community's Lambda is only its prior. For
         groups that were found, it is the links between their members over the product of their `latent_counts`.
-
-        Args:
-            relation: the name of a links node, if the model has several.
         """
         import pandas as pd
 
         chosen, cut = self._contents.relation(relation), self._contents.cut
         if cut is None:
-            draws, size = chosen.draws.factors(), self._contents.network.n_vertices
+            draws, size = chosen.factors(), self._contents.network.n_vertices
             sums = np.stack([draws.stacked[s * size : (s + 1) * size].sum(axis=0) for s in range(len(draws))]) + 1e-9
             mean = np.average(draws.matrices, axis=0, weights=sums[:, :, None] * sums[:, None, :])
         else:

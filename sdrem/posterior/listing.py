@@ -1,17 +1,20 @@
 """Pairs of positions as the table that a user asked for."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
+from sdrem.grouping.levels import Level, shared_community
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network.pairs import among, encode
-
-from .levels import Level
-from .predictors import ByRanker, Predictor
-from .reasons import in_common, shared_community
-from .relation import Relation
+from sdrem.ranking.predictor import ByRanker
+from sdrem.ranking.reasons import in_common
+from sdrem.ranking.scores.protocol import Proposer
+from sdrem.ranking.scores.view import View
+from sdrem.results.predictors import Predictor
+from sdrem.results.relation import Relation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +34,14 @@ class Listing:
     @property
     def predictor(self) -> Predictor:
         return self.relation.predictor(self.method)
+
+    @property
+    def view(self) -> View:
+        return self.relation.view
+
+    @property
+    def proposers(self) -> Sequence[Proposer]:
+        return self.predictor.proposers
 
     def predict(self, pairs: Indices) -> Reals:
         return self._given_data(pairs, self.predictor.predict(pairs))
@@ -66,7 +77,7 @@ class Listing:
         keys = encode(pairs, network.n_vertices, directed=network.directed)
         linked, unobserved = (among(keys, encode(own, network.n_vertices)) for own in (network.links, network.hidden))
         missed = self.missing * chances / (self.missing * chances + (1 - chances))
-        return np.where(linked, 1.0, np.where(unobserved, chances, missed))
+        return np.where(linked & ~np.isnan(chances), 1.0, np.where(unobserved, chances, missed))
 
     def _reasons(self, pairs: Indices) -> dict[str, Any]:
         columns: dict[str, Any] = self.predictor.contributions(pairs) if isinstance(self.predictor, ByRanker) else {}

@@ -11,22 +11,22 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.kernels.compiler import Indices
+from sdrem.memory import batches
 from sdrem.network.pairs import as_pairs
-from sdrem.ranker.quality import Quality
-from sdrem.sampling.executors import Workers
+from sdrem.ranking.quality import Quality
+from sdrem.ranking.search import Search
+from sdrem.results.contents import Contents
+from sdrem.results.predictors import ByCommunities
+from sdrem.sampling.factors import Factors
+from sdrem.sampling.likeliest import likeliest
+from sdrem.workers import Workers
 
-from .contents import Contents
 from .listing import Listing
-from .predictors import ByCommunities
-from .ranking import likeliest
-from .search import Search
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Ids = Iterable[Hashable] | None
-
-_PAIRS_AT_ONCE = 250_000
 
 
 class LinkAnswers:
@@ -45,7 +45,6 @@ class LinkAnswers:
                 default if the fit has a ranker. The other two use the community model alone. "exact" is its
                 posterior predictive, a mean over the stored draws of X. "smoothed" is a plug-in estimate with
                 far less noise, and is otherwise the default.
-            relation: the name of a links node, if the model has several.
             missing: the share of all true links that the data lack. The result is then the chance that the pair
                 is truly linked, given that the data show it as they do.
         """
@@ -59,6 +58,13 @@ class LinkAnswers:
         Other arguments are as in `predict`.
         """
         return self._listing(method, relation, missing=missing).predict(self._possible(pairs))
+
+    def merits(self, pairs: Indices, *, method: str | None = None, relation: str | None = None) -> NDArray[np.float64]:
+        """Numbers that order each source's targets as its list does, which are quicker than probabilities.
+
+        The arguments are those of `predict_positions`.
+        """
+        return self._listing(method, relation).merit(self._possible(pairs))
 
     def expected_counts(
         self, pairs: Any, *, method: str = "smoothed", relation: str | None = None
@@ -92,20 +98,32 @@ class LinkAnswers:
 
         Args:
             level: what the bounds cover. They are a central credible interval for the pair's link probability,
-                widened where needed to hold the estimate.
+                widened where needed to hold the estimate. They are NaN if the fit was made without sampling.
             explain: add the reasons: what each kind of evidence adds to the log odds, the neighbours and features
                 that the two nodes share, and their community.
             executor, jobs, progress: as in `sdrem.fit`. Blocks of pairs go to the workers, and the result is the same.
         """
         import pandas as pd
 
-        listing = self._listing(method, relation, level, missing, explain)
-        return pd.concat(self._tables(pairs, listing, Workers(executor, jobs, progress)), ignore_index=True)
+        options: dict[str, Any] = {"level": level, "method": method, "relation": relation, "missing": missing}
+        tables = self.iter_predict_table(
+            pairs, explain=explain, executor=executor, jobs=jobs, progress=progress, **options
+        )
+        return pd.concat(tables, ignore_index=True)
 
-    def _tables(self, pairs: Any, listing: Listing, workers: Workers) -> Iterator["pd.DataFrame"]:
-        located = self._possible(self._locate(pairs))
-        blocks = [located[first : first + _PAIRS_AT_ONCE] for first in range(0, max(len(located), 1), _PAIRS_AT_ONCE)]
-        return workers.map("Scoring", Listing.table, listing, blocks)
+    def iter_predict_table(
+        self,
+        pairs: Any,
+        *,
+        executor: Executor | None = None,
+        jobs: int | None = None,
+        progress: bool = False,
+        **options: Any,
+    ) -> Iterator["pd.DataFrame"]:
+        """The rows of `predict_table` in blocks. The other arguments and `options` are those of `predict_table`."""
+        listing, located = self._listing(**options), self._possible(self._locate(pairs))
+        blocks = [located[rows] for rows in batches(len(located), 256)]
+        return Workers(executor, jobs, progress).map("Scoring", Listing.table, listing, blocks)
 
     def top_links(
         self,
@@ -148,7 +166,7 @@ class LinkAnswers:
         if each:
             return pd.concat(search.each(count, workers), ignore_index=True)
         whole = node is None and sources is None and targets is None and missing is None
-        if whole and isinstance(by := listing.predictor, ByCommunities) and (factors := by.estimate.whole_factors()):
+        if whole and isinstance(by := listing.predictor, ByCommunities) and isinstance(factors := by.estimate, Factors):
             return listing.table(likeliest(listing.relation.network, factors, count))
         return listing.in_order(search.overall(count, workers), by_source=False)
 
@@ -200,18 +218,14 @@ class LinkAnswers:
         return listing.table(links[order[: whole_number("count", count, 1)]])
 
     def ranking_quality(self, relation: str | None = None) -> Quality | None:
-        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it.
-
-        Args:
-            relation: the name of a links node, if the model has several.
-        """
+        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it."""
         ranker = self._contents.relation(relation).ranker
         return None if ranker is None else ranker.quality
 
     def _listing(
         self,
-        method: str | None,
-        relation: str | None,
+        method: str | None = None,
+        relation: str | None = None,
         level: float = 0.9,
         missing: float | None = None,
         explain: bool = False,
@@ -222,10 +236,12 @@ class LinkAnswers:
             raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
         chosen = self._contents.relation(relation)
         chosen.predictor(method)  # refuses a method that the fit lacks
+        if level != 0.9:
+            self._contents.need_chains("intervals")
         listing = Listing(chosen, method, level, missing, explain)
         return (
             attrs.evolve(listing, communities=self._contents.communities())
-            if explain and self._contents.layers
+            if explain and self._contents.has_communities
             else listing
         )
 

@@ -1,24 +1,26 @@
 """The result of a fit."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from html import escape
 from os import PathLike
 from typing import Any
 
+import attrs
+import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
-from sdrem.network import Network
+from sdrem.network import Network, Vertices
+from sdrem.results import growth, storage
+from sdrem.results.contents import Contents
 from sdrem.sampling.sampler import Sampler
-from sdrem.scores import PairScore
+from sdrem.sampling.stage import Chains
+from sdrem.workers import Workers
 
-from . import storage
 from .communities import CommunityAnswers
-from .contents import Contents
 from .missing_links import LinkAnswers
-from .new_links import with_new_links
-from .newcomers import with_newcomers
 from .trust import TrustAnswers
 from .variables import VariableAnswers
 
@@ -26,23 +28,23 @@ from .variables import VariableAnswers
 class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
     """Likely links, communities and diagnostics, by the user's own ids. It holds plain arrays and no model.
 
-    Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`.
-
-    Args:
-        contents: the arrays of a fit. Get a posterior from `sdrem.fit` or `sdrem.load` instead.
+    Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`, which supply its `contents` and the function
+    that can `build` its model again.
     """
 
-    def __init__(self, contents: Contents) -> None:
-        self._contents = contents
+    def __init__(self, contents: Contents, build: Callable[[Network], Model] | None = None) -> None:
+        self._contents, self._build = contents, build
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Posterior, (self._contents,)  # the function may be one that cannot be pickled
 
     @classmethod
     def from_sampler(cls, sampler: Sampler) -> "Posterior":
-        """Summarise what a sampler has recorded so far.
+        """Summarise what a `sampler` that is past its warm-up has recorded so far."""
+        from sdrem.fitting.digests import model_digests
 
-        Args:
-            sampler: one that is past its warm-up.
-        """
-        return cls(Contents.of(sampler))
+        contents = Contents.of(Chains.of(sampler, {}))
+        return cls(attrs.evolve(contents, settings={**contents.settings, "digests": model_digests(sampler.model)}))
 
     @property
     def network(self) -> Network:
@@ -65,17 +67,22 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
 
         Communities are the model's own, as in `memberships(layer)`. `draws` gives the same with labels.
         """
-        return self._contents.traces
+        return self._contents.variables.traces
 
     @property
     def layers(self) -> list[str]:
         """The names of the membership layers, from input to output."""
-        return list(self._contents.layers)
+        return list(self._contents.variables.layers)
+
+    @property
+    def level(self) -> int | None:
+        """How many groups answer for the communities, or None if those are the model's own."""
+        return self._contents.level
 
     @property
     def propagations(self) -> list[str]:
         """The names of the B nodes."""
-        return list(self._contents.influences)
+        return list(self._contents.variables.influences)
 
     def with_communities(self, count: int | str) -> "Posterior":
         """The same fit, with another number of communities in all its answers and plots. Nothing is sampled again.
@@ -83,7 +90,63 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         Args:
             count: from 1 to the number of nodes; the levels nest. "fine" gives the model's own communities.
         """
-        return Posterior(self._contents.at_level(count))
+        return Posterior(self._contents.at_level(count), self._build)
+
+    def with_parts(self) -> "Posterior | None":
+        """The same fit at a level that shows about four parts of each group, or None if the data support no parts."""
+        return None if (finer := self._contents.parts()) is None else Posterior(finer, self._build)
+
+    def with_titles(self) -> "Posterior":
+        """The same fit with "name (id)" in place of each id, if the nodes have names."""
+        relations = dict(self._contents.relations)
+        for key, relation in relations.items():
+            if (own := relation.network.vertices).names and len(set(titles := own.titles(np.arange(len(own))))) >= len(
+                set(own.ids)
+            ):
+                network = attrs.evolve(relation.network, vertices=Vertices(titles, own.split))
+                relations[key] = attrs.evolve(relation, network=network)
+        return Posterior(attrs.evolve(self._contents, relations=relations))
+
+    def update(
+        self,
+        rows: Any,
+        *,
+        nodes: Any = None,
+        features: Any = None,
+        model: Callable[[Network], Model] | None = None,
+        warmup: int | None = None,
+        draws: int | None = None,
+        executor: Executor | None = None,
+        jobs: int | None = None,
+        progress: bool = False,
+        **reading: Any,
+    ) -> "Posterior":
+        """A new posterior that also knows these rows, in a fraction of the time of a fresh fit.
+
+        The chains go on from where they were, and communities keep their numbers. `advice` says when a fresh fit is
+        due. Other arguments are as in `sdrem.fit`.
+
+        Args:
+            rows: a file, a frame or tuples, read as the first rows were. Their nodes may be new.
+            nodes: a file or frame with the names, types or attributes of some nodes.
+            features: a file, frame or mapping by id. A node that it lists gets these in place of those that it had.
+            model: a function that builds the model for a network. A composed model needs it once it has been saved.
+            warmup, draws: by default, a tenth and a fifth of the first fit's.
+            reading: options of `sdrem.read_network`, where these rows differ from the first. Tuples for a timed
+                fit need `time`, with a time for each row.
+        """
+        from sdrem.fitting.checkpoint import Keeper
+        from sdrem.fitting.driver import drive
+        from sdrem.fitting.update import update_plan, updated_relation
+        from sdrem.reading.more import with_more
+
+        if model is not None and (isinstance(model, Model) or not callable(model)):
+            raise InputError("model must be a function from a network to a Model, since the network has changed")
+        earlier = self._contents
+        grown = with_more(earlier.relation(updated_relation(earlier)).network, rows, nodes, features, **reading)
+        run = {name: count for name, count in (("warmup", warmup), ("draws", draws)) if count is not None}
+        plan = update_plan(earlier, *grown, model or self._build, run)
+        return Posterior(drive(lambda _: plan, Workers(executor, jobs, progress), Keeper())[0], plan.build)
 
     def with_nodes(
         self, nodes: Iterable[Hashable], *, features: Any = None, links: Iterable[Any] = (), side: int = 0
@@ -98,7 +161,7 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         """
         if isinstance(nodes, str) or side not in (0, 1):
             raise InputError("with_nodes takes a list of ids, and a side of 0 or 1")
-        return Posterior(with_newcomers(self._contents, list(nodes), features, links, side))
+        return Posterior(growth.with_nodes(self._contents, list(nodes), features, links, side), self._build)
 
     def with_links(self, links: Any, *, counts: Any = None, relation: str | None = None) -> "Posterior":
         """A posterior that also knows these links among its nodes. Nothing is sampled again.
@@ -106,48 +169,22 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         The ranker's evidence takes them in, and they are no longer proposed. The communities stay as they were.
 
         Args:
-            links: pairs of ids. One that is known already changes nothing, unless links are counts.
+            links: pairs of ids, or a frame that may have weights and times. `update` takes new nodes too.
             counts: if links are counts, what each pair adds; by default 1.
-            relation: the name of a links node, if the model has several.
         """
-        return Posterior(with_new_links(self._contents, links, counts, relation))
+        return Posterior(growth.with_links(self._contents, links, counts, relation), self._build)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fit to one file, which `sdrem.load` reads. An existing file is replaced only by a whole one.
-
-        Args:
-            path: the file.
-        """
+        """Write the fit to one file at `path`, for `sdrem.load`. An existing file is replaced only by a whole one."""
         storage.write(path, self._contents)
 
     def __repr__(self) -> str:
         run = "{chains} x ({warmup} + {draws}) sweeps, seed {seed}".format_map(self.settings)
+        run = run if self.settings["chains"] else f"the ranker alone, seed {self.settings['seed']}"
         return f"Posterior({self.network if self._contents.relations else 'no links'}, {run})"
 
     def _repr_html_(self) -> str:
         parts = [f"<p><b>{escape(repr(self))}</b></p>"]
-        if self._contents.relations and self.layers:
+        if self._contents.relations and self._contents.has_communities:
             parts += ["<p>The largest communities</p>", self.community_summary(3).head(8).round(2).to_html()]
         return "\n".join([*parts, *(f"<p>{escape(finding.text)}</p>" for finding in self.advice())])
-
-
-def load(
-    path: str | PathLike[str], *, scores: Iterable[PairScore] | PairScore = (), model: Model | None = None
-) -> Posterior:
-    """Read a fit that `Posterior.save` wrote. No code is run from the file.
-
-    So if it was fitted with `PairScore` objects of your own, give them again as `scores`. Matrices are saved.
-    And to predict with a likelihood whose `pair_rates` you wrote, give the `model` that was fitted.
-
-    Args:
-        path: the file.
-    """
-    given = list(scores) if isinstance(scores, Iterable) else [scores]
-    if not all(isinstance(score, PairScore) for score in given):
-        raise InputError("scores must be a list of PairScore objects; a matrix is saved with the fit")
-    own = {getattr(score, "name", ""): score for score in given}
-    contents = storage.read(path, own, model)
-    used = [score for r in contents.relations.values() if r.ranker is not None for score in r.ranker.scores]
-    if unused := [name for name, score in own.items() if not any(score is other for other in used)]:
-        raise InputError(f"{path} was not fitted with a score of your own named {unused[0]!r}; leave it out")
-    return Posterior(contents)

@@ -6,11 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.grouping.cut import Cut
+from sdrem.grouping.levels import Level
 from sdrem.kernels.compiler import Indices
 from sdrem.network import Network
-
-from .contents import Contents
-from .levels import Level
+from sdrem.results.contents import Contents
 
 # Hennig (2008) calls a cluster valid and stable from this mean Jaccard index.
 STABLE = 0.75
@@ -70,7 +69,9 @@ def in_words(contents: Contents, cut: Cut) -> tuple[bool, str]:
         doubtful = bool(np.average(stable, weights=cut.sizes()) < 0.5)
         unstable = ", ".join(map(str, np.flatnonzero(~stable)[:8])) + ", ..." * (int((~stable).sum()) > 8)
         text += " All are" if stable.all() else f" {stable.sum():,} of them {'is' if stable.sum() == 1 else 'are'}"
-        text += " stable across chains" + ("." if stable.all() else f"; read the others with care ({unstable}).")
+        text += f" stable across {'chains' if contents.settings['chains'] else 'searches'}" + (
+            "." if stable.all() else f"; read the others with care ({unstable})."
+        )
     for number, what in (
         (cut.between.sum(), "between communities"),
         ((cut.main < 0).sum(), "unplaced, with no evidence"),

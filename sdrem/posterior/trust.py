@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
+from sdrem.results.contents import Contents
 
-from .contents import Contents
 from .convergence import effective_size, r_hat
 from .summary import in_words
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _NOISY = 0.5
 _AGREED = 0.5
 _MIXED = 1.1
+_OUTGROWN = 0.5
 _WEDGES = 50_000
 
 
@@ -38,34 +39,36 @@ class TrustAnswers:
         """The mean, sd, R-hat and effective sample size of each quantity that does not depend on community labels."""
         import pandas as pd
 
+        self._contents.need_chains("diagnostics")
         rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in self._label_free().items()}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "r_hat", "ess"])
         return table.rename_axis("quantity")
 
     def advice(self) -> list[Finding]:
         """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
-        findings = [self._on_predictions()] if self._contents.relations else []
-        findings += [self._on_communities()] if len(self._contents.agreement) else []
-        qualities = [r.ranker.quality for r in self._contents.relations.values() if r.ranker is not None]
-        ranking = [Finding("ranking", q.measurable and not q.predictable, str(q)) for q in qualities]
-        return [*findings, self._on_mixing(), *ranking]
+        contents, sampled = self._contents, bool(self._contents.settings["chains"])
+        findings = [self._on_predictions()] if contents.relations else []
+        findings += [self._on_communities()] if len(contents.variables.agreement) or contents.cut else []
+        qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
+        findings += [self._on_mixing()] if sampled else []
+        findings += [Finding("ranking", q.measurable and not q.predictable, str(q)) for q in qualities]
+        return findings + ([self._on_updates()] if "updates" in contents.settings else [])
 
     def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
         """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior.
 
         Args:
             simulations: how many networks to simulate.
-            seed: fixes the result.
-            relation: the name of a links node, if the model has several.
         """
         import pandas as pd
 
         chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))
-        network = chosen.network
+        self._contents.need_chains("predictive checks")
+        network, draws = chosen.network, chosen.rates("exact")
         rows = [_statistics(network, network.links, rng)]
         for n in range(whole_number("simulations", simulations, 1)):
-            draw = n * len(chosen.draws) // simulations
-            links, _ = chosen.draws.simulate(network, draw, rng)
+            draw = n * len(draws) // simulations
+            links, _ = draws.simulate(network, draw, rng)
             rows.append(_statistics(network, links, rng))
         table = pd.DataFrame(rows)
         simulated = table[1:].agg(["mean", "min", "max"]).T.set_axis(["simulated", "lowest", "highest"], axis=1)
@@ -76,13 +79,16 @@ class TrustAnswers:
         settings = self._contents.settings
         return {
             name: trace if name in settings["trace"] else trace[:, settings["warmup"] :]
-            for name, trace in self._contents.traces.items()
+            for name, trace in self._contents.variables.traces.items()
             if trace.ndim == 2
         }
 
     def _on_predictions(self) -> Finding:
         relation = self._contents.relation(None)
-        smoothed, chains = relation.smoothed, self._contents.settings["chains"]
+        if relation.sampled is None:
+            text = "This fit is the ranker alone. It has no intervals, since those need the sampler's draws."
+            return Finding("predictions", False, text)
+        smoothed, chains = relation.sampled.smoothed, self._contents.settings["chains"]
         pairs, weights = smoothed.sample_non_links(relation.network, np.random.default_rng(0))
         if chains == 1:
             text = "There is no second chain, so the noise in the probabilities cannot be measured."
@@ -108,14 +114,16 @@ class TrustAnswers:
     def _on_communities(self) -> Finding:
         if self._contents.cut is not None:
             return Finding("communities", *in_words(self._contents, self._contents.cut))
-        agreement, relation = self._contents.agreement, self._contents.relation(None)
+        agreement, relation = self._contents.variables.agreement, self._contents.relation(None)
         if np.isnan(agreement).any():
             return Finding(
                 "communities", False, "One chain found one division into communities; others may fit as well."
             )
-        own = relation.smoothed.whole_factors()
-        layered = self._contents.layers and (own is None or own.stacked.shape[1] != len(agreement))
-        sizes = self._contents.layer(None)[0] if layered else relation.smoothed.factors().stacked
+        own = relation.sampled.whole[1:] if relation.sampled else []
+        if own and own[0].stacked.shape[1] == len(agreement):
+            sizes = own[0].stacked
+        else:
+            sizes = self._contents.layer(None)[0] if self._contents.variables.layers else relation.factors().stacked
         overall = np.average(agreement, weights=sizes.sum(axis=0, dtype=float) + 1e-30)
         text = f"The chains' communities agree at {overall:.2f}, on a scale from 0 to 1."
         if overall >= _AGREED:
@@ -126,6 +134,19 @@ class TrustAnswers:
             f"{text} They divide the network in different ways, which helps predictions but blurs communities. "
             f"To interpret communities, ask for fewer than {len(agreement)}.",
         )
+
+    def _on_updates(self) -> Finding:
+        network, first = self._contents.network, self._contents.settings["updates"]
+        links, nodes = network.n_links / max(first["links"], 1) - 1, network.n_vertices / first["nodes"] - 1
+        text = (
+            f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are {links:.0%} more links and "
+            f"{nodes:.0%} more nodes than were first fitted."
+        )
+        if any(relation.ranker for relation in self._contents.relations.values()):
+            text += f" The self-check is from when there were {first['ranker links']:,} links."
+        if max(links, nodes) >= _OUTGROWN:
+            return Finding("updates", True, f"{text} A fresh fit is due, since updates never find a new community.")
+        return Finding("updates", False, f"{text} A fresh fit is due when either has grown by {_OUTGROWN:.0%}.")
 
     def _on_mixing(self) -> Finding:
         worst = np.nanmax([0.0, *map(r_hat, self._label_free().values())])

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError
 from sdrem.graph.axes import FEATURES, LINKS, VERTICES
 from sdrem.network.columns import objects
-from sdrem.nodes import Axis
-
-from .contents import Contents
-from .labelling import is_communities, unpacking
+from sdrem.nodes.protocol import Axis
+from sdrem.results.contents import Contents
+from sdrem.sampling.labelling import is_communities, unpacking
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,20 +27,17 @@ class VariableAnswers:
 
         The axes are labelled, and communities are those of `memberships(layer)`. For a node that carries data, such
         as labels, it is the mean of the node's prediction.
-
-        Args:
-            name: the node's name.
         """
         import pandas as pd
 
         contents = self._described(name)
-        if name in contents.means:
-            values = contents.means[name].astype(float)
-        elif name in contents.layers:
-            values = contents.layers[name][0][contents.sampled].astype(float)
-        elif name in contents.influences:
-            values = contents.influences[name].data.astype(float)
-        elif name in contents.traces:
+        if name in contents.variables.means:
+            values = contents.variables.means[name].astype(float)
+        elif name in contents.variables.layers:
+            values = contents.variables.layers[name][0][contents.sampled].astype(float)
+        elif name in contents.variables.influences:
+            values = contents.variables.influences[name].data.astype(float)
+        elif name in contents.variables.traces:
             values = self._recorded(name).mean(axis=(0, 1))
         else:
             raise InputError(f"the fit has no mean of {name}: it carries data, is no array, or was resumed without one")
@@ -54,9 +50,6 @@ class VariableAnswers:
         """A node's recorded draws, with a row for each chain and draw, and a column for each entry, as in `mean`.
 
         Scalars are always recorded. For any other node, fit with `trace=[name]`.
-
-        Args:
-            name: the node's name.
         """
         import pandas as pd
 
@@ -76,13 +69,14 @@ class VariableAnswers:
             import arviz_base
         except ImportError:
             raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
+        self._contents.need_chains("draws")
         draws, dims = {}, {}
         coords: dict[str, list[Any]] = {}
-        for name in self._contents.traces:
+        for name in self._contents.variables.traces:
             key = name.replace("/", "_")
-            key += "_" * (key != name and key in self._contents.traces)
+            key += "_" * (key != name and key in self._contents.variables.traces)
             draws[key] = self._recorded(name)
-            if name in self._contents.axes:
+            if name in self._contents.variables.axes:
                 draws[key], indexes = self._labelled(name, draws[key], 2)
                 dims[key] = [_dimension(key, index, coords) for index in indexes]
         # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
@@ -91,25 +85,30 @@ class VariableAnswers:
 
     def _described(self, name: str) -> Contents:
         contents, nodes = self._contents, self._contents.settings["graph"]
+        contents.need_chains("variables")
         if name not in nodes:
             raise InputError(f"the model has no node {name!r}; it has {', '.join(nodes)}")
-        if name not in contents.axes and nodes[name]["dims"] != "1":
+        if name not in contents.variables.axes and nodes[name]["dims"] != "1":
             raise InputError(f"this fit was saved without the axes of {name}, so it cannot be labelled; fit again")
         return contents
 
     def _recorded(self, name: str) -> NDArray[Any]:
         """(chains, draws, ...), without the warm-up."""
-        settings, trace = self._contents.settings, self._contents.traces[name]
+        settings, trace = self._contents.settings, self._contents.variables.traces[name]
         thinned = slice(settings["warmup"] + settings["thin"] - 1, None, settings["thin"])
         return trace if name in settings["trace"] else trace[:, thinned]
 
     def _labelled(self, name: str, values: NDArray[Any], leading: int) -> tuple[NDArray[Any], list["pd.Index"]]:
         """The values with a symmetric matrix unpacked, and an index for each axis after the `leading` ones."""
         indexes: list[Any] = []
-        for axis in self._contents.axes.get(name, ()):
+        for axis in self._contents.variables.axes.get(name, ()):
             place = leading + len(indexes)
             length = values.shape[place]
-            if axis is not None and is_communities(axis) and length != self._contents.widths[str(axis.labels[0])]:
+            if (
+                axis is not None
+                and is_communities(axis)
+                and length != self._contents.variables.widths[str(axis.labels[0])]
+            ):
                 values = values.take(unpacking(length), axis=place)
                 indexes += [self._index(name, axis, values.shape[place], place - leading)] * 2
             else:
@@ -123,17 +122,19 @@ class VariableAnswers:
 
         contents, labels = self._contents, range(length)
         if axis is None:
-            if contents.settings["chains"] > 1 and length > 1 and length in contents.widths.values():
+            if contents.settings["chains"] > 1 and length > 1 and length in contents.variables.widths.values():
                 raise InputError(
                     f"axis {place} of {name} may run over communities, which each chain numbers in its own way; "
                     f"say what it runs over in the node's `axes`"
                 )
             return pd.Index(labels, name=f"axis {place}")
         if is_communities(axis):
-            main = contents.axes[list(contents.layers)[-1]][1] if contents.layers else axis
+            main = (
+                contents.variables.axes[list(contents.variables.layers)[-1]][1] if contents.variables.layers else axis
+            )
             return pd.Index(labels, name="community" if axis == main else f"community of {axis.labels[0]}")
-        if axis.name == LINKS and name in contents.influences:
-            entries, vertices = contents.influences[name].tocoo(), contents.network.vertices
+        if axis.name == LINKS and name in contents.variables.influences:
+            entries, vertices = contents.variables.influences[name].tocoo(), contents.network.vertices
             return _pairs(vertices.labels(entries.col), vertices.labels(entries.row))
         known: dict[str, tuple[str, Any]] = {}
         if contents.relations:

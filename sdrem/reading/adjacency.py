@@ -56,7 +56,7 @@ def _as_r_names(rows: np.ndarray | list[str], columns: list[str]) -> bool:
 
 
 def read_adjacency(table: Table, asked: Asked) -> Noting[Links]:
-    (directed, bipartite, counts, _), first = asked, table.first_row
+    (directed, bipartite, counts, *_), first = asked, table.first_row
     yield Note("an adjacency matrix, whose rows are the sources", "--format edges")
     named_rows = not first[0] or not table.is_numeric(0, 1) or (_labelled_alike(table) and not is_number(first[0]))
     extra_row = not bipartite and len(table) == table.width + 1 - named_rows

@@ -1,6 +1,7 @@
 """From a table with a row for each link to the links, by the roles of its columns."""
 
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +19,13 @@ from .dialect import NETWORKX
 
 
 class Asked(NamedTuple):
-    """What kind of network the user wants."""
+    """What kind of network the user wants. `rules` are those of a network that the rows are to be added to."""
 
     directed: bool | None
     bipartite: bool
     counts: bool
     choosing: bool = False
+    rules: Mapping[str, Any] = {}
 
 
 class Links(NamedTuple):
@@ -45,13 +47,20 @@ def declared(table: Table) -> tuple[str | None, str | None]:
 
 
 def read_edges(table: Table, asked: Asked) -> Noting[Links]:
-    (directed, bipartite, counts, _), (kind, konect) = asked, declared(table)
+    (directed, bipartite, counts, _, rules), (kind, konect) = asked, declared(table)
+    if "roles" in rules and table.layout.header is None and table.width > 1:  # a day's rows may be too few to tell
+        titles = {rules["header"][end] for end in rules["roles"][:2]} if rules["header"] else None
+        if titles is not None and titles <= set(table.first_row):
+            table = table.given(header=True)
+        elif titles is None and not names.named_ends(table.first_row) and (table.layout.time or "1").isdecimal():
+            table = table.given(header=False)
     table = yield from with_header(table)
     if konect is not None or (NETWORKX in table.comments and not table.header):
         # KONECT's weighted networks hold ratings, of which 0 is one like any other.
         third = "rating" if konect in ("weighted", "multiweighted") else "weight"
         table = table.called(["source", "target", third, "time"])
-    ends = yield from find_ends(table, bipartite=bipartite)
+    known = roles.recalled(table, rules)
+    ends = known[:2] if known else (yield from find_ends(table, bipartite=bipartite))
     end_names = [table.header[end] for end in ends] if table.header else []
     if kind == "bipartite" or len(names.id_spaces(end_names)) == 2:
         if directed:
@@ -62,6 +71,9 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
         directed = kind == "directed"
         yield Note(f"{kind}, as it declares", "--undirected" if directed else "--directed")
     found = yield from roles.find_roles(table, ends)
+    if known and known[2] is not None:
+        found = found._replace(weight=known[2], trust="likely" if rules["trust"] == "possible" else rules["trust"])
+    rules = roles.remembered(table, ends, found)
     if counts and found.weight is None and table.width > 2 + (found.time is not None) and not table.layout.columns:
         raise Fault("cannot tell which column holds the counts; call it weight, or give --columns")
     table, alone = _without_lone_nodes(table, ends, konect is not None)
@@ -85,7 +97,7 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
         yield Note(f"the weight is column {table.title(found.weight)}, where larger is stronger", "--columns", True)
     weights = yield from roles.weights(table, found, cure=cure)
     times = None if found.time is None else (yield from dates.times(table, found.time))
-    source = Source(vertices, pairs, weights, bool(directed), found.trust, times, table.lines, True, dropped)
+    source = Source(vertices, pairs, weights, bool(directed), found.trust, times, table.lines, True, dropped, (), rules)
     return Links(source, end_names, ordered=False)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -37,7 +37,9 @@ class Features(NamedTuple):
     names: Sequence[Any]
 
 
-def read_features(contents: Any, layout: Layout, vertices: Vertices, end_names: list[str]) -> Noting[Features]:
+def read_features(
+    contents: Any, layout: Layout, vertices: Vertices, end_names: list[str], real: Collection[Any] = ()
+) -> Noting[Features]:
     if isinstance(contents, Matrix | dict):
         entries = contents.entries if isinstance(contents, Matrix) else features_among(contents)
         limits.check(entries.shape[0], "nodes")
@@ -58,7 +60,8 @@ def read_features(contents: Any, layout: Layout, vertices: Vertices, end_names: 
     if not rest:
         raise table.error(0, f"found ids but no features; add a column for each, or give {layout.flag('separator')}")
     if layout.format != "wide" and (long := (yield from _long_columns(table, rest, len(members.ids) < len(table)))):
-        yield Note("a long table, with a row for each feature of each node", layout.flag("format", "wide"))
+        text = "a long table, with a row for each feature of each node"
+        yield Note(text, layout.flag("format", "wide"), settles=None if table.header else ("features", "long"))
         titles, places = table.names(long[:1])
         refuse_repeats(table, rows.astype(np.int64) * len(titles) + places[:, 0], "feature of this node")
         values = (yield from _amounts(table, long[1])) if long[1:] else np.ones(len(table))
@@ -69,7 +72,7 @@ def read_features(contents: Any, layout: Layout, vertices: Vertices, end_names: 
     if table.header and not table.header[rest[0]] and rest[0] == 0:
         yield Note("the unnamed first column is taken for row numbers, and not read", layout.flag("columns"))
         rest = rest[1:]
-    return Features(members, *(yield from wide(table, rest)))
+    return Features(members, *(yield from wide(table, rest, real)))
 
 
 def _lacks_ids(table: Table, vertices: Vertices) -> bool:
@@ -101,8 +104,8 @@ def _sorted(members: Members, matrix: sparse.csr_array, titles: Sequence[Any]) -
     return Features(members, matrix[:, order], [titles[column] for column in order])
 
 
-def wide(table: Table, chosen: list[int]) -> Noting[tuple[sparse.csr_array, Sequence[Any]]]:
-    """A matrix with a row for each of the table's, and the names of its columns."""
+def wide(table: Table, chosen: list[int], real: Collection[Any] = ()) -> Noting[tuple[sparse.csr_array, Sequence[Any]]]:
+    """A matrix with a row for each of the table's, and the names of its columns. Those that are `real` keep zeros."""
     columns: dict[str, Any] = {}
     layout, texts, gaps = table.layout, {}, 0
     categories, prose = ({table.column(name) for name in given} for given in (layout.categories, layout.text))
@@ -117,6 +120,7 @@ def wide(table: Table, chosen: list[int]) -> Noting[tuple[sparse.csr_array, Sequ
             cure = f", or give {layout.flag('categories', table.title(column))} if they are categories"
             columns[name] = yield from _amounts(table, column, cure)
             gaps += int(np.isnan(columns[name]).sum())
+            columns[name] = columns[name].tolist() if name in real else columns[name]
             continue
         cells: list[Any] = ["" if is_void(word) or word.lower() == "nan" else word for word in words]
         if column not in categories and all(cell[:1] in "[" for cell in cells):

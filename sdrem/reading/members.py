@@ -152,19 +152,10 @@ def described(vertices: Vertices, table: Table, positions: np.ndarray) -> Noting
     for option, usual in (("name", names.NAMES), ("type", names.TYPES)):
         column = table.column(told) if (told := getattr(table.layout, option)) else names.find(header, usual)
         words = [] if column is None else table.words[table.codes[:, column]].tolist()
-        if column is not None and (told or option == "type" or 2 * len(set(words)) > len(words)):
-            texts = np.full(len(vertices), "", object)
+        known = getattr(vertices, f"{option}s")
+        if column is not None and (told or known or option == "type" or 2 * len(set(words)) > len(words)):
+            texts = np.array(known or [""] * len(vertices), object)
             texts[positions] = ["" if is_void(word) else word for word in words]
             found[f"{option}s"], header[column : column + 1] = tuple(texts), [""]
             yield Note(f"each node's {option} is {table.title(column)}", table.layout.flag(option))
     return attrs.evolve(vertices, **found) if found else vertices
-
-
-def positions_in(vertices: Vertices, sides: list[tuple[Hashable, ...]]) -> np.ndarray:
-    """Where the ids of each side are among `vertices`, one side after the other. Unknown ids get -1."""
-    positions, start = [], 0
-    for own, ids in zip(vertices.sides, sides, strict=True):
-        known = {id: position for position, id in enumerate(own, start)}
-        positions += [known.get(id, -1) for id in ids]
-        start += len(own)
-    return np.array(positions, np.int32)

@@ -15,8 +15,8 @@ from sdrem.network.reals import with_gaps
 from sdrem.network.selection import selected
 from sdrem.network.twins import twins
 from sdrem.progress import progress_bar
-from sdrem.tables.layout import Layout, Options, layout_of
-from sdrem.tables.notes import Fault, Note, Noting, run, shown
+from sdrem.tables.layout import Layout, Options, as_options, layout_of
+from sdrem.tables.notes import Fault, Note, Noting, run, settled, shown
 from sdrem.tables.table import Table, row_of
 
 from .adjacency import is_matrix, read_adjacency, read_matrix
@@ -27,7 +27,7 @@ from .graphs.arrays import adjacency_among
 from .graphs.documents import Document, graph_in
 from .graphs.listing import Listing
 from .listings import read_listing
-from .members import Roster, check_overlap, described, joined, positions_in, read_nodes, resolve_sides
+from .members import Roster, check_overlap, described, joined, read_nodes, resolve_sides
 
 
 def read_network(
@@ -85,13 +85,18 @@ def read_network(
         strongest: keep only this many of each node's heaviest links.
         attributes: the columns of `nodes`, or else the node attributes of a graph file, that are features.
         na: the words that mark a missing end, or "none".
-        progress: show a progress bar on standard error.
     """
     if directed and bipartite:
         raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
-    given = {"format": format, "header": header, "separator": separator, "encoding": encoding, "decimal": decimal}
+    given: dict[str, Any] = {
+        "format": format,
+        "header": header,
+        "separator": separator,
+        "encoding": encoding,
+        "decimal": decimal,
+    }
     given |= {"comment": comment, "sheet": sheet, "dates": dates}
-    layout = layout_of("links", {**given, "skip": skip, "columns": columns, "time": time, "na": na})
+    layout = layout_of("links", given := {**given, "skip": skip, "columns": columns, "time": time, "na": na})
     chosen, notes = layout_of("nodes", {"columns": attributes}).columns, []
 
     def stage(name: str, stage: Noting[Any]) -> Any:
@@ -137,7 +142,12 @@ def read_network(
         if roster.table is not None:
             vertices = stage(listing, described(vertices, roster.table, roster.positions))
         network = stage(name, _assembled(links, vertices, blocks, counts, listing))
-    return attrs.evolve(network, notes=tuple(n.text for n in notes), doubts=tuple(n.text for n in notes if n.doubtful))
+    options = {"links": given, "nodes": nodes_options, "features": features_options}
+    rules: dict[str, Any] = {role: as_options(layout_of(role, own)) for role, own in options.items()} | settled(notes)
+    rules |= {"time": layout.time, **network.rules, "attributes": list(chosen)}
+    return attrs.evolve(
+        network, notes=tuple(n.text for n in notes), doubts=tuple(n.text for n in notes if n.doubtful), rules=rules
+    )
 
 
 def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> Noting[Links]:
@@ -148,7 +158,9 @@ def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> No
     elif not isinstance(contents, Table):
         matrix = adjacency_among(contents, bipartite=asked.bipartite) if isinstance(contents, dict) else contents
         links = yield from read_matrix(matrix, asked)
-    elif declared(contents)[0] is None and is_matrix(contents, bipartite=asked.bipartite):
+    elif (
+        declared(contents)[0] is None and "roles" not in asked.rules and is_matrix(contents, bipartite=asked.bipartite)
+    ):
         links = yield from read_adjacency(contents, asked)
     else:
         links = yield from read_edges(contents, asked)
@@ -156,7 +168,9 @@ def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> No
         raise Fault("it holds a bipartite network, which has no direction; do not ask for a directed one")
     if layout.time is not None and links.source.times is None:
         raise Fault("a matrix has no times; leave --time out")
-    return links._replace(source=selected(links.source, asked.counts, *selection))
+    # A few more rows may well give a weight to every pair of their own nodes.
+    source = links.source._replace(tabular=False) if asked.rules else links.source
+    return links._replace(source=selected(source, asked.counts, *selection))
 
 
 def _roster(contents: Any, layout: Layout, links: Links) -> Noting[Roster]:
@@ -212,13 +226,13 @@ def _attributes(roster: Roster, chosen: Sequence[str], layout: Layout) -> Noting
 
 
 def _moved(vertices: Vertices, earlier: Vertices) -> np.ndarray:
-    return np.arange(len(vertices)) if vertices.ids is earlier.ids else positions_in(vertices, earlier.sides)
+    return np.arange(len(vertices)) if vertices.ids is earlier.ids else vertices.find(earlier)
 
 
 def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts: bool, listing: str) -> Noting[Network]:
     source = links.source
     if vertices is not source.vertices:
-        positions = positions_in(vertices, source.vertices.sides)
+        positions = vertices.find(source.vertices)
         for absent in np.flatnonzero(positions < 0)[:1]:
             line = (
                 source.lines[row_of(source.pairs, absent)] if source.lines is not None and absent in source.pairs else 0

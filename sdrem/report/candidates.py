@@ -51,7 +51,8 @@ def searchable(posterior: Posterior, level: float, progress: bool) -> list[dict[
         for table in posterior.iter_top_links(CANDIDATES, progress=progress, **options):
             for link in table.to_dict("records"):
                 estimate, lower, upper = (chance(link[key], link["probability"]) for key in _NUMBERS)
-                lists[link[own]].append([printable(str(link[other])), estimate, f"{lower} to {upper}", reasons(link)])
+                interval = f"{lower} to {upper}" if posterior.settings["chains"] else "none"
+                lists[link[own]].append([printable(str(link[other])), estimate, interval, reasons(link)])
         where = f" ({own})" * network.bipartite
         nodes += [{"name": printable(str(id)), "side": where, "links": lists[id]} for id in ids]
     return nodes

@@ -15,7 +15,6 @@ from sdrem.grouping.observed import homes
 from sdrem.plots.networks import main_of
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
-from sdrem.posterior.titles import titled
 from sdrem.words import describe_network, printable
 
 from .candidates import CANDIDATES, chance, reasons, searchable
@@ -31,14 +30,12 @@ def write_report(posterior: Posterior, path: str | PathLike[str], *, progress: b
     """Write a fit's findings, checks and settings as one HTML page, which needs no other file and no network.
 
     Args:
-        posterior: the fit.
         path: where to write. An existing file is replaced only by a whole one.
-        progress: show progress bars on standard error.
     """
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")
     check_writable(path)
-    page = _render(titled(posterior), progress)
+    page = _render(posterior.with_titles(), progress)
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
 
@@ -53,6 +50,7 @@ def _render(posterior: Posterior, progress: bool) -> str:
     )
     environment.filters |= {"number": _number, "chance": chance, "colour": colour, "text": lambda x: printable(str(x))}
     environment.filters["reasons"] = reasons
+    sampled = bool(posterior.settings["chains"])
     relations = [
         {
             "name": name,
@@ -63,7 +61,7 @@ def _render(posterior: Posterior, progress: bool) -> str:
             ),
             "surprising": posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name, explain=True),
             "quality": posterior.ranking_quality(name),
-            "checks": posterior.predictive_checks(_SIMULATIONS, relation=name),
+            "checks": posterior.predictive_checks(_SIMULATIONS, relation=name) if sampled else None,
         }
         for name, network in posterior.networks.items()
     ]
@@ -74,10 +72,11 @@ def _render(posterior: Posterior, progress: bool) -> str:
         candidates=CANDIDATES,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        communities=_communities(posterior) if posterior.layers and relations else [],
-        grouped=posterior._contents.level is not None,
+        communities=_communities(posterior) if (posterior.layers or posterior.level) and relations else [],
+        grouped=posterior.level is not None,
         advice=posterior.advice(),
-        diagnostics=posterior.diagnostics(),
+        diagnostics=posterior.diagnostics() if sampled else None,
+        sampled=sampled,
         pictures=pictures(posterior),
         settings=posterior.settings,
         level=f"{_LEVEL:.0%}",
@@ -92,9 +91,9 @@ def _communities(posterior: Posterior) -> list[dict[str, Any]]:
         return [row | {"parts": []} for row in fit.community_summary().reset_index().to_dict("records")]
 
     communities = rows(posterior)
-    if (finer := posterior._contents.parts()) is not None:
-        wholes = homes(finer.communities().main, main_of(posterior))
-        for part in rows(Posterior(finer)):
+    if (finer := posterior.with_parts()) is not None:
+        wholes = homes(main_of(finer), main_of(posterior))
+        for part in rows(finer):
             communities[wholes[part["community"]]]["parts"].append(part)
     return sorted(communities, key=lambda community: -community["members"])
 

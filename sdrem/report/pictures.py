@@ -36,7 +36,7 @@ class _Plan(NamedTuple):
 def pictures(posterior: Posterior) -> dict[str, str]:
     """A data URI for each picture that this kind of fit has."""
 
-    fine, level = posterior.with_communities("fine"), posterior._contents.level or 0
+    fine, level = posterior.with_communities("fine"), posterior.level or 0
 
     def each(plot: Callable[..., Any], *names: str) -> Panels:
         return [partial(plot, fine, name) for name in names]
@@ -44,11 +44,12 @@ def pictures(posterior: Posterior) -> dict[str, str]:
     def one(plot: Callable[..., Any], wanted: Any = True, of: Posterior = fine) -> Panels:
         return [partial(plot, of)] if wanted else []
 
+    sampled = posterior.settings["chains"]
     relations, with_matrix = list(posterior.networks), factored(posterior)
     shares = each(plots.memberships, *posterior.layers) + each(plots.latent_counts, *with_matrix[:1])
     rates = each(plots.compatibility, *with_matrix) if len(relations) > 1 else one(plots.compatibility, with_matrix)
     weights = each(plots.influence, *posterior.propagations) + one(plots.adjacency, posterior.propagations)
-    traces = each(plots.trace, *list(posterior.diagnostics().index)[-_MOST_TRACES:])
+    traces = each(plots.trace, *list(posterior.diagnostics().index)[-_MOST_TRACES:]) if sampled else []
     names = 1.5 if relations and posterior.network.n_vertices <= MOST_NAMES else 0.7
     groups = one(plots.memberships, of=posterior) + one(plots.compatibility, with_matrix, posterior)
     plans = {
@@ -58,7 +59,7 @@ def pictures(posterior: Posterior) -> dict[str, str]:
         "memberships": _Plan(shares, 2, 4.2, (names, 0.7, 0.5, 0.3)),
         "influence": _Plan(weights, 3, 2.7) if len(weights) in (3, 5, 6) else _Plan(weights, 2, 4.2),
         "compatibility": _Plan(rates + one(plots.counts_per_layer, counted_layers(posterior)), 2, 4.2),
-        "dag": _Plan(one(plots.dag), 1, 1.6 + 0.16 * len(posterior.settings["graph"]), (0.05,) * 4),
+        "dag": _Plan(one(plots.dag, sampled), 1, 1.6 + 0.16 * len(posterior.settings["graph"]), (0.05,) * 4),
     }
     return {name: _picture(*plan) for name, plan in plans.items() if plan.panels}
 

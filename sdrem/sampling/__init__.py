@@ -1,1 +1,1 @@
-"""Run chains of sweeps, and keep a bounded record of each."""
+"""Run chains of sweeps, keep a bounded record of each, and pool what they found."""

@@ -1,15 +1,18 @@
 """One Markov chain."""
 
 import time
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sdrem import nested
+from sdrem.archive import Arrays
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
-from sdrem.nodes import State
+from sdrem.nodes.protocol import State
 
-from .record import Record
+from .record import Draw, Moments, Record, Total, Window
 from .settings import Settings
 
 
@@ -28,6 +31,7 @@ class Chain:
     Attributes:
         done, seconds: the sweeps run so far, and the time that they took.
         at_rest: false during a sweep, and after one that failed.
+        given: values to start from, by node name.
     """
 
     def __init__(self, model: Model, settings: Settings, number: int) -> None:
@@ -36,6 +40,7 @@ class Chain:
         self.state: State | None = None
         self.done, self.seconds, self.at_rest = 0, 0.0, True
         self.record = Record(model, settings)
+        self.given: Mapping[str, Any] = {}
 
     def step(self, model: Model, settings: Settings) -> Progress:
         """Run one more sweep."""
@@ -43,7 +48,7 @@ class Chain:
             raise RuntimeError(f"chain {self.number} was stopped in the middle of a sweep and cannot go on")
         began, self.at_rest = time.perf_counter(), False
         if self.state is None:
-            self.state = model.start(self.rng)
+            self.state, self.given = model.start(self.rng, self.given), {}
         sweep = Sweep(model, self.state, self.rng, self.record.watched).run()
         self.done += 1
         self.record.add(sweep, self.done, settings)
@@ -51,3 +56,25 @@ class Chain:
             self.state = State(self.state)  # lets go of what was derived from the values
         self.seconds, self.at_rest = self.seconds + time.perf_counter() - began, True
         return Progress(self.number, self.done, self.done <= settings.warmup, self.state)
+
+    def pack(self, arrays: dict[str, Any]) -> dict[str, Any] | None:
+        if not self.at_rest:
+            return None
+        record = {name: value for name, value in vars(self.record).items() if name != "watched"}
+        values = nested.encode({"state": dict(self.state or {}), "record": record}, arrays)
+        return {"done": self.done, "seconds": self.seconds, "random": self.rng.bit_generator.state, "contents": values}
+
+    def restore(self, example: State, header: dict[str, Any], arrays: Arrays) -> None:
+        """Move to where a packed chain was. Classes come from an `example` state of the model, never from a file."""
+        kinds = tuple, Draw, Window, Moments, Total, *_tuple_classes(tuple(example.values()))
+        contents = nested.decode(header["contents"], arrays, {kind.__name__: kind for kind in kinds})
+        self.state, self.done, self.seconds = State(contents["state"]), header["done"], header["seconds"]
+        self.rng.bit_generator.state, self.given = header["random"], {}
+        vars(self.record).update(contents["record"])
+
+
+def _tuple_classes(value: Any) -> Iterator[type]:
+    if isinstance(value, tuple):
+        yield type(value)
+        for part in value:
+            yield from _tuple_classes(part)

@@ -13,10 +13,9 @@ from sdrem.graph.sweep import Sweep
 from sdrem.kernels.averages import add_moments
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.link_counts import Rows
-from sdrem.nodes import State
-from sdrem.nodes.protocol import checked_numbers
+from sdrem.nodes.protocol import State, checked_numbers
 
-from .settings import Settings
+from .settings import Settings, asked_about
 
 # Long enough to average out the noise of single sweeps, short enough that communities keep their labels.
 SHORTEST_WINDOW = 50
@@ -129,11 +128,6 @@ class Record:
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing
 
 
-def asked_about(model: Model) -> list[str]:
-    """The parents of the relations that have their own rate."""
-    return [name for links in model.relations if links.rate_function() for name in model.parents(links.name)]
-
-
 def _stored(value: Any) -> Any:
     """Latent counts are mostly zero."""
     return sparse.csr_array(value) if getattr(value, "ndim", 0) == 2 and value.dtype.kind == "i" else value
@@ -160,12 +154,9 @@ def _label_free(sweep: Sweep) -> Iterator[tuple[str, Any]]:
     for name in model.layers:
         if (counts := getattr(sweep.conditionals.get(name), "counts", None)) is not None:
             yield f"counts per node in {name}", np.sum(counts) / model[name].dims[0]
-    for links in model.relations:
-        if (by_block := getattr(state[links], "by_block", None)) is None:
-            yield f"log-likelihood of {links.name}", np.sum(links.prior(state).log_density(state[links]))
-            continue
-        yield f"counts per link in {links.name}", by_block.sum() / max(links.network.n_links, 1)
-        yield f"share of {links.name} within communities", by_block.trace() / max(by_block.sum(), 1)
+    for name, node in model.nodes.items():
+        if node.observed or name not in model.held:
+            yield from node.summaries(state).items()
 
 
 def _reported(sweep: Sweep, name: str) -> Any:

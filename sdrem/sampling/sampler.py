@@ -1,4 +1,4 @@
-"""The driver of a fit."""
+"""Run several chains, here or on an executor."""
 
 import copy
 import math
@@ -6,22 +6,19 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 
-from sdrem.errors import InputError, whole_number
+from sdrem import memory
+from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
 from sdrem.progress import progress_bar
+from sdrem.workers import completed, cores, run_tasks
 
 from .chain import Chain, Progress
-from .executors import completed, cores, run_tasks
-from .memory import chains_at_once
-from .record import asked_about
+from .memory import estimate
 from .settings import Settings
 
 Callback = Callable[[Progress], object]
 
-# By default all chains together store at most this many draws, and at most this many entries of X.
-_MOST_DRAWS = 256
-_MOST_ENTRIES = 100_000_000
 # With fewer entries than this, a sweep is mostly Python, and threads would only take turns.
 _WORTH_THREADS = 30_000
 
@@ -44,19 +41,8 @@ class Sampler:
         keep: int | None = None,
         trace: Iterable[str] = (),
     ) -> None:
-        if keep is None:
-            entries = sum(math.prod(links.counts.dims) for links in model.factored)
-            entries += sum(math.prod(model[name].dims) for name in asked_about(model))
-            keep = max(2, min(_MOST_DRAWS, _MOST_ENTRIES // max(entries, 1)) // whole_number("chains", chains, 1))
-        trace = (trace,) if isinstance(trace, str) else tuple(trace)
-        self.model, self._ranked = model, False
-        self._at_once: int | None = None
-        self.settings = Settings(
-            chains=chains, warmup=warmup, draws=draws, thin=thin, seed=seed, keep=keep, trace=trace
-        )
-        for name in self.settings.trace:
-            if model[name].observed:
-                raise InputError(f"{name} carries data and cannot be traced; read it in a callback")
+        self.model = model
+        self.settings = Settings.of(model, keep, trace, chains=chains, warmup=warmup, draws=draws, thin=thin, seed=seed)
         self.chains = [Chain(model, self.settings, number) for number in range(self.settings.chains)]
 
     def __iter__(self) -> Iterator[Progress]:
@@ -71,11 +57,10 @@ class Sampler:
 
         Other arguments are as in `sdrem.fit`.
         """
-        at_once = min(cores(jobs), len(self.chains)) if executor is None else 0
-        if executor is not None and callback is not None:
-            raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
+        check_running(jobs, executor, callback)
         if not any(chain.done for chain in self.chains):
-            self._at_once = chains_at_once(self.model, self.settings, at_once, self._ranked)
+            needed = estimate(self.model, self.settings, executor is None)
+            memory.require(needed.peak, needed.cure)
 
     def run(
         self,
@@ -91,7 +76,6 @@ class Sampler:
         `callback` is called after each sweep, never twice at once. `after_sweep` gets the chain itself, in that
         chain's thread; with an executor, only when the chain has ended. Other arguments are as in `sdrem.fit`.
         """
-        self._ranked = False  # any ranker has been learned by now
         self.check(jobs, executor, callback)
         waiting = [chain for chain in self.chains if chain.done < self.settings.sweeps]
         turn = threading.Lock()
@@ -117,7 +101,8 @@ class Sampler:
     def _run_here(self, waiting: list[Chain], jobs: int, report: Callback) -> None:
         """Kernels release the GIL, so threads are enough, and they share the model."""
         small = sum(math.prod(node.dims) for node in self.model.nodes.values()) < _WORTH_THREADS
-        workers = 1 if small else max(1, min(jobs, len(waiting), self._at_once or jobs))
+        most = 1 if small else max(1, min(jobs, len(waiting)))
+        workers = memory.side_by_side(lambda count: estimate(self.model, self.settings, count).peak, most)
         stop = threading.Event()
 
         def finish(chain: Chain) -> None:
@@ -132,6 +117,12 @@ class Sampler:
                     future.result()
             finally:
                 stop.set()
+
+
+def check_running(jobs: int | None, executor: Executor | None, callback: Callback | None) -> None:
+    cores(jobs)
+    if executor is not None and callback is not None:
+        raise InputError("a callback cannot follow chains that run on an executor; leave one of them out")
 
 
 def _finish(shared: tuple[Model, Settings], chain: Chain) -> Chain:

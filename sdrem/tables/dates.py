@@ -75,7 +75,7 @@ def _year_first(table: Table, words: list[str], places: NDArray[Any]) -> Noting[
             cure = "give --dates dmy or --dates mdy" if orders else "write all alike"
             raise table.error(row_of(places, unlike[0]), f"{shown(words[unlike[0]])} {why}; {cure}")
         order = (orders or ["dmy"])[0]
-        yield Note(f"dates are in the order {order}", "--dates")
+        yield Note(f"dates are in the order {order}", "--dates", settles=("dates", order) if unlike else None)
     for place, match in found.items():
         year, month, day = (int(match[str(order).index(letter) + 1]) for letter in "ymd")
         year += 0 if year > 99 else 2000 if year < 69 else 1900

@@ -61,6 +61,12 @@ def layout_of(role: str, options: Options) -> Layout:
     return Layout(role, **{name: _checked(name, value) for name, value in options.items() if value is not None})
 
 
+def as_options(layout: Layout) -> dict[str, Any]:
+    """The reverse of `layout_of`, as plain data."""
+    given = {k: v for k, v in attrs.asdict(layout).items() if k != "role" and v is not None and v not in ((), [])}
+    return given | ({"side": ("first", "second")[given["side"]]} if "side" in given else {})
+
+
 def _checked(name: str, value: Any) -> Any:
     text = str(value)
     match name:

@@ -10,11 +10,15 @@ Result = TypeVar("Result")
 
 
 class Note(NamedTuple):
-    """A guess, the flag that overrides it, and whether it could well have gone another way."""
+    """A guess, the flag that overrides it, and whether it could well have gone another way.
+
+    `settles` is the option and the value that more of the same data should be read with, if a short file may not tell.
+    """
 
     text: str
     override: str = ""
     doubtful: bool = False
+    settles: tuple[str, str] | None = None
 
 
 Noting = Generator[Note, None, Result]
@@ -33,13 +37,20 @@ def run(name: str, stage: Noting[Result]) -> tuple[Result, list[Note]]:
     notes = []
     try:
         while True:
-            text, override, doubtful = next(stage)
-            notes.append(Note(f"{Path(name).name}: {text}{override and f' (override: {override})'}.", "", doubtful))
+            text, override, doubtful, settles = next(stage)
+            notes.append(
+                Note(f"{Path(name).name}: {text}{override and f' (override: {override})'}.", "", doubtful, settles)
+            )
     except StopIteration as end:
         return end.value, list(dict.fromkeys(notes))
     except InputError as error:
         line = getattr(error, "line", None)
         raise InputError(f"{name}{f', line {line}' if line else ''}: {error}") from None
+
+
+def settled(notes: Sequence[Note]) -> dict[str, dict[str, str]]:
+    """The options that some notes settle, as a network's `rules` hold them."""
+    return {"settled": dict(note.settles for note in notes if note.settles)}
 
 
 def shown(text: str) -> str:

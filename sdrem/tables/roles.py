@@ -1,5 +1,6 @@
 """What the other columns of a table of links hold: a weight, a label, a time or a direction."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -56,6 +57,24 @@ def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Notin
         return Roles(numeric[0] if len(numeric) == 1 else None, "unnamed", time, label)
     yield Note(f"the weight is column {table.title(weight)}", "--columns", trust != "stated")
     return Roles(weight, trust, time, label)
+
+
+def remembered(table: Table, ends: list[int], found: Roles) -> dict[str, Any]:
+    """What a network's `rules` keep of its table, so that more rows get the same roles."""
+    columns = [*ends, found.weight]
+    time = None if found.time is None else (table.header and table.header[found.time]) or str(found.time + 1)
+    return {"header": list(table.header), "width": table.width, "roles": columns, "trust": found.trust, "time": time}
+
+
+def recalled(table: Table, rules: Mapping[str, Any]) -> list[Any] | None:
+    """The columns of source, target and weight in a table like the remembered one: by name, or else by place."""
+    if "roles" not in rules or table.layout.columns:
+        return None
+    if not (table.header and rules["header"]):
+        return rules["roles"] if table.width == rules["width"] and not names.named_ends(table.header) else None
+    titles: list[Any] = [None if column is None else rules["header"][column] for column in rules["roles"]]
+    found = [table.header.index(title) if table.header.count(title or "\0") == 1 else None for title in titles]
+    return None if None in found[:2] else found
 
 
 def _label(table: Table, ends: list[int], free: list[int], called: list[str]) -> Noting[int | None]:

@@ -24,10 +24,7 @@ def check_conditional(model: Model, name: str, *, trials: int = 5, seed: int = 0
     densities, so it has no false alarms, and it does not see a wrong `draw`; `check_geweke` does.
 
     Args:
-        model: the model.
-        name: the node to check.
         trials: how many states to try.
-        seed: fixes the result.
         tolerance: the largest error that passes.
     """
     if model[name].name in model.held:

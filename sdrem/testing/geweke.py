@@ -31,10 +31,8 @@ def check_geweke(
     sampler fails with probability at most `false_alarm` (Bonferroni, with a t approximation to each mean).
 
     Args:
-        model: the model.
         chains: how many independent chains to run.
         sweeps: the length of each.
-        seed: fixes the result.
     """
     whole_number("chains", chains, 30)
     whole_number("sweeps", sweeps, 1)

@@ -48,7 +48,7 @@ def test_a_vertex_is_redrawn_from_its_links_in_both_directions_and_its_words():
     links, words = np.argwhere(rng.random((12, 12)) < 0.25), (rng.random((12, 5)) < 0.5) * 1.0
     observed = Observed.of(sdrem.Network.from_positions(12, links, directed=True, features=words))
     start, sent = np.arange(12, dtype=np.int32) % 3, observed.sent.toarray()
-    rates, own = _log_rates(observed, start, 3), observed.words.toarray()[0]
+    rates, own = _log_rates(observed, start, 3, 0.5), observed.words.toarray()[0]
     scores = rates.prior + sent[0] @ rates.sent[start] + sent[:, 0] @ rates.received[start] + own @ rates.words
     scores[0] += own @ rates.own[:, 0]
     drawn, sums = np.zeros(3), np.zeros((12, 3))

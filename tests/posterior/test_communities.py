@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import sdrem
-from sdrem.posterior.alignment import align
+from sdrem.sampling.alignment import align
 from tests.planted import planted
 
 BARE, GROUPS = planted()

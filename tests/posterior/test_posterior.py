@@ -5,8 +5,7 @@ import pytest
 
 import sdrem
 from sdrem.evaluation import score, split
-from sdrem.posterior import ranking
-from sdrem.posterior.alignment import align
+from sdrem.sampling.alignment import align
 from tests.planted import planted
 
 RUN = {"communities": 4, "layers": 2, "chains": 2, "warmup": 30, "draws": 20}
@@ -33,7 +32,7 @@ def test_direction_matters_only_when_directed(posterior):
 
 @pytest.mark.parametrize("count", [7, 10_000])
 def test_top_links_equal_a_full_ranking(posterior, count, monkeypatch):
-    monkeypatch.setattr(ranking, "_PAIRS_AT_ONCE", 500)
+    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 4 * 500)
     network = posterior.network
     every = itertools.permutations if network.directed else itertools.combinations
     known = set(map(tuple, network.vertices.labels(network.links)))

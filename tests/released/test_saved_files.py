@@ -22,7 +22,7 @@ def resumed(out, **settings):
     return sdrem.fit(CLUB, out=out, resume=True, callback=steps.append, **settings), len(steps)
 
 
-@pytest.mark.parametrize("release", ["8c434f0", "fit-version-2"])
+@pytest.mark.parametrize("release", ["8c434f0", "fit-version-2", "ed69021"])
 def test_a_saved_fit_gives_the_answers_that_it_gave_also_when_saved_again(release, tmp_path):
     expected = json.loads((HERE / release / "answers.json").read_text())
     sdrem.load(HERE / release / "fit.sdrem").save(tmp_path / "again")
@@ -61,3 +61,23 @@ def test_a_stopped_hgp_epm_goes_on_with_the_sweep_that_it_began_with(folder):
     assert sdrem.blocks.hgp_epm(CLUB, 3).schedule.moves
     sdrem.fit(CLUB, "hgp-epm", callback=lambda step: sweeps.append(step.sweep), **run)
     assert sweeps == [7, 8, 9, 10]
+
+
+@pytest.mark.parametrize("gone", [[], ["chain-0", "chain-1"]], ids=["with chains", "with the ranker alone"])
+def test_a_stopped_fit_with_a_ranker_goes_on_even_if_it_is_stopped_again(tmp_path, gone, caplog):
+    folder, run = shutil.copytree(HERE / "ed69021", tmp_path / "files"), {"chains": 2, "warmup": 6, "draws": 10}
+    for name in gone:
+        (folder / "stopped.sdrem.checkpoint" / name).unlink()
+    with pytest.raises(ZeroDivisionError):
+        sdrem.fit(CLUB, out=folder / "stopped.sdrem", resume=True, callback=lambda step: 1 / 0, **run)
+    posterior, sweeps = resumed(folder / "stopped.sdrem", **run)
+    unbroken, repeated = resumed(folder / "fit.sdrem", **run)
+    assert (sweeps, repeated) == (31 if gone else 7, 0) and "no checkpoint" not in caplog.text
+    assert posterior.ranking_quality() == unbroken.ranking_quality()
+    assert posterior.predict(PAIRS) == pytest.approx(unbroken.predict(PAIRS), abs=0.1)
+
+
+@pytest.mark.parametrize("release", ["8c434f0", "fit-version-2", "ed69021"])
+def test_a_saved_fit_can_be_updated(release):
+    updated = sdrem.load(HERE / release / "fit.sdrem").update([("z", "a"), ("z", "c"), ("z", "d")])
+    assert updated.top_links(1, "z").target[0] in ("b", "e")

@@ -13,7 +13,7 @@ import pytest
 import sdrem
 from sdrem import blocks
 from sdrem.nodes import Gamma
-from sdrem.sampling.executors import run_tasks
+from sdrem.workers import run_tasks
 from tests.planted import planted
 
 NETWORK, _ = planted()
@@ -84,8 +84,7 @@ def test_lists_and_pairs_are_scored_on_dask_as_here_though_a_worker_dies(client,
             return lambda pairs: pairs.sum(axis=1) % 2
 
     posterior = sdrem.fit(NETWORK, scores=Fatal(), **RUN, executor=client)
-    monkeypatch.setattr("sdrem.posterior.search._PAIRS_AT_ONCE", 500)
-    monkeypatch.setattr("sdrem.posterior.missing_links._PAIRS_AT_ONCE", 2)
+    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 128 * 100)
     armed.touch()
     for ask in (
         partial(posterior.top_links, 3, each=True),

@@ -6,7 +6,7 @@ import pytest
 
 import sdrem
 from sdrem import blocks
-from sdrem.grouping import grouping
+from sdrem.grouping import method
 from sdrem.sampling import memory
 
 
@@ -24,7 +24,7 @@ def test_the_estimate_is_near_the_peak(named):
     sdrem.fit(model, jobs=1, **run)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert 0.7 < memory.estimate(model, sdrem.Sampler(model, **run).settings, 1) / peak < 1.6
+    assert 0.7 < memory.estimate(model, sdrem.Sampler(model, **run).settings, 1).peak / peak < 1.6
 
 
 def test_a_fit_that_cannot_fit_is_refused_before_it_allocates():
@@ -42,8 +42,7 @@ def test_chains_take_turns_unless_they_fit_together_with_room_to_spare(monkeypat
     model, run = blocks.extended(ring(2000), 16), {"chains": 2, "warmup": 1, "draws": 3, "jobs": 2}
     together, order = sdrem.fit(model, **run), []
     settings = sdrem.Sampler(model, chains=2, warmup=1, draws=3).settings
-    for name in ("sdrem.memory.available", "sdrem.sampling.memory.available"):
-        monkeypatch.setattr(name, lambda: slack * memory.estimate(model, settings, room_for))
+    monkeypatch.setattr("sdrem.memory.available", lambda: slack * memory.estimate(model, settings, room_for).peak)
     in_turn = sdrem.fit(model, callback=lambda step: order.append(step.chain), **run)
     assert order == [0] * 4 + [1] * 4
     assert in_turn.memberships().equals(together.memberships())
@@ -51,8 +50,9 @@ def test_chains_take_turns_unless_they_fit_together_with_room_to_spare(monkeypat
 
 def test_searches_for_groups_take_turns_if_memory_is_short(monkeypatch):
     network, run, threads = ring(300), {"chains": 3, "warmup": 1, "draws": 3, "jobs": 3, "ranking": False}, set()
-    together, search = sdrem.fit(network, **run), grouping.search
+    together, search = sdrem.fit(network, **run), method.search
     monkeypatch.setattr("sdrem.memory.available", lambda: 1)
-    monkeypatch.setattr(grouping, "search", lambda *given: threads.add(threading.get_ident()) or search(*given))
+    monkeypatch.setattr("sdrem.memory.require", lambda *given: None)
+    monkeypatch.setattr(method, "search", lambda *given: threads.add(threading.get_ident()) or search(*given))
     assert sdrem.fit(network, **run).memberships().equals(together.memberships())
     assert len(threads) == 1

@@ -1,0 +1,69 @@
+"""Go on with what earlier releases began: before the ranker, the masked scan, real-valued features and plans."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import attrs
+import numpy as np
+
+from sdrem.blocks import emit
+from sdrem.blocks.named import MODELS
+from sdrem.blocks.start import ClusteredStart
+from sdrem.errors import InputError
+from sdrem.graph.model import Model
+from sdrem.nodes.masked import MaskedScan
+from sdrem.nodes.measurements import Measurements
+from sdrem.results.contents import Contents
+
+from .fingerprint import differences, fingerprint
+from .plan import Arguments, Plan, builder, plan_of
+
+
+def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
+    """The plan of these arguments, with the defaults that the run with the fingerprint `before` began with."""
+    if before is None or "ranking" in before or not asked.sampling:
+        return plan_of(asked)
+    plan = plan_of(attrs.evolve(asked, ranking=False) if asked.ranking is None and asked.scores is None else asked)
+    if plan.ranking or not plan.sampling or not plan.sampling.model.relations:
+        return plan
+    model = _with_tokens_only(plan.sampling.model._without_moves(MaskedScan))
+    earlier = attrs.evolve(plan, sampling=attrs.evolve(plan.sampling, model=model))
+    return min(plan, earlier, key=lambda candidate: len(differences(before, fingerprint(candidate))))
+
+
+def recognised(contents: Contents) -> dict[str, Any]:
+    """For a fit that kept no plan: the named model that it is, if it has the usual priors and propagation."""
+    layers, influences = contents.variables.layers, contents.variables.influences
+    for name in sorted(MODELS, key="hgp-epm".__eq__) if layers else ():  # which warns of features, so it is last
+        shape = {"communities": [*layers.values()][-1].shape[2]} | (
+            {"layers": len(layers)} if name in ("extended", "paper", "plain", "hlfm") else {}
+        )
+        with suppress(InputError):
+            model = builder(name, shape, {})(contents.network)
+            if str(model) == contents.settings["model"] and all(
+                np.array_equal(support.senders, influences[key].indices) for key, support in model.supports.items()
+            ):
+                return {"model": name, "shape": shape, "priors": {}}
+    return {}
+
+
+def _with_tokens_only(model: Model) -> Model:
+    """The model with real-valued features treated as any others, in its start and in place of the default's Y."""
+    network = model.relations[0].network
+    if not network.real_columns or (network.measurements() < 0).any():
+        return model
+    network = attrs.evolve(network, real_features=(), unknown=None)
+    starts = {name: getattr(node, "initial", None) for name, node in model.nodes.items()}
+    model = model.replace(
+        *(
+            attrs.evolve(model[name], initial=ClusteredStart.of(network, start.communities))  # type: ignore[call-arg]
+            for name, start in starts.items()
+            if isinstance(start, ClusteredStart)
+        )
+    )
+    if not isinstance(measured := model.nodes.get("Y"), Measurements):
+        return model
+    earlier = Model(*model.relations, emit(measured.memberships, network))
+    kept = [node for name, node in model.nodes.items() if name in earlier.nodes and name != "W"]
+    return earlier.replace(*kept).hold(**{name: value for name, value in model.held.items() if name in earlier.nodes})

@@ -1,0 +1,223 @@
+"""From a user's arguments to the stages that will run, each with its settings."""
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from sdrem.blocks import clustered_start
+from sdrem.blocks.default import size_with_ranker
+from sdrem.blocks.named import Named, by_name
+from sdrem.errors import InputError, whole_number
+from sdrem.graph.model import Model
+from sdrem.grouping import settings as searching
+from sdrem.grouping.method import BlockModels, Grouper
+from sdrem.grouping.stage import Searching
+from sdrem.network import Network
+from sdrem.ranking.scores import PairScore
+from sdrem.ranking.scores.community import Community
+from sdrem.ranking.scores.given import chosen_scores, named
+from sdrem.ranking.stage import Ranking
+from sdrem.results.contents import Contents
+from sdrem.sampling.sampler import Callback
+from sdrem.sampling.settings import Settings
+from sdrem.sampling.stage import Pilots, Sampling, links_of
+from sdrem.stage import Stage
+
+from .digests import digest, model_digests
+from .starts import starts_of
+
+Build = Callable[[Network], Model]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Arguments:
+    """Those of `sdrem.fit` that say what is fitted. `shape` and `run` hold only those that were given.
+
+    Attributes:
+        shape: communities, layers and propagation.
+        run: chains, warmup, draws, thin, keep and trace.
+    """
+
+    source: Network | Model
+    model: str | Build | None
+    shape: Mapping[str, Any]
+    priors: Mapping[str, Any]
+    run: Mapping[str, Any]
+    seed: int
+    ranking: Any = None
+    scores: Any = None
+    sampling: bool = True
+    grouping: bool | Grouper | None = None
+    init: Any = None
+    callback: Callback | None = None
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """The stages of a fit. One that is None does not run.
+
+    Attributes:
+        network: the one that is ranked, and whose groups are found; None if a model has no links.
+        build: gives the model of a network like this one, unless the model came already built.
+        record: what the fit's settings keep of the plan, for `update` and `resume`.
+        level: how many groups answer for the communities, "fine" for the model's own, or None for as many as are found.
+    """
+
+    network: Any
+    seed: int
+    ranking: Stage | None
+    sampling: Sampling | None
+    grouping: Stage | None
+    build: Build | None = None
+    record: Mapping[str, Any] = attrs.field(factory=dict)
+    level: int | str | None = None
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [stage for stage in (self.ranking, self.sampling, self.grouping) if stage is not None]
+
+    def contents(self, results: Mapping[str, Any]) -> Contents:
+        """The stages' results, put together."""
+        if self.sampling is None:
+            contents, name = Contents.without_chains(self.network, self.seed), "Z"
+        else:
+            contents, model = Contents.of(results["chains"]), self.sampling.model
+            name = links_of(model, self.network).name if self.ranking else ""
+        settings = {**contents.settings, **self.record} | ({"digests": model_digests(model)} if self.sampling else {})
+        relations = {
+            key: attrs.evolve(own, ranker=results["ranker"]) if key == name else own
+            for key, own in contents.relations.items()
+        }
+        grouping = results.get("groups")
+        level = None if grouping is None or isinstance(self.level, str) else self.level or grouping.count
+        return attrs.evolve(contents, settings=settings, relations=relations, grouping=grouping, level=level)
+
+
+def plan_of(asked: Arguments) -> Plan:
+    """Refuses any argument that would have no effect."""
+    source, seed = asked.source, whole_number("seed", asked.seed, 0)
+    if not isinstance(source, Network | Model):
+        raise InputError(f"fit takes a Network or a Model, not {type(source).__name__}; see Network.from_edges")
+    if asked.grouping not in (None, True, False) and not isinstance(asked.grouping, Grouper):
+        raise InputError(f"grouping must be True, False or an instance of sdrem.Grouper, not {asked.grouping!r}")
+    if not asked.sampling:
+        return _without_sampling(asked, seed)
+    recipe, shape, run = _recipe(asked), dict(asked.shape), dict(asked.run)
+    scores = _scores(asked, recipe.ranked)
+    if isinstance(asked.init, Contents):
+        asked.init.need_chains("chains to start from")
+        run.setdefault("chains", asked.init.settings["chains"])
+    elif isinstance(asked.init, list | tuple):
+        run.setdefault("chains", len(asked.init))
+    if isinstance(source, Model):
+        build, model, defaults = None, source.with_priors(asked.priors), recipe.run(source, False)  # type: ignore[arg-type]
+    else:
+        if not callable(asked.model):
+            earlier = [*asked.init.variables.layers.values()][-1:] if isinstance(asked.init, Contents) else []
+            sizes = [{"communities": layer.shape[2]} for layer in earlier]
+            shape = (sizes[0] if sizes else recipe.size_with_ranker(source) if scores else {}) | shape
+        model = builder(asked.model, shape, asked.priors)(source)
+        shape |= {} if callable(asked.model) else {"communities": model.factored[0].counts.dims[1]}
+        build, defaults = builder(asked.model, shape, asked.priors), recipe.run(source, bool(scores))
+        if scores and isinstance(thin := run.get("thin"), int) and thin <= recipe.run(source, False)["draws"]:
+            defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
+    run = {**defaults, **run}
+    settings = Settings.of(model, seed=seed, **run)
+    network: Any = source if scores else model.relations[0].network if model.relations else None
+    if asked.grouping and not (model.layers and model.relations):
+        raise InputError("grouping needs a model that has links and a layer of memberships")
+    grouped = recipe.grouped and "communities" not in asked.shape if asked.grouping is None else asked.grouping
+    grouping = (
+        _searching(asked, model[model.layers[-1]].dims[1], settings.sweeps)
+        if grouped and model.relations[0].network.n_links
+        else None
+    )
+    ranking = ranking_stage(scores, build, settings.chains, settings.warmup, seed) if scores else None
+    if ranking:
+        links_of(model, network)
+    plan = Plan(network, seed, ranking, None, grouping, build, {"plan": _record(asked, shape, grouping)})
+    return with_chains(plan, model, settings, asked.init, asked.callback)
+
+
+def with_chains(plan: Plan, model: Model, settings: Settings, init: Any, callback: Callback | None = None) -> Plan:
+    """With the stage that samples `model` from `init`, and keeps what the plan's other stages need."""
+    apart = searching.Settings().searches * isinstance(plan.grouping, Searching)
+    starts, like = starts_of(init, model, settings.chains)
+    return attrs.evolve(plan, sampling=Sampling(model, settings, callback, starts, like, apart, bool(plan.ranking)))
+
+
+def ranking_stage(scores: tuple[PairScore, ...], build: Build | None, chains: int, warmup: int, seed: int) -> Ranking:
+    piloted = any(isinstance(score, Community) for score in scores)
+    return Ranking(scores, Pilots(build, chains, warmup) if build and piloted else None, seed)
+
+
+def builder(model: str | Build | None, shape: Mapping[str, Any], priors: Mapping[str, Any]) -> Build:
+    """A function that gives the model of any network."""
+    compose = model if callable(model) else by_name("extended" if model is None else model, dict(shape)).build
+
+    def build(network: Network) -> Model:
+        if not isinstance(built := compose(network), Model):
+            raise InputError(f"the model's function must return a Model, not {type(built).__name__}")
+        return built.with_priors(priors)
+
+    return build
+
+
+def _without_sampling(asked: Arguments, seed: int) -> Plan:
+    given = {"model": asked.model, "priors": asked.priors or None, "init": asked.init, "callback": asked.callback}
+    if idle := [*asked.shape, *asked.run, *(name for name, value in given.items() if value is not None)]:
+        raise InputError(f"{idle[0]} is for the sampler, and sampling is off; leave one of them out")
+    if isinstance(network := asked.source, Model) or asked.ranking is False:
+        raise InputError("without sampling only the ranker is fitted, so give a network, and leave ranking on")
+    if not (scores := _scores(asked, True)):
+        raise InputError("without sampling only the ranker is fitted, and the network has no links to learn from")
+    grouping = None
+    if asked.grouping:
+        width = size_with_ranker(network)["communities"]
+        grouping = attrs.evolve(_searching(asked, width, 0), rough=clustered_start(network, width))
+    return Plan(
+        network, seed, Ranking(scores, None, seed), None, grouping, record={"plan": _record(asked, {}, grouping)}
+    )
+
+
+def _recipe(asked: Arguments) -> Named:
+    if isinstance(asked.source, Network) and not callable(asked.model):
+        return by_name("extended" if asked.model is None else asked.model, dict(asked.shape))
+    if extra := ["model"] * (isinstance(asked.source, Model) and asked.model is not None) + list(asked.shape):
+        raise InputError(f"'{extra[0]}' applies to a named model, and a composed model was given")
+    return Named(Model)
+
+
+def _scores(asked: Arguments, by_default: bool) -> tuple[PairScore, ...]:
+    """The ranker's evidence. There is none if ranking is off, or there are no links to learn from."""
+    if asked.ranking is False and named(asked.scores):
+        raise InputError("scores are evidence for the ranker, and ranking is off; leave one of them out")
+    if asked.ranking is False or (asked.ranking is None and not by_default and not named(asked.scores)):
+        return ()
+    if isinstance(asked.source, Model):
+        raise InputError(
+            "ranking hides some links, and a built model has seen them all; "
+            "give the network and a function, as in fit(network, build, ranking=True)"
+        )
+    return chosen_scores(asked.source, asked.ranking, asked.scores, asked.sampling) * bool(asked.source.n_links)
+
+
+def _searching(asked: Arguments, width: int, sweeps: int) -> Searching:
+    method = asked.grouping if isinstance(asked.grouping, Grouper) else BlockModels()
+    own = type(method).__qualname__, method, getattr(method, "__dict__", None)
+    return Searching(method, width, asked.seed, f"groups-{digest((own, sweeps))}")
+
+
+def _record(asked: Arguments, shape: Mapping[str, Any], grouping: Searching | None) -> dict[str, Any]:
+    """A model that is more than names and numbers is the user's code, which is not saved."""
+    record = {"grouping": grouping and grouping.part}
+    if not asked.sampling or isinstance(asked.source, Model) or callable(asked.model):
+        return record
+    try:
+        return json.loads(
+            json.dumps(record | {"model": asked.model or "extended", "shape": shape, "priors": asked.priors})
+        )
+    except TypeError:
+        return record

@@ -1,0 +1,112 @@
+"""The plan that brings a fit up to date with a network that has grown."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import attrs
+
+from sdrem.errors import InputError
+from sdrem.grouping.stage import Following
+from sdrem.kernels.compiler import Indices
+from sdrem.network import Network
+from sdrem.network.growth import spread
+from sdrem.ranking.ranker import Ranker
+from sdrem.ranking.scores import PairScore
+from sdrem.ranking.scores.standard import STANDARD, standard_for
+from sdrem.ranking.stage import Ranking
+from sdrem.results.contents import Contents
+from sdrem.sampling.settings import Settings
+from sdrem.sampling.stage import links_of
+from sdrem.stage import Memory, Parts, Stage
+from sdrem.workers import Workers
+
+from .migration import recognised
+from .plan import Build, Plan, builder, ranking_stage, with_chains
+
+
+@attrs.frozen
+class Updating:
+    """How much work an update does.
+
+    Attributes:
+        warmup, draws: its share of the first fit's. The chains start near their posterior, so they need little.
+        relearn: the ranker is learned again once the links have grown by this share. Its weights change slowly, and
+            the cost is spread over many updates.
+    """
+
+    warmup: float = 0.1
+    draws: float = 0.2
+    relearn: float = 0.25
+
+
+@attrs.frozen(eq=False)
+class _Kept:
+    """In place of the stage that learns a ranker."""
+
+    name: ClassVar[str] = Ranking.name
+
+    ranker: Ranker
+
+    def memory(self, network: Network) -> Memory:
+        return Memory(0)
+
+    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
+        return self.ranker
+
+
+def updated_relation(contents: Contents) -> str | None:
+    """The relation that new rows belong to: the ranked one, or else the first."""
+    return next((name for name, relation in contents.relations.items() if relation.ranker), None)
+
+
+def update_plan(
+    earlier: Contents, network: Network, moved: Indices, build: Build | None, run: Mapping[str, int]
+) -> Plan:
+    """`moved` has the position of each earlier vertex in `network`, and `run` any given warmup and draws."""
+    old, was, rule = earlier.relation(updated_relation(earlier)), earlier.settings, Updating()
+    sizes = {"links": old.network.n_links, "nodes": old.network.n_vertices, "ranker links": old.network.n_links}
+    history = dict(was.get("updates") or {"count": 0, "warmup": was["warmup"], "draws": was["draws"], **sizes})
+    history["count"] += 1
+    record = {"plan": was.get("plan") or {"grouping": None, **recognised(earlier)}, "updates": history}
+    following = None if earlier.grouping is None else Following(earlier.grouping, moved)
+    plan = Plan(network, was["seed"] + 1, None, None, following, build, record, earlier.level or "fine")
+    if was["chains"] and build is None:
+        if "model" not in record["plan"]:
+            raise InputError(
+                "the model of this fit is not saved with it; in Python, give update(rows, model=...) a function "
+                "that builds it for a network, or else fit afresh"
+            )
+        plan = attrs.evolve(plan, build=builder(*(record["plan"][key] for key in ("model", "shape", "priors"))))
+    if old.ranker is not None:
+        ranker = old.ranker.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
+        scores = _scores(ranker, old.network, network)
+        stage: Stage = _Kept(ranker)
+        same = scores == tuple(ranker.scores) and len(old.network.real_columns) == len(network.real_columns)
+        if not same or network.n_links > (1 + rule.relearn) * history["ranker links"]:
+            stage = ranking_stage(scores, plan.build, was["chains"], history["warmup"], plan.seed)
+            history["ranker links"] = network.n_links
+        plan = attrs.evolve(plan, ranking=stage)
+    if not was["chains"]:
+        if run or build:
+            raise InputError(f"{next(iter(run), 'model')} is for the sampler, and this fit was made without sampling")
+        return plan
+    assert plan.build is not None
+    links_of(model := plan.build(network), network)
+    sweeps = {
+        "warmup": math.ceil(rule.warmup * history["warmup"]),
+        "draws": max(2, math.ceil(rule.draws * history["draws"])),
+    }
+    sweeps = {**sweeps, "thin": min(was["thin"], sweeps["draws"], run.get("draws") or math.inf), **run}
+    settings = Settings.of(model, was["keep"], was["trace"], chains=was["chains"], seed=plan.seed, **sweeps)
+    return with_chains(plan, model, settings, earlier)
+
+
+def _scores(ranker: Ranker, old: Network, new: Network) -> tuple[PairScore, ...]:
+    """The ranker's evidence, and any kind that the network has only now, unless the user chose the kinds."""
+    used, had = [score.name for score in ranker.scores], standard_for(old)
+    if any(name not in used for name in had if name != "community"):
+        return tuple(ranker.scores)
+    gained = [STANDARD[name] for name in standard_for(new) if name not in had and name not in used]
+    return (*ranker.scores, *gained)

@@ -1,0 +1,119 @@
+"""The stage of a fit that finds its groups, and the one that keeps them up to date."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, ClassVar, Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.memory import side_by_side
+from sdrem.network import Network
+from sdrem.network.growth import among_vertices
+from sdrem.stage import Memory, Parts
+from sdrem.workers import Workers, cores
+
+from . import embedding
+from .grouping import Grouping
+from .method import Grouper
+from .observed import Observed
+from .search import Found, parts_of, tree_through
+from .settings import Settings
+from .tree import Tree
+from .voting import consensus
+
+# The chains' streams are numbered from 0, and the ranker's is 1,000,000.
+_STREAM = 2_000_000
+
+
+class Memberships(Protocol):
+    """What the stage called "chains" must give: its network, some chains' mean memberships, (N, K), and their mean."""
+
+    network: Network
+    memberships: Sequence[NDArray[Any]]
+    pooled: NDArray[Any]
+
+
+@attrs.frozen(eq=False)
+class Searching:
+    """Runs a method from each of a few chains' memberships, which have this `width`.
+
+    Attributes:
+        part: the name under which the groups are saved. It must change with whatever they depend on.
+        rough: draws a rough clustering, which stands in for a chain if there are none.
+    """
+
+    name: ClassVar[str] = "groups"
+
+    method: Grouper
+    width: int
+    seed: int
+    part: str = "groups"
+    rough: Callable[[np.random.Generator], Reals] | None = None
+    settings: Settings = attrs.field(factory=Settings)
+
+    def memory(self, network: Network) -> Memory:
+        return Memory(110 * network.n_links + 40 * self.width * network.n_vertices, cure="lower communities")
+
+    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Grouping:
+        network = earlier["chains"].network if "chains" in earlier else network
+        if (saved := parts.read(self.part, partial(Grouping.unpack, links=network.links))) is not None:
+            return saved
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM,)))
+        if self.rough is None:
+            chains: Memberships = earlier["chains"]
+            starts, pooled = chains.memberships, chains.pooled
+        else:
+            pooled, *_ = starts = [self.rough(rng) for _ in range(self.settings.searches)]
+        threads = side_by_side(lambda count: count * self.memory(network).peak, cores(workers.jobs))
+        found = self._found(network, starts, pooled, rng, Workers(None, threads, workers.progress))
+        parts.offer(self.part, partial(found.pack, links=network.links))
+        return found
+
+    def _found(
+        self, network: Network, starts: Sequence[Any], pooled: Any, rng: np.random.Generator, workers: Workers
+    ) -> Grouping:
+        """The search with the shortest description answers, and the others vote on its vertices."""
+        whole, settings = Observed.of(network), self.settings
+        linked = np.flatnonzero(whole.degrees).astype(np.int32)
+        part, observed = among_vertices(network, linked), whole.among(linked)
+        first, *streams = rng.spawn(1 + len(starts))
+        words = [embedding.of_words(observed, first, settings.dimensions)] if observed.words.nnz else []
+
+        def search(_: None, chain: int) -> tuple[Found, Reals]:
+            own = starts[chain][linked]
+            points = embedding.of_memberships(observed, own, settings.dimensions)
+            points = np.hstack([settings.membership_weight * points, *words])
+            return self.method._search(part, observed, own, points, streams[chain], settings), points
+
+        def tree(_: None, task: tuple[Indices, tuple[Found, Reals]]) -> tuple[Tree, int]:
+            communities, (found, points) = task
+            blocks = parts_of(communities, found.blocks, points)
+            return tree_through(observed, communities, blocks, points).moved(linked), int(blocks.max()) + 1
+
+        results = sorted(
+            workers.map("Finding communities", search, None, range(len(starts))), key=lambda r: -r[0].saved
+        )
+        best, *others = (found.communities for found, _ in results)
+        tasks = list(zip([best := consensus(best, others), *others], results, strict=True))
+        trees, sizes = zip(*workers.map("Nesting communities", tree, None, tasks), strict=True)
+        grouping = Grouping(trees, int(best.max()) + 1, sizes[0], network.links, np.zeros(whole.size, bool))
+        return grouping.placing(whole, np.flatnonzero(whole.degrees == 0), pooled)
+
+
+@attrs.frozen(eq=False)
+class Following:
+    """Brings `grouping` up to date with a network that has grown, in which its vertices have `moved`."""
+
+    name: ClassVar[str] = "groups"
+
+    grouping: Grouping
+    moved: Indices
+
+    def memory(self, network: Network) -> Memory:
+        return Memory(150 * network.n_links)
+
+    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Grouping:
+        return self.grouping.updated(network, self.moved, earlier["chains"].pooled if "chains" in earlier else None)

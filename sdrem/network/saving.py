@@ -1,0 +1,61 @@
+"""A network as JSON and plain arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from sdrem import archive
+from sdrem.nested import id_from_json, id_to_json
+
+from .contacts import Contacts
+from .network import Network
+from .vertices import Vertices
+
+
+def pack(network: Network, arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
+    parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
+    parts |= {"features": network.features, "unknown": network.unknown}
+    if network.contacts is not None:
+        rows = network.contacts.among(network.links, network.n_vertices)[0]
+        parts |= {"contacts/weights": rows.weights, "contacts/times": rows.times}
+        parts["contacts/pairs"] = None if np.array_equal(rows.pairs, network.links) else rows.pairs
+    archive.pack_all(arrays, prefix, parts, narrow=True)
+    return header(network)
+
+
+def header(network: Network) -> dict[str, Any]:
+    """What a network holds besides arrays."""
+    return {
+        "ids": id_to_json(network.ids),
+        "feature_names": id_to_json(tuple(network.feature_names)),
+        "real_features": id_to_json(network.real_features),
+        "split": network.vertices.split,
+        "directed": network.directed,
+        "dropped": dict(network.dropped),
+        "notes": list(network.notes),
+        "rules": dict(network.rules),
+    } | {key: list(texts) for key in ("names", "types") if (texts := getattr(network.vertices, key))}
+
+
+def unpack(entry: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Network:
+    def part(key: str) -> Any:
+        return archive.unpack(f"{prefix}/{key}", arrays)
+
+    texts = (tuple(map(str, entry.get(key, ()))) for key in ("names", "types"))
+    weights, times, pairs = (part(f"contacts/{key}") for key in ("weights", "times", "pairs"))
+    pairs = part("links") if pairs is None else pairs
+    return Network(
+        Vertices(id_from_json(entry["ids"]), entry["split"], *texts),
+        part("links"),
+        entry["directed"],
+        part("link_counts"),
+        part("features"),
+        id_from_json(entry["feature_names"]),
+        part("hidden"),
+        entry["dropped"],
+        tuple(entry["notes"]),
+        id_from_json(entry.get("real_features", [])),
+        part("unknown"),
+        None if weights is None and times is None else Contacts(pairs, weights, times),
+        rules=dict(entry.get("rules", {})),
+    )

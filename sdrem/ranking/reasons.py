@@ -1,0 +1,58 @@
+"""What two nodes have in common, in terms that a person can check."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices
+from sdrem.memory import batches
+from sdrem.network.columns import objects
+from sdrem.network.matrices import unit_rows
+
+from .scores.view import View
+
+_NAMED = 5
+
+
+def in_common(view: View, pairs: Indices) -> dict[str, Any]:
+    """Columns of how many neighbours and features each pair shares, and the few that tell most: the rarest.
+
+    The sides of a bipartite network share none, so it names the source's neighbours that are most like the target.
+    """
+    network, linked = view.network, view.linked
+    blocks = [pairs[rows] for rows in batches(len(pairs), 32_000)]
+    ids = network.vertices.labels(np.arange(network.n_vertices))
+    if network.bipartite:
+        units = unit_rows(linked)
+        columns = _listed("similar_neighbours", [_alike(linked, units, block) for block in blocks], ids)
+    else:
+        rarity = 1 / np.maximum(view.degrees, 1)
+        columns = _listed("shared_neighbours", [linked[b[:, 0]] * linked[b[:, 1]] * rarity for b in blocks], ids)
+    if network.n_features == len(network.real_columns):
+        return columns
+    shared = [view.tf_idf[block[:, 0]] * view.tf_idf[block[:, 1]] for block in blocks]
+    return columns | _listed("shared_features", shared, objects(network.feature_names))
+
+
+def _alike(linked: sparse.csr_array, units: sparse.csr_array, pairs: Indices) -> sparse.csr_array:
+    """For each pair, the cosine between the target's links and those of each of the source's neighbours."""
+    targets, rows = np.unique(pairs[:, 1], return_inverse=True)
+    cosines = (units[targets] @ units.T).tocoo()
+    cosines.data[cosines.col == targets[cosines.row]] = 0
+    return linked[pairs[:, 0]] * cosines.tocsr()[rows]
+
+
+def _listed(name: str, blocks: list[Any], labels: NDArray[np.object_]) -> dict[str, Any]:
+    weights = sparse.vstack(blocks, format="csr")
+    weights.eliminate_zeros()
+    weights.sort_indices()
+
+    def leading() -> Iterator[list[Any]]:
+        for first, last in zip(weights.indptr[:-1], weights.indptr[1:], strict=True):
+            order = np.argsort(-weights.data[first:last], kind="stable")[:_NAMED]
+            yield labels[weights.indices[first:last][order]].tolist()
+
+    return {f"n_{name}": np.diff(weights.indptr), name: objects(leading())}

@@ -1,0 +1,158 @@
+"""The built-in kinds of evidence. Saved fits hold a weight for each column, so a change here needs a migration."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from sdrem.kernels.compiler import Reals
+from sdrem.kernels.walks import Ragged, inner
+from sdrem.network import Network
+from sdrem.network.matrices import scaled, unit_rows
+
+from .community import Community
+from .contacts import Time, Weights
+from .ends import at_each_end, collaborative, from_each_end, most_wanted, products
+from .measurements import Measurements
+from .protocol import Column, PairScore
+from .view import View
+from .walks import BEAM, Profiles, Similar, beam_for, path_sums, step, walk
+
+_NEAR, _FAR = 2, 8
+
+
+class Paths(PairScore):
+    """Short paths and diffusion between the two ends, ignoring direction."""
+
+    name = "paths"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        linked, degrees = view.linked, np.maximum(view.degrees, 1)
+        neighbours, by_degree = Ragged.of(linked), scaled(linked, columns=1 / degrees)
+        sharing, damped = step(by_degree), step(scaled(linked, columns=degrees**-0.5))
+        arriving = step(linked)
+        if not view.network.bipartite:
+            common = products(linked, linked)
+            yield Column("common neighbours", common, untrained=True)
+            yield Column(
+                "resource allocation",
+                products(by_degree, linked),
+                1.0,
+                partial(walk, [sharing, arriving]),
+                untrained=True,
+            )
+            yield Column("Jaccard", lambda pairs: (n := common(pairs)) / (degrees[pairs].sum(axis=1) - n), 0.5)
+        three_steps = partial(walk, [damped, damped, arriving])
+        yield Column("L3", partial(path_sums, [damped, damped], neighbours), 0.5, three_steps, untrained=True)
+        yield Column(
+            "three-step resource allocation", partial(path_sums, [sharing, sharing], neighbours), untrained=True
+        )
+        near, far = (Profiles([view.averaging] * hops, beam_for(hops, view.averaging)) for hops in (_NEAR, _FAR))
+        yield Column("near diffusion", near.cosine, 0.5, partial(walk, [view.averaging] * 2 * _NEAR), untrained=True)
+        yield Column("far diffusion", far.cosine, 0.5)
+        yield Column("arrivals", far.arrivals)
+        yield from collaborative("alike in links", view, _alike_in(linked))
+
+
+class Features(PairScore):
+    """How alike the two ends' features are, alone and averaged over their neighbourhoods."""
+
+    name = "features"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        own, averaging = step(view.tf_idf), view.averaging
+        # Averaged features are spread over more columns than averaged identities are.
+        holders, beam = step(view.tf_idf.T, BEAM), beam_for(_NEAR, averaging)
+        once, twice = (Profiles([*[averaging] * hops, own], beam, 2 * beam) for hops in (1, 2))
+        yield Column("cosine", products(view.tf_idf, view.tf_idf), 0.5, partial(walk, [own, holders]), untrained=True)
+        yield Column(
+            "smoothed cosine", twice.cosine, 0.5, partial(walk, [averaging, own, holders, averaging]), untrained=True
+        )
+        yield from from_each_end(
+            "cosine with the neighbourhood",
+            view,
+            lambda pairs: inner(pairs, own, once.rows(pairs[:, 1])),
+            lambda pairs: inner(pairs, once.rows(pairs[:, 0]), own),
+        )
+        similar = Similar(view.tf_idf)
+        yield from collaborative("alike in features", view, similar)
+        if view.network.directed:
+            forward, backward = Ragged.of(view.outgoing), Ragged.of(view.incoming)
+            yield Column("from sources alike in features", partial(similar.of_source, backward))
+            yield Column("to targets alike in features", partial(similar.of_target, forward))
+
+
+class Degrees(PairScore):
+    """What each end's place in the network says of its readiness to link."""
+
+    name = "degrees"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        degrees = view.degrees
+        parts = connected_components(view.linked, directed=False)[1]
+        incoming = view.outgoing.sum(axis=0).astype(float)
+        measures = {"out-degree": view.outgoing.sum(axis=1), "in-degree": incoming} if view.network.directed else {}
+        measures = measures or {"degree": degrees}
+        measures["neighbours' degree"] = view.linked @ degrees / np.maximum(degrees, 1)
+        measures["component size"] = np.bincount(parts)[parts]
+        if not view.network.bipartite:
+            measures |= _closure(view)
+        for name, measure in measures.items():
+            yield from at_each_end(name, view, measure)
+        best_connected = most_wanted(1 + incoming)
+        yield Column("same component", lambda pairs: np.equal(*parts[pairs].T).astype(float), 0.0, best_connected)
+
+
+class Direction(PairScore):
+    """Reciprocity, and paths that follow or oppose the links' directions."""
+
+    name = "direction"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        out, into = view.outgoing, view.incoming
+        itself = scaled(sparse.eye_array(view.network.n_vertices))
+        yield Column("reverse link", products(into, itself), 0.5, partial(walk, [step(into)]))
+        damping = np.maximum(view.degrees, 1) ** -0.5
+        motifs = {"shared targets": (out, out), "transitive": (out, into), "cyclic": (into, out)}
+        for name, (first, second) in (motifs | {"shared sources": (into, into)}).items():
+            yield Column(name, products(scaled(first, columns=damping), second))
+        there, back = (step(scaled(m, columns=np.maximum(m.sum(axis=0), 1) ** -0.5)) for m in (out, into))
+        forward, backward = Ragged.of(out), Ragged.of(into)
+        three_steps = partial(walk, [there, back, step(out)])
+        yield Column("directed L3", partial(path_sums, [there, back], backward), 0.0, three_steps, untrained=True)
+        senders, receivers = _alike_in(out), _alike_in(into)
+        yield Column("from alike sources", partial(senders.of_source, backward), 0.0, senders.proposer(step(out)))
+        yield Column("to alike targets", partial(receivers.of_target, forward))
+
+
+STANDARD: dict[str, PairScore] = {
+    kind.name: kind() for kind in (Community, Paths, Features, Measurements, Degrees, Direction, Weights, Time)
+}
+
+
+def standard_for(network: Network) -> list[str]:
+    """The names of the built-in kinds of evidence that a network has."""
+    real = len(network.real_columns)
+    lacking = {
+        Features.name: network.n_features == real,
+        Measurements.name: not real,
+        Direction.name: not network.directed,
+        Weights.name: network.weights is None or len(np.unique(network.weights)) < 2,
+        Time.name: not network.timed,
+    }
+    return [name for name in STANDARD if not lacking.get(name)]
+
+
+def _closure(view: View) -> dict[str, Reals]:
+    """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
+    links = np.column_stack(view.linked.nonzero()).astype(np.int32)
+    triangles, degrees = products(view.linked, view.linked)(links), view.degrees
+    closed, alone = (np.bincount(links[:, 0], each, len(degrees)) * 1.0 for each in (triangles, triangles == 0))
+    return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
+
+
+def _alike_in(links: sparse.csr_array) -> Similar:
+    """Vertices are alike by the cosine of their rows of links, in which a hub counts for a little less."""
+    return Similar(unit_rows(scaled(links, columns=np.maximum(links.sum(axis=0), 1) ** -0.25)))

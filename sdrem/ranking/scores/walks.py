@@ -1,0 +1,137 @@
+"""Scores from truncated walks: beam searches through a product of sparse matrices."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product
+from sdrem.memory import at_once, batches
+from sdrem.network.pairs import distinct
+
+# A step reads at most this many of a vertex's links, the heaviest, so a hub costs no more than others.
+REACH = 1024
+# A walk keeps this many vertices after each step.
+BEAM = 192
+_NEAREST = 64
+_DIFFUSION_WORK, _NARROWEST = 2e8, 24
+
+
+def step(matrix: Any, longer_than: int = REACH) -> Ragged:
+    """A matrix ready to walk through. Long rows may be cut short, so they have their heaviest entries first."""
+    rows = Ragged.of(sparse.csr_array(matrix))
+    if len(long := np.flatnonzero(rows.ends - rows.begins > longer_than)):
+        rows = rows._replace(columns=rows.columns.copy(), values=rows.values.copy())
+    for row in long:
+        span = slice(rows.begins[row], rows.ends[row])
+        order = np.argsort(-rows.values[span], kind="stable")
+        rows.columns[span], rows.values[span] = rows.columns[span][order], rows.values[span][order]
+    return rows
+
+
+def beam_for(steps: int, links: Ragged) -> int:
+    """The beam of a diffusion. Its steps cost beam x degree each, so on a large network they share a budget."""
+    size = len(links.begins)
+    return int(np.clip(_DIFFUSION_WORK / (steps * max(len(links.columns), size)), _NARROWEST, BEAM))
+
+
+def _units(vertices: Indices) -> Ragged:
+    """Rows of the identity matrix."""
+    places = np.arange(len(vertices))
+    return Ragged(places, places + 1, vertices.astype(np.int32), np.ones(len(vertices), np.float32), 0)
+
+
+def walk(
+    steps: Sequence[Ragged], sources: Indices, last: Limits, out: Ragged | None = None, beam: int = BEAM
+) -> Ragged:
+    """The sources' rows of the product of `steps`. The last step is taken within the limits `last`."""
+    rows = _units(sources)
+    for matrix in steps[:-1]:
+        rows = product(rows, matrix, Limits(last.reach, beam))
+    return product(rows, steps[-1], last, out)
+
+
+def path_sums(steps: Sequence[Ragged], arrivals: Ragged, pairs: Indices) -> Reals:
+    """The weight of the paths that take `steps` from the source, and then a link in the target's row of `arrivals`."""
+    values = np.empty(len(pairs))
+    firsts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
+    edges = np.append(firsts, len(pairs))
+    for n in range(0, len(firsts), size := at_once(32 * REACH)):
+        bounds = edges[n : n + size + 1]
+        rows = walk(steps, pairs[bounds[:-1], 0], Limits(REACH, 4 * REACH), beam=REACH)
+        local = pairs[bounds[0] : bounds[-1]].copy()
+        local[:, 0] = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+        values[bounds[0] : bounds[-1]] = inner(local, rows, arrivals, ordered=True)
+    return values
+
+
+class _Table:
+    """A sparse row for each vertex, which is worked out when it is first needed."""
+
+    def __init__(self, size: int, room: int, width: int) -> None:
+        self._room = min(room, width)
+        self._rows, self._known = Ragged.empty(size, self._room, width), np.zeros(size, bool)
+        self._filling = threading.Lock()
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        raise NotImplementedError
+
+    def rows(self, vertices: Indices) -> Ragged:
+        """All rows, of which at least those of `vertices` are filled."""
+        with self._filling:
+            missing = distinct(vertices[~self._known[vertices]].astype(np.int64)).astype(np.int32)
+            for block in (missing[rows] for rows in batches(len(missing), 32 * REACH) if len(missing)):
+                self._fill(block, out := self._rows.take(block))
+                self._rows.ends[block], self._known[block] = out.ends, True
+        return self._rows
+
+
+class Profiles(_Table):
+    """Where a walk from each vertex ends, as a row of length one."""
+
+    def __init__(self, steps: Sequence[Ragged], beam: int = BEAM, keep: int = 0) -> None:
+        super().__init__(len(steps[0].begins), keep or beam, steps[-1].width)
+        self._steps, self._beam = steps, beam
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        normalise(walk(self._steps, vertices, Limits(REACH, self._room), out, self._beam))
+
+    def cosine(self, pairs: Indices) -> Reals:
+        rows = self.rows(pairs)
+        return inner(pairs, rows, rows)
+
+    def arrivals(self, pairs: Indices) -> Reals:
+        """How much of the walk from each end arrives at the other, if the steps lead from vertices to vertices."""
+        rows = self.rows(pairs)
+        return inner(pairs, rows, self._ends) + inner(pairs, self._ends, rows)
+
+    @cached_property
+    def _ends(self) -> Ragged:
+        return _units(np.arange(self._rows.width, dtype=np.int32))._replace(width=self._rows.width)
+
+
+class Similar(_Table):
+    """Each vertex's nearest others by the cosine of unit rows. The cosine is cubed, so that the nearest count most."""
+
+    def __init__(self, rows: sparse.csr_array) -> None:
+        super().__init__(rows.shape[0], _NEAREST, rows.shape[0])
+        self._steps = [step(rows), step(rows.T)]
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        cube(walk(self._steps, vertices, Limits(REACH, self._room, barred=_units(vertices)), out))
+
+    def of_source(self, links: Ragged, pairs: Indices) -> Reals:
+        """The summed likeness to the source of the vertices in the target's row of `links`."""
+        return inner(pairs, self.rows(pairs[:, 0]), links, ordered=True)
+
+    def of_target(self, links: Ragged, pairs: Indices) -> Reals:
+        """The summed likeness to the target of the vertices in the source's row of `links`."""
+        return inner(pairs, links, self.rows(pairs[:, 1]))
+
+    def proposer(self, links: Ragged) -> Callable[[Indices, Limits], Ragged]:
+        """Proposes what the vertices that are most like a source link to."""
+        return lambda sources, limits: product(self.rows(sources).take(sources), links, limits)

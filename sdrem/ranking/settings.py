@@ -1,0 +1,42 @@
+"""What was tuned in the ranker, on validation links."""
+
+import attrs
+
+#: Links are hidden a tenth at a time, so that the scores on the rest are much like those on all.
+PARTS = 10
+
+
+@attrs.frozen(kw_only=True)
+class Settings:
+    """How a ranker is learned and checked.
+
+    Attributes:
+        enough_links: folds are added until this many links have been hidden.
+        windows: the folds of a timed network. What follows what drifts, and one window would teach its own accidents.
+        most_links: more hidden links than this add nothing.
+        depth: how many candidates each kind of evidence proposes for a source.
+        hard, easy: for each hidden link, about this many non-links come from the candidates, and from all pairs.
+        few_pairs, few_sources: the fewest that are worth sampling rather than taking all.
+        checked_links, checking_groups: the self-check ranks this many links, by this many left-out regressions.
+        others: to rank a link, its source's candidates are scored, and this many other targets stand for the rest.
+        floor: a score's logarithm turns linear, and so stays finite at zero, below this quantile among the links.
+        knots: quantiles among the links, so that each piece of a curve has links to learn from.
+        precisions: of the priors on the intercept, on a standardised score's slope, and on its change at a knot.
+        draws: from the weights' posterior, which intervals use.
+    """
+
+    enough_links: int = 1200
+    windows: int = 4
+    most_links: int = 4000
+    depth: int = 48
+    hard: int = 10
+    easy: int = 5
+    few_pairs: int = 500
+    few_sources: int = 200
+    checked_links: int = 600
+    checking_groups: int = 4
+    others: int = 128
+    floor: float = 0.01
+    knots: tuple[float, float] = (0.2, 0.8)
+    precisions: tuple[float, float, float] = (0.01, 2.0, 6.0)
+    draws: int = 16

@@ -1,0 +1,150 @@
+"""All that is kept of a fit."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from sdrem.errors import InputError, whole_number
+from sdrem.grouping.cut import Cut
+from sdrem.grouping.grouping import Grouping
+from sdrem.grouping.levels import Columns, Level
+from sdrem.grouping.observed import homes
+from sdrem.kernels.compiler import Indices
+from sdrem.network import Network
+from sdrem.sampling.stage import Chains
+from sdrem.sampling.variables import Variables
+from sdrem.version import __version__
+
+from .relation import Relation, unsampled
+
+
+@attrs.frozen(eq=False)
+class Contents:
+    """The results of a fit's stages.
+
+    Attributes:
+        fitted: the positions of the vertices that were sampled, if others have been added since.
+        grouping: the nested groups, if they were worked out.
+        level: how many of those answer for the communities; None for the model's own.
+    """
+
+    settings: Mapping[str, Any]
+    relations: Mapping[str, Relation]
+    variables: Variables
+    fitted: Indices | None = None
+    grouping: Grouping | None = None
+    level: int | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.grouping is not None and len(self.grouping.late) != self.network.n_vertices:
+            raise ValueError("the groups do not fit the network")
+        if self.level is not None and (self.grouping is None or self.level not in range(1, self.grouping.most + 1)):
+            raise ValueError("the groups have no such level")
+
+    @classmethod
+    def of(cls, chains: Chains) -> "Contents":
+        relations = {name: Relation(*own) for name, own in chains.relations.items()}
+        return cls({**chains.settings, "version": __version__}, relations, chains.variables)
+
+    @classmethod
+    def without_chains(cls, network: Network, seed: int) -> "Contents":
+        run = {"chains": 0, "warmup": 0, "draws": 0, "thin": 1, "seed": seed, "keep": 0, "trace": []}
+        return cls(
+            run | {"model": "", "graph": {}, "version": __version__}, {"Z": Relation(network, None)}, Variables()
+        )
+
+    def need_chains(self, what: str) -> Variables:
+        """The variables, or a refusal that names `what` was asked for if nothing was sampled."""
+        if not self.settings["chains"]:
+            raise unsampled(what)
+        return self.variables
+
+    @property
+    def has_communities(self) -> bool:
+        return bool(self.variables.layers) or self.level is not None
+
+    def at_level(self, count: int | str) -> "Contents":
+        """With `count` groups as its communities, or with the model's own if that is "fine"."""
+        if isinstance(count, str):
+            if count != "fine":
+                raise InputError(f"the count of communities must be a whole number or 'fine', not {count!r}")
+            return attrs.evolve(self, level=None)
+        count = whole_number("the count of communities", count, 1)
+        if self.grouping is None and not self.network.n_links:
+            raise InputError("the network has no links, so its communities cannot be merged or split")
+        grouping = self.grouping or Grouping.of_columns(self.network, self.communities().shares())
+        if count > grouping.most:
+            which = "nodes" if grouping.most == self.network.n_vertices else "fitted nodes with any evidence"
+            raise InputError(f"cannot make {count:,} communities of {grouping.most:,} {which}; ask for fewer")
+        return attrs.evolve(self, grouping=grouping, level=count)
+
+    @cached_property
+    def cut(self) -> Cut | None:
+        """The groups that answer for the communities, if any do."""
+        return None if self.grouping is None or self.level is None else self.grouping.cut(self.network, self.level)
+
+    def communities(self, layer: str | int | None = None) -> Level:
+        """The `cut`; or the model's own communities, if there is none or a layer is named."""
+        if layer is None and self.cut is not None:
+            return self.cut
+        if layer is None and not self.settings["chains"]:
+            raise InputError("this fit has no communities, since it was made without sampling; add --grouping to it")
+        return Columns(self.layer(layer), self.variables.agreement, self.network if self.relations else None)
+
+    def parts(self) -> "Contents | None":
+        """A finer level that shows the parts of each group: about four each, but none that the data do not support."""
+        if self.grouping is None or self.level is None or self.grouping.parts <= self.level:
+            return None
+        return self.at_level(min(self.grouping.parts, 4 * self.level))
+
+    def parents(self) -> Indices | None:
+        """If the cut is finer than the communities that were found, the one that holds each of its groups."""
+        if (
+            self.cut is None
+            or self.grouping is None
+            or not self.grouping.searched
+            or self.cut.count <= self.grouping.count
+        ):
+            return None
+        return homes(self.cut.main, self.grouping.labels(self.grouping.count))
+
+    @property
+    def sampled(self) -> Indices | slice:
+        """Picks the vertices that were sampled."""
+        return slice(None) if self.fitted is None else self.fitted
+
+    def changed(self, **parts: Any) -> "Contents":
+        """A copy with other data than were sampled, which therefore cannot be resumed."""
+        settings = {name: value for name, value in self.settings.items() if name != "fingerprint"}
+        settings["digests"] = {key: own for key, own in settings.get("digests", {}).items() if key == "model"}
+        return attrs.evolve(self, settings=settings, **parts)
+
+    @property
+    def network(self) -> Network:
+        return self.relation(None).network
+
+    def relation(self, name: str | None) -> Relation:
+        """The relation of that name, or else the first."""
+        return _choose("relation", self.relations, name, default=0)
+
+    def layer(self, name: str | int | None) -> NDArray[np.float32]:
+        """The layer of that name or number, counted from 1, or else the output layer."""
+        return _choose("membership layer", self.need_chains("layers").layers, name, default=-1)
+
+    def influence(self, name: str | int | None) -> sparse.csr_array:
+        """The B of that name or number, or else the last."""
+        return _choose("propagation", self.need_chains("influences").influences, name, default=-1)
+
+
+def _choose(kind: str, options: Mapping[str, Any], name: str | int | None, default: int) -> Any:
+    names = list(options)
+    known: dict[Any, str] = dict(enumerate(names, 1)) | dict(zip(names, names, strict=True))
+    if not names or name not in (None, *known):
+        asked = "" if name is None else f" {name!r}"
+        raise InputError(f"the fit has no {kind}{asked}" + (f"; it has {', '.join(names)}" if names else ""))
+    return options[known.get(name, names[default])]

@@ -1,0 +1,177 @@
+"""The stage of a fit that runs its chains, and the short pilot chains that the ranker learns from."""
+
+import gc
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.archive import Arrays
+from sdrem.errors import InputError
+from sdrem.graph.model import Model
+from sdrem.network import Network
+from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
+from sdrem.nodes.protocol import State
+from sdrem.stage import Memory, Parts
+from sdrem.workers import Workers
+
+from .chain import Chain
+from .labelling import Labelling
+from .memory import estimate
+from .rates import Rates
+from .sampled import Sampled
+from .sampler import Callback, Sampler
+from .settings import Settings
+from .variables import Variables
+
+_log = logging.getLogger("sdrem")
+
+
+@attrs.frozen(eq=False)
+class Chains:
+    """What a sampler has found.
+
+    Attributes:
+        settings: those of the run, and the model in words.
+        relations: the network and the rates of each node that carries links.
+        memberships: the mean of the output layer in each of the first few chains, by its own numbering.
+    """
+
+    settings: Mapping[str, Any]
+    relations: Mapping[str, tuple[Network, Sampled]]
+    variables: Variables
+    memberships: Sequence[NDArray[Any]]
+
+    @classmethod
+    def of(cls, sampler: Sampler, like: Mapping[str, NDArray[Any]], apart: int = 0) -> "Chains":
+        model, records = sampler.model, [chain.record for chain in sampler.chains]
+        if not all(record.draws for record in records):
+            raise InputError("a chain has recorded nothing yet; run the sampler past its warm-up")
+        labelling = Labelling(model, records, like)
+        orders = {links.name: labelling.orders(links.counts.name) for links in model.factored}
+        relations = {r.name: (r.network, Sampled.of(sampler, r, orders.get(r.name))) for r in model.relations}
+        settings = attrs.asdict(sampler.settings) | {
+            "trace": list(sampler.settings.trace),
+            "model": str(model),
+            "graph": {n: data | {"parents": model.parents(n)} for n, data in model.to_networkx().nodes(data=True)},
+            "strength": float(np.mean([_strength(model, chain.state or State()) for chain in sampler.chains])),
+        }
+        memberships = [record.moments[model.layers[-1]].means()[0] for record in records[:apart]]
+        return cls(settings, relations, Variables.of(sampler, labelling), memberships)
+
+    @property
+    def network(self) -> Network:
+        return next(iter(self.relations.values()))[0]
+
+    @property
+    def pooled(self) -> NDArray[Any]:
+        """The mean of the output layer over all chains."""
+        return [*self.variables.layers.values()][-1][0]
+
+
+@attrs.frozen(eq=False)
+class Sampling:
+    """Runs a model's chains.
+
+    Attributes:
+        starts: for each chain, values to start from by node name; or nothing.
+        like: memberships by layer, whose numbering of the communities is to be kept.
+        apart: how many chains' own memberships a later stage needs.
+        compact: whether to drop digits far below the Monte Carlo error, once a layer has `large` entries, so that the
+            file is small. They are dropped in memory too, so that a saved fit answers exactly alike.
+    """
+
+    name: ClassVar[str] = "chains"
+
+    model: Model
+    settings: Settings
+    callback: Callback | None = None
+    starts: Sequence[Mapping[str, Any]] = ()
+    like: Mapping[str, NDArray[Any]] = attrs.field(factory=dict)
+    apart: int = 0
+    compact: bool = False
+    large: int = 50_000
+
+    def memory(self, network: Network) -> Memory:
+        return estimate(self.model, self.settings, 1)
+
+    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Chains:
+        sampler, sweeps = Sampler(self.model, **attrs.asdict(self.settings, recurse=False)), self.settings.sweeps
+        example = cache(lambda: self.model.start(np.random.default_rng(0)))
+
+        def restore(chain: Chain, header: dict[str, Any], arrays: Arrays) -> None:
+            chain.restore(example(), header, arrays)
+
+        def offer(chain: Chain) -> None:
+            parts.offer(f"chain-{chain.number}", chain.pack, whole=chain.done == sweeps)
+
+        for chain in sampler.chains:
+            chain.given = self.starts[chain.number] if self.starts else {}
+            parts.read(f"chain-{chain.number}", partial(restore, chain))
+        example.cache_clear()
+        if done := sum(chain.done for chain in sampler.chains):
+            _log.warning("%s of %s sweeps are done.", f"{done:,}", f"{sweeps * len(sampler.chains):,}")
+        sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
+        chains, large = Chains.of(sampler, self.like, self.apart), self.large
+        if not self.compact or not any(layer[0].size >= large for layer in chains.variables.layers.values()):
+            return chains
+        relations = {name: (own, rates.compacted()) for name, (own, rates) in chains.relations.items()}
+        return attrs.evolve(chains, relations=relations, variables=chains.variables.compacted(large))
+
+
+@attrs.frozen(eq=False)
+class Pilots:
+    """Short chains on networks that lack some links. They always start afresh, so that they know nothing of those.
+
+    All pilots together run fewer sweeps than the fit's `chains` spend on `warmup`. They do not depend on its draws,
+    so a fit can take more draws and keep its ranker.
+
+    Attributes:
+        most, shortest: the most chains for one network, and the fewest sweeps of warm-up and of draws.
+    """
+
+    build: Callable[[Network], Model]
+    chains: int
+    warmup: int
+    most: int = 2
+    shortest: int = 3
+
+    def __call__(self, rest: Network, folds: int, seed: int, workers: Workers, advance: Callable[..., None]) -> Rates:
+        """The smoothed rates of one of `folds` networks. `advance` is given the shares of the work as they are done."""
+        rates = self._sampled(self.build(rest), rest, folds, seed, workers, advance)
+        if rest.n_links > 100_000:
+            gc.collect()  # a model's graph has reference cycles, which would keep its arrays
+        return rates
+
+    def _sampled(self, model: Model, rest: Network, folds: int, seed: int, workers: Workers, advance: Any) -> Rates:
+        chains, links = min(max(1, round(self.chains / folds)), self.most), links_of(model, rest)
+        half = max(self.shortest, min(self.warmup, self.chains * self.warmup // folds) // 3)
+        step = 1 / (chains * 2 * half if workers.executor is None else chains)
+        sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
+        sampler.run(jobs=workers.jobs, executor=workers.executor, after_sweep=lambda _: advance(step))
+        orders = [np.arange(links.counts.dims[1])] * chains if isinstance(links, FactoredLikelihood) else None
+        return Sampled.of(sampler, links, orders).smoothed
+
+
+def links_of(model: Model, network: Network) -> LinkLikelihood:
+    """The node that carries this network's links."""
+    for links in model.relations:
+        if links.network.ids == network.ids and np.array_equal(links.network.links, network.links):
+            return links
+    raise InputError(
+        "to be ranked or updated, the model must carry the links of the network that its function is given; "
+        "build it from that argument, since some links are hidden from it or added"
+    )
+
+
+def _strength(model: Model, state: State) -> float:
+    """How many counts a vertex expects from its neighbours' memberships, under the prior of the last B."""
+    for name, support in list(model.supports.items())[-1:]:
+        if (support.senders != support.receivers).any():
+            prior: Any = None if name in model.held else model[name].prior(state)
+            return float(np.sum(prior.mean() if hasattr(prior, "mean") else state[name]) / support.n_receivers)
+    return 0.0
