@@ -10,7 +10,7 @@ import sdrem
 
 MODULES = ["sdrem", *(f"sdrem.{name}" for name in ("blocks", "nodes", "testing", "evaluation", "datasets", "plots"))]
 # These mean the same wherever they stand, and docs/api.md says what.
-USUAL = "self network posterior model state rng value name parent evidence relation seed ax dims progress".split()
+USUAL = "self network posterior model state rng value name parent evidence relation seed ax dims progress"
 
 
 def public():
@@ -40,7 +40,7 @@ def undocumented():
     for name, item, _ in found:
         arguments = [] if getattr(item, "_is_protocol", False) else inspect.signature(item).parameters
         missing = [a for a in arguments if not re.search(rf"`{a}`|^\s*(\w+, )*{a}(, \w+)*:", text(name), re.M)]
-        if (missing := [a for a in missing if a not in USUAL]) or not own[name].strip():
+        if (missing := [a for a in missing if a not in USUAL.split()]) or not own[name].strip():
             yield name, item, missing
 
 

@@ -159,7 +159,8 @@ def update(
         posterior = earlier.update(given.pop("edges"), **given, executor=executor, progress=sys.stderr.isatty())
         posterior.save(out)
     old, new = earlier.network, posterior.network
-    _notice(f"Added {new.n_links - old.n_links:,} links and {new.n_vertices - old.n_vertices:,} nodes, to make")
+    added = {"link": new.n_links - old.n_links, "node": new.n_vertices - old.n_vertices}
+    _notice(f"Added {' and '.join(f'{count:,} {what}' + 's' * (count != 1) for what, count in added.items())}, to make")
     _notice(f"{describe_network(new, brief=True)}\nSaved {out}")
     _tell(posterior.advice()[-1])
 

@@ -32,13 +32,13 @@ class Updating:
 
     Attributes:
         warmup, draws: its share of the first fit's. The chains start near their posterior, so they need little.
-        relearn: the ranker is learned again once the links have grown by this share. Its weights change slowly, and
-            the cost is spread over many updates.
+        relearn: the ranker is learned again once the links have grown by this share. Weights that were learned on a
+            sixth fewer links already cost about 2% of the MRR.
     """
 
     warmup: float = 0.1
     draws: float = 0.2
-    relearn: float = 0.25
+    relearn: float = 0.125
 
 
 @attrs.frozen(eq=False)

@@ -70,7 +70,8 @@ def test_columns_are_found_by_name_and_ids_keep_their_type(write):
 
 def test_features_and_names_are_read_as_the_first_were(write):
     head = "id,name,age,zip,bio\n"
-    first = "a,Ann,31,10115,likes long walks\nb,Bo,45,10117,plays chess daily\nc,Cy,0,10115,likes fast chess\nd,Di,22,1,x y z\n"
+    first = "a,Ann,31,10115,likes long walks\nb,Bo,45,10117,plays chess daily\nc,Cy,0,10115,likes fast chess\n"
+    first += "d,Di,22,1,x y z\n"
     options = {"attributes": "age,zip,bio", "features_options": ["categories=zip"]}
     edges, more = (
         "source,target\na,b\nb,c\nc,d\n",
