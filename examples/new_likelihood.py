@@ -17,7 +17,8 @@ class Gravity(LinkLikelihood):
     decay: Node
 
     def edges(self):
-        return [Edge(self.sizes, Form.DENSITY, self.sizes.dims, axes=("vertices",)), Edge(self.decay, Form.DENSITY, ())]
+        sizes = Edge(self.sizes, Form.DENSITY, self.sizes.dims, axes=("vertices",), touches=self.pairs_of_vertices)
+        return [sizes, Edge(self.decay, Form.DENSITY, ())]
 
     def pair_rates(self, pairs, state):
         distances = np.abs(self.places[pairs[:, 0]] - self.places[pairs[:, 1]])

@@ -30,6 +30,7 @@ def fit(
     layers: int | None = None,
     propagation: "str | Scheme | None" = None,
     priors: Mapping[str, tuple[Any, Any] | float] | None = None,
+    moves: bool = False,
     ranking: bool | Sequence[str] | None = None,
     scores: Any = None,
     sampling: bool = True,
@@ -58,6 +59,7 @@ def fit(
             shape it. What is left out, here and in `chains`, `warmup` and `draws`, takes that model's default.
             Or a function that composes a model for a network.
         priors: (shape, rate) by the name of a gamma node, or a number to hold it at.
+        moves: add every built-in move that suits the model. Sweeps cost about twice as much, and mix far better.
         ranking: whether to learn a ranker, which weighs the community rate together with evidence about the pair
             itself. By default it is on for "extended" and wherever `scores` are given. A list keeps it to some of
             "community", "paths", "features", "measurements", "degrees", "direction", "weights" and "time".
@@ -97,6 +99,7 @@ def fit(
         run=_given(chains=chains, warmup=warmup, draws=draws, keep=keep, trace=trace or None)
         | ({} if type(thin) is int and thin == 1 else {"thin": thin}),
         seed=seed,
+        moves=moves,
         ranking=ranking,
         scores=scores,
         sampling=sampling,

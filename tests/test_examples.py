@@ -48,6 +48,25 @@ def test_another_grouper():
     assert "Valjean" in printed and 4 < len(variables["posterior"].communities()) < 8
 
 
+def test_negative_binomial():
+    _, variables = run("negative_binomial")
+    table, network = variables["table"].set_index("model"), variables["network"]
+    assert table.count_negative_log_likelihood_difference["bursty"] < -1 and table.auc_difference["poisson"] == 0
+    assert table.count_negative_log_likelihood_difference_error["bursty"] > 0
+    plain, bursty = (sdrem.fit(variables[name](network), **variables["RUN"]) for name in ("poisson", "bursty"))
+    pairs = np.column_stack(np.triu_indices(25, 1))
+    assert bursty.expected_counts(pairs).sum() == pytest.approx(network.counts.sum(), rel=0.25)
+    assert bursty.predict(pairs).sum() == pytest.approx(network.n_links, rel=0.1)
+    assert np.corrcoef(bursty.mean("sizes"), variables["truth"]["sizes"])[0, 1] > 0.3
+    spreads = [fit.predictive_checks().loc["standard deviation of count"] for fit in (plain, bursty)]
+    assert spreads[0].highest < spreads[0].observed < spreads[1].highest
+
+
+def test_recurrent_network():
+    recurrent, history = aucs(run("recurrent_network")[0])
+    assert recurrent > 0.7 and history > 0.55
+
+
 def test_swap_schemes():
     printed, variables = run("swap_schemes")
     assert len(set(aucs(printed))) > 1 and min(aucs(printed)) > 0.8

@@ -19,8 +19,8 @@ PUBLIC = {
         sigmoid_layer""",
     "sdrem.nodes": """Axis Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
         GammaDistribution Gaussian GaussianDistribution GaussianEvidence JointCounts LatentCounts LinkLikelihood Links
-        Logistic Move Node PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
-    "sdrem.testing": "check_conditional check_conditionals check_geweke check_sampler",
+        Logistic MOVES Move Node PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
+    "sdrem.testing": "check_calibration check_conditional check_conditionals check_geweke check_sampler",
     "sdrem.evaluation": "Evaluation compare evaluate score split",
     "sdrem.datasets": "labels load names",
     "sdrem.plots": """adjacency calibration compatibility counts_per_layer dag influence latent_counts memberships

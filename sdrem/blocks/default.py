@@ -85,10 +85,12 @@ def extended(
     communities = rule.communities if communities is None else communities
     check_size(communities, layers)
     scheme = as_scheme(propagation)
+    # A prior for B that a user wrote is a part of their scheme. The built-in priors give way to the tuned strength.
+    strength = rule.strength if type(scheme).weights.__module__ == Scheme.__module__ else None
     level = constant(network, communities, 0.5 / communities)
     memberships = layer("pi_1", level, start=clustered_start(network, communities))
     for depth in range(1, layers):
-        passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=rule.strength)
+        passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=strength)
         memberships = layer(f"pi_{depth + 1}", passed_on)
     latent = counts(memberships, rule.activity(network))
     outputs: list[Node] = [links(latent, network, separate_diagonal=True)]

@@ -132,13 +132,15 @@ def links(
     separate_diagonal: bool = False,
     hierarchical: bool = False,
     covariates: Mapping[str, Any] | None = None,
+    compatibility: Node | None = None,
     name: str = "Z",
 ) -> Links:
     """The links of `network`, at rates X_i' Lambda X_j, with Lambda ~ Gam(k, theta) and k, theta ~ Gam(1, 1).
 
     With `separate_diagonal`, Lambda's diagonal has a k and a theta of its own. With `hierarchical`, Lambda has
     the prior of Zhou (2015) instead, which switches off communities that are not needed. For several relations
-    over the same vertices, call this once for each, with the same `counts` and another `name`.
+    over the same vertices, call this once for each, with the same `counts` and another `name`. To share one Lambda, as
+    snapshots of one network may, give the first relation's `compatibility` to the others.
 
     `covariates` maps names to (N, N) matrices that are not negative, in the order of `network.ids`. Each adds
     w C_ij to the rate. The weights `w` are exponential, and a priori each would account for all the links.
@@ -152,8 +154,13 @@ def links(
 
     # Most links start within a community, which lets neighbours pull each other to the same one.
     initial = _FIRST_COMPATIBILITY * (pairing.is_diagonal() + 0.1 / counts.dims[-1])
-    if not hierarchical:
-        compatibility: Node = Gamma(matrix, hyperparameter("k"), hyperparameter("theta"), pairing.dims, initial)
+    if compatibility is not None:
+        if separate_diagonal or hierarchical:
+            raise ModelError(
+                f"{compatibility.name} has its prior already; leave out separate_diagonal and hierarchical"
+            )
+    elif not hierarchical:
+        compatibility = Gamma(matrix, hyperparameter("k"), hyperparameter("theta"), pairing.dims, initial)
     elif separate_diagonal:
         raise ModelError("the hierarchical prior already sets the diagonal apart; leave out separate_diagonal")
     else:

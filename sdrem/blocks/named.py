@@ -11,7 +11,7 @@ from scipy import sparse
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.nodes.masked import MaskedScan
+from sdrem.nodes.moves.masked import MaskedScan
 
 from .default import Defaults, extended, size_with_ranker
 from .layers import check_size, clustered_start, constant, features, layer, propagate

@@ -93,6 +93,7 @@ class ModelFlags:
         int | None, _model("Fit exactly this many communities. Default: find their number.", metavar="K")
     ] = None
     layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None
+    moves: Annotated[bool, _model("Add the moves that make long chains mix.", "--moves")] = False
     ranking: Annotated[
         bool | None,
         _model("Weigh in evidence about each pair, such as paths. Default: for extended.", "--ranking/--no-ranking"),

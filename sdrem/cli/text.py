@@ -40,4 +40,8 @@ def describe_evaluation(evaluation: "Evaluation") -> str:
         for name, (label, beside) in _SCORES.items():
             if beside == baseline:
                 lines.append(f"{label:<26}{cell(name):<22}{cell(f'{baseline}_{name}')}")
+    if "count_rmse" in evaluation.replicates[0]:
+        lines.append(f"\n{'Counts of those pairs':<26}model")
+        lines.append(f"{'negative log-likelihood':<26}{cell('count_negative_log_likelihood')}")
+        lines.append(f"{'root mean square error':<26}{cell('count_rmse')}")
     return "\n".join(lines)

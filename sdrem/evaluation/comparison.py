@@ -29,6 +29,7 @@ def compare(
     *,
     protocol: str | None = None,
     replicates: int = 1,
+    baseline: int = 0,
     seed: int = 0,
     executor: Executor | None = None,
     **settings: Any,
@@ -40,6 +41,8 @@ def compare(
     Args:
         protocol: as in `split`.
         replicates: how many splits to average over.
+        baseline: the place of the candidate that the others are set against. Each score's `_difference` from it is
+            paired by split, and has a standard `_difference_error` if there are several.
         executor: runs the replicates, as in `sdrem.fit`.
         grid: lists of values by the name of a setting of `sdrem.fit`, of which every combination is tried, or a
             list of candidates, each a mapping. A `model` is a name, or a function from a network to a model.
@@ -55,14 +58,20 @@ def compare(
         grid = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     if not grid:
         raise InputError("the grid has no candidates")
+    whole_number("baseline", baseline, 0, len(grid) - 1)
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     protocol = protocol_for(network, protocol)
     splitting = {"protocol": protocol} | _VALIDATION.get(protocol, {})
     trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in grid for s in seeds]
-    scores = pd.DataFrame(run_trials(network, trials, executor))[_SHOWN]
+    scores = pd.DataFrame(run_trials(network, trials, executor))
+    scores = scores[_SHOWN + [name for name in scores if name.startswith("count_")]]
     by_candidate = scores.groupby(scores.index // replicates)
     names = pd.DataFrame([{k: getattr(v, "__name__", v) for k, v in candidate.items()} for candidate in grid])
     table = names.join(by_candidate.mean())
     if replicates > 1:
         table.insert(len(names.columns) + 1, "auc_error", by_candidate["auc"].sem())
+    for name in scores.columns.drop("seconds"):
+        values = scores[name].to_numpy().reshape(len(grid), replicates)
+        gaps = pd.DataFrame(values - values[baseline])
+        table[f"{name}_difference"], table[f"{name}_difference_error"] = gaps.mean(axis=1), gaps.sem(axis=1)
     return table.sort_values("auc", ascending=False, kind="stable").reset_index(drop=True)

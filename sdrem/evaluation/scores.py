@@ -1,11 +1,12 @@
 """All the scores of one fit on one set of held-out pairs."""
 
+import logging
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, ModelError
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
 from sdrem.ranking.folds import HORIZON
@@ -16,6 +17,8 @@ from .full_ranking import among_all
 from .splits import HeldOut
 
 Scores = dict[str, float]
+
+_log = logging.getLogger("sdrem")
 
 # No finite set of draws supports certainty, and one certain miss would make the log-likelihood infinite.
 _SUREST = 1e-12
@@ -42,9 +45,23 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
         "adamic_adar_": _ranking(held_out, adamic_adar(network, pairs)),
         "degree_only_": _probability(held_out, degree_only(network, pairs), network),
     }
+    if held_out.counts is not None and posterior.settings["chains"]:
+        groups["count_"] = _counts(posterior, held_out, "exact" if method == "exact" else "smoothed")
     if full_ranking:
         groups[""] |= among_all(network, held_out, partial(posterior.merits, method=method))
     return {prefix + name: value for prefix, scores in groups.items() for name, value in scores.items()}
+
+
+def _counts(posterior: Posterior, held_out: HeldOut, method: str) -> Scores:
+    """Of the community model. There are none for a likelihood that does not give its distribution."""
+    pairs = posterior.network.vertices.labels(held_out.pairs)
+    try:
+        logs = posterior.log_predictive(pairs, held_out.counts, method=method).clip(np.log(1e-300))
+    except ModelError as error:
+        _log.warning("The counts are not scored: %s.", error)
+        return {}
+    errors = posterior.expected_counts(pairs, method=method) - np.asarray(held_out.counts)
+    return {"negative_log_likelihood": float(-logs.mean()), "rmse": float(np.sqrt(np.mean(errors**2)))}
 
 
 def _ranking(held_out: HeldOut, scores: NDArray[np.float64]) -> Scores:

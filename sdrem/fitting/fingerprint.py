@@ -78,7 +78,7 @@ def with_rates_of(model: Model, contents: Contents) -> Contents:
         if links.network.ids != relation.network.ids and contents.fitted is None:
             raise InputError(f"{links.name} of this model has other nodes than were fitted, or another order of them")
         if relation.sampled and isinstance(asked := relation.sampled.draws, AskedRates) and asked.parents[0]:
-            asked = attrs.evolve(asked, function=links.pair_rates)
+            asked = asked.bound(links)
             relations[links.name] = attrs.evolve(relation, sampled=Sampled(asked, asked))
     saved, now = contents.settings.get("digests") or contents.settings.get("fingerprint", {}), model_digests(model)
     if found := differences(*({name: own[name] for name in now if name in saved} for own in (saved, now))):

@@ -12,11 +12,11 @@ from sdrem.blocks.named import MODELS
 from sdrem.blocks.start import ClusteredStart
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
-from sdrem.nodes.masked import MaskedScan
 from sdrem.nodes.measurements import Measurements
+from sdrem.nodes.moves.masked import MaskedScan
 from sdrem.results.contents import Contents
 
-from .fingerprint import differences, fingerprint
+from .fingerprint import fingerprint
 from .plan import Arguments, Plan, builder, plan_of
 
 
@@ -29,7 +29,7 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
         return plan
     model = _with_tokens_only(plan.sampling.model._without_moves(MaskedScan))
     earlier = attrs.evolve(plan, sampling=attrs.evolve(plan.sampling, model=model))
-    return min(plan, earlier, key=lambda candidate: len(differences(before, fingerprint(candidate))))
+    return min(plan, earlier, key=lambda candidate: fingerprint(candidate)["model"] != before.get("model"))
 
 
 def recognised(contents: Contents) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def recognised(contents: Contents) -> dict[str, Any]:
             if str(model) == contents.settings["model"] and all(
                 np.array_equal(support.senders, influences[key].indices) for key, support in model.supports.items()
             ):
-                return {"model": name, "shape": shape, "priors": {}}
+                return {"model": name, "shape": shape, "priors": {}, "moves": False}
     return {}
 
 

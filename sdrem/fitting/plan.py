@@ -1,6 +1,7 @@
 """From a user's arguments to the stages that will run, each with its settings."""
 
 import json
+import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from sdrem.grouping import settings as searching
 from sdrem.grouping.method import BlockModels, Grouper
 from sdrem.grouping.stage import Searching
 from sdrem.network import Network
+from sdrem.nodes import MOVES
 from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.community import Community
 from sdrem.ranking.scores.given import chosen_scores, named
@@ -27,6 +29,8 @@ from sdrem.stage import Stage
 
 from .digests import digest, model_digests
 from .starts import starts_of
+
+_log = logging.getLogger("sdrem")
 
 Build = Callable[[Network], Model]
 
@@ -46,6 +50,7 @@ class Arguments:
     priors: Mapping[str, Any]
     run: Mapping[str, Any]
     seed: int
+    moves: bool = False
     ranking: Any = None
     scores: Any = None
     sampling: bool = True
@@ -112,15 +117,15 @@ def plan_of(asked: Arguments) -> Plan:
     elif isinstance(asked.init, list | tuple):
         run.setdefault("chains", len(asked.init))
     if isinstance(source, Model):
-        build, model, defaults = None, source.with_priors(asked.priors), recipe.run(source, False)  # type: ignore[arg-type]
+        build, model, defaults = None, _finished(source, asked.priors, asked.moves), recipe.run(source, False)  # type: ignore[arg-type]
     else:
         if not callable(asked.model):
             earlier = [*asked.init.variables.layers.values()][-1:] if isinstance(asked.init, Contents) else []
             sizes = [{"communities": layer.shape[2]} for layer in earlier]
             shape = (sizes[0] if sizes else recipe.size_with_ranker(source) if scores else {}) | shape
-        model = builder(asked.model, shape, asked.priors)(source)
+        model = builder(asked.model, shape, asked.priors, asked.moves)(source)
         shape |= {} if callable(asked.model) else {"communities": model.factored[0].counts.dims[1]}
-        build, defaults = builder(asked.model, shape, asked.priors), recipe.run(source, bool(scores))
+        build, defaults = builder(asked.model, shape, asked.priors, asked.moves), recipe.run(source, bool(scores))
         if scores and isinstance(thin := run.get("thin"), int) and thin <= recipe.run(source, False)["draws"]:
             defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
     run = {**defaults, **run}
@@ -153,20 +158,36 @@ def ranking_stage(scores: tuple[PairScore, ...], build: Build | None, chains: in
     return Ranking(scores, Pilots(build, chains, warmup) if build and piloted else None, seed)
 
 
-def builder(model: str | Build | None, shape: Mapping[str, Any], priors: Mapping[str, Any]) -> Build:
+def builder(
+    model: str | Build | None, shape: Mapping[str, Any], priors: Mapping[str, Any], moves: bool = False
+) -> Build:
     """A function that gives the model of any network."""
     compose = model if callable(model) else by_name("extended" if model is None else model, dict(shape)).build
 
     def build(network: Network) -> Model:
         if not isinstance(built := compose(network), Model):
             raise InputError(f"the model's function must return a Model, not {type(built).__name__}")
-        return built.with_priors(priors)
+        return _finished(built, priors, moves)
 
     return build
 
 
+def _finished(model: Model, priors: Mapping[str, Any], moves: bool) -> Model:
+    if not moves:
+        return model.with_priors(priors)
+    if not (model := model.with_priors(priors).with_moves(*MOVES)).schedule.moves:
+        _log.warning("No built-in move suits this model, so its sweep is unchanged.")
+    return model
+
+
 def _without_sampling(asked: Arguments, seed: int) -> Plan:
-    given = {"model": asked.model, "priors": asked.priors or None, "init": asked.init, "callback": asked.callback}
+    given = {
+        "model": asked.model,
+        "priors": asked.priors or None,
+        "init": asked.init,
+        "callback": asked.callback,
+        "moves": asked.moves or None,
+    }
     if idle := [*asked.shape, *asked.run, *(name for name, value in given.items() if value is not None)]:
         raise InputError(f"{idle[0]} is for the sampler, and sampling is off; leave one of them out")
     if isinstance(network := asked.source, Model) or asked.ranking is False:
@@ -201,6 +222,8 @@ def _scores(asked: Arguments, by_default: bool) -> tuple[PairScore, ...]:
             "ranking hides some links, and a built model has seen them all; "
             "give the network and a function, as in fit(network, build, ranking=True)"
         )
+    if not asked.source.n_links and asked.sampling:
+        _log.warning("The network has no links to learn from, so the fit has no ranker.")
     return chosen_scores(asked.source, asked.ranking, asked.scores, asked.sampling) * bool(asked.source.n_links)
 
 
@@ -217,7 +240,15 @@ def _record(asked: Arguments, shape: Mapping[str, Any], grouping: Searching | No
         return record
     try:
         return json.loads(
-            json.dumps(record | {"model": asked.model or "extended", "shape": shape, "priors": asked.priors})
+            json.dumps(
+                record
+                | {
+                    "model": asked.model or "extended",
+                    "shape": shape,
+                    "priors": asked.priors,
+                    "moves": bool(asked.moves),
+                }
+            )
         )
     except TypeError:
         return record

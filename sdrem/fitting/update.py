@@ -78,7 +78,9 @@ def update_plan(
                 "the model of this fit is not saved with it; in Python, give update(rows, model=...) a function "
                 "that builds it for a network, or else fit afresh"
             )
-        plan = attrs.evolve(plan, build=builder(*(record["plan"][key] for key in ("model", "shape", "priors"))))
+        plan = attrs.evolve(
+            plan, build=builder(*(record["plan"][key] for key in ("model", "shape", "priors", "moves")))
+        )
     if old.ranker is not None:
         ranker = old.ranker.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
         scores = _scores(ranker, old.network, network)

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 from scipy.special import expit, log_expit, logit
 
 from sdrem.errors import ModelError
@@ -21,9 +22,33 @@ Move = Callable[[Terms, Any, np.random.Generator], Any]
 _MOST_SHRINKS = 200
 
 
+class Touched:
+    """A child's log density as a function of a parent whose rows each touch only some of its terms."""
+
+    def __init__(self, child: Node, edge: Edge, state: State) -> None:
+        self._child, self._parent, self._state = child, edge.parent, State(state)
+        self.touches = sparse.csr_array(edge.touches)
+        if self.touches.shape[:1] != edge.parent.dims[:1]:
+            raise ModelError(f"what {edge.parent.name} touches in {child.name} needs a row for each of its own")
+
+    def __call__(self, trial: Any) -> Any:
+        return self.terms(trial).sum()
+
+    def terms(self, trial: Any) -> Any:
+        self._state[self._parent] = trial
+        return np.ravel(log_terms(self._child.prior(self._state), self._state[self._child]))
+
+    def of_row(self, trial: Any, row: int) -> Any:
+        self._state[self._parent], starts = trial, self.touches.indptr
+        terms = self.touches.indices[starts[row] : starts[row + 1]]
+        return self._child.log_density_of(terms, self._state[self._child], self._state).sum()
+
+
 def child_terms(child: Node, edges: Sequence[Edge], state: State) -> Terms:
     """A child's log density as a function of the parent that `edges` lead to."""
     parent, value = edges[0].parent, state[child]
+    if len(edges) == 1 and edges[0].touches is not None:
+        return Touched(child, edges[0], state)
 
     def terms(trial: Any) -> Any:
         found = np.asarray(log_terms(child.prior(State({**state, parent.name: trial})), value), float)
@@ -73,6 +98,39 @@ class _Slice:
                 break
             low, high = np.where(point < start, point, low), np.where(point < start, high, point)
         return current
+
+    def in_turn(
+        self, separate: Terms, joint: Callable[[int, float], float], current: Any, rng: np.random.Generator
+    ) -> None:
+        """The same step for one entry after another. `joint(n, x)` sets entry n, and gives the terms that it touches.
+
+        The points that an entry tries do not depend on the other entries, so they and their `separate` terms are worked
+        out for all entries at once, as deep as any has needed.
+        """
+        start, size = self.forward(current), current.shape
+        level = separate(current) + self.log_slope(start) - rng.standard_exponential(size)
+        width = self.widest ** rng.random(size)
+        low = start - width * rng.random(size)
+        high = low + width
+        rounds: list[tuple[Reals, Reals]] = []
+        for n in range(len(current)):
+            needed = level[n] + joint(n, current[n])
+            for depth in range(_MOST_SHRINKS):
+                if depth == len(rounds):
+                    trial = self.back(point := low + (high - low) * rng.random(size))
+                    rounds.append(
+                        (
+                            trial,
+                            np.where(
+                                np.isfinite(self.forward(trial)), separate(trial) + self.log_slope(point), -np.inf
+                            ),
+                        )
+                    )
+                    low, high = np.where(point < start, point, low), np.where(point < start, high, point)
+                if rounds[depth][1][n] + joint(n, rounds[depth][0][n]) > needed:
+                    break
+            else:
+                joint(n, current[n])
 
 
 def _step_by_one(highest: float) -> Move:
@@ -131,9 +189,39 @@ class Fallback:
                     f"the log density of {self.node.name} and its children must be finite at its current value, and "
                     f"one number or terms along its leading axes; it is {found.sum():g} with dimensions {found.shape}"
                 )
+            if self._by_rows(value, rng):
+                return value
             for place in np.ndindex(value.shape[found.ndim :]):
                 value[..., *place] = _MOVES[self.node.domain](self._along(value, place), value[..., *place], rng)
         return value[()]
+
+    def _by_rows(self, value: Any, rng: np.random.Generator) -> bool:
+        """Move `value` in place a row at a time, if every factor is either by row or says what a row touches."""
+        touched = [other for other in self.others if isinstance(other, Touched)]
+        rest = attrs.evolve(self, others=[other for other in self.others if other not in touched])
+        if not touched or not rest.terms(value).ndim:
+            return False
+        for place in np.ndindex(value.shape[1:]):
+            column, move = value[:, *place], _MOVES[self.node.domain]
+
+            def separate(entries: Any, place: tuple[int, ...] = place) -> Reals:
+                trial = value.copy()
+                trial[:, *place] = entries
+                return _by_unit(rest.terms(trial), 1)
+
+            def joint(row: int, entry: float, column: Any = column) -> float:
+                column[row] = entry
+                return sum(other.of_row(value, row) for other in touched)
+
+            if isinstance(move, _Slice):
+                move.in_turn(separate, joint, column.copy(), rng)
+                continue
+            offered = move(np.zeros_like, column.copy(), rng)
+            hurdles = separate(column) - separate(offered) - rng.standard_exponential(len(column))
+            for row, old in enumerate(column.copy()):
+                if not -joint(row, old) + joint(row, offered[row]) > hurdles[row]:
+                    column[row] = old
+        return True
 
     def _along(self, value: Any, place: tuple[int, ...]) -> Terms:
         def density(entries: Any) -> Reals:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cached_property
 from html import escape
@@ -12,7 +13,6 @@ import networkx as nx
 import numpy as np
 
 from sdrem.errors import ModelError, whole_number
-from sdrem.network import Network
 from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
 from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import Edge, Node, State, is_foreign
@@ -48,13 +48,19 @@ class Model:
         chosen: Mapping[str, Node],
         held: Mapping[str, Any],
         order: Iterable[tuple[str, str]] | None = None,
-        moves: tuple[Move, ...] = (),
+        moves: tuple[Move | type[Move], ...] = (),
     ) -> None:
         self._moves, self._graph = moves, wire(outputs, chosen, held)
         self._outputs, self._chosen, self._ordered = outputs, chosen, order is not None
         self.nodes: dict[str, Node] = dict(self._graph.nodes(data="node"))
         self.held = {name: value for name, value in held.items() if name in self.nodes}
-        self.schedule = Schedule(self._graph, self.held, order, moves)
+        self.schedule = Schedule(self._graph, self.held, None, [move for move in moves if isinstance(move, Move)])
+        for kind in dict.fromkeys(move for move in moves if isinstance(move, type)):
+            for move in (move for move in kind.suited(self) if move.name not in self.schedule.moves):
+                with suppress(ModelError):  # other nodes may leave it no place in the sweep
+                    self.schedule = Schedule(self._graph, self.held, None, [*self.schedule.moves.values(), move])
+        if order is not None:
+            self.schedule = Schedule(self._graph, self.held, order, self.schedule.moves.values())
         for move in self.schedule.moves.values():
             move.check(self)
         self._foreign = {n for n, node in self.nodes.items() if any(map(is_foreign, [node, *_terms(node)]))}
@@ -72,15 +78,14 @@ class Model:
         chosen: Mapping[str, Node],
         held: Mapping[str, Any],
         added: tuple[Node, ...] = (),
-        moves: tuple[Move, ...] = (),
+        moves: tuple[Move | type[Move], ...] = (),
     ) -> "Model":
         model, parts = object.__new__(Model), ((*self._outputs, *added), {**self._chosen, **chosen}, held)
         model._build(*parts, moves=(*self._moves, *moves))
         if self._ordered:
             try:
-                model.schedule = Schedule(
-                    model._graph, model.held, model.schedule.following(self.schedule.steps), model._moves
-                )
+                order = model.schedule.following(self.schedule.steps)
+                model.schedule = Schedule(model._graph, model.held, order, model.schedule.moves.values())
             except ModelError as error:
                 raise ModelError(f"the model's own order does not suit this change: {error}") from None
             model._ordered = True
@@ -153,6 +158,10 @@ class Model:
         """The names of a node's parents. A held node has none, unless it carries data."""
         return list(self._graph.pred[name])
 
+    def children(self, name: str) -> list[str]:
+        """The names of the nodes that have this one as a parent."""
+        return list(self._graph[name])
+
     def replace(self, *nodes: Node) -> "Model":
         """A model with these nodes in place of those of the same names. Nodes that nothing needs drop out.
 
@@ -170,13 +179,17 @@ class Model:
         """
         return self._changed({}, self.held, outputs)
 
-    def with_moves(self, *moves: Move) -> "Model":
-        """A model whose sweep ends with these `moves`. One is left out while any node that it changes is held."""
-        if not all(isinstance(move, Move) for move in moves):
-            raise ModelError("a move must be an instance of sdrem.nodes.Move")
-        if len(names := [move.name for move in (*self._moves, *moves)]) > len(set(names)):
+    def with_moves(self, *moves: Move | type[Move]) -> "Model":
+        """A model whose sweep has these `moves`. One is left out while any node that it changes is held.
+
+        A class stands for its moves on all the nodes that it suits, also after the model is changed again.
+        """
+        if not all(issubclass(move if isinstance(move, type) else type(move), Move) for move in moves):
+            raise ModelError("a move must be an instance of sdrem.nodes.Move, or such a class")
+        given = [move for move in (*self._moves, *moves) if isinstance(move, Move)]
+        if len(names := [move.name for move in given]) > len(set(names)):
             raise ModelError(f"each move needs its own name, but they are {', '.join(names)}")
-        for name in (name for move in moves for name in move.changes):
+        for name in (name for move in given for name in (*move.changes, *move.integrates)):
             self[name]
         return self._changed({}, self.held, moves=moves)
 
@@ -210,32 +223,50 @@ class Model:
                     model = model.hold(**{name: prior})
         return model
 
-    def start(self, rng: np.random.Generator, given: Mapping[str, Any] | None = None) -> State:
-        """The first state of a chain, in which the nodes that are `given` a value start from it."""
+    def start(self, rng: np.random.Generator, given: Mapping[str, Any] | None = None, scatter: bool = False) -> State:
+        """The first state of a chain, in which the nodes that are `given` a value start from it.
+
+        R-hat can show that chains have not mixed only if they start apart. So `scatter` multiplies positive nodes by
+        random factors, from 1/4 to 4: all of them if the model finds its own moves, and otherwise the scalars that
+        have no initial value, unless a layer has a random start already.
+        """
         state, given = State(self.held), given or {}
+        bold, initials = (
+            any(isinstance(m, type) for m in self._moves),
+            {n: getattr(self[n], "initial", None) for n in self},
+        )
+        scatter = scatter and not given and (bold or not any(map(callable, initials.values())))
         for name, node in self.nodes.items():
             if name not in self.held:
                 value = node.start_from(given[name], state, rng) if name in given else node.start(state, rng)
+                if scatter and node.domain == "positive" and not node.observed:
+                    value = (
+                        value * 4 ** rng.uniform(-1, 1) if bold or (not node.dims and initials[name] is None) else value
+                    )
                 state[name] = self.checked_value(name, value)
         return state
 
-    def draw_prior(self, rng: np.random.Generator, data: bool = True) -> State:
-        """A draw of every node from its prior, those that carry data included unless `data` is false."""
-        state = State(self.held)
+    def draw_prior(self, rng: np.random.Generator, data: bool = True, given: Mapping[str, Any] | None = None) -> State:
+        """A draw from its prior of each node that is not `given`; of those with `data` only if that is true."""
+        state = State({**(given or {}), **self.held})
         for name, node in self.nodes.items():
-            if name not in self.held and (data or not node.observed):
+            if name not in state and (data or not node.observed):
                 state[name] = self.checked_value(name, node.prior(state).draw(rng))
         return state
 
-    def simulate(self, seed: int = 0, relation: str | None = None) -> Network:
-        """A network drawn from the prior, given B's support, with the same ids, features and hidden pairs."""
+    def simulate(self, seed: int = 0, relation: str | None = None, *, truth: bool = False) -> Any:
+        """A `Network` drawn from the prior, given B's support, with the same ids, features and hidden pairs.
+
+        With `truth`, the result is that network and the values behind it, by the name of each node.
+        """
         links = [node for node in self.relations if relation in (None, node.name)]
         if not links:
             raise ModelError(f"the model has no links{'' if relation is None else f' named {relation}'} to simulate")
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         state = self.draw_prior(rng, data=False)
         pairs, counts = links[0].simulate_links(state, rng)
-        return attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={}, contacts=None)
+        network = attrs.evolve(links[0].network, links=pairs, counts=counts, dropped={}, contacts=None)
+        return (network, dict(state)) if truth else network
 
     def log_joint(self, state: State) -> float:
         """The log density of a state, up to terms that depend only on the nodes that carry data."""

@@ -37,7 +37,8 @@ class Schedule:
         fallbacks: the step that updates each node that has no conjugate update. Such a node cannot be integrated
             out, so the parents that would need that read its density.
         collapsed_parents: for each node that is integrated out, the parents that this is done for.
-        moves: those whose nodes are all free, by name. They end the sweep.
+        moves: those whose nodes are all free, by name. One stands before the first step of the nodes that it integrates
+            out, or else at the end of the sweep.
     """
 
     def __init__(
@@ -49,7 +50,7 @@ class Schedule:
     ) -> None:
         self._graph = graph
         free = [name for name in graph if name not in held]
-        self.moves = {move.name: move for move in moves if set(move.changes) <= set(free)}
+        self.moves = {move.name: move for move in moves if {*move.changes, *move.integrates} <= set(free)}
         self.densities: dict[str, dict[str, list[Edge]]] = {}
         self.fallbacks: dict[str, str] = {}
         for name in reversed(free):
@@ -86,10 +87,16 @@ class Schedule:
         components = [
             sorted(names, key=depth.__getitem__) for names in nx.weakly_connected_components(self._collapsing)
         ]
+        steps: list[Step] = []
         for names in sorted(components, key=lambda names: -depth[names[-1]]):
-            yield from (Step("up", name) for name in reversed(names) if name in self.collapsed_parents)
-            yield from (Step("draw", name) for name in names)
-        yield from (Step("move", name) for name in self.moves)
+            steps += [Step("up", name) for name in reversed(names) if name in self.collapsed_parents]
+            steps += [Step("draw", name) for name in names]
+        waiting = dict(self.moves)
+        for step in steps:
+            for name in [name for name, move in waiting.items() if step.node in move.integrates]:
+                yield Step("move", waiting.pop(name).name)
+            yield step
+        yield from (Step("move", name) for name in waiting)
 
     def following(self, order: Sequence[Step]) -> list[Step]:
         """These steps in another model's `order`. One that it lacks comes just before its successor here."""
@@ -123,11 +130,12 @@ class Schedule:
     def _check_order(self) -> None:
         """Walk the steps, and refuse one that reads a stale value or needs evidence that is not current."""
         stale: set[str] = set()
+        up: set[str] = set()  # those of the stale nodes whose auxiliary variables are drawn
         for action, name in self.steps:
             step = f"'{action} {name}'"
             if action == "move":
-                if stale:
-                    raise ModelError(f"{step} must come when nothing is integrated out, but {min(stale)} is")
+                self._check_move(step, self.moves[name], stale, up)
+                stale.update(self.moves[name].integrates)
                 continue
             reads = list(self._graph.pred[name])
             if name not in stale:  # the node's first step gathers its evidence
@@ -137,34 +145,63 @@ class Schedule:
                 raise ModelError(
                     f"{step} would read {outdated[0]}, which is stale: it is integrated out and not yet drawn again"
                 )
-            for child in self._collapsing[name]:
-                if child not in stale:
-                    raise ModelError(
-                        f"{step} needs {child} integrated out, so it must come after 'up {child}' and before "
-                        f"'draw {child}'; otherwise the value of {child} would be stale"
-                    )
+            self._check_children_are_up(step, name, up)
             if action == "up":
                 stale.add(name)
-            elif name in self.collapsed_parents and name not in stale:
+                up.add(name)
+            elif name in self.collapsed_parents and name not in up:
                 raise ModelError(f"{step} comes before 'up {name}', which would leave {name} stale")
             else:
                 stale.discard(name)
+                up.discard(name)
+        if stale:
+            raise ModelError(f"a move integrates {min(stale)} out after its draw, so the sweep would leave it stale")
+
+    def _check_children_are_up(self, step: str, name: str, up: set[str]) -> None:
+        for child in self._collapsing[name]:
+            if child not in up:
+                raise ModelError(
+                    f"{step} needs {child} integrated out, so it must come after 'up {child}' and before "
+                    f"'draw {child}'; otherwise the value of {child} would be stale"
+                )
+
+    def _check_move(self, step: str, move: Move, stale: set[str], up: set[str]) -> None:
+        """A move reads the Markov blanket of what it changes, and must not outdate evidence that is gathered."""
+        graph, out = self._graph, set(move.integrates)
+        if stale and not out:
+            raise ModelError(f"{step} must come when nothing is integrated out, but {min(stale)} is")
+        if late := out & up:
+            raise ModelError(f"{step} must come before 'up {min(late)}', whose auxiliary variables it would outdate")
+        for name in move.integrates:
+            self._check_children_are_up(step, name, up)
+        children = {child for name in move.changes for child in graph[name]}
+        senders = {sender for name in out for sender in [*self.senders[name], *self.densities[name]]}
+        reads = {other for name in {*move.changes, *children, *out, *senders} for other in (name, *graph.pred[name])}
+        if outdated := (reads & stale - out) | out.intersection(move.changes):
+            raise ModelError(
+                f"{step} would use {min(outdated)}, which is stale: it is integrated out and not yet drawn again"
+            )
+        for name in sorted(stale | out):
+            if changed := {o for s in self.senders[name] for o in (s, *graph.pred[s])}.intersection(move.changes):
+                raise ModelError(f"{step} changes {min(changed)}, which would make the evidence about {name} stale")
 
     def __iter__(self) -> Iterator[Step]:
         return iter(self.steps)
 
     def __str__(self) -> str:
-        lines = []
+        lines, width = [], max(map(len, [*self._graph, *(n for n, move in self.moves.items() if move.integrates)]))
         for number, (action, name) in enumerate(self.steps, 1):
             if action == "up":
                 note = f"integrate out; evidence to {', '.join(self.collapsed_parents[name])}"
             elif action == "move":
-                note = f"changes {', '.join(self.moves[name].changes)}"
+                move = self.moves[name]
+                note = f"changes {', '.join(move.changes)}"
+                note += f", with {', '.join(move.integrates)} integrated out" * bool(move.integrates)
             else:
                 children = ", ".join(self._graph[name])
                 how = [f"given {children}"] * bool(children)
                 note = ", ".join([*how, f"by {self.fallbacks[name]}"] if name in self.fallbacks else how)
-            lines.append(f"{number:3}  {action:<4}  {name:<{max(map(len, self._graph))}}  {note}".rstrip())
+            lines.append(f"{number:3}  {action:<4}  {name:<{width}}  {note}".rstrip())
         return "\n".join(lines)
 
     __repr__ = __str__

@@ -82,7 +82,8 @@ class Sweep:
     def move(self, name: str) -> None:
         """Let a move change its nodes."""
         move = self.model.schedule.moves[name]
-        values = move.apply(self.model, State(self.state) if is_foreign(move) else self.state, self.rng)
+        evidence = [{own: self.received(own) for own in move.integrates}] if move.integrates else []
+        values = move.apply(self.model, State(self.state) if is_foreign(move) else self.state, self.rng, *evidence)
         if not isinstance(values, Mapping) or not set(values) <= set(move.changes):
             raise ModelError(f"the move '{name}' must return new values by name, for {', '.join(move.changes)} only")
         for changed, value in values.items():

@@ -51,6 +51,6 @@ def _labels(method: str, given: Any, network: Network) -> Indices:
     if listed and all(isinstance(each, Collection) and not isinstance(each, str) for each in listed):
         members = [(network.vertices.position(id), k) for k, group in enumerate(listed) for id in group]
         listed = [k for _, k in sorted(members)] * (len(dict(members)) == len(members))
-    if len(listed) != size:
+    if len(listed) != size or any(label is None or label != label for label in listed):
         raise InputError(f"partition of {method} must give each of the {size:,} nodes one label, or put it in one set")
     return factorise(objects(listed))[0].astype(np.int32)

@@ -7,10 +7,10 @@ import numpy as np
 
 from .compiler import Counts, Reals, helper, kernel, reals, whole
 from .discrete import binomial, poisson
-from .gamma import gamma_above_one
 from .machine import cell
-from .stream import Key, Stream, exponential, new_key, origin, uniform
+from .stream import Key, Stream, new_key, origin, uniform
 from .touchard import touchard
+from .unlinked import draw_shares
 
 
 class Vertices(NamedTuple):
@@ -39,7 +39,7 @@ def _scan(key: Key, given: Vertices, field: Reals, coupling: Reals, shares: Real
         for a in range(len(coupling)):
             for b in range(width if row[a] else 0):
                 field[b] -= row[a] * coupling[a, b]
-        deepest, top = 0.0, -np.inf
+        deepest = 0.0
         for k in range(width):
             deepest = max(deepest, field[k])
         for k in range(width):
@@ -51,15 +51,8 @@ def _scan(key: Key, given: Vertices, field: Reals, coupling: Reals, shares: Real
                 row[k] = used + binomial(stream, whole_count - used, telling)
             else:
                 row[k] = poisson(stream, rate * telling)
-            shape = given.concentration[i, k] + row[k]
-            share[k] = math.log(gamma_above_one(stream, shape + 1.0)) - min(exponential(stream) / shape, 1e300)
-            top = max(top, share[k])
-        total = 0.0
+        draw_shares(stream, given.concentration[i], row, share)
         for k in range(width):
-            share[k] = math.exp(share[k] - top)
-            total += share[k]
-        for k in range(width):
-            share[k] /= total
             row[k] += poisson(stream, activity * share[k] * math.exp(-deepest))
         for a in range(len(coupling)):
             for b in range(width if row[a] else 0):

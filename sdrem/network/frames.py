@@ -41,15 +41,15 @@ def links_of(frame: Any, time: Any, bipartite: bool) -> Noting[tuple[list[int], 
     return ends, kept, more
 
 
-def times_of(given: Any) -> NDArray[np.float64]:
-    """Numbers as they are, and dates as seconds since 1970."""
+def times_of(given: Any, order: str | None = None) -> NDArray[np.float64]:
+    """Numbers as they are, and dates as seconds since 1970. `order` is that of day and month."""
     import pandas as pd
 
     column = pd.Series(given)
     if column.dtype.kind == "M":
         column = (pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
     if column.dtype.kind not in "iuf":
-        return run("the times", dates.times(_text(column), 0))[0]
+        return run("the times", dates.times(_text(column).given(dates=order), 0))[0]
     if not np.isfinite(times := column.to_numpy(float, na_value=np.nan)).all():
         raise InputError(f"link {np.argmin(np.isfinite(times)) + 1:,} has no time; fill it in or remove the link")
     return times

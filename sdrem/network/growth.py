@@ -1,7 +1,7 @@
 """A network with fewer vertices, or with more vertices, links or features."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -76,8 +76,10 @@ def with_vertices(network: Network, added: Sequence[Sequence[Hashable]]) -> tupl
     ), moved
 
 
-def with_features(network: Network, vertices: Positions, rows: Any, names: Sequence[Hashable]) -> Network:
-    """With new `rows` of features for some vertices, in place of all that they had. NaN is a missing value.
+def with_features(
+    network: Network, vertices: Positions, rows: Any, names: Sequence[Hashable], spared: Collection[Hashable] = ()
+) -> Network:
+    """With new `rows` of features for some vertices, in place of all but the `spared` ones. NaN is a missing value.
 
     A real-valued feature stays so, and is missing for these vertices unless it is among the `names`.
     """
@@ -86,7 +88,7 @@ def with_features(network: Network, vertices: Positions, rows: Any, names: Seque
     columns = np.array([column_of[name] for name in names], np.int32)[entries.col]
     given = sparse.coo_array((entries.data, (entries.row, columns)), (len(vertices), len(every)))
     given, kept = (
-        reals.with_gaps(given, [d for d in network.real_columns if every[d] not in set(names)]),
+        reals.with_gaps(given, [d for d in network.real_columns if every[d] not in {*names, *spared}]),
         sparse.coo_array(network.features if network.n_features else (size, 0)),
     )
     gaps, real = np.nonzero(np.isnan(network.measurements())), np.array(network.real_columns, np.int32)
@@ -95,7 +97,7 @@ def with_features(network: Network, vertices: Positions, rows: Any, names: Seque
         np.append(kept.col, real[gaps[1]]),
         np.append(kept.data, np.full(len(gaps[0]), np.nan)),
     )
-    stays = ~np.isin(old[0], vertices)
+    stays = ~np.isin(old[0], vertices) | np.isin(old[1], [column_of[name] for name in spared])
     row, column, values = (
         np.append(a[stays], b) for a, b in zip(old, (vertices[given.row], given.col, given.data), strict=True)
     )
@@ -116,6 +118,8 @@ def with_rows(network: Network, source: Source, strongest: int | None = None) ->
     if len(same := source.pairs[source.pairs[:, 0] == source.pairs[:, 1], 0]) and not source.tabular:
         raise InputError(f"node {network.ids[same[0]]!r} is paired with itself; self-links are not modelled")
     own = (network.contacts or Contacts(network.links)).among(network.links, size)[0]
+    if own.times is not None and source.times is not None and len(own.times):
+        _check_unit(own.times, source.times)
     weights = network.weights if counted and own.times is None else own.weights
     if weights is None and (counted or "weight" in network.rules):
         weights = np.full(len(own.pairs), float(network.rules.get("weight", 1)))
@@ -140,3 +144,14 @@ def with_rows(network: Network, source: Source, strongest: int | None = None) ->
     hidden = network.hidden[~among(encode(network.hidden, size), encode(fields["links"], size))]
     fields |= {"dropped": {why: int(n) for why, n in dropped.items()}, "hidden": hidden, "rules": network.rules}
     return attrs.evolve(network, **fields)
+
+
+def _check_unit(old: NDArray[Any], new: NDArray[Any]) -> None:
+    """A time that is of another size altogether, such as milliseconds among seconds, would be misread."""
+    sizes, reach = np.abs([old.min(), old.max()]), 20 * np.ptp(old)
+    far = (new < old.min() - reach) | (new > old.max() + reach)
+    for time in new[far & ((np.abs(new) < sizes.min() / 10) | (np.abs(new) > 10 * sizes.max()))][:1]:
+        raise InputError(
+            f"a new row's time is {time:.12g}, and the fit's run from {old.min():.12g} to {old.max():.12g}, "
+            "with dates as seconds since 1970; write the new times as the first were written"
+        )

@@ -14,6 +14,7 @@ from sdrem.network import reals, sources
 from sdrem.network.canonical import Source, link_fields
 from sdrem.network.contacts import Contacts
 from sdrem.network.features import Names, by_id, check_features, feature_fields
+from sdrem.network.frames import times_of
 from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
 from sdrem.network.selection import selected
 from sdrem.network.twins import twins
@@ -291,6 +292,25 @@ class Network:
         kept = distinct(places)
         counts = None if self.counts is None else np.bincount(places, own.weights)[kept].astype(np.int64).clip(1)
         return attrs.evolve(self, links=self.links[kept], counts=counts, contacts=own)
+
+    def snapshots(self, cuts: int | Iterable[Any]) -> list[Self]:
+        """A timed network as untimed ones, each with all the nodes and with the contacts of one period.
+
+        `cuts` is the number of periods, which are then equally long, or the times or dates at which later ones begin.
+        """
+        own, _, times = self._history()
+        if isinstance(cuts, Iterable):
+            starts = times_of(list(cuts))
+        else:
+            starts = np.linspace(times.min(), times.max(), whole_number("cuts", cuts, 1, 10_000) + 1)[1:-1]
+        if (np.diff(starts) <= 0).any():
+            raise InputError("the cuts must be different times, in order")
+        periods, rows = (
+            np.searchsorted(starts, times, side="right"),
+            Source(self.vertices, own.pairs, own.weights, self.directed, "likely"),
+        )
+        fields = (link_fields(rows.rows(periods == n), self.counts is not None) for n in range(len(starts) + 1))
+        return [attrs.evolve(self, **own) for own in fields]
 
     @property
     def real_columns(self) -> list[int]:

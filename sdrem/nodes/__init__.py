@@ -5,17 +5,18 @@ from .dirichlet import Dirichlet, DirichletDistribution
 from .evidence import Evidence, Form
 from .gamma import Gamma, GammaDistribution
 from .gaussian import Gaussian, GaussianDistribution, GaussianEvidence
-from .joint import JointCounts
 from .likelihood import LinkLikelihood
 from .links import Links
 from .logistic import Logistic
 from .move import Move
+from .moves import MOVES, JointCounts
 from .parameters import Scaled, Select
 from .protocol import Axis, Distribution, Edge, Node, State
 from .terms import Constant, Features, Propagation, Support, Term
 from .tokens import Tokens
 
 __all__ = [
+    "MOVES",
     "Axis",
     "Constant",
     "Dirichlet",

@@ -146,6 +146,10 @@ class Dirichlet(Node):
         by_term = [self._checked(t, t.value(state)) if is_foreign(t) else t.value(state) for t in self.terms]
         return _Concentration(reals(reduce(add, by_term), self.dims), by_term)
 
+    def by_term(self, state: State) -> list[Any]:
+        """The value of each term."""
+        return state.derived(self, self._concentration).by_term
+
     def _checked(self, term: Term, value: Any) -> Any:
         what = f"the term {type(term).__name__} of {self.name}"
         if ((array := checked_numbers(what, value, self.dims)) < 0).any():

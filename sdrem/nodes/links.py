@@ -11,6 +11,7 @@ from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.link_counts import Rows, split_links
 from sdrem.kernels.products import bilinear
+from sdrem.kernels.unlinked import Pairs, log_likelihood
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode
 
@@ -99,7 +100,7 @@ class Links(FactoredLikelihood):
     def unexplained(self, state: State) -> str | None:
         """A subclass is asked to act, and must act exactly as the built-in class whose `pair_rates` it inherits."""
         base: Any = next(kind for kind in type(self).__mro__ if "pair_rates" in vars(kind))
-        if not is_foreign(self) or not base.__module__.startswith("sdrem."):
+        if not is_foreign(self) or self.has_own_law or not base.__module__.startswith("sdrem."):
             return None
 
         def acts(kind: Any) -> list[Any]:
@@ -144,13 +145,33 @@ class Links(FactoredLikelihood):
         links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
         return self._distribution(state, links).draw(rng)
 
+    def log_likelihood(self, state: State, hidden: Rows | None = None) -> float:
+        """With Z integrated out, and without the factorials of counts. Some `hidden` pairs may stand for them all."""
+        hidden = self.hidden if hidden is None else hidden
+        pairs, weight = (
+            Pairs(state[self].links, hidden, self.matrix(state)),
+            len(self.network.hidden) / max(len(hidden.columns), 1),
+        )
+        return log_likelihood(pairs, state[self.counts], self.pairing.split, self.pairing.symmetric, weight)
+
     def summaries(self, state: State) -> Mapping[str, float]:
         if (by_block := getattr(state[self], "by_block", None)) is None:  # a subclass with a value of its own
             return super().summaries(state)
+        fixed = self._for_summaries
+        if self.rate_function() is None:
+            ends = state[self.counts][fixed.watched]
+            fit = self.log_likelihood(state, fixed.hidden) - fixed.factorials
+            rates = np.einsum("pa,ab,pb->p", ends[:, 0], self.matrix(state), ends[:, 1])
+        else:
+            values = np.ones(self.network.n_links, np.int64) if self.network.counts is None else self.network.counts
+            fit = self.pair_log_densities(self.network.links, values, state).sum() if len(values) else 0.0
+            fit -= fixed.non_links * self.pair_rates(fixed.sample, state).mean() if len(fixed.sample) else 0.0
+            rates = self.pair_rates(fixed.watched, state) if len(fixed.watched) else np.empty(0)
         return {
             f"counts per link in {self.name}": by_block.sum() / max(self.network.n_links, 1),
             f"share of {self.name} within communities": by_block.trace() / max(by_block.sum(), 1),
-        }
+            f"log-likelihood of {self.name}": fit,
+        } | dict(zip(fixed.names, -np.expm1(-rates), strict=True))
 
     def as_value(self, value: Any) -> LinkCounts:
         dims = self.counts.dims, self.pairing.places.shape

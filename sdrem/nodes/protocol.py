@@ -59,6 +59,8 @@ class Edge:
         broadcast: the parent may be smaller, if it broadcasts to `dims`.
         independent: with `Form.DENSITY`, a promise that each term of the node's log density depends only on the
             parent's entry or row in the same place. All of those are then moved at once.
+        touches: with `Form.DENSITY`, a sparse matrix with a row for each entry or row of the parent and a column for
+            each term of the node's log density, which promises that the term depends on no other.
         axes: what each of `dims` runs over: a name as in `Node.axes`, the number of one of the node's own axes, or
             None. By default a parent of the node's own dimensions shares its axes.
     """
@@ -69,6 +71,7 @@ class Edge:
     collapsed: bool = False
     broadcast: bool = False
     independent: bool = attrs.field(default=False, kw_only=True)
+    touches: Any = attrs.field(default=None, kw_only=True)
     axes: tuple[str | int | Axis | None, ...] | None = attrs.field(default=None, kw_only=True)
 
 
@@ -125,6 +128,10 @@ class Node:
     def log_density(self, value: Any, state: "State") -> Any:
         """In place of `prior`: the log density given the parents, as one number or term by term."""
         raise NotImplementedError(f"{self.name} has no prior")
+
+    def log_density_of(self, terms: Any, value: Any, state: "State") -> Any:
+        """Only these `terms` of the log density. Write it, to be quick, if an edge says which an entry `touches`."""
+        return np.ravel(log_terms(self.prior(state), value))[terms]
 
     def simulate(self, state: "State", rng: np.random.Generator) -> Any:
         """With `log_density`: a draw given the parents. Only simulation and Geweke's test need it."""

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 
+from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.posterior.posterior import Posterior
 
@@ -25,7 +26,8 @@ def dag(source: Model | Posterior, *, ax: Axes | None = None) -> Axes:
     Args:
         source: a model, or a fit of one.
     """
-    graph = _as_graph(source)
+    if not (graph := _as_graph(source)):
+        raise InputError("this fit has no model to draw, since it was made without sampling")
     labels, font = lettering(graph, longest=28)
     texts = {
         name: label if dims in ("", "1") else f"{label}\n{dims}"

@@ -1,5 +1,6 @@
 """Who belongs where?"""
 
+import logging
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Layer = str | int | None
+
+_log = logging.getLogger("sdrem")
 
 
 class CommunityAnswers:
@@ -156,7 +159,8 @@ class CommunityAnswers:
         """Each node's most influential neighbours, or those of one `node`.
 
         `weight` is the mean of B, by default the last one, and `share` its part of all that the node receives,
-        from itself too.
+        from itself too. Both are mostly the prior, which favours the neighbours of a node that has few. What the data
+        added is `lift`, the weight over its `prior` mean; set the gap between those two against the weight's `sd`.
 
         Args:
             count: how many to list.
@@ -176,7 +180,14 @@ class CommunityAnswers:
         ends = {"node": vertices.labels(rows[order]), "neighbour": vertices.labels(columns[order])}
         received = np.maximum(matrix.sum(axis=1)[rows[order]].astype(float), 1e-300)
         table = pd.DataFrame(ends | {"weight": weights[order], "share": weights[order] / received})
-        return table if vertices.split is None else table.assign(side=(rows[order] >= vertices.split).astype(int))
+        table = table if vertices.split is None else table.assign(side=(rows[order] >= vertices.split).astype(int))
+        variables = self._contents.variables
+        doubts = next(variables.doubts.get(name) for name, own in variables.influences.items() if own is matrix)
+        sd, prior = np.full((2, len(order)), np.nan) if doubts is None else doubts[:, chosen][:, order].astype(float)
+        if len(table) and (clear := np.mean(np.abs(table.weight - prior) > 2 * sd)) < 0.5:
+            known = f"{clear:.0%} lie two standard deviations from it" if doubts is not None else "fit again for lift"
+            _log.warning("These influences are mostly their prior; %s.", known)
+        return table.assign(sd=sd, prior=prior, lift=table.weight / np.maximum(prior, 1e-300))
 
     def annotate(self, graph: Any, prefix: str = "") -> Any:
         """Set answers as attributes of a networkx graph, which stays writable as GraphML and GEXF. Returns it.

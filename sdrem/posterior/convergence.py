@@ -17,7 +17,7 @@ def _normal_scores(draws: Reals) -> Reals:
 
 
 def _usable(draws: Reals) -> bool:
-    return draws.shape[1] >= 4 and bool(np.ptp(draws) > 0)
+    return draws.shape[1] >= 4 and bool(np.isfinite(draws).all() and np.ptp(draws) > 0)
 
 
 def r_hat(draws: Reals) -> float:
@@ -50,3 +50,14 @@ def effective_size(draws: Reals) -> float:
     last = correlation[2 * end] if pairs[end] >= 0 else max(correlation[2 * end], 0)
     time = 2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + last
     return float(scores.size / max(time, 1 / np.log10(scores.size)))
+
+
+def worst_entry(draws: Reals) -> Reals:
+    """(chains, draws) of the entry of an array with the largest R-hat. The plain R-hat picks 30 to be looked at."""
+    flat, half = draws.reshape(*draws.shape[:2], -1), max(draws.shape[1] // 2, 1)
+    halves = np.concatenate([flat[:, :half], flat[:, -half:]])
+    ratios = halves.mean(axis=1).var(axis=0) / (
+        halves.var(axis=1).mean(axis=0) + 1e-12 * halves.var(axis=(0, 1)) + 1e-30
+    )
+    suspects = (flat[:, :, n].astype(float) for n in np.argsort(-ratios)[:30])
+    return max(suspects, key=lambda own: np.nan_to_num(r_hat(own)))

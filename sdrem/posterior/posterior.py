@@ -17,6 +17,7 @@ from sdrem.results import growth, storage
 from sdrem.results.contents import Contents
 from sdrem.sampling.sampler import Sampler
 from sdrem.sampling.stage import Chains
+from sdrem.sampling.variables import Traces
 from sdrem.workers import Workers
 
 from .communities import CommunityAnswers
@@ -63,11 +64,16 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
 
     @property
     def traces(self) -> Mapping[str, NDArray[Any]]:
-        """(chains, sweeps) for each scalar, warm-up included, and (chains, recorded sweeps, ...) for traced nodes.
+        """For plotting a run: (chains, sweeps) for each scalar, with the warm-up and every sweep, whatever `thin` is.
 
-        Communities are the model's own, as in `memberships(layer)`. `draws` gives the same with labels.
+        A node that was named in `trace` is as in `recorded`. Use that, or `draws`, for estimates.
         """
         return self._contents.variables.traces
+
+    @property
+    def recorded(self) -> Mapping[str, NDArray[Any]]:
+        """(chains, draws, ...) for each of the `traces`: thinned, and without the warm-up. `draws` adds labels."""
+        return Traces({name: self._contents.recorded(name) for name in self.traces})
 
     @property
     def layers(self) -> list[str]:
@@ -124,7 +130,7 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         """A new posterior that also knows these rows, in a fraction of the time of a fresh fit.
 
         The chains go on from where they were, and communities keep their numbers. `advice` says when a fresh fit is
-        due. Other arguments are as in `sdrem.fit`.
+        due. `executor`, `jobs` and `progress` are as in `sdrem.fit`.
 
         Args:
             rows: a file, a frame or tuples, read as the first rows were. Their nodes may be new.

@@ -1,6 +1,7 @@
 """Can the run be trusted?"""
 
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
 from sdrem.results.contents import Contents
 
-from .convergence import effective_size, r_hat
+from .convergence import effective_size, r_hat, worst_entry
 from .summary import in_words
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 _NOISY = 0.5
 _AGREED = 0.5
-_MIXED = 1.1
+_MIXED, _ENOUGH_DRAWS, _SHORT = 1.05, 100, 200
 _OUTGROWN = 0.5
 _WEDGES = 50_000
 
@@ -36,11 +37,15 @@ class TrustAnswers:
     _contents: Contents
 
     def diagnostics(self) -> "pd.DataFrame":
-        """The mean, sd, R-hat and effective sample size of each quantity that does not depend on community labels."""
+        """The mean, sd, R-hat and effective sample size of everything that was traced.
+
+        That is the scalars, the log likelihood, the probabilities of four links and four non-links, and each array in
+        `trace`. An array's row is that of its worst entry, once the chains' communities are matched.
+        """
         import pandas as pd
 
         self._contents.need_chains("diagnostics")
-        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in self._label_free().items()}
+        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in self._watched().items()}
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "r_hat", "ess"])
         return table.rename_axis("quantity")
 
@@ -65,22 +70,23 @@ class TrustAnswers:
         chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))
         self._contents.need_chains("predictive checks")
         network, draws = chosen.network, chosen.rates("exact")
-        rows = [_statistics(network, network.links, rng)]
+        counted = network.counts is not None and not isinstance(getattr(draws, "law", None), str)
+        rows = [_statistics(network, network.links, rng) | (_of_counts(network.counts) if counted else {})]
         for n in range(whole_number("simulations", simulations, 1)):
             draw = n * len(draws) // simulations
-            links, _ = draws.simulate(network, draw, rng)
-            rows.append(_statistics(network, links, rng))
+            links, counts = draws.simulate(network, draw, rng)
+            rows.append(_statistics(network, links, rng) | (_of_counts(counts) if counted else {}))
         table = pd.DataFrame(rows)
         simulated = table[1:].agg(["mean", "min", "max"]).T.set_axis(["simulated", "lowest", "highest"], axis=1)
         return table.iloc[0].to_frame("observed").join(simulated).rename_axis("statistic")
 
-    def _label_free(self) -> dict[str, NDArray[np.float64]]:
-        """The scalar traces after warm-up."""
-        settings = self._contents.settings
+    def _watched(self) -> dict[str, NDArray[np.float64]]:
+        """(chains, draws) after warm-up for each scalar, and for the worst entry of each traced array."""
+        settings, traces = self._contents.settings, self._contents.variables.traces
         return {
-            name: trace if name in settings["trace"] else trace[:, settings["warmup"] :]
-            for name, trace in self._contents.variables.traces.items()
-            if trace.ndim == 2
+            name: worst_entry(trace) if name in settings["trace"] else trace[:, settings["warmup"] :]
+            for name, trace in traces.items()
+            if trace.dtype.kind in "biuf" and trace.size
         }
 
     def _on_predictions(self) -> Finding:
@@ -139,8 +145,8 @@ class TrustAnswers:
         network, first = self._contents.network, self._contents.settings["updates"]
         links, nodes = network.n_links / max(first["links"], 1) - 1, network.n_vertices / first["nodes"] - 1
         text = (
-            f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are {links:.0%} more links and "
-            f"{nodes:.0%} more nodes than were first fitted."
+            f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are "
+            f"{max(links, 0):.0%} more links and {nodes:.0%} more nodes than were first fitted."
         )
         if any(relation.ranker for relation in self._contents.relations.values()):
             text += f" The self-check is from when there were {first['ranker links']:,} links."
@@ -149,23 +155,50 @@ class TrustAnswers:
         return Finding("updates", False, f"{text} A fresh fit is due when either has grown by {_OUTGROWN:.0%}.")
 
     def _on_mixing(self) -> Finding:
-        worst = np.nanmax([0.0, *map(r_hat, self._label_free().values())])
-        if not worst:
+        settings, watched = self._contents.settings, self._watched()
+        if not (found := {name: value for name, own in watched.items() if not np.isnan(value := r_hat(own))}):
             return Finding("mixing", False, "There are too few draws to work out R-hat.")
-        if worst <= _MIXED:
+        worst, sweeps = max(found, key=found.__getitem__), settings["warmup"] + settings["draws"]
+        if found[worst] < _MIXED:
+            least = min(effective_size(watched[name]) for name in found)
+            text = f"R-hat is at most {found[worst]:.2f} for everything that was traced, "
+            text += f"and the least effective sample size is {least:,.0f}."
+            if settings["chains"] == 1:
+                return Finding(
+                    "mixing", False, f"{text} One chain cannot show other solutions, so run four before you quote it."
+                )
+            more = f" That is too few to quote; run {math.ceil(1.5 * _ENOUGH_DRAWS / least)} times the draws."
+            return Finding("mixing", least < _ENOUGH_DRAWS, text + more * bool(least < _ENOUGH_DRAWS))
+        text = f"R-hat reaches {found[worst]:.3g}, for {worst}: "
+        text += "the chain is still drifting." if settings["chains"] == 1 else "the chains have not mixed."
+        if settings["chains"] > 1 and sweeps <= _SHORT:
             return Finding(
-                "mixing", False, f"R-hat is at most {worst:.2f}, so the chains agree on every traced quantity."
+                "mixing",
+                False,
+                f"{text} Chains of {sweeps} sweeps stay near different solutions, and predictions gain from averaging "
+                "them. Read intervals as the spread among those, and do not quote hyperparameters from this run.",
             )
-        if self._contents.settings["chains"] == 1:
-            text = f"R-hat reaches {worst:.3g}: the chain is still drifting."
-            return Finding("mixing", False, f"{text} Run it longer before you quote intervals or hyperparameters.")
         return Finding(
-            "mixing",
-            False,
-            f"R-hat reaches {worst:.3g}: the chains have not mixed. Short chains stay near different good solutions "
-            "by design, and predictions gain from averaging them. Read intervals as the spread among those "
-            "solutions, not as exact posterior quantiles, and do not quote hyperparameters from this run.",
+            "mixing", True, f"{text} Do not quote its intervals or hyperparameters. {self._cure(worst, found)}"
         )
+
+    def _cure(self, worst: str, found: dict[str, float]) -> str:
+        """docs/model.md has the runs behind these."""
+        contents, traces = self._contents, self._contents.variables.traces
+        if traces[worst].ndim > 2 and all(own < _MIXED for name, own in found.items() if traces[name].ndim == 2):
+            return "All that is free of community labels has mixed and can be quoted; labels may switch within a chain."
+        if not any(relation.sampled and relation.sampled.factors for relation in contents.relations.values()):
+            return "Run longer, and if R-hat does not fall, look for two variables that trade off against each other."
+        if contents.network.n_vertices > 100:
+            return (
+                "On hundreds of nodes the chains settle in different partitions, and no setting is known to cure that. "
+                "The average of several chains still predicts well."
+            )
+        if not contents.settings.get("moves"):
+            return (
+                "On a few dozen nodes, try moves=True (--moves) with few communities, and four chains of 20,000 sweeps."
+            )
+        return "The chains pass between partitions only now and then, so run them four times as long."
 
 
 def _statistics(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> dict[str, float]:
@@ -177,6 +210,11 @@ def _statistics(network: Network, links: NDArray[np.int32], rng: np.random.Gener
         "nodes without links": np.count_nonzero(degrees == 0),
     }
     return statistics if network.bipartite else statistics | {"clustering": _clustering(network, links, rng)}
+
+
+def _of_counts(counts: Any) -> dict[str, float]:
+    counts = counts if len(counts) else np.zeros(1)
+    return {"total count": counts.sum(), "standard deviation of count": counts.std(), "largest count": counts.max()}
 
 
 def _clustering(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> float:

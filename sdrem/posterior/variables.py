@@ -1,20 +1,25 @@
 """What is the value of a variable of the model?"""
 
+import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, ModelError, whole_number
 from sdrem.graph.axes import FEATURES, LINKS, VERTICES
 from sdrem.network.columns import objects
 from sdrem.nodes.protocol import Axis
 from sdrem.results.contents import Contents
 from sdrem.sampling.labelling import is_communities, unpacking
 
+from .pointwise import pointwise
+
 if TYPE_CHECKING:
     import pandas as pd
+
+_log = logging.getLogger("sdrem")
 
 
 class VariableAnswers:
@@ -38,7 +43,7 @@ class VariableAnswers:
         elif name in contents.variables.influences:
             values = contents.variables.influences[name].data.astype(float)
         elif name in contents.variables.traces:
-            values = self._recorded(name).mean(axis=(0, 1))
+            values = self._contents.recorded(name).mean(axis=(0, 1))
         else:
             raise InputError(f"the fit has no mean of {name}: it carries data, is no array, or was resumed without one")
         values, indexes = self._labelled(name, values, 0)
@@ -54,16 +59,18 @@ class VariableAnswers:
         import pandas as pd
 
         self._described(name)
-        values, indexes = self._labelled(name, self._recorded(name), 2)
+        values, indexes = self._labelled(name, self._contents.recorded(name), 2)
         rows = pd.MultiIndex.from_product(list(map(range, values.shape[:2])), names=["chain", "draw"])
         if not indexes:
             return pd.Series(values.ravel(), rows, name=name)
         return pd.DataFrame(values.reshape(len(rows), -1), rows, _product(indexes))
 
-    def to_arviz(self) -> Any:
-        """The quantities of `diagnostics` and any traced nodes, labelled as in `mean`, as ArviZ's DataTree.
+    def to_arviz(self, *, pairs: int = 5000) -> Any:
+        """The traces, labelled as in `mean`, and the pointwise log likelihood, as ArviZ's DataTree.
 
-        A DataTree takes a slash for a path, so in a name it becomes `_`.
+        The log likelihood is for the stored draws, which `keep` sets. It covers at most `pairs` links and as many
+        non-links of each relation, and `constant_data` says how many pairs each stands for. A DataTree takes a slash
+        for a path, so in a name it becomes `_`.
         """
         try:
             import arviz_base
@@ -75,13 +82,34 @@ class VariableAnswers:
         for name in self._contents.variables.traces:
             key = name.replace("/", "_")
             key += "_" * (key != name and key in self._contents.variables.traces)
-            draws[key] = self._recorded(name)
+            draws[key] = self._contents.recorded(name)
             if name in self._contents.variables.axes:
                 draws[key], indexes = self._labelled(name, draws[key], 2)
                 dims[key] = [_dimension(key, index, coords) for index in indexes]
         # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
         given: dict[str, Any] = {"sample_dims": ["chain", "draw"], "check_conventions": False}
-        return arviz_base.from_dict({"posterior": draws}, dims=dims, coords=coords, **given)
+        tree = arviz_base.from_dict({"posterior": draws}, dims=dims, coords=coords, **given)
+        groups: dict[str, dict[str, Any]] = {"log_likelihood": {}, "observed_data": {}, "constant_data": {}}
+        for name, relation in self._contents.relations.items() if whole_number("pairs", pairs, 0) else ():
+            key = name.replace("/", "_")
+            try:
+                found = pointwise(relation, self._contents.settings["chains"], pairs)
+            except ModelError as error:
+                _log.warning("There is no log likelihood of %s: %s.", name, error)
+                continue
+            axis, ends = f"{key}_pair", relation.network.vertices.labels(found.pairs).T
+            groups["log_likelihood"][key] = ("chain", "draw", axis), found.log_likelihood
+            groups["observed_data"][key] = axis, found.values
+            for what, values in (
+                ("source", list(map(str, ends[0]))),
+                ("target", list(map(str, ends[1]))),
+                ("weight", found.weights),
+            ):
+                groups["constant_data"][f"{key}_{what}"] = axis, values
+        for group, variables in groups.items() if groups["log_likelihood"] else ():
+            data = type(tree.posterior.to_dataset())(variables)
+            tree[group] = data.assign_coords({axis: np.arange(size) for axis, size in data.sizes.items()})
+        return tree
 
     def _described(self, name: str) -> Contents:
         contents, nodes = self._contents, self._contents.settings["graph"]
@@ -91,12 +119,6 @@ class VariableAnswers:
         if name not in contents.variables.axes and nodes[name]["dims"] != "1":
             raise InputError(f"this fit was saved without the axes of {name}, so it cannot be labelled; fit again")
         return contents
-
-    def _recorded(self, name: str) -> NDArray[Any]:
-        """(chains, draws, ...), without the warm-up."""
-        settings, trace = self._contents.settings, self._contents.variables.traces[name]
-        thinned = slice(settings["warmup"] + settings["thin"] - 1, None, settings["thin"])
-        return trace if name in settings["trace"] else trace[:, thinned]
 
     def _labelled(self, name: str, values: NDArray[Any], leading: int) -> tuple[NDArray[Any], list["pd.Index"]]:
         """The values with a symmetric matrix unpacked, and an index for each axis after the `leading` ones."""

@@ -38,7 +38,7 @@ class Features(NamedTuple):
 
 
 def read_features(
-    contents: Any, layout: Layout, vertices: Vertices, end_names: list[str], real: Collection[Any] = ()
+    contents: Any, layout: Layout, vertices: Vertices, end_names: list[str], known: Collection[Any] = ()
 ) -> Noting[Features]:
     if isinstance(contents, Matrix | dict):
         entries = contents.entries if isinstance(contents, Matrix) else features_among(contents)
@@ -72,7 +72,7 @@ def read_features(
     if table.header and not table.header[rest[0]] and rest[0] == 0:
         yield Note("the unnamed first column is taken for row numbers, and not read", layout.flag("columns"))
         rest = rest[1:]
-    return Features(members, *(yield from wide(table, rest, real)))
+    return Features(members, *(yield from wide(table, rest, known)))
 
 
 def _lacks_ids(table: Table, vertices: Vertices) -> bool:
@@ -104,8 +104,10 @@ def _sorted(members: Members, matrix: sparse.csr_array, titles: Sequence[Any]) -
     return Features(members, matrix[:, order], [titles[column] for column in order])
 
 
-def wide(table: Table, chosen: list[int], real: Collection[Any] = ()) -> Noting[tuple[sparse.csr_array, Sequence[Any]]]:
-    """A matrix with a row for each of the table's, and the names of its columns. Those that are `real` keep zeros."""
+def wide(
+    table: Table, chosen: list[int], known: Collection[Any] = ()
+) -> Noting[tuple[sparse.csr_array, Sequence[Any]]]:
+    """A matrix with a row for each of the table's, and the names of its columns. `known` ones are numbers."""
     columns: dict[str, Any] = {}
     layout, texts, gaps = table.layout, {}, 0
     categories, prose = ({table.column(name) for name in given} for given in (layout.categories, layout.text))
@@ -116,11 +118,13 @@ def wide(table: Table, chosen: list[int], real: Collection[Any] = ()) -> Noting[
         given = [word for word in words if not is_missing(word)]
         numbers = sum(is_number(word) or bool(_AMOUNT.fullmatch(word)) for word in given)
         numeric = given and (2 * numbers >= len(given) or all(word.lower() in TRUTHS for word in given))
-        if numeric and column not in categories | prose:  # a column that is mostly numbers must be so throughout
+        if (
+            numeric or name in known
+        ) and column not in categories | prose:  # a column that is mostly numbers must be so throughout
             cure = f", or give {layout.flag('categories', table.title(column))} if they are categories"
             columns[name] = yield from _amounts(table, column, cure)
             gaps += int(np.isnan(columns[name]).sum())
-            columns[name] = columns[name].tolist() if name in real else columns[name]
+            columns[name] = columns[name].tolist() if name in known else columns[name]
             continue
         cells: list[Any] = ["" if is_void(word) or word.lower() == "nan" else word for word in words]
         if column not in categories and all(cell[:1] in "[" for cell in cells):

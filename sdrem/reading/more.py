@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -13,10 +14,12 @@ from sdrem.errors import InputError
 from sdrem.network import Network, Vertices, growth, reals, sources
 from sdrem.network.canonical import Source
 from sdrem.network.features import by_id, text_columns
+from sdrem.network.frames import times_of
 from sdrem.network.selection import selected
+from sdrem.tables import names
 from sdrem.tables.frames import as_pandas, as_text, is_frame, with_index
 from sdrem.tables.layout import Layout, Options, as_options, layout_of
-from sdrem.tables.notes import Fault, Noting, run
+from sdrem.tables.notes import Fault, Noting, listed, run
 from sdrem.tables.table import Table
 
 from .edges import Asked
@@ -66,28 +69,36 @@ def with_more(
     chosen = {key: network.rules.get(key) if value is None else value for key, value in chosen.items()}
     if network.dropped.get("weaker") and not any(value is not None for value in chosen.values()):
         raise InputError("the fit left out weaker links, but not how; give its --threshold or --strongest again")
+    if unknown := sorted(options.keys() - attrs.fields_dict(Layout).keys()):
+        raise InputError(f"update takes no argument {unknown[0]!r}; to change how the fit is made, fit afresh")
     source = reader.links(rows, time, chosen["threshold"], chosen["strongest"] is not None, options)
-    columns = layout_of("nodes", {"columns": attributes or network.rules.get("attributes") or None}).columns
     if nodes is not None:
-        reader.nodes(nodes, nodes_options, columns, features_options)
+        reader.nodes(
+            nodes, nodes_options, layout_of("nodes", {"columns": attributes or None}).columns, features_options
+        )
     elif attributes or nodes_options:
         raise InputError("attributes or options are given for a file of nodes, but no such file; add --nodes FILE")
     if features is not None:
         reader.features(features, features_options)
-    return reader.joined(source, chosen["strongest"])
+    grown, moved = reader.joined(source, chosen["strongest"])
+    # A fit that an earlier release saved has no rules, and need be told each only once.
+    told = {**chosen, "time": str(time) if isinstance(time, str | int) else None}
+    rules = {key: value for key, value in told.items() if value is not None and network.rules.get(key) is None}
+    settled = ({"dates": options["dates"]} if options.get("dates") else {}) | dict(network.rules.get("settled", {}))
+    return attrs.evolve(grown, rules={**network.rules, **rules, "settled": settled}), moved
 
 
 class _Reader:
     """Gathers what some inputs say, by the text of each id, and then adds it all to the network."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._real = network, set(map(_spelled, network.real_features))
+        self._network, self._known = network, {_spelled(name): name for name in network.feature_names}
         self._end_names: list[str] = []
         self._sides = [dict.fromkeys(map(_spelled, side)) for side in network.vertices.sides]
         if sum(map(len, self._sides)) < network.n_vertices:
             raise InputError("two of the fit's ids, such as 1 and '1', are the same as text, so rows cannot be added")
         self._as_given: dict[str, Hashable] = {}
-        self._features: list[tuple[list[tuple[str, int]], Any, Sequence[Hashable]]] = []
+        self._features: list[tuple[list[tuple[str, int]], Any, Sequence[Hashable], set[Hashable]]] = []
         self._roster: tuple[str, Table, list[tuple[str, int]]] | None = None
         self._notes: list[str] = []
 
@@ -135,20 +146,28 @@ class _Reader:
         column = isinstance(time, str | int | None)
         if time is not None and not network.timed:
             raise InputError("the fit has no times, so it cannot take any; leave the time out, or fit afresh with it")
+        if rows is None or isinstance(rows, Network):
+            raise InputError("rows must be a file, a frame or a list of tuples, which may be empty")
+        settled = {key: rules.get("settled", {}).get(key) for key in ("dates", "decimal")}
+        nothing: Any = Source(network.vertices, network.links[:0], None, network.directed), []
         if threshold is None and strongest:
             threshold = np.finfo(float).tiny
         if column and (isinstance(rows, str | PathLike) or (is_frame(rows := as_pandas(rows)) and len(rows))):
             time = rules.get("time") if time is None and network.timed else time
-            dates = rules.get("settled", {}).get("dates")
-            name, contents, layout = self._contents(rows, "links", options | {"time": time}, dates=dates)
+            settled["decimal"] = None if is_frame(rows) else settled["decimal"]
+            name, contents, layout = self._contents(rows, "links", options | {"time": time}, **settled)
+            header = contents.first_row if isinstance(contents, Table) and len(contents) == 1 else None
+            if header and (header == rules.get("header") or names.named_ends(header)):
+                return nothing
             asked = Asked(network.directed, network.bipartite, counted, threshold is not None, {"": 0, **rules})
             links = self._run(name, links_in(contents, layout, asked, threshold))
             source, self._end_names = links.source, links.end_names
-        elif given := [name for name, value in options.items() if value is not None]:
+        elif given := [name for name, value in options.items() if value is not None and name != "dates"]:
             raise InputError(f"{given[0]} is an option for a file or a frame, and the rows are neither")
         elif not len(rows := rows if hasattr(rows, "__len__") else list(rows)):
-            return Source(network.vertices, network.links[:0], None, network.directed), []
+            return nothing
         else:
+            time = time if column else times_of(time, options.get("dates") or settled["dates"])
             source = sources.edge_list(rows, None, None, time, directed=network.directed, bipartite=network.bipartite)
             source = selected(source._replace(tabular=False), counted, threshold)
         if len(source.vertices.sides) != len(self._sides):
@@ -180,16 +199,29 @@ class _Reader:
             named = self._added(members.ids, resolve_sides(members, vertices))
             table = attrs.evolve(table, header=["" if n == ids else title for n, title in enumerate(table.header)])
             self._roster = name, table, named
-            if columns:
+            usual = self._network.rules.get("attributes")
+            if chosen := columns or [
+                c for c in table.header if c and (self._made_from([c]) if usual is None else c in usual)
+            ]:
                 table = self._typed(
                     table.given(role="features", categories=own.categories, text=own.text), table.header
                 )
-                self._features.append((named, *(yield from wide(table, list(map(table.column, columns)), self._real))))
+                found = yield from wide(table, places := list(map(table.column, chosen)), self._known)
+                spared = set(self._network.feature_names) - self._made_from([table.header[n] for n in places])
+                self._features.append((named, *found, spared))
 
         self._run(name, stage())
 
     def features(self, given: Any, options: Options) -> None:
         vertices, names = self._vertices, self._network.feature_names
+        if isinstance(given, Mapping):
+            coded = text_columns(names, "=")
+            given = {
+                id: {k: _spelled(v) if k in coded and isinstance(v, Real) else v for k, v in row.items()}
+                if isinstance(row, Mapping)
+                else row
+                for id, row in given.items()
+            }
         if isinstance(given, Mapping) and (
             keyed := by_id(given, lambda column, _: str(column) in text_columns(names, ":"))
         ):
@@ -204,7 +236,7 @@ class _Reader:
             name, contents, layout = self._contents(given, "features", options, format=format)
             if isinstance(contents, Table):
                 layout = (contents := self._typed(contents, contents.first_row)).layout
-            found = self._run(name, read_features(contents, layout, vertices, self._end_names, self._real))
+            found = self._run(name, read_features(contents, layout, vertices, self._end_names, self._known))
         else:
             raise InputError("give new features by id: as a file, a frame or a mapping")
 
@@ -212,9 +244,17 @@ class _Reader:
             yield from ()
             if found[0] is None:
                 raise Fault("its rows have no ids; give new features by id")
-            self._features.append((self._added(found[0].ids, resolve_sides(found[0], vertices)), *found[1:]))
+            named = self._added(found[0].ids, resolve_sides(found[0], vertices))
+            self._features.append(
+                (named, found[1], found[2], self._made_from(self._network.rules.get("attributes", ())))
+            )
 
         self._run(name, stage())
+
+    def _made_from(self, columns: Sequence[str]) -> set[Hashable]:
+        """The fit's features that came from these columns of a wide table."""
+        starts = tuple(column + mark for column in columns for mark in "=:[")
+        return {name for text, name in self._known.items() if text in columns or text.startswith(starts)}
 
     def _typed(self, table: Table, header: Sequence[str]) -> Table:
         """A few rows cannot tell free text from categories, or those from numbers, but the fit's features can."""
@@ -236,15 +276,16 @@ class _Reader:
 
         if len(source.pairs):
             network = growth.with_rows(network, source._replace(pairs=places(named)[source.pairs]), strongest)
-        if self._features:
-            known = {_spelled(name): name for name in old.feature_names}
-            vertices = np.unique(np.concatenate([places(own) for own, *_ in self._features]))
-            blocks = [
-                growth.spread(m, np.searchsorted(vertices, places(own)), len(vertices)) for own, m, _ in self._features
+        for members, matrix, titles, spared in self._features:
+            own, rows = [self._known.get(_spelled(title), title) for title in titles], sparse.csc_array(matrix)
+            used = [
+                d for d, name in enumerate(own) if _spelled(name) in self._known or rows.indptr[d] < rows.indptr[d + 1]
             ]
-            names = [known.get(_spelled(name), name) for *_, own in self._features for name in own]
-            listed = reals.with_gaps(sparse.hstack(blocks), [d for d, n in enumerate(names) if n in old.real_features])
-            network = growth.with_features(network, vertices, listed, names)
+            own = [own[d] for d in used]
+            rows = reals.with_gaps(rows[:, used], [d for d, name in enumerate(own) if name in old.real_features])
+            network = growth.with_features(network, places(members), rows, own, spared - set(own)) if own else network
+        if fresh := list(map(_spelled, network.feature_names[old.n_features :])):
+            self._notes.append(f"Features that the fit did not have: {listed(fresh)}.")
         if self._roster is not None:
             name, table, members = self._roster
             network = attrs.evolve(

@@ -44,12 +44,15 @@ def pictures(posterior: Posterior) -> dict[str, str]:
     def one(plot: Callable[..., Any], wanted: Any = True, of: Posterior = fine) -> Panels:
         return [partial(plot, of)] if wanted else []
 
+    scalars = [
+        name for name, own in posterior.traces.items() if own.ndim == 2 and not name.startswith("probability of ")
+    ]
     sampled = posterior.settings["chains"]
     relations, with_matrix = list(posterior.networks), factored(posterior)
     shares = each(plots.memberships, *posterior.layers) + each(plots.latent_counts, *with_matrix[:1])
     rates = each(plots.compatibility, *with_matrix) if len(relations) > 1 else one(plots.compatibility, with_matrix)
     weights = each(plots.influence, *posterior.propagations) + one(plots.adjacency, posterior.propagations)
-    traces = each(plots.trace, *list(posterior.diagnostics().index)[-_MOST_TRACES:]) if sampled else []
+    traces = each(plots.trace, *scalars[-_MOST_TRACES:]) if sampled else []
     names = 1.5 if relations and posterior.network.n_vertices <= MOST_NAMES else 0.7
     groups = one(plots.memberships, of=posterior) + one(plots.compatibility, with_matrix, posterior)
     plans = {

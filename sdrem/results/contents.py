@@ -64,6 +64,15 @@ class Contents:
             raise unsampled(what)
         return self.variables
 
+    def recorded(self, name: str) -> NDArray[Any]:
+        """A trace as (chains, draws, ...): thinned, and without the warm-up."""
+        settings, trace = self.settings, self.variables.traces[name]
+        return (
+            trace
+            if name in settings["trace"]
+            else trace[:, settings["warmup"] + settings["thin"] - 1 :: settings["thin"]]
+        )
+
     @property
     def has_communities(self) -> bool:
         return bool(self.variables.layers) or self.level is not None
@@ -93,7 +102,9 @@ class Contents:
         if layer is None and self.cut is not None:
             return self.cut
         if layer is None and not self.settings["chains"]:
-            raise InputError("this fit has no communities, since it was made without sampling; add --grouping to it")
+            raise InputError(
+                "this fit has no communities, since it was made without sampling; fit again with --grouping"
+            )
         return Columns(self.layer(layer), self.variables.agreement, self.network if self.relations else None)
 
     def parts(self) -> "Contents | None":

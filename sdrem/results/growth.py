@@ -1,5 +1,6 @@
 """Fold new vertices and links into a fit without sampling again. These are plug-in estimates, window by window."""
 
+import logging
 from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any
@@ -10,18 +11,22 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.network import Network, Vertices, sources
+from sdrem.network import Network, Vertices
 from sdrem.network.canonical import Source
 from sdrem.network.features import by_id, feature_matrix, text_columns
+from sdrem.network.frames import times_of
 from sdrem.network.growth import spread, with_features, with_rows, with_vertices
 from sdrem.network.selection import selected
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.sampled import Sampled
+from sdrem.tables import names
 from sdrem.tables.frames import as_pandas, is_frame
 
 from .contents import Contents
 from .placing import Placing
 from .relation import Relation
+
+_log = logging.getLogger("sdrem")
 
 
 def with_links(contents: Contents, links: Any, counts: Any, relation: str | None) -> Contents:
@@ -42,16 +47,31 @@ def with_links(contents: Contents, links: Any, counts: Any, relation: str | None
 
 
 def _rows(network: Network, links: Any) -> Source:
-    """Pairs, or a frame with the weights and times that the network has too."""
-    if not is_frame(links := as_pandas(links)) or links.shape[1] < 3 or not len(links):
+    """Pairs, or a frame. Its columns are known by the names that the first rows had, or else by usual ones."""
+    if not is_frame(links := as_pandas(links)):
         return Source(network.vertices, network.vertices.locate(links), None, network.directed)
-    time = network.rules.get("time") if network.timed else None
-    time = next((name for name in links.columns if str(name) == time), None)
-    if network.timed and time is None:
-        raise InputError("the fit has times, and it is unclear which column holds these; use update, with time=")
-    nodes = network.vertices.sides if network.bipartite else network.ids
-    source = sources.edge_list(links, nodes, None, time, directed=network.directed, bipartite=network.bipartite)
-    return source._replace(tabular=False)
+    rules, header = network.rules, list(map(str, links.columns))
+    titles: list[Any] = [
+        rules["header"][n] if n is not None and rules["header"] else None for n in rules.get("roles", [None] * 3)
+    ]
+    *ends, weight = titles
+
+    def column(title: Any, usual: tuple[str, ...], wanted: bool) -> Any:
+        place = header.index(title) if title in header else names.find(header, usual)
+        if wanted and place is None and len(header) > 2:
+            _log.warning("No column of the frame is known to hold the %s, so the usual is taken.", usual[0])
+        return links.iloc[:, place] if wanted and place is not None else None
+
+    named = (
+        links.iloc[:, [header.index(end) for end in ends]].set_axis([0, 1], axis=1)
+        if set(ends) <= set(header)
+        else links
+    )
+    weights = column(weight, (*names.WEIGHTS, "rating"), network.weights is not None or "weight" in rules)
+    times = column(rules.get("time"), names.TIMES, network.timed)
+    times = None if times is None else times_of(times, rules.get("settled", {}).get("dates"))
+    source = Source(network.vertices, network.vertices.locate(named), weights, network.directed, "likely", times)
+    return source if weights is None else selected(source, False, rules.get("threshold"))
 
 
 def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> Contents:
@@ -137,13 +157,13 @@ def _described(old: Network, ids: list[Hashable], features: Any) -> Any:
         features = keyed._replace(matrix=keyed.matrix[:, kept], names=tuple(keyed.names[d] for d in kept))
     if features is None or (keyed is not None and not kept):
         return None
-    matrix, names = feature_matrix(features, None if keyed else old.feature_names, Vertices(ids), old.real_features)
+    matrix, titles = feature_matrix(features, None if keyed else old.feature_names, Vertices(ids), old.real_features)
     assert matrix is not None
-    if matrix.shape != (len(ids), len(names)):
-        raise InputError(f"features must have a row for each new node and {len(names):,} columns, not {matrix.shape}")
-    if strange := [name for name in names if name not in known]:
+    if matrix.shape != (len(ids), len(titles)):
+        raise InputError(f"features must have a row for each new node and {len(titles):,} columns, not {matrix.shape}")
+    if strange := [name for name in titles if name not in known]:
         raise InputError(f"the fit has no feature {strange[0]!r}, so it can tell nothing; leave it out")
-    return matrix, names
+    return matrix, titles
 
 
 def _placed(old: Network, placing: Placing, side: int, factors: Factors, real: bool) -> tuple[Reals, Reals]:

@@ -13,7 +13,7 @@ from sdrem.errors import InputError, ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.network import Network
 from sdrem.nodes.covariates import CovariateRates
-from sdrem.nodes.likelihood import RateFunction, checked_rates, links_from_rates
+from sdrem.nodes.likelihood import LinkLikelihood, RateFunction, checked_rates, links_from_totals, totals_from_rates
 from sdrem.nodes.protocol import State
 
 from .factors import Factors
@@ -32,6 +32,7 @@ class AskedRates(Rates):
         function: the node's `pair_rates`, or the reason why there is none.
         ordered: whether a pair's order matters. Otherwise the function gets the smaller position first.
         communities: X and Lambda, if the node has them.
+        law: the node's `pair_distribution`, or the reason why there is none, or None if counts are Poisson.
     """
 
     name: str
@@ -39,26 +40,50 @@ class AskedRates(Rates):
     function: RateFunction | str
     ordered: bool
     communities: Factors | None
+    law: RateFunction | str | None = None
 
     def __len__(self) -> int:
         return len(self.parents)
 
-    def rates(self, pairs: Indices) -> Iterator[Reals]:
+    def _states(self, pairs: Indices) -> Iterator[tuple[Indices, State]]:
         if isinstance(self.function, str):
             raise ModelError(f"cannot predict links: {self.function}")
         pairs = np.ascontiguousarray(pairs if self.ordered else np.sort(pairs), np.int32)
-        for values in self.parents:
-            state = State(
-                {name: value.toarray() if sparse.issparse(value) else value for name, value in values.items()}
-            )
-            yield checked_rates(self.name, self.function, pairs, state) if len(pairs) else np.empty(0)
+        return ((pairs, _state(values)) for values in self.parents)
+
+    def rates(self, pairs: Indices) -> Iterator[Reals]:
+        function: Any = self.function
+        return (
+            checked_rates(self.name, function, *given) if len(pairs) else np.empty(0) for given in self._states(pairs)
+        )
+
+    def distributions(self, pairs: Indices) -> Iterator[Any]:
+        if isinstance(law := self.law, str):
+            raise ModelError(law)
+        if law is None or not len(pairs):
+            return Rates.distributions(self, pairs)
+        return (law(own.copy(), state) for own, state in self._states(pairs))
+
+    def bound(self, links: LinkLikelihood) -> Self:
+        """With the code of the likelihood that was sampled."""
+        if links.has_own_law or links.is_poisson(_state(self.parents[0])):
+            law: Any = links.pair_distribution if links.has_own_law else None
+        else:
+            law = f"the counts of {self.name} are not Poisson, so it needs a method pair_distribution(pairs, state)"
+        return attrs.evolve(self, function=links.rate_function() or links.pair_rates, law=law)
 
     def thinned(self, most: int) -> Self:
         return attrs.evolve(self, parents=self.parents[:: -(-len(self) // most)])
 
     def simulate(self, network: Network, version: int, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
         one = attrs.evolve(self, parents=[self.parents[version]])
-        return links_from_rates(self.name, network, lambda pairs: next(one.rates(pairs)), rng)
+
+        def draw(pairs: Indices) -> Counts:
+            if callable(self.law) and network.counts is not None:
+                return next(one.distributions(pairs)).draw(rng)
+            return totals_from_rates(network, next(one.rates(pairs)), rng)
+
+        return links_from_totals(self.name, network, draw)
 
     def pack(self, arrays: dict[str, Any]) -> dict[str, Any]:
         """The draws of the parents, and the rate unless that is the user's code."""
@@ -72,3 +97,7 @@ class AskedRates(Rates):
         parents, function = (nested.decode(entry[key], arrays, _PLAIN_DATA) for key in ("parents", "rate"))
         absent = f"the rate of {name} is your own code, which is not saved; give sdrem.load(path, model=...) the model"
         return cls(name, parents, function or absent, ordered, factors)
+
+
+def _state(values: dict[str, Any]) -> State:
+    return State({name: value.toarray() if sparse.issparse(value) else value for name, value in values.items()})

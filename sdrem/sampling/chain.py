@@ -48,7 +48,7 @@ class Chain:
             raise RuntimeError(f"chain {self.number} was stopped in the middle of a sweep and cannot go on")
         began, self.at_rest = time.perf_counter(), False
         if self.state is None:
-            self.state, self.given = model.start(self.rng, self.given), {}
+            self.state, self.given = model.start(self.rng, self.given, scatter=self.number > 0), {}
         sweep = Sweep(model, self.state, self.rng, self.record.watched).run()
         self.done += 1
         self.record.add(sweep, self.done, settings)

@@ -1,7 +1,7 @@
 """Link probabilities from stored versions of the pairs' rates."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode, random_pairs
+from sdrem.nodes.counts import PoissonDistribution
+from sdrem.nodes.likelihood import link_log_densities
 
 SAMPLED_PAIRS = 4_000
 
@@ -25,6 +27,16 @@ class Rates:
     def rates(self, pairs: Indices) -> Iterator[Reals]:
         """For each version, the rate of each pair of positions."""
         raise NotImplementedError
+
+    def distributions(self, pairs: Indices) -> Iterator[Any]:
+        """For each version, the distribution of the pairs' counts."""
+        return map(PoissonDistribution, self.rates(pairs))
+
+    def log_densities(self, pairs: Indices, values: Counts, counted: bool) -> Iterator[Reals]:
+        """For each version, the log probability of each pair's value: its count, or else 1 for a link."""
+        if counted:
+            return (own.log_densities(values) for own in self.distributions(pairs))
+        return (link_log_densities(rates, values) for rates in self.rates(pairs))
 
     def thinned(self, most: int) -> Self:
         """At most `most` versions, evenly spread."""

@@ -70,7 +70,7 @@ class Record:
         draws: for each stored sweep, a `Draw` by relation, and the parents of any relation that has its own rate.
         watched: the nodes whose conditionals a sweep must keep for `add`.
         moments: of each membership layer and each B.
-        totals: of every other array, and of each prediction of a node that carries data.
+        totals: of every other array, of each B's prior mean, and of each prediction of a node that carries data.
         windows: for each relation, sums for smoothed prediction. They merge in pairs as the draws thin out.
     """
 
@@ -122,6 +122,12 @@ class Record:
             sums, weight = self.moments.get(name) or (np.zeros((2, *state[name].shape), np.float32), 0)
             add_moments(sums, _reported(sweep, name), self.spacing)
             self.moments[name] = Moments(sums, weight + self.spacing)
+        for name in sweep.model.supports:
+            prior: Any = None if name in sweep.model.held else sweep.model[name].prior(state)
+            total, sweeps = self.totals.get(f"prior of {name}") or (0, 0)
+            if hasattr(prior, "mean"):
+                total = np.add(total, self.spacing * np.minimum(prior.mean(), 1e20), dtype=np.float32)
+                self.totals[f"prior of {name}"] = Total(total, sweeps + self.spacing)
         draw = {links.name: Draw(_compress(state[links.counts]), links.matrix(state)) for links in sweep.model.factored}
         self.draws.append(draw | {name: _stored(state[name]) for name in asked_about(sweep.model)})
         if len(self.draws) > settings.keep:

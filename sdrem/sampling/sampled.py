@@ -51,6 +51,7 @@ class Sampled(NamedTuple):
         names = [] if isinstance(function, str) else sampler.model.parents(links.name)
         parents = [{name: draw[name] for name in names} for record in records for draw in record.draws]
         asked = AskedRates(links.name, parents, function or links.pair_rates, links.network.directed, exact)
+        asked = asked if isinstance(function, str) else asked.bound(links)
         return cls(asked, asked)
 
     @property

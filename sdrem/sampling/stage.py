@@ -57,6 +57,7 @@ class Chains:
         settings = attrs.asdict(sampler.settings) | {
             "trace": list(sampler.settings.trace),
             "model": str(model),
+            "moves": list(model.schedule.moves),
             "graph": {n: data | {"parents": model.parents(n)} for n, data in model.to_networkx().nodes(data=True)},
             "strength": float(np.mean([_strength(model, chain.state or State()) for chain in sampler.chains])),
         }

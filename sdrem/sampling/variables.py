@@ -17,7 +17,7 @@ from sdrem.nodes.protocol import Axis
 from .labelling import Labelling
 from .sampler import Sampler
 
-_BY_NAME = ("traces", "layers", "influences", "means")
+_BY_NAME = ("traces", "layers", "influences", "means", "doubts")
 
 
 class NotTraced(InputError, KeyError):
@@ -41,6 +41,7 @@ class Variables:
         layers: the mean and standard deviation of each layer's memberships, (2, N, K).
         influences: the mean of each B, (N, N), with a row for each receiver.
         means: of each other node that is an array.
+        doubts: for each entry of a B, its standard deviation and its prior mean, (2, entries).
         agreement: how alike the chains find each community, from 0 to 1, (K,).
         axes: what each node's axes run over, and `widths` the number of communities on each axis of them.
     """
@@ -52,6 +53,7 @@ class Variables:
     agreement: NDArray[np.float64] = attrs.field(factory=lambda: np.empty(0))
     axes: Mapping[str, Axes] = attrs.field(factory=dict)
     widths: Mapping[str, int] = attrs.field(factory=dict)
+    doubts: Mapping[str, NDArray[np.float32]] = attrs.field(factory=dict)
 
     @classmethod
     def of(cls, sampler: Sampler, labelling: Labelling) -> "Variables":
@@ -66,17 +68,26 @@ class Variables:
         # A chain that an earlier sdrem began has totals of only its later sweeps.
         whole = [n for n in model if all(n in r.totals and r.totals[n].sweeps == r.recorded for r in records)]
         means = {n: np.asarray(pooled(n, (r.totals[n].values / r.recorded for r in records))) for n in whole}
+        doubts = {}
         for name, support in model.supports.items():
-            mean = np.mean([record.moments[name].means()[0] for record in records], axis=0)
+            mean, square = np.mean([record.moments[name].means() for record in records], axis=0)
+            if all(priors := [record.totals.get(f"prior of {name}") for record in records]):
+                prior = np.mean([total.values / total.sweeps for total in filter(None, priors)], axis=0)
+                doubts[name] = archive.as_bfloat16(np.stack([np.sqrt(np.maximum(square - mean * mean, 0)), prior]))
             dims = support.n_receivers, support.n_senders
             influences[name] = sparse.csr_array((mean, support.senders, support.starts), dims)
+        # Nor has it the early values of what is traced only now.
+        full = {
+            n for n in records[0].scalars if all(len(c.record.scalars.get(n, ())) == c.done for c in sampler.chains)
+        }
+        full |= set(sampler.settings.trace)
         series = [record.scalars | record.traces for record in records]
-        traces = {name: _stack_shortest([chain.get(name, []) for chain in series]) for name in series[0]}
+        traces = {name: _stack_shortest([chain[name] for chain in series]) for name in series[0] if name in full}
         for name in sampler.settings.trace:
             traces[name] = np.stack([labelling.aligned(name, n, chain) for n, chain in enumerate(traces[name])])
         main = model.layers[-1:] or [links.counts.name for links in model.factored[:1]]
         agreement = labelling.agreement(main[0]) if main else np.empty(0)
-        return cls(traces, layers, influences, means, agreement, model.axes, labelling.sizes())
+        return cls(traces, layers, influences, means, agreement, model.axes, labelling.sizes(), doubts)
 
     def compacted(self, large: int) -> "Variables":
         """With the layers, and the means that have at least `large` entries, kept to 8 significant bits."""
@@ -94,7 +105,7 @@ class Variables:
 
     @classmethod
     def unpack(cls, header: dict[str, Any], arrays: archive.Arrays) -> "Variables":
-        header = {"means": [], "axes": {}, "widths": {}} | header  # which version 1 lacks
+        header = {"means": [], "axes": {}, "widths": {}, "doubts": []} | header  # which earlier versions lack
         groups = {g: {name: archive.unpack(f"{g}/{n}", arrays) for n, name in enumerate(header[g])} for g in _BY_NAME}
         if any(array is None for group in groups.values() for array in group.values()):
             raise ValueError("an array is missing")

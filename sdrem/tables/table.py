@@ -147,7 +147,7 @@ class Table:
             return self.layout.decimal
         point = values.evident_point(words) or values.evident_point(self.words[self.codes[:200, :50]].ravel())
         if point == ",":
-            yield Note("numbers have decimal commas", self.layout.flag("decimal", "point"))
+            yield Note("numbers have decimal commas", self.layout.flag("decimal", "point"), settles=("decimal", ","))
         # Semicolons are the custom where a point groups thousands.
         doubtful = ",." if self.separator == ";" else ","
         for place, word in enumerate(words if point is None else []):

@@ -4,7 +4,8 @@ All raise AssertionError, so they can be called straight from a test. Use them o
 """
 
 from .both import check_sampler
+from .calibration import check_calibration
 from .conditionals import check_conditional, check_conditionals
 from .geweke import check_geweke
 
-__all__ = ["check_conditional", "check_conditionals", "check_geweke", "check_sampler"]
+__all__ = ["check_calibration", "check_conditional", "check_conditionals", "check_geweke", "check_sampler"]

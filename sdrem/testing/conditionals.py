@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sdrem.errors import ModelError, whole_number
-from sdrem.graph.fallback import Fallback, spread
+from sdrem.graph.fallback import Fallback, Touched, spread
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
 from sdrem.nodes import Node, State
@@ -88,6 +88,15 @@ def _log_densities(model: Model, name: str, rng: np.random.Generator) -> tuple[l
 
 def _check_independence(conditional: Fallback, first: Any, second: Any, rng: np.random.Generator) -> None:
     """Units that move together must each have a density that does not depend on the others."""
+    for other in (other for other in conditional.others if isinstance(other, Touched)):
+        row, mixed = int(rng.integers(len(first))), np.array(first)
+        mixed[row] = second[row]
+        if not np.isclose(
+            other(mixed) - other(first), other.of_row(mixed, row) - other.of_row(first, row), equal_nan=True
+        ):
+            raise AssertionError(
+                f"row {row} of {conditional.node.name} changes other terms than its edge says it touches"
+            )
     terms = conditional.terms(first), conditional.terms(second)
     for _ in range(_MIXTURES):
         chosen = rng.random(terms[0].shape) < 0.5

@@ -82,12 +82,15 @@ def test_features_and_names_are_read_as_the_first_were(write):
     whole = sdrem.read_network(write("e.csv", edges + "e,a\n"), nodes=write("n.csv", head + first + more), **options)
     assert described(grown) == described(whole) and grown.vertices.names == whole.vertices.names
     changed, _ = with_more(grown, [], features={"a": {"age": 32}})
-    assert {key: value for key, value in described(changed)["features"].items() if key[0] == "a"} == {("a", "age"): 32}
+    assert {key: value for key, value in described(changed)["features"].items() if key[0] == "a"} == {
+        key: 32 if key[1] == "age" else value for key, value in described(grown)["features"].items() if key[0] == "a"
+    }
 
 
 @pytest.mark.parametrize("model", ["extended", "paper", "plain", "hgp-epm", "hlfm"])
 def test_a_saved_fit_places_a_newcomer_and_keeps_its_numbers(model, tmp_path):
-    size = {} if model == "extended" else {"communities": 4, "warmup": 300}
+    # Two chains of these models end in different partitions, whose mean is full of ties.
+    size = {} if model == "extended" else {"communities": 4, "warmup": 300, "chains": 1}
     sdrem.fit(NETWORK, model, **RUN | size).save(tmp_path / "fit")
     earlier = sdrem.load(tmp_path / "fit")
     before = earlier.top_links(3)
@@ -143,3 +146,28 @@ def test_the_command_updates_a_file_in_place(run):
     refused = run("update fit day.csv --out fit --directed")
     assert refused.status == 2 and "cannot change" in refused.err
     assert {path.name for path in Path().iterdir()} == {"edges.csv", "day.csv", "fit"}
+
+
+def test_a_quiet_day_odd_features_and_times_of_another_kind(write, caplog):
+    edges = "source,target,when\na,b,13/01/2024\nb,c,14/01/2024\nc,d,15/01/2024\n"
+    table = write("f.csv", "id,age,dept\na,31,x\nb,45,y\nc,22,x\nd,50,y\n")
+    network = sdrem.read_network(write("e.csv", edges), features=table, time="when")
+    assert described(with_more(network, write("day.csv", "source,target,when\n"))[0]) == described(network)
+    assert (
+        with_more(network, [], features=write("g.csv", "id,age,dept\nz,NA,\n"))[0].feature_names
+        == network.feature_names
+    )
+    with_more(network, [], features={"z": {"Age": 3}})
+    assert "did not have: 'Age'" in caplog.text
+    assert with_more(network, [("a", "z")], time=["01/02/2024"])[0].contacts.times.max() == 1706745600
+    with pytest.raises(sdrem.InputError, match="write the new times as the first"):
+        with_more(network, [("a", "z")], time=[20240201])
+
+
+def test_with_links_finds_the_sides_by_name_and_takes_its_own_lists():
+    rows = pd.DataFrame(np.argwhere(np.random.default_rng(0).random((9, 9)) < 0.4), columns=["user", "item"])
+    network = sdrem.Network.from_edges(rows.assign(day=rows.index), bipartite=True, time="day")
+    posterior = sdrem.fit(network, sampling=False)
+    top = posterior.top_links(3)
+    swapped = pd.DataFrame({"item": top.target, "user": top.source})
+    assert described(posterior.with_links(swapped).network) == described(posterior.with_links(top).network)

@@ -88,3 +88,34 @@ def test_notebook_displays_keep_names_as_text():
 def test_a_single_chain_that_drifts_is_not_said_to_do_so_by_design():
     mixing = sdrem.fit(planted()[0], "shallow", warmup=0, draws=20, priors={"M": (1000, 1)}).advice()[-1]
     assert "the chain is still drifting" in mixing.text
+
+
+def test_advice_covers_traced_arrays_and_names_a_cure_for_a_long_run():
+    karate = sdrem.Network.from_networkx(nx.karate_club_graph(), weight=None)
+    fit = sdrem.fit(karate, "paper", communities=4, layers=2, chains=3, warmup=150, draws=150, thin=3, trace="pi_2")
+    table, mixing = fit.diagnostics(), fit.advice()[-1]
+    assert {"log-likelihood of Z", "probability of link 1 in Z", "probability of non-link 4 in Z"} < set(table.index)
+    assert table.r_hat["pi_2"] >= np.median(
+        [r_hat(own) for own in fit.traces["pi_2"].reshape(3, 50, -1).T.swapaxes(1, 2)]
+    )
+    assert mixing.act and "moves=True" in mixing.text and table.r_hat.idxmax() in mixing.text
+    assert {own.shape[:2] for own in fit.recorded.values()} == {(3, 50)}
+    assert np.array_equal(fit.recorded["M"].ravel(), fit.draws("M"))
+
+
+def test_influences_stand_beside_their_prior(posterior, caplog):
+    table, degrees = posterior.influences(1), NETWORK.degrees()
+    assert table.prior.to_numpy() == pytest.approx(posterior.settings["strength"] / (degrees + 1), rel=0.01)
+    assert abs(np.corrcoef(table.lift, 1 / (degrees + 1))[0, 1]) < 0.6 and (table.sd > 0).all()
+    assert "mostly their prior" in caplog.text
+
+
+def test_the_default_honours_a_schemes_own_weights_and_says_when_it_has_no_ranker(caplog):
+    class Faint(blocks.Neighbourhood):
+        def weights(self, name, support):
+            return sdrem.nodes.Gamma(name, 2, 70, len(support))
+
+    fit = sdrem.fit(NETWORK, propagation=Faint(), chains=1, warmup=2, draws=2)
+    assert fit.settings["graph"]["B_1"]["prior"] == "Gam(2, 70)"
+    sdrem.fit(sdrem.Network.from_positions(3, [], directed=False), ranking=True, chains=1, warmup=0, draws=1)
+    assert "has no ranker" in caplog.text

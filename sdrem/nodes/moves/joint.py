@@ -1,6 +1,6 @@
 """A joint move for the output layer and the latent counts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -9,12 +9,15 @@ import numpy as np
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import reals
 from sdrem.kernels.joint import Vertices, scan_jointly
+from sdrem.nodes.counts import LatentCounts
+from sdrem.nodes.dirichlet import Dirichlet
+from sdrem.nodes.links import Links
+from sdrem.nodes.move import Move
+from sdrem.nodes.protocol import State
 
-from .counts import LatentCounts
-from .dirichlet import Dirichlet
-from .links import Links
-from .move import Move
-from .protocol import State
+from .effort import affordable
+from .outputs import linked_counts
+from .scales import is_own
 
 
 @attrs.frozen
@@ -38,6 +41,12 @@ class JointCounts(Move):
     @property
     def changes(self) -> Sequence[str]:  # type: ignore[override]
         return self.memberships, self.counts
+
+    @classmethod
+    def suited(cls, model: Any) -> Iterator[Move]:
+        for counts, relations in linked_counts(model):
+            if len(relations) == 1 and is_own(model, layer := counts.memberships.name, counts.name, kind=Dirichlet):
+                yield _Sparing(layer, counts.name, relations[0].name, f"{layer} and {counts.name}")
 
     def check(self, model: Any) -> None:
         names, graph = (self.memberships, self.counts, self.links), model.to_networkx()
@@ -65,3 +74,11 @@ class JointCounts(Move):
         first = side(slice(split), matrix @ counts[split:].sum(axis=0))
         second = side(slice(split, None), matrix.T @ first[1].sum(axis=0))
         return dict(zip(self.changes, map(np.vstack, zip(first, second, strict=True)), strict=True))
+
+
+@attrs.frozen
+class _Sparing(JointCounts):
+    """The same, as often as a sweep affords."""
+
+    def apply(self, model: Any, state: State, rng: np.random.Generator) -> Mapping[str, Any]:
+        return super().apply(model, state, rng) if affordable(state[self.counts].size, 3, rng) else {}

@@ -10,11 +10,10 @@ from sdrem.kernels.compiler import reals
 from sdrem.kernels.coupled import scan_masked
 from sdrem.kernels.gamma import standard_gamma
 from sdrem.kernels.link_counts import Rows, split_links
-
-from .factored import FactoredGamma, checked_range
-from .links import Links
-from .move import Move
-from .protocol import State
+from sdrem.nodes.factored import FactoredGamma, checked_range
+from sdrem.nodes.links import Links
+from sdrem.nodes.move import Move
+from sdrem.nodes.protocol import State
 
 
 @attrs.frozen
