@@ -1,67 +1,58 @@
-"""What the joint move does for the paper's model: effective draws, and the claims about depth and propagation."""
+"""What `moves=True` does for the paper's model: R-hat, effective draws a second, and the cost of a sweep."""
 
 import time
 
-import attrs
+import networkx as nx
 import numpy as np
 
 import sdrem
-from sdrem import Model, Network, blocks, datasets
-from sdrem.nodes import Gamma, JointCounts
-from sdrem.posterior.convergence import effective_size, r_hat
+from sdrem import Network, blocks, datasets
+from sdrem.graph.sweep import Sweep
+from sdrem.nodes import MOVES
 
 from .tables import header, row, run_parts
 
-NETWORKS = ("protein230", "nips234")
+SMALL = {
+    "Florentine families": nx.florentine_families_graph,
+    "karate club": nx.karate_club_graph,
+    "Davis's southern women": nx.davis_southern_women_graph,
+}
 
 
-def with_move(model: Model) -> Model:
-    return model.with_moves(JointCounts(model.layers[-1]))
+def convergence() -> None:
+    """Four chains, of which the first half is warm-up. Each cell is without the moves, and then with them."""
+    header("Network, K, L, sweeps", "Largest R-hat", "Least effective size", "The same, a second", "Time")
+    runs = [(name, Network.from_networkx(graph(), weight=None), 4, 2, 20_000) for name, graph in SMALL.items()]
+    for name, network, communities, layers, sweeps in [*runs, ("protein230", datasets.load("protein230"), 6, 3, 3000)]:
+        model, found = blocks.paper(network, communities, layers), []
+        sdrem.fit(model, moves=True, chains=1, warmup=0, draws=200)  # compiles
+        for moves in (False, True):
+            began = time.perf_counter()
+            table = sdrem.fit(model, moves=moves, chains=4, warmup=sweeps // 2, draws=sweeps // 2).diagnostics()
+            found.append((table.r_hat.max(), table.ess.min(), time.perf_counter() - began))
+        (r_hat, size, seconds), (r_hat_after, size_after, seconds_after) = found
+        row(
+            f"{name}, {communities}, {layers}, {sweeps:,}",
+            f"{r_hat:.2f}, {r_hat_after:.2f}",
+            f"{size:.0f}, {size_after:.0f}",
+            f"{size / seconds:.2f}, {size_after / seconds_after:.2f}",
+            f"{seconds_after / seconds:.1f}",
+        )
 
 
-def effective_draws() -> None:
-    """Four chains of 1,000 + 2,000 sweeps, whose M starts at N, N / 4, N / 16 and N / 64."""
-    header("Network", "Sweep", "Slowest quantity", "Effective draws a second", "Largest R-hat")
-    for name in NETWORKS:
-        network = datasets.load(name)
-        for label, change in (("plain", lambda model: model), ("with the move", with_move)):
-            model, traces, began = change(blocks.paper(network)), [], time.perf_counter()
-            for seed in range(4):
-                activity: Gamma = model["M"]
-                start = model.replace(attrs.evolve(activity, initial=network.n_vertices / 4**seed))
-                traces.append(sdrem.fit(start, chains=1, warmup=1000, draws=2000, seed=seed, keep=2).traces)
-            seconds = time.perf_counter() - began
-            draws = {key: np.vstack([own[key][:, 1000:] for own in traces]) for key in traces[0]}
-            sizes = {key: effective_size(own) for key, own in draws.items() if np.ptp(own)}
-            slowest = min(sizes, key=sizes.__getitem__)
-            row(
-                name,
-                label,
-                slowest,
-                f"{sizes[slowest] / seconds:.2f}",
-                f"{max(r_hat(draws[key]) for key in sizes):.2f}",
-            )
-
-
-def claims() -> None:
-    """Test AUC under the paper's protocol and run length, over three splits."""
-    variants = {"L = 1": {"layers": 1}, "L = 4": {}, "L = 4, independent": {"propagation": "independent"}}
-    header("AUC (sd), with the move", *variants)
-    for name in NETWORKS:
-        cells = []
-        for options in variants.values():
-
-            def build(network: Network, options: dict = options) -> Model:
-                return with_move(blocks.paper(network, **options))
-
-            run = {"chains": 1, "warmup": 1000, "draws": 1000}
-            aucs = [
-                r["auc"]
-                for r in sdrem.evaluate(datasets.load(name), build, protocol="rows", replicates=3, **run).replicates
-            ]
-            cells.append(f"{np.mean(aucs):.3f} ({np.std(aucs, ddof=1):.3f})")
-        row(name, *cells)
+def cost() -> None:
+    """A sweep of `paper` with the moves over one without, in turns on the same state."""
+    header("Network", "Ratio")
+    for name in ("protein230", "cora", "yeast"):
+        plain, rng = blocks.paper(datasets.load(name)), np.random.default_rng(0)
+        state, seconds = plain.start(rng), np.zeros((11, 2))
+        for turn, n in np.ndindex(seconds.shape):
+            model, began = plain.with_moves(*MOVES * n), time.perf_counter()
+            for _ in range(30):
+                Sweep(model, state, rng).run()
+            seconds[turn, n] = time.perf_counter() - began
+        row(name, f"{seconds[1:, 1].sum() / seconds[1:, 0].sum():.1f}")
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (effective_draws, claims)})
+    run_parts(__doc__, {part.__name__: part for part in (convergence, cost)})

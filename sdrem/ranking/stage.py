@@ -48,7 +48,7 @@ class Ranking:
     settings: Settings = attrs.field(factory=Settings)
 
     def memory(self, network: Network) -> Memory:
-        """Measured. What is kept is the allocator's share of the small arrays, and the pilots' model."""
+        """A rough bound. What is kept is the allocator's share of the small arrays, and the pilots' model."""
         links, kept = network.n_links, 80e6 + min(100 * network.n_links, 700e6)
         return Memory(150e6 + 250 * links + 1000 * network.n_vertices, kept + 70 * links * (self.pilot is not None))
 

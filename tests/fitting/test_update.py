@@ -96,7 +96,10 @@ def test_a_saved_fit_places_a_newcomer_and_keeps_its_numbers(model, tmp_path):
     before = earlier.top_links(3)
     updated = earlier.update(NEWCOMER)
     old, new = (fit.assignments().set_index("node").community for fit in (earlier, updated))
-    assert (new[old.index] == old).mean() > (0.99 if model == "extended" else 0.8)
+    assert model != "extended" or (new[old.index] == old).all()
+    # A community without links can hold half of every node, so compare each group's shares, not the largest.
+    old, new = (np.asarray(fit.memberships())[:60].reshape(3, 20, -1).mean(axis=1) for fit in (earlier, updated))
+    assert np.abs(old - new).max() < 0.25
     near, far = (updated.predict([("new", f"v{n}") for n in range(first, first + 12)]).mean() for first in (28, 0))
     assert near > 2 * far and earlier.top_links(3).equals(before)
     assert updated.top_links(3).equals(earlier.update(NEWCOMER, jobs=1).top_links(3))

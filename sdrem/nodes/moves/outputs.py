@@ -101,7 +101,7 @@ class VertexRows(Move):
         layer, counts = (model.nodes[name] for name in self.changes[:2])
         size, width = counts.dims
         steps, depth = (5 * FREE_ENTRIES / width + size) / self.cost, 0.0
-        if size <= self.tempered and self.matrix and rng.random() < 1.3 * steps / (self.length * size):
+        if size <= self.tempered and self.matrix and rng.random() < steps / (self.length * size):
             steps, depth = self.length * size, rng.uniform(0.4, 0.6)
         elif rng.random() < 0.125:
             steps *= 8 * (0.1 if size <= self.tempered and self.matrix else 1)
