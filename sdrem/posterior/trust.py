@@ -198,7 +198,7 @@ class TrustAnswers:
             return (
                 "On a few dozen nodes, try moves=True (--moves) with few communities, and four chains of 20,000 sweeps."
             )
-        return "The chains pass between partitions only now and then, so run them four times as long."
+        return "The chains have probably settled in different partitions, so try fewer communities."
 
 
 def _statistics(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> dict[str, float]:
