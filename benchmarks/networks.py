@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 import sdrem
@@ -15,6 +16,11 @@ _FILES = {
     "asoiaf": ("formats/asoiaf-all-edges.csv", {}),
     "foodweb": ("formats/foodweb-baydry.konect", {}),
     "CollegeMsg": ("published/CollegeMsg.txt", {"directed": True, "time": 3}),
+    "Bitcoin Alpha": (
+        "published/timed/soc-sign-bitcoinalpha.csv",
+        {"directed": True, "time": "timestamp", "threshold": 1},
+    ),
+    "Enron": ("published/timed/ml_enron.csv", {"directed": True, "columns": "u,i", "time": "ts"}),
 }
 
 
@@ -30,9 +36,23 @@ def gowalla(part: str = "train") -> sparse.csr_array:
     return sparse.csr_array(sparse.load_npz(file), dtype=np.float32)
 
 
+def authorships() -> pd.DataFrame:
+    """A row for each author of each paper on visualisation, with its title and year."""
+    papers = pd.read_csv(data_folder() / "published/timed/VIS-author-articles.csv").dropna(subset="author")
+    return papers.assign(author=papers.author.str.split("::")).rename_axis("paper").reset_index().explode("author")
+
+
 def load(name: str) -> Network:
     if name == "gowalla":
         return Network.from_scipy(gowalla(), bipartite=True)
+    if name == "BlogCatalog":
+        return Network.from_positions(
+            5196, np.load(data_folder() / "published/groups/blogcatalog.npz")["links"], directed=False
+        )
+    if name == "co-authors":
+        rows = authorships()[["paper", "author", "year"]]
+        pairs = rows.merge(rows, on=["paper", "year"]).query("author_x < author_y")
+        return Network.from_edges(pairs[["author_x", "author_y"]].to_numpy(), time=pairs.year.to_numpy())
     if name not in _FILES:
         return datasets.load(name)
     file, options = _FILES[name]

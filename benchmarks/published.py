@@ -7,8 +7,9 @@ from scipy.io import loadmat
 import sdrem
 from sdrem import Network, datasets
 from sdrem.evaluation import metrics
+from sdrem.evaluation.untrained import ease
 
-from .networks import data_folder
+from .networks import data_folder, gowalla, load
 from .tables import header, row, run_parts
 
 SEEDS = range(3)
@@ -63,5 +64,25 @@ def heart() -> None:
         row(f"sdrem, {title}", *(f"{column.mean():.1f} (sd {column.std(ddof=1):.1f})" for column in results.T))
 
 
+def ddi(part: str = "test") -> None:
+    """Hits@20 is the share of links above the twentieth non-link."""
+    folder = data_folder() / "published" / "ddi"
+    network = Network.from_positions(4267, np.loadtxt(folder / "edge.csv.gz", int, delimiter=","), directed=False)
+    held = np.load(folder / "held-out.npz")
+    pairs = np.vstack([held[f"{part}_pos"], held[f"{part}_neg"]]).astype(np.int32)
+    linked = np.arange(len(pairs)) < len(held[f"{part}_pos"])
+    scores = sdrem.fit(network).merits(pairs), ease(network)(np.arange(4267))[tuple(pairs.T)]
+    header("ogbl-ddi", "sdrem", "EASE")
+    row("Hits@20", *(metrics.hits_at(linked, own, 20) for own in scores))
+
+
+def light_gcn() -> None:
+    network, held = load("gowalla"), gowalla("test")
+    users, places = network.vertices.locate(sdrem.fit(network).top_links(20, each=True)[["source", "target"]]).T
+    found, wanted = np.bincount(users, held[users, places - network.vertices.split]), held.sum(axis=1)
+    header("Gowalla", "sdrem")
+    row("Recall@20", np.mean(found[wanted > 0] / wanted[wanted > 0]))
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (seal, heart)})
+    run_parts(__doc__, {part.__name__: part for part in (seal, heart, ddi, light_gcn)})

@@ -29,10 +29,10 @@ def against_untrained(names: Iterable[str]) -> None:
     ratios = []
     for name in names:
         result = evaluated(name)
-        others = {title: result[f"{key}_mrr_all"] for key, title in NAMES.items()}
+        others = {title: result[f"{key}_mrr_all"] for key, title in NAMES.items() if f"{key}_mrr_all" in result}
         best = max(others, key=others.__getitem__)
         ratios.append(result["mrr_all"] / others[best])
-        hits = result["hits_at_20_all"], max(result[f"{key}_hits_at_20_all"] for key in NAMES)
+        hits = result["hits_at_20_all"], max(result.get(f"{key}_hits_at_20_all", 0) for key in NAMES)
         row(name, result["mrr_all"], others[best], best, f"{ratios[-1]:.2f}", *hits)
     row("mean", "", "", "", f"{np.mean(ratios):.2f}", "", "")
 

@@ -22,7 +22,7 @@ def demo_lines(seed: int, progress: bool) -> Iterator[str]:
     posterior = sdrem.fit(parts.train, chains=8, warmup=15, draws=25, seed=seed, progress=progress)
     scores = score(posterior, parts.test, full_ranking=True)
     yield f"\nAUC {scores['auc']:.3f} against as many non-links (Adamic-Adar: {scores['adamic_adar_auc']:.3f})"
-    best = max(NAMES, key=lambda name: scores[f"{name}_mrr_all"])
+    best = max(NAMES, key=lambda name: scores.get(f"{name}_mrr_all", 0))
     yield f"MRR {scores['mrr_all']:.2f} among all candidates ({NAMES[best]}: {scores[f'{best}_mrr_all']:.2f})"
 
     yield "\nLikeliest missing links: probability, 90% interval"

@@ -83,6 +83,13 @@ def predict(
     with dask_client(scheduler) as executor:
         workers = Workers(executor, jobs, sys.stderr.isatty() and not (out is None and sys.stdout.isatty() and each))
         tables: Iterable[Any]
+        hits = []
+
+        def counted(table: Any) -> Any:
+            if quality is not None and len(table):
+                hits.append(posterior.expected_hits(table, level=level, missing=missing))
+            return table
+
         if pairs is not None:
             from sdrem.reading import read_pairs
 
@@ -95,13 +102,16 @@ def predict(
             # A fit made in Python may have ids that are not text.
             own = node if node in (None, *vertices.ids) else next((id for id in vertices.ids if str(id) == node), node)
             tables = posterior.iter_top_links(top, **options) if each else [posterior.top_links(top, own, **options)]
+            tables = map(counted, tables)
         else:
             tables = [posterior.surprising_links(surprising or 0, **options)]
         tables = map(posterior.with_names, tables) if names else tables
         write_tables(tables if quality is None else map(rounded, tables), out, spreadsheet)
     if not posterior.settings["chains"]:
         _notice("lower and upper are empty: intervals need a fit that was made without --no-sampling.")
-    if quality is not None and quality.measurable and not quality.predictable:
+    if hits:
+        _notice(str(sum(hits[1:], hits[0])))
+    if quality is not None and quality.warns:
         _notice(f"Warning: {quality}")
 
 

@@ -34,7 +34,8 @@ def describe_evaluation(evaluation: "Evaluation") -> str:
     lines = [f"Protocol {evaluation.protocol}, {splits}, {evaluation['seconds']:.1f} s a fit"]
     lines.append(f"\n{'Among all candidates':<26}{'MRR':<22}Hits@20")
     for prefix, label in {"": "model", **{f"{name}_": label for name, label in NAMES.items()}}.items():
-        lines.append(f"{label:<26}{cell(f'{prefix}mrr_all'):<22}{cell(f'{prefix}hits_at_20_all')}")
+        if f"{prefix}mrr_all" in evaluation.replicates[0]:
+            lines.append(f"{label:<26}{cell(f'{prefix}mrr_all'):<22}{cell(f'{prefix}hits_at_20_all')}")
     for baseline, title in _BASELINES.items():
         lines.append(f"\n{'Among the held-out pairs':<26}{'model':<22}{title}")
         for name, (label, beside) in _SCORES.items():

@@ -11,7 +11,7 @@ from sdrem.network import Network
 from sdrem.ranking.quality import filtered_ranks
 
 from .splits import HeldOut
-from .untrained import NAMES, untrained_scores
+from .untrained import untrained_scores
 
 # Every source costs N pairs, so beyond this many pairs a sample of the sources is ranked.
 _MOST_PAIRS, _FEWEST_SOURCES = 5_000_000, 50
@@ -34,10 +34,10 @@ def among_all(network: Network, held_out: HeldOut, merit: Callable[[Indices], Re
         rows, targets = np.nonzero(free)
         pairs, linked = np.column_stack([block[rows], targets]).astype(np.int32), held[block].toarray()[free] > 0
         # In single precision, scores that differ only by the order of a sum are ties.
-        scores = [merit(pairs), *(untrained[name](block)[free].astype(np.float32) for name in NAMES)]
+        scores = [merit(pairs), *(untrained[name](block)[free].astype(np.float32) for name in untrained)]
         found.append([filtered_ranks(pairs[:, 0], linked, own) for own in scores])
     result = {}
-    for prefix, ranks in zip(["", *(f"{name}_" for name in NAMES)], np.hstack(found), strict=True):
+    for prefix, ranks in zip(["", *(f"{name}_" for name in untrained)], np.hstack(found), strict=True):
         result[f"{prefix}mrr_all"] = float(np.mean(1 / ranks))
         result[f"{prefix}hits_at_20_all"] = float(np.mean(ranks <= 20))
     return result | {"ranked_links": float(len(ranks))}

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError, ModelError
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
-from sdrem.ranking.folds import HORIZON
 
 from . import metrics
 from .baselines import adamic_adar, degree_only
@@ -27,7 +26,7 @@ _SUREST = 1e-12
 def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, full_ranking: bool = False) -> Scores:
     """How well a fit predicts the validation or test pairs of its split, beside two baselines.
 
-    With `full_ranking`, each link is also ranked among all of its source's candidates, beside five untrained
+    With `full_ranking`, each link is also ranked among all of its source's candidates, beside the untrained
     scores. That takes some seconds more.
 
     Args:
@@ -38,8 +37,9 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
         raise InputError("there are no pairs to score; give the split a validation share")
     network, pairs = posterior.network, held_out.pairs
     chances = posterior.predict_positions(pairs, method=method)
-    if network.timed and method in (None, "ranked") and posterior.ranking_quality() is not None:
-        chances = chances / (chances + HORIZON * (1 - chances))  # on the scale of all links, as the baseline is
+    quality = posterior.ranking_quality() if method in (None, "ranked") else None
+    if network.timed and quality is not None and not quality.timeless:
+        chances = chances / (chances + quality.growth * (1 - chances))  # on the scale of all links, as the baseline is
     groups = {
         "": _ranking(held_out, chances) | _probability(held_out, chances, network),
         "adamic_adar_": _ranking(held_out, adamic_adar(network, pairs)),

@@ -9,6 +9,9 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.reals import standardised
+from sdrem.ranking.scores import ridge
+from sdrem.ranking.scores.contacts import decayed
+from sdrem.ranking.scores.view import View
 
 NAMES = {
     "resource_allocation": "resource allocation",
@@ -16,13 +19,16 @@ NAMES = {
     "rp3beta": "RP3beta",
     "pagerank": "personalised PageRank",
     "smoothed_cosine": "smoothed cosine",
+    "ease": "EASE",
+    "recent_popularity": "recent popularity",
+    "recent_filtering": "recent filtering",
 }
 _BETA = 0.5
-_DAMPING, _PAGERANK_STEPS = 0.85, 20
+_DAMPING, _PAGERANK_STEPS, _GRADIENT_STEPS = 0.85, 20, 20
 
 
 def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
-    """For each of `NAMES`, a function from B sources to their scores for all targets, (B, N).
+    """For each of `NAMES`, a function from B sources to their scores for all targets, (B, N). Two need times.
 
     RP3beta follows the links' directions, out, back and out again. The others ignore them. The sides of a
     bipartite network share no neighbours, so there resource allocation takes three steps.
@@ -57,13 +63,46 @@ def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
         own = sparse.hstack([own, _diagonal(_inverse_lengths(scores)) @ scores], format="csr")
     blocks = (averaging[rows] @ averaging @ own for rows in batches(size, 32_000))
     unit = _diagonal(np.concatenate([_inverse_lengths(block) for block in blocks])) @ averaging
-    return {
+    scores_of = {
         "resource_allocation": through(linked, *[walk] * (1 + network.bipartite)),
         "l3": through(linked, damped, damped),
         "rp3beta": through(forward, backward, forward @ _diagonal(received**-_BETA)),
         "pagerank": pagerank,
         "smoothed_cosine": through(unit, averaging, own, own.T, averaging, unit.T),
+        "ease": ease(network),
     }
+    if not network.timed:
+        return scores_of
+    recent, both = decayed(View(network, None))
+    popularity, units = recent.sum(axis=0), _diagonal(_inverse_lengths(both)) @ both
+    return scores_of | {
+        "recent_popularity": lambda sources: np.tile(popularity, (len(sources), 1)),
+        "recent_filtering": through(both, units, units.T),
+    }
+
+
+def ease(network: Network, penalty: float = ridge.PENALTY) -> Callable[[Indices], Reals]:
+    """-A P / diag(P) for P = (A'A + lambda I)^-1, with the `penalty` in mean degrees.
+
+    A large network gets A P by conjugate gradients, and 1 / (degree + lambda) in place of P's diagonal.
+    """
+    view = View(network, None)
+    if ridge.is_small(network):
+        return ridge.Regression(view, penalty).rows
+    out, into = view.outgoing, view.incoming
+    diagonal = out.sum(axis=0)[:, None] + (penalty := ridge.penalty_for(out, penalty))
+
+    def rows(sources: Indices) -> Reals:
+        left = out[sources].toarray().T.astype(float, order="C")
+        found, step, earlier = np.zeros_like(left), np.zeros_like(left), np.ones(len(sources))
+        for _ in range(_GRADIENT_STEPS):
+            size = np.sum(left * (guided := left / diagonal), axis=0) + 1e-300
+            step, earlier = guided + size / earlier * step, size
+            length = size / (np.sum(step * (image := into @ (out @ step) + penalty * step), axis=0) + 1e-300)
+            found, left = found + length * step, left - length * image
+        return -(found * (diagonal if view.ordered else (diagonal + diagonal[sources].T) / 2)).T
+
+    return rows
 
 
 def tf_idf(features: sparse.csr_array) -> sparse.csr_array:

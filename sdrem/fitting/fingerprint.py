@@ -18,7 +18,7 @@ from .digests import data_digests, digest, model_digests
 from .plan import Plan
 
 #: Entries that are there only if the data have such things, and that no fingerprint had before format version 3.
-DESCRIPTIONS = ("names of the nodes", "types of the nodes", "weights or times")
+DESCRIPTIONS = ("names of the nodes", "types of the nodes", "weights or times", "times of the features")
 _DIGESTS = ("node ids", "links", "hidden pairs", "features", "pair scores", "starting values", *DESCRIPTIONS)
 
 
@@ -48,6 +48,7 @@ def descriptions(networks: Sequence[Network]) -> dict[str, str]:
         [network.vertices.names for network in networks],
         [network.vertices.types for network in networks],
         [n.contacts and n.contacts.among(n.links, n.n_vertices)[0] for n in networks],
+        [n.feature_times is not None and digest(n.feature_times) for n in networks],
     )
     return {name: digest(part) for name, part in zip(DESCRIPTIONS, parts, strict=True) if any(part)}
 

@@ -1,6 +1,6 @@
-"""Go on with what earlier releases began: before the ranker, the masked scan, real-valued features and plans."""
+"""Go on with what earlier releases began, whose defaults lacked some of today's nodes, moves and evidence."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +14,9 @@ from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.nodes.measurements import Measurements
 from sdrem.nodes.moves.masked import MaskedScan
+from sdrem.ranking.scores.given import is_built_in
+from sdrem.ranking.scores.standard import LATER
+from sdrem.ranking.stage import Ranking
 from sdrem.results.contents import Contents
 
 from .fingerprint import fingerprint
@@ -22,8 +25,14 @@ from .plan import Arguments, Plan, builder, plan_of
 
 def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
     """The plan of these arguments, with the defaults that the run with the fingerprint `before` began with."""
-    if before is None or "ranking" in before or not asked.sampling:
+    if before is None:
         return plan_of(asked)
+    if "ranking" in before or not asked.sampling:
+        if not isinstance(stage := (plan := plan_of(asked)).ranking, Ranking) or isinstance(asked.ranking, Collection):
+            return plan
+        used = str(before.get("ranking")).split(", ")
+        scores = tuple(s for s in stage.scores if s.name in used or not (s.name in LATER and is_built_in(s)))
+        return attrs.evolve(plan, ranking=attrs.evolve(stage, scores=scores))
     plan = plan_of(attrs.evolve(asked, ranking=False) if asked.ranking is None and asked.scores is None else asked)
     if plan.ranking or not plan.sampling or not plan.sampling.model.relations:
         return plan

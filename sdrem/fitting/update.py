@@ -14,7 +14,7 @@ from sdrem.network import Network
 from sdrem.network.growth import spread
 from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores import PairScore
-from sdrem.ranking.scores.standard import STANDARD, standard_for
+from sdrem.ranking.scores.standard import LATER, STANDARD, standard_for
 from sdrem.ranking.stage import Ranking
 from sdrem.results.contents import Contents
 from sdrem.sampling.settings import Settings
@@ -108,7 +108,7 @@ def update_plan(
 def _scores(ranker: Ranker, old: Network, new: Network) -> tuple[PairScore, ...]:
     """The ranker's evidence, and any kind that the network has only now, unless the user chose the kinds."""
     used, had = [score.name for score in ranker.scores], standard_for(old)
-    if any(name not in used for name in had if name != "community"):
+    if any(name not in used for name in had if name not in ("community", *LATER)):
         return tuple(ranker.scores)
     gained = [STANDARD[name] for name in standard_for(new) if name not in had and name not in used]
     return (*ranker.scores, *gained)

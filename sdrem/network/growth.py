@@ -11,7 +11,7 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 
-from . import reals
+from . import dated, reals
 from .canonical import Source, link_fields
 from .contacts import Contacts
 from .features import Names, feature_matrix
@@ -39,6 +39,7 @@ def among_vertices(network: Network, kept: Positions) -> Network:
         counts=None if network.counts is None else network.counts[links],
         hidden=places[network.hidden[hidden]],
         contacts=contacts and attrs.evolve(contacts, pairs=places[contacts.pairs]),
+        feature_times=dated.moved(network.feature_times, places),
         **{key: rows[kept] for key in ("features", "unknown") if (rows := getattr(network, key)) is not None},
     )
 
@@ -72,6 +73,7 @@ def with_vertices(network: Network, added: Sequence[Sequence[Hashable]]) -> tupl
         contacts=network.contacts and attrs.evolve(network.contacts, pairs=moved[network.contacts.pairs]),
         features=None if network.features is None else spread(network.features, moved, size),
         real_features=tuple(network.feature_names[d] for d in network.real_columns),
+        feature_times=dated.moved(network.feature_times, moved),
         unknown=sparse.csr_array(unknown) if unknown.size else None,
     ), moved
 
@@ -106,7 +108,32 @@ def with_features(
     matrix: Any = feature_matrix(reals.with_gaps(joined, fresh), every, network.vertices)[0]
     matrix, unknown = reals.without_gaps(matrix, [*network.real_columns, *fresh])
     named: Names = tuple(every[d] for d in [*network.real_columns, *fresh])
-    return attrs.evolve(network, features=matrix, feature_names=every, real_features=named, unknown=unknown)
+    if (times := network.feature_times) is not None:
+        times = times[~np.isin(times[:, 0], vertices) | np.isin(times[:, 1], [column_of[name] for name in spared])]
+    return attrs.evolve(
+        network, features=matrix, feature_names=every, real_features=named, unknown=unknown, feature_times=times
+    )
+
+
+def with_dated_features(
+    network: Network, vertices: Positions, rows: Any, names: Sequence[Hashable], times: dated.Times
+) -> Network:
+    """With these features beside those that the vertices have. `times` are by the places in `vertices` and `names`."""
+    columns = {name: d for d, name in enumerate(dict.fromkeys([*network.feature_names, *names]))}
+    values = sparse.csr_array(rows)[tuple(times[:, :2].T.astype(int))]
+    times = np.column_stack(
+        [
+            vertices[times[:, 0].astype(int)],
+            np.array([columns[name] for name in names])[times[:, 1].astype(int)],
+            times[:, 2],
+        ]
+    )
+    old = sparse.csr_array(network.features if network.n_features else (network.n_vertices, 0), copy=True)
+    old.resize(network.n_vertices, len(columns))
+    new = old[tuple(times[:, :2].T.astype(int))] == 0
+    features = old + sparse.csr_array((values[new], tuple(times[new, :2].T.astype(np.int32))), old.shape)
+    times = np.vstack([np.empty((0, 3)) if network.feature_times is None else network.feature_times, times[new]])
+    return attrs.evolve(network, features=features, feature_names=tuple(columns), feature_times=times)
 
 
 def with_rows(network: Network, source: Source, strongest: int | None = None) -> Network:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
-from sdrem.network import reals, sources
+from sdrem.network import dated, reals, sources
 from sdrem.network.canonical import Source, link_fields
 from sdrem.network.contacts import Contacts
 from sdrem.network.features import Names, by_id, check_features, feature_fields
@@ -43,6 +43,7 @@ class Network:
         contacts: the weights and times of the links, if they have any.
         doubts: those of the `notes` whose guess could well have gone another way.
         rules: how the input was read, as plain data, so that `Posterior.update` reads more of it alike.
+        feature_times: rows (vertex, column of `features`, time), for each entry that is known only from then on.
     """
 
     vertices: Vertices
@@ -59,6 +60,7 @@ class Network:
     contacts: Contacts | None = None
     doubts: tuple[str, ...] = ()
     rules: Mapping[str, Any] = attrs.field(factory=dict)
+    feature_times: NDArray[np.float64] | None = None
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):
@@ -82,6 +84,8 @@ class Network:
         needed = self.n_vertices, len(self.real_features)
         if self.real_columns and self.unknown is not None and self.unknown.shape != needed:
             raise InputError("unknown must have a row for each node and a column for each real-valued feature")
+        if self.features is not None and self.feature_times is not None:
+            dated.check(self.feature_times, self.features.shape, self.real_columns)
 
     @classmethod
     def from_edges(
@@ -286,12 +290,18 @@ class Network:
         return own, places, own.times
 
     def until(self, time: float) -> Self:
-        """A timed network as it was before `time`, with all its vertices."""
+        """A timed network as it was before `time`, with all its vertices, and without the features that came later."""
         own, places, times = self._history()
         own, places = own.rows(times < time), places[times < time]
         kept = distinct(places)
         counts = None if self.counts is None else np.bincount(places, own.weights)[kept].astype(np.int64).clip(1)
-        return attrs.evolve(self, links=self.links[kept], counts=counts, contacts=own)
+        return attrs.evolve(
+            self,
+            links=self.links[kept],
+            counts=counts,
+            contacts=own,
+            **dated.until(self.features, self.feature_times, time),
+        )
 
     def snapshots(self, cuts: int | Iterable[Any]) -> list[Self]:
         """A timed network as untimed ones, each with all the nodes and with the contacts of one period.
@@ -311,6 +321,13 @@ class Network:
         )
         fields = (link_fields(rows.rows(periods == n), self.counts is not None) for n in range(len(starts) + 1))
         return [attrs.evolve(self, **own) for own in fields]
+
+    @property
+    def undated_features(self) -> bool:
+        """Whether some node has a feature that carries no time."""
+        return self.features is not None and self.features.nnz > len(
+            () if self.feature_times is None else self.feature_times
+        )
 
     @property
     def real_columns(self) -> list[int]:

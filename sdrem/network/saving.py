@@ -14,7 +14,7 @@ from .vertices import Vertices
 
 def pack(network: Network, arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
     parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
-    parts |= {"features": network.features, "unknown": network.unknown}
+    parts |= {"features": network.features, "unknown": network.unknown, "feature_times": network.feature_times}
     if network.contacts is not None:
         rows = network.contacts.among(network.links, network.n_vertices)[0]
         parts |= {"contacts/weights": rows.weights, "contacts/times": rows.times}
@@ -58,4 +58,5 @@ def unpack(entry: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Networ
         part("unknown"),
         None if weights is None and times is None else Contacts(pairs, weights, times),
         rules=dict(entry.get("rules", {})),
+        feature_times=part("feature_times"),
     )

@@ -10,7 +10,7 @@ from sdrem.grouping.levels import Level, shared_community
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network.pairs import among, encode
 from sdrem.ranking.predictor import ByRanker
-from sdrem.ranking.reasons import in_common
+from sdrem.ranking.reasons import in_common, of_columns
 from sdrem.ranking.scores.protocol import Proposer
 from sdrem.ranking.scores.view import View
 from sdrem.results.predictors import Predictor
@@ -81,7 +81,9 @@ class Listing:
 
     def _reasons(self, pairs: Indices) -> dict[str, Any]:
         columns: dict[str, Any] = self.predictor.contributions(pairs) if isinstance(self.predictor, ByRanker) else {}
-        columns |= in_common(self.relation.view, pairs)
+        columns |= in_common(self.view, pairs)
+        if isinstance(self.predictor, ByRanker):
+            columns |= of_columns(self.view, self.predictor.evidence.columns, pairs)
         return (
             columns if self.communities is None else columns | {"community": shared_community(self.communities, pairs)}
         )

@@ -16,8 +16,10 @@ from sdrem.kernels.compiler import Indices
 from sdrem.memory import batches
 from sdrem.network.pairs import as_pairs
 from sdrem.nodes.likelihood import checked_rates
+from sdrem.ranking.hits import Hits
 from sdrem.ranking.quality import Quality
 from sdrem.ranking.search import Search
+from sdrem.ranking.settings import PARTS
 from sdrem.results.contents import Contents
 from sdrem.results.predictors import ByCommunities
 from sdrem.sampling.factors import Factors
@@ -273,6 +275,32 @@ class LinkAnswers:
         links = listing.relation.network.links
         order = np.argsort(listing.predict(links), kind="stable")
         return listing.table(links[order[: whole_number("count", count, 1)]])
+
+    def expected_hits(
+        self, pairs: Any, *, level: float = 0.9, missing: float | None = None, relation: str | None = None
+    ) -> Hits:
+        """How many of these pairs will turn out to be links, with an interval. Print it to read it.
+
+        Other arguments are as in `predict_table`.
+
+        Args:
+            pairs: a table from `top_links`, or pairs as in `predict`.
+            missing: the share of all true links that the data lack, by default a tenth. A fit that forecasts needs
+                none, and counts the links that will come.
+        """
+        self._listing("ranked", relation, missing=missing)
+        quality: Any = self.ranking_quality(relation)
+        if not 0 < level < 1:
+            raise InputError(f"level must be between 0 and 1, not {level}")
+        if self._contents.relation(relation).network.timed and not quality.timeless and missing is None:
+            took = f", which last took about {quality.period}" if quality.period else ""
+            assumption = f"to link by the time that there are {quality.growth:.0%} more links{took}"
+        else:
+            missing = missing or 1 / PARTS
+            assumption = f"to be true links, if the data lack {100 * missing:.3g}% of all links, at random"
+        if {"source", "target"} <= set(getattr(pairs, "columns", ())):
+            pairs = pairs[["source", "target"]]
+        return Hits.of(self.predict(pairs, relation=relation, missing=missing), quality, level, assumption)
 
     def ranking_quality(self, relation: str | None = None) -> Quality | None:
         """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it."""

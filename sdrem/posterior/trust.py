@@ -56,7 +56,7 @@ class TrustAnswers:
         findings += [self._on_communities()] if len(contents.variables.agreement) or contents.cut else []
         qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
         findings += [self._on_mixing()] if sampled else []
-        findings += [Finding("ranking", q.measurable and not q.predictable, str(q)) for q in qualities]
+        findings += [Finding("ranking", q.warns, str(q)) for q in qualities]
         return findings + ([self._on_updates()] if "updates" in contents.settings else [])
 
     def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":

@@ -1,5 +1,6 @@
 """What the regression learns from: hidden links, and a case-control sample of the pairs that are not links."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,14 @@ class Sample(NamedTuple):
     linked: Flags
     inclusion: Reals
     values: Reals
+
+    @classmethod
+    def joined(cls, samples: Sequence["Sample"]) -> "Sample":
+        return cls(*(np.concatenate(parts, axis=-1 if n else 0) for n, parts in enumerate(zip(*samples, strict=True))))
+
+    def among(self, vertices: Flags) -> "Sample":
+        rows = vertices[self.pairs].all(axis=1)
+        return Sample(self.pairs[rows], self.linked[rows], self.inclusion[rows], self.values[:, rows])
 
 
 def training_sample(

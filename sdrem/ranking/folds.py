@@ -8,11 +8,12 @@ import numpy as np
 
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices
+from sdrem.kernels.walks import Flags
 from sdrem.network import Network
 
 from .settings import PARTS, Settings
 
-#: With times, a probability is that of being among the next links, when they have grown by this share.
+#: A tenth of the links, as a share of the others. With fine times, that is how far ahead a probability looks.
 HORIZON = 1 / (PARTS - 1)
 
 
@@ -29,17 +30,47 @@ class Fold(NamedTuple):
         counts = None if network.counts is None else np.delete(network.counts, self.hidden)
         return attrs.evolve(network, links=np.delete(network.links, self.hidden, axis=0), counts=counts)
 
+    def present(self, network: Network, rest: Network) -> Flags:
+        """The vertices that stand for those which the fit will be asked about.
+
+        One whose first link was yet to come is sure to get one. Unless the network lists such vertices, it has none.
+        """
+        known = rest.degrees() > 0
+        joins_known = known[network.links[self.hidden]].all(axis=1).any()
+        return known if self.start is not None and joins_known and network.degrees().all() else np.ones_like(known)
+
 
 def folds_of(network: Network, rng: np.random.Generator, settings: Settings) -> list[Fold]:
-    """Random tenths, of which small networks use more; or, with times, the latest tenths."""
+    """The latest tenths, from the last one back, if times can carry a forecast; or else random tenths."""
     order = rng.permutation(network.n_links).astype(np.int32)
     parts = np.array_split(order, min(PARTS, network.n_links))
-    if not network.timed:
-        return list(map(Fold, parts[: math.ceil(settings.enough_links / len(parts[-1]))]))
-    born = network.first_times()[order]
-    starts = np.unique([time_at(born, 1 - (n + 1) / PARTS) for n in range(settings.windows)])[::-1]
-    ends = [np.inf, *starts]
-    return [Fold(order[(born >= start) & (born < end)], start) for start, end in zip(starts, ends, strict=False)]
+    # One window teaches the ranker, and it takes a later one to show whether what it learned still holds.
+    if network.timed and len(starts := _starts(born := network.first_times()[order], settings.windows)) > 1:
+        ends = [np.inf, *starts]
+        return [Fold(order[(born >= start) & (born < end)], start) for start, end in zip(starts, ends, strict=False)]
+    return list(map(Fold, parts[: math.ceil(settings.enough_links / len(parts[-1]))]))
+
+
+def _starts(born: np.ndarray, most: int) -> list[float]:
+    """Of windows as near a tenth of the links as ties allow. Each has a fortieth or more, and follows a quarter."""
+    times, counts = np.unique(born, return_counts=True)
+    before, share, starts = (np.cumsum(counts) - counts) / len(born), 1.0, list[float]()
+    while len(starts) < most and len(free := np.flatnonzero((before >= 1 / 4) & (before <= share - 1 / PARTS / 4))):
+        chosen = free[np.abs(before[free] - share + 1 / PARTS).argmin()]
+        share, starts = before[chosen], [*starts, float(times[chosen])]
+    return starts
+
+
+def period_of(network: Network, latest: Fold) -> str:
+    """How long the latest window took, in words. A few stray times do not lengthen it."""
+    born = network.first_times()
+    end = np.quantile(born[latest.hidden], 0.98, method="higher")
+    length = end - np.quantile(np.delete(born, latest.hidden), 0.999, method="higher")
+    if not 1e8 < end < 1e10:  # seconds since 1970, as dates become
+        return f"{float(f'{length:.3g}'):,g} in the unit of the times"
+    units = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60}
+    unit = next((name for name, seconds in units.items() if length >= 1.95 * seconds), "seconds")
+    return f"{length / units.get(unit, 1):.{int(unit == 'years')}f} {unit}"
 
 
 def time_at(born: np.ndarray, share: float) -> float:

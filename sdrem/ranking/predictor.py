@@ -35,22 +35,25 @@ class ByRanker:
         return self.ranker.log_odds(self.evidence, pairs)
 
     def predict(self, pairs: Indices) -> Reals:
-        return expit(self.merit(self._canonical(pairs)))
+        return expit(self.ranker.calibration(self.merit(self._canonical(pairs))))
 
     def with_interval(self, pairs: Indices, level: float) -> Reals:
         if self.moments is None:
             return np.vstack([self.predict(pairs), np.full((2, len(pairs)), np.nan)])
         pairs = self._canonical(pairs)
         log_odds, variance = self.ranker.log_odds_with_variance(self.evidence, pairs)
-        mean, spread = self.moments(pairs)
+        log_odds, (mean, spread) = self.ranker.calibration(log_odds), self.moments(pairs)
         # Draws that all give a pair no chance would claim certainty, so the network's density is a floor.
         dispersion = np.maximum(spread / np.maximum(mean, 1e-300), self.evidence.density * (1 - mean))
         return np.stack([expit(log_odds), *interval(log_odds, variance, dispersion, level)])
 
     def contributions(self, pairs: Indices) -> dict[str, Reals]:
-        """The log odds of a typical pair, and what each kind of evidence adds to them."""
-        parts = self.ranker.contributions(self.evidence, self._canonical(pairs))
-        return {"baseline": np.full(len(pairs), self.ranker.weights[0])} | {f"from_{k}": v for k, v in parts.items()}
+        """The log odds of a typical pair, and what each kind of evidence adds; all shrunk alike by the calibration."""
+        parts, ranker = self.ranker.contributions(self.evidence, self._canonical(pairs)), self.ranker
+        added, typical = sum(parts.values(), np.zeros(len(pairs))), np.full(len(pairs), ranker.weights[0])
+        baseline = ranker.calibration(typical)
+        kept = (ranker.calibration(typical + added) - baseline) / np.where(added == 0, 1, added)
+        return {"baseline": baseline} | {f"from_{name}": kept * part for name, part in parts.items()}
 
     def _canonical(self, pairs: Indices) -> Indices:
         """A truncated walk is not quite symmetric, so an unordered pair is always read from the same end."""

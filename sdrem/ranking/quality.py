@@ -10,6 +10,8 @@ from scipy.special import digamma
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
 
+from .folds import HORIZON
+
 _FEWEST_LINKS = 10
 
 
@@ -23,6 +25,14 @@ class Quality:
         hits_at_20: the share of them that were among the first 20.
         chance: the mean reciprocal rank of a random order.
         baseline, baseline_mrr: the best single untrained score on the same links, if the fit has any.
+        baselines: the mean reciprocal rank of each untrained score.
+        top, precision: the share of hidden links among so many first pairs of the whole list.
+        precision_at_10: the same among each node's first ten.
+        stray: the relative standard deviation of a list's hits, beyond chance.
+        drift: the part of `error` that comes from change over time.
+        growth, period: with times, how far ahead a probability looks: as a share of the links, and in words.
+        timeless: the links have times, but too few to forecast from.
+        mrr_without_features, hits_without_features: with times, if some features have none.
     """
 
     links: int
@@ -32,6 +42,17 @@ class Quality:
     chance: float
     baseline: str | None
     baseline_mrr: float | None
+    baselines: Mapping[str, float] = attrs.field(factory=dict, hash=False)
+    top: int | None = None
+    precision: float | None = None
+    precision_at_10: float | None = None
+    stray: float | None = None
+    drift: float = 0.0
+    growth: float = HORIZON
+    period: str | None = None
+    timeless: bool = False
+    mrr_without_features: float | None = None
+    hits_without_features: float | None = None
 
     @classmethod
     def of(cls, ranks: Reals, rivals: Reals, untrained: Mapping[str, Reals]) -> "Quality":
@@ -46,6 +67,7 @@ class Quality:
             chance=float(np.mean((digamma(rivals + 2) + np.euler_gamma) / (rivals + 1))),
             baseline=best,
             baseline_mrr=None if best is None else others[best],
+            baselines=others,
         )
 
     @property
@@ -56,9 +78,45 @@ class Quality:
     @property
     def predictable(self) -> bool:
         """Whether the ranking beats chance by a quarter, beyond two standard errors."""
-        return self.measurable and self.mrr - 2 * self.error > 1.25 * self.chance
+        return self.measurable and self.mrr - 2 * math.sqrt(self.error**2 - self.drift**2) > 1.25 * self.chance
+
+    @property
+    def leaks(self) -> bool:
+        """Whether undated features foretell most later links, and more than twice as many as all else does."""
+        others = self.hits_without_features
+        return self.measurable and others is not None and self.hits_at_20 > max(0.5, 2 * others)
+
+    @property
+    def warns(self) -> bool:
+        """Whether its text has something to act on."""
+        return self.timeless or self.leaks or (self.measurable and not self.predictable)
 
     def __str__(self) -> str:
+        text = self._ranking()
+        if self.predictable and self.precision is not None:
+            text += (
+                f" Of the first {self.top:,} pairs of all, {self.precision:.0%} were hidden links, and of each "
+                f"node's first ten, {self.precision_at_10:.1%}."
+            )
+        if self.period is not None:
+            text += (
+                f" The hidden links were the latest. A probability looks as far ahead as they took: about "
+                f"{self.period}, or {self.growth:.0%} more links."
+            )
+        if self.timeless:
+            text += (
+                " The times cannot carry a forecast, which needs links in three or more periods. So links were hidden "
+                "at random, and a probability is that of a missing link, not of a future one."
+            )
+        if self.leaks:
+            text += (
+                " The features probably leak: they have no times, and foretell later links far too well. Without "
+                f"them, {self.hits_without_features:.0%} came among the first 20, and the mean reciprocal rank is "
+                f"{self.mrr_without_features:.2g}. Give their times (--features-option time=COLUMN), or leave them out."
+            )
+        return text
+
+    def _ranking(self) -> str:
         if not self.measurable:
             return "There are too few links, or too few non-links, to measure how well missing links are found."
         digits = 2 if self.mrr >= 0.1 else 3 if self.mrr >= 0.01 else 4

@@ -11,11 +11,12 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.products import dense_times_dense
 from sdrem.ranking.scores import PairScore
 
+from .calibration import Calibration
 from .curves import PIECES, Curves
 from .evidence import PairEvidence
 from .quality import Quality
-from .scores.given import Absent, Matrix, with_matrices
-from .scores.standard import STANDARD
+from .scores.given import Absent, Matrix, is_built_in, with_matrices
+from .scores.standard import LATER, STANDARD
 
 
 @attrs.frozen(eq=False)
@@ -26,6 +27,7 @@ class Ranker:
         columns: their names.
         weights: the posterior mode, (1 + C PIECES,), with the intercept first.
         draws: from the weights' posterior, (S, 1 + C PIECES).
+        calibration: turns the log odds that its methods give into those that users see.
     """
 
     scores: Sequence[PairScore]
@@ -34,11 +36,12 @@ class Ranker:
     weights: Reals
     draws: Reals
     quality: Quality
+    calibration: Calibration
 
     def __attrs_post_init__(self) -> None:
-        count, arrays = len(self.columns), (*self.curves, self.weights, self.draws)
+        count, arrays = len(self.columns), (*self.curves, self.weights, self.draws, np.array(self.calibration))
         size = 1 + count * PIECES
-        shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES), (size,), (len(self.draws), size)]
+        shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES), (size,), (len(self.draws), size), (2,)]
         if [array.shape for array in arrays] != shapes or not all(np.isfinite(array).all() for array in arrays):
             raise ValueError("the ranker's weights do not fit its scores")
 
@@ -74,7 +77,8 @@ class Ranker:
         parts |= {f"scores/{n}": score.matrix for n, score in enumerate(self.scores) if isinstance(score, Matrix)}
         archive.pack_all(arrays, prefix, parts)
         names = {"scores": [score.name for score in self.scores], "columns": list(self.columns)}
-        return names | {"quality": attrs.asdict(self.quality)}
+        names["built in"] = [score.name for score in self.scores if is_built_in(score)]
+        return names | {"quality": attrs.asdict(self.quality), "calibration": list(self.calibration)}
 
     @classmethod
     def unpack(cls, entry: Any, arrays: archive.Arrays, prefix: str, own: Mapping[str, PairScore]) -> "Ranker":
@@ -83,11 +87,13 @@ class Ranker:
         def score(n: int, name: str) -> PairScore:
             if (matrix := archive.unpack(f"{prefix}/scores/{n}", arrays)) is not None:
                 return Matrix(name, matrix)
-            return STANDARD.get(name) or own.get(name) or Absent(name)
+            built_in = name in entry.get("built in", STANDARD.keys() - set(LATER))
+            return STANDARD[name] if built_in else own.get(name) or Absent(name)
 
         *curves, weights, draws = (arrays[f"{prefix}/{key}"] for key in (*Curves._fields, "weights", "draws"))
         scores = tuple(score(n, name) for n, name in enumerate(entry["scores"]))
-        return cls(scores, entry["columns"], Curves(*curves), weights, draws, Quality(**entry["quality"]))
+        checked = Quality(**entry["quality"]), Calibration(*map(float, entry.get("calibration", ())))
+        return cls(scores, entry["columns"], Curves(*curves), weights, draws, *checked)
 
     def _added(self, parts: Reals) -> Reals:
         """Row by row, so that a pair's sum does not depend on how many others come with it."""

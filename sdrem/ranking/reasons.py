@@ -1,6 +1,6 @@
 """What two nodes have in common, in terms that a person can check."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,17 @@ from sdrem.memory import batches
 from sdrem.network.columns import objects
 from sdrem.network.matrices import unit_rows
 
+from .scores.protocol import Column
 from .scores.view import View
 
 _NAMED = 5
+
+
+def of_columns(view: View, columns: Sequence[Column], pairs: Indices) -> dict[str, Any]:
+    """The vertices that weigh most in each column of evidence that can name some."""
+    ids, blocks = view.network.vertices.labels(np.arange(view.network.n_vertices)), batches(len(pairs), 32_000)
+    found = (_listed(c.reasons[0], [c.reasons[1](pairs[rows]) for rows in blocks], ids) for c in columns if c.reasons)
+    return {name: values for own in found for name, values in own.items()}
 
 
 def in_common(view: View, pairs: Indices) -> dict[str, Any]:

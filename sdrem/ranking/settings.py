@@ -13,7 +13,7 @@ class Settings:
     Attributes:
         enough_links: folds are added until this many links have been hidden.
         windows: the folds of a timed network. What follows what drifts, and one window would teach its own accidents.
-        most_links: more hidden links than this add nothing.
+        most_links: more hidden links than this add nothing, on a sparse network and on a dense one.
         depth: how many candidates each kind of evidence proposes for a source.
         hard, easy: for each hidden link, about this many non-links come from the candidates, and from all pairs.
         few_pairs, few_sources: the fewest that are worth sampling rather than taking all.
@@ -27,7 +27,7 @@ class Settings:
 
     enough_links: int = 1200
     windows: int = 4
-    most_links: int = 4000
+    most_links: tuple[int, int] = (4000, 12_000)
     depth: int = 48
     hard: int = 10
     easy: int = 5

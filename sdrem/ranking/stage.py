@@ -6,27 +6,28 @@ from typing import Any, ClassVar, Protocol
 import attrs
 import numpy as np
 
-from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.threads import using_threads
 from sdrem.network import Network
-from sdrem.nodes import Logistic
 from sdrem.progress import progress_bar
 from sdrem.stage import Memory, Parts
 from sdrem.workers import Workers, cores
 
+from .checks import Check, Trial
 from .curves import Curves
 from .evidence import SpreadEvidence
-from .examples import Sample, checking_sample, training_sample
-from .folds import HORIZON, Fold, folds_of
-from .quality import Quality, filtered_ranks
+from .examples import Sample
+from .folds import HORIZON, Fold, folds_of, period_of
 from .ranker import Ranker
-from .regression import among_rows, laplace, posterior_draws, regression
+from .regression import laplace, posterior_draws, regression
 from .scores import PairScore
+from .scores.community import Community
+from .scores.ridge import is_dense
 from .scores.view import Rates, View
-from .settings import Settings
+from .settings import PARTS, Settings
 
 # The chains' streams are numbered from 0, and there are at most 10,000.
 _STREAM = 1_000_000
+_FEATURED = "features", "measurements"
 
 
 class Pilot(Protocol):
@@ -50,7 +51,10 @@ class Ranking:
     def memory(self, network: Network) -> Memory:
         """A rough bound. What is kept is the allocator's share of the small arrays, and the pilots' model."""
         links, kept = network.n_links, 80e6 + min(100 * network.n_links, 700e6)
-        return Memory(150e6 + 250 * links + 1000 * network.n_vertices, kept + 70 * links * (self.pilot is not None))
+        tables = sum(score._bytes(network) for score in self.scores)
+        return Memory(
+            150e6 + 250 * links + 1000 * network.n_vertices + tables, kept + 70 * links * (self.pilot is not None)
+        )
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
         own = {score.name: score for score in self.scores}
@@ -68,57 +72,33 @@ class Ranking:
     def _learned(
         self, network: Network, folds: Sequence[Fold], rng: np.random.Generator, workers: Workers, advance: Any
     ) -> Ranker:
-        training, checking, seen, settings = [], [], 0, self.settings
-        taken, checked = settings.most_links * min(len(folds), 2) // len(folds), settings.checked_links // len(folds)
-        for fold in folds:
-            rest, hidden, links = fold.rest(network), network.links[np.sort(fold.hidden)], network.links[fold.hidden]
+        trials, settings, ahead = [], self.settings, folds[0].start is not None
+        taken = settings.most_links[is_dense(network)] * min(len(folds), 2) // len(folds)
+        # A back-test shows the latest window, needs the middle ones for its error, and only learns from the first.
+        checked = [settings.checked_links // (2 if ahead else len(folds))] * len(folds)
+        checked = [settings.checked_links, *checked[2:], 1] if ahead else checked
+        # A probability looks as far ahead as the latest window, in a network that is a ninth larger than before it.
+        growth = HORIZON * len(folds[0].hidden) * PARTS / network.n_links if ahead else 1.0
+        for fold, count in zip(folds, checked, strict=True):
+            rest = fold.rest(network)
             rates = self.pilot(rest, len(folds), int(rng.integers(2**63)), workers, advance) if self.pilot else None
             evidence = SpreadEvidence(workers.executor, advance, self.scores, View(rest, rates))
-            training.append(training_sample(evidence, hidden, links[:taken], rng, settings))
-            checking.append(checking_sample(evidence, hidden, links[:checked], rng, settings))
-            seen += rest.n_links
-        columns = zip(*training, strict=True)
-        sample = Sample(*(np.concatenate(parts, axis=-1 if n else 0) for n, parts in enumerate(columns)))
-        curves = Curves.of(sample, settings)
-        # In the sample, the odds of a link are those of an unobserved pair, times the share of links that is in it,
-        # over the chance that a non-link is.
-        # The share is of the links that the scores saw, so that the odds keep their scale when they see all.
-        share = sample.linked.sum() / max(seen, 1) / (HORIZON if network.timed else 1)
-        offset, slopes = np.log(share / sample.inclusion), np.array([column.slope for column in evidence.columns])
-        node = regression(curves.design(sample.values), sample.linked, offset, slopes, settings.precisions)
+            trials.append(Trial.of(network, fold, evidence, (taken, count), growth, rng, settings))
+            names, slopes, untrained = zip(*((c.name, c.slope, c.untrained) for c in evidence.columns), strict=True)
+            kinds = np.array([score.name for score in self.scores])[evidence.kinds]
+            del evidence  # or two folds' tables would be held at once
+        sample = Sample.joined([trial.training for trial in trials])
+        curves, offset = Curves.of(sample, settings), np.concatenate([trial.offset for trial in trials])
+        node = regression(curves.design(sample.values), sample.linked, offset, np.array(slopes), settings.precisions)
         near = laplace(node)
         weights, draws = near.mean(), posterior_draws(node, near, settings.draws, rng)
-        untrained = {column.name: n for n, column in enumerate(evidence.columns) if column.untrained}
-        left_out = _left_out(node, sample.pairs[:, 0], weights, settings.checking_groups)
-        names = [column.name for column in evidence.columns]
-        return Ranker(self.scores, names, curves, weights, draws, _quality(checking, curves, left_out, untrained))
-
-
-def _group(sources: Indices, groups: int) -> Indices:
-    return sources // 2 % groups
-
-
-def _left_out(node: Logistic, sources: Indices, start: Reals, groups: int) -> list[Reals]:
-    """For each group of sources, the weights learned from the other groups."""
-    return [laplace(among_rows(node, _group(sources, groups) != group), start).mean() for group in range(groups)]
-
-
-def _quality(samples: Sequence[Sample], curves: Curves, weights: Sequence[Reals], untrained: dict[str, int]) -> Quality:
-    def log_odds(sample: Sample) -> Reals:
-        result = np.empty(len(sample.pairs))
-        for group, own in enumerate(weights):
-            rows = _group(sample.pairs[:, 0], len(weights)) == group
-            result[rows] = curves.contributions(sample.values[:, rows], own).sum(axis=0)
-        return result
-
-    def ranks(scores: Sequence[Reals]) -> Reals:
-        return np.concatenate(
-            [
-                filtered_ranks(s.pairs[:, 0], s.linked, own, 1 / s.inclusion)
-                for s, own in zip(samples, scores, strict=True)
-            ]
+        check = Check(trials, node, curves, weights, None if ahead else settings.checking_groups)
+        quality = check.quality({name: n for n, name in enumerate(names) if untrained[n]})
+        more: dict[str, Any] = {"timeless": network.timed}
+        if ahead:
+            more = {"growth": growth, "period": period_of(network, folds[0])}
+            if network.undated_features and np.isin(kinds, _FEATURED).any():
+                more |= check.without(np.isin(kinds, [*_FEATURED, Community.name]))
+        return Ranker(
+            self.scores, list(names), curves, weights, draws, attrs.evolve(quality, **more), check.calibration
         )
-
-    rivals = ranks([np.where(sample.linked, -1.0, 0.0) for sample in samples]) - 1
-    others = {name: ranks([sample.values[n] for sample in samples]) for name, n in untrained.items()}
-    return Quality.of(ranks([log_odds(sample) for sample in samples]), rivals, others)

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sdrem.network import Vertices
+from sdrem.network import Vertices, dated
 from sdrem.network.features import as_sparse, by_id, from_columns, reads_as_prose
 from sdrem.network.reals import with_gaps
-from sdrem.tables import names
+from sdrem.tables import dates, names
 from sdrem.tables.layout import Layout
 from sdrem.tables.notes import Fault, Note, Noting, listed, shown
 from sdrem.tables.table import Table, row_of
@@ -30,25 +30,31 @@ _TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", r
 
 
 class Features(NamedTuple):
-    """`matrix` has a row for each of `members` or, if the file has no ids, for each vertex."""
+    """`matrix` has a row for each of `members` or, if the file has no ids, for each vertex.
+
+    `times` has rows (row of the matrix, column, time), if the features are dated.
+    """
 
     members: Members | None
     matrix: sparse.csr_array
     names: Sequence[Any]
+    times: dated.Times | None = None
 
 
 def read_features(
     contents: Any, layout: Layout, vertices: Vertices, end_names: list[str], known: Collection[Any] = ()
 ) -> Noting[Features]:
+    if layout.time is not None and (isinstance(contents, Matrix | dict) or layout.format == "matrix"):
+        raise Fault("a matrix has no times; give a table with a row for each node and time")
     if isinstance(contents, Matrix | dict):
         entries = contents.entries if isinstance(contents, Matrix) else features_among(contents)
         limits.check(entries.shape[0], "nodes")
         limits.check(entries.shape[1], "features")
         return Features(None, as_sparse("features", entries), list(map(str, range(entries.shape[1]))))
-    if isinstance(contents, Document) and isinstance(contents.value, dict):
+    if isinstance(contents, Document) and isinstance(contents.value, dict) and layout.time is None:
         return (yield from _mapped(contents.value, layout, vertices))
     table = yield from with_header(as_table(contents, layout), vertices, end_names)
-    if layout.format == "matrix" or (layout.format is None and _lacks_ids(table, vertices)):
+    if layout.format == "matrix" or (layout.format is None and layout.time is None and _lacks_ids(table, vertices)):
         yield Note("a matrix without ids, whose rows follow the nodes", layout.flag("format", "wide"), True)
         matrix, titles = yield from wide(table, list(range(table.width)))
         return Features(None, with_gaps(matrix).tocsr(), titles)
@@ -57,8 +63,11 @@ def read_features(
         raise members.error(-1, "looks like a row of totals; remove the row, or list it in a file given as --nodes")
     rest = [table.column(name) for name in layout.columns[1:]]
     rest = rest or [other for other in range(table.width) if other not in (column, side_column(table, vertices))]
-    if not rest:
+    when = None if layout.time is None else table.column(layout.time)
+    if not (rest := [other for other in rest if other != when]):
         raise table.error(0, f"found ids but no features; add a column for each, or give {layout.flag('separator')}")
+    if when is not None:
+        return (yield from _dated(table, members, rows, rest, when))
     if layout.format != "wide" and (long := (yield from _long_columns(table, rest, len(members.ids) < len(table)))):
         text = "a long table, with a row for each feature of each node"
         yield Note(text, layout.flag("format", "wide"), settles=None if table.header else ("features", "long"))
@@ -73,6 +82,29 @@ def read_features(
         yield Note("the unnamed first column is taken for row numbers, and not read", layout.flag("columns"))
         rest = rest[1:]
     return Features(members, *(yield from wide(table, rest, known)))
+
+
+def _dated(table: Table, members: Members, rows: Any, rest: list[int], when: int) -> Noting[Features]:
+    """A table in which a node has a row for each time, and has a feature from the first row that gives it."""
+    titles: Sequence[Any]
+    if table.layout.format != "wide" and (long := (yield from _long_columns(table, rest, True))):
+        titles, places = table.names(long[:1])
+        values = (yield from _amounts(table, long[1])) if long[1:] else np.ones(len(table))
+        found = sparse.coo_array((values, (np.arange(len(table)), places[:, 0])), (len(table), len(titles)))
+    else:
+        matrix, titles = yield from wide(table, rest)
+        found = matrix.tocoo()
+    given = np.nan_to_num(found.data) != 0
+    lines, columns, values = found.row[given], found.col[given], found.data[given]
+    times = np.column_stack([rows[lines], columns, (yield from dates.times(table, when))[lines]])
+    first = dated.earliest(times)
+    matrix = sparse.csr_array((values[first], (rows[lines[first]], columns[first])), (len(members.ids), len(titles)))
+    for n in np.flatnonzero(matrix[rows[lines], columns] != values)[:1] if len(values) else ():
+        raise table.error(
+            lines[n], f"{shown(titles[columns[n]])} has another value in another row of this node; make it a category"
+        )
+    yield Note(f"a node has each feature from its first time in column {table.title(when)}")
+    return Features(members, matrix, titles, times[first])
 
 
 def _lacks_ids(table: Table, vertices: Vertices) -> bool:

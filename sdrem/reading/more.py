@@ -100,6 +100,7 @@ class _Reader:
         self._as_given: dict[str, Hashable] = {}
         self._features: list[tuple[list[tuple[str, int]], Any, Sequence[Hashable], set[Hashable]]] = []
         self._roster: tuple[str, Table, list[tuple[str, int]]] | None = None
+        self._dated: Any = None
         self._notes: list[str] = []
 
     @property
@@ -245,6 +246,9 @@ class _Reader:
             if found[0] is None:
                 raise Fault("its rows have no ids; give new features by id")
             named = self._added(found[0].ids, resolve_sides(found[0], vertices))
+            if (times := getattr(found, "times", None)) is not None:
+                self._dated = named, found[1], found[2], times
+                return
             self._features.append(
                 (named, found[1], found[2], self._made_from(self._network.rules.get("attributes", ())))
             )
@@ -284,6 +288,10 @@ class _Reader:
             own = [own[d] for d in used]
             rows = reals.with_gaps(rows[:, used], [d for d, name in enumerate(own) if name in old.real_features])
             network = growth.with_features(network, places(members), rows, own, spared - set(own)) if own else network
+        if self._dated is not None:
+            members, matrix, titles, times = self._dated
+            own = [self._known.get(_spelled(title), title) for title in titles]
+            network = growth.with_dated_features(network, places(members), matrix, own, times)
         if fresh := list(map(_spelled, network.feature_names[old.n_features :])):
             self._notes.append(f"Features that the fit did not have: {listed(fresh)}.")
         if self._roster is not None:

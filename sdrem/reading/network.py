@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
-from sdrem.network import Network, Vertices
+from sdrem.network import Network, Vertices, dated
 from sdrem.network.canonical import link_fields
 from sdrem.network.features import feature_fields
 from sdrem.network.reals import with_gaps
@@ -179,7 +179,7 @@ def _roster(contents: Any, layout: Layout, links: Links) -> Noting[Roster]:
 
 def _placed(features: Features, vertices: Vertices, listing: Any, ordered: bool) -> Noting[tuple[Vertices, Features]]:
     """Features with a row for each vertex. Unless a `listing` fixes the vertices, they may add some."""
-    members, matrix, names = features
+    members, matrix, names, times = features
     if members is None:
         return (yield from _by_order(matrix.shape[0], vertices, ordered or bool(listing))), features
     check_overlap(members, vertices)
@@ -194,7 +194,8 @@ def _placed(features: Features, vertices: Vertices, listing: Any, ordered: bool)
         for id, side in named:
             sides[side].setdefault(id)
         vertices = joined([list(side) for side in sides])
-    return vertices, _at(np.array([vertices.position(*each) for each in named]), matrix, names, len(vertices))
+    positions = np.array([vertices.position(*each) for each in named])
+    return vertices, _at(positions, matrix, names, len(vertices))._replace(times=dated.moved(times, positions))
 
 
 def _at(positions: np.ndarray, matrix: sparse.csr_array, names: Sequence[Any], size: int) -> Features:
@@ -248,4 +249,7 @@ def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts:
         yield from twins(side, "nodes")
     yield from twins(names, "features")
     matrix = sparse.hstack([block.matrix for block in blocks]) if blocks else None
-    return Network(vertices, **fields, **feature_fields(matrix, names, vertices))
+    times = blocks[0].times if blocks else None  # only a file of features has any, and its columns come first
+    if times is not None and source.times is None:
+        raise Fault("the features have times and the links have none; name the links' with --time")
+    return Network(vertices, **fields, **feature_fields(matrix, names, vertices), feature_times=times)

@@ -28,7 +28,7 @@ def reasons(link: dict[str, Any]) -> list[str]:
     parts = {name.removeprefix("from_"): value for name, value in link.items() if name.startswith("from_")}
     evidence = ", ".join(f"{name} {parts[name]:+z.1f}" for name in sorted(parts, key=lambda name: -parts[name]))
     phrases = [f"Evidence: {evidence}"] if parts else []
-    for column in ("shared_neighbours", "similar_neighbours", "shared_features"):
+    for column in ("shared_neighbours", "similar_neighbours", "telling_neighbours", "shared_features"):
         if count := link.get(f"n_{column}"):
             names = ", ".join(map(str, link[column][:_NAMED])) + ", \u2026" * (int(count) > _NAMED)
             phrases.append(f"{count:,} {column.replace('_', ' ').removesuffix('s' * (int(count) == 1))}: {names}")

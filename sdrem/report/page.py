@@ -56,14 +56,18 @@ def _render(posterior: Posterior, progress: bool) -> str:
             "name": name,
             "network": network,
             "read": describe_network(network).splitlines(),
-            "missing": posterior.top_links(
-                _MISSING_LINKS, level=_LEVEL, relation=name, explain=True, progress=progress
-            ),
+            "missing": missing,
+            "hits": posterior.expected_hits(missing, relation=name)
+            if len(missing) and posterior.ranking_quality(name)
+            else None,
             "surprising": posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name, explain=True),
             "quality": posterior.ranking_quality(name),
             "checks": posterior.predictive_checks(_SIMULATIONS, relation=name) if sampled else None,
         }
         for name, network in posterior.networks.items()
+        for missing in [
+            posterior.top_links(_MISSING_LINKS, level=_LEVEL, relation=name, explain=True, progress=progress)
+        ]
     ]
     script = (files("sdrem.report") / "templates" / "search.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(

@@ -89,8 +89,6 @@ def test_the_moves_keep_the_posterior(kind):
         (layers.WeightShape, layers, "tilt_of", lambda f: lambda *a: f(*a)._replace(power=f(*a).power + 4)),
         (layers.HiddenRows, layers, "accept_rows", lambda f: lambda *a: 1 - f(*a)),
         (scales.FamilyScale, scales, "tilt_of", lambda f: lambda *a: f(*a)._replace(power=f(*a).power + 1)),
-        (outputs.CountScale, outputs, "resized", lambda f: lambda r, factor, *a: f(r, 1 / factor**4, *a)),
-        (outputs.VertexRows, outputs, "explore", lambda f: lambda r, n, _, *a: f(r, n, 1.0, *a) or True),
     ],
     ids=lambda value: value.__name__ if isinstance(value, type) else "",
 )
@@ -98,6 +96,38 @@ def test_the_check_sees_a_slip_in_each_move(monkeypatch, kind, home, name, slip)
     monkeypatch.setattr(home, name, slip(getattr(home, name)))
     with pytest.raises(AssertionError, match="does not keep the prior"):
         check_repeated(moderate(blocks.paper(five(features=False), 3, 2)), kind)
+
+
+def largest_change(model, kind, draws=1200):
+    """Over draws of the joint, the largest |z| of what the move alone does to a statistic of parameters and data.
+
+    Geweke's test draws the data again, which would cover up a move that keeps the prior but misreads the links.
+    """
+    [move], rng, changes = model.with_moves(kind).schedule.moves.values(), np.random.default_rng(0), []
+    move = attrs.evolve(move, length=40) if kind is outputs.VertexRows else move
+
+    def measured(state):
+        sizes = [state["M"], state["X"].sum() / state["M"], state["Lambda"].mean(), state["pi_1"].max(axis=1).mean()]
+        return np.array([np.log1p(-max(model["Z"].log_likelihood(state), -1e6)), *np.log1p(sizes)])
+
+    for _ in range(draws):
+        before = measured(state := model.draw_prior(rng))
+        Repeated(move).apply(model, state, rng)
+        changes.append(measured(state) - before)
+    return np.abs(np.mean(changes, axis=0) / (np.std(changes, axis=0) + 1e-12)).max() * np.sqrt(draws)
+
+
+@pytest.mark.parametrize("kind", [outputs.VertexRows, outputs.CountScale])
+@pytest.mark.parametrize("network", KINDS)
+def test_a_move_that_the_links_decide_keeps_the_joint(network, kind):
+    assert largest_change(moderate(blocks.paper(KINDS[network], 2, 2)), kind) < 3.8  # five statistics
+
+
+def test_that_check_sees_links_that_are_ignored_and_a_wrong_jacobian(monkeypatch):
+    model, explore, gain = moderate(blocks.paper(five(), 2, 2)), outputs.explore, scales.Scaling.gain
+    monkeypatch.setattr(outputs, "explore", lambda rng, steps, _, *given: explore(rng, 40, 4.0, *given) or True)
+    monkeypatch.setattr(scales.Scaling, "gain", lambda *given: gain(*given) + 4 * np.log(given[-1]))
+    assert min(largest_change(model, kind) for kind in (outputs.VertexRows, outputs.CountScale)) > 3.8
 
 
 @pytest.mark.parametrize("network", [*KINDS.values(), five(counts=True)], ids=[*KINDS, "counts"])

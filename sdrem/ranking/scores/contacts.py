@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Ragged
+from sdrem.network.contacts import Contacts
 from sdrem.network.matrices import scaled, unit_rows
 
 from .ends import at_each_end, collaborative, most_wanted, products
@@ -42,14 +44,9 @@ class Time(PairScore):
     name = "time"
 
     def _columns(self, view: View) -> Iterator[Column]:
-        network = view.network
-        assert network.contacts is not None
-        contacts, places = network.contacts.among(network.links, network.n_vertices)
-        times = np.zeros(len(places)) if contacts.times is None else contacts.times
-        ages = 1 - np.searchsorted(np.sort(times), times, side="right") / max(len(times), 1)
+        network, (contacts, _, ages) = view.network, _ages(view)
         for name, memory in _MEMORIES.items():
-            out = _matrix(view, np.log1p(np.bincount(places, np.exp(-ages / memory), network.n_links)))
-            both = scaled(out + out.T) if network.directed else out
+            out, both = decayed(view, memory)
             sides = {"sent": out.sum(axis=1), "received": out.sum(axis=0)} if network.directed else {}
             for side, activity in (sides or {"activity": out.sum(axis=1)}).items():
                 one, other = at_each_end(f"{name} {side}", view, activity)
@@ -60,6 +57,35 @@ class Time(PairScore):
         np.maximum.at(first, ends, ages.repeat(2))
         yield from at_each_end("time since the last contact", view, last)
         yield from at_each_end("time since the first contact", view, first)
+
+
+class Recency(PairScore):
+    """The two simple forecasts: who has been popular of late, and collaborative filtering on the recent contacts."""
+
+    name = "recency"
+
+    def _columns(self, view: View) -> Iterator[Column]:
+        out, both = decayed(view)
+        # Within a source's list, the product ranks as the target's own popularity does.
+        sent, received = (out.sum(axis=axis).astype(float) + 1e-3 for axis in (1, 0))
+        yield Column("recent popularity", lambda pairs: sent[pairs[:, 0]] * received[pairs[:, 1]], untrained=True)
+        first, second = collaborative("recent collaborative filtering", view, Similar(unit_rows(both)), both)
+        yield from (first, second._replace(name="recent collaborative filtering", untrained=True))
+
+
+def _ages(view: View) -> tuple[Contacts, Any, Reals]:
+    """The contacts, the place of each among the links, and the share of all contacts that are later."""
+    assert view.network.contacts is not None
+    contacts, places = view.network.contacts.among(view.network.links, view.network.n_vertices)
+    times = np.zeros(len(places)) if contacts.times is None else contacts.times
+    return contacts, places, 1 - np.searchsorted(np.sort(times), times, side="right") / max(len(times), 1)
+
+
+def decayed(view: View, memory: float = _MEMORIES["recent"]) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The links, weighted by their contacts' ages: in their own direction, and in both."""
+    _, places, ages = _ages(view)
+    out = _matrix(view, np.log1p(np.bincount(places, np.exp(-ages / memory), view.network.n_links)))
+    return out, scaled(out + out.T) if view.network.directed else out
 
 
 def _matrix(view: View, values: Reals) -> sparse.csr_array:

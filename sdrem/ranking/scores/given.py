@@ -16,7 +16,7 @@ from sdrem.network.pairs import random_pairs
 
 from .community import Community
 from .protocol import Column, PairScore, prepared
-from .standard import STANDARD, standard_for
+from .standard import LATER, STANDARD, standard_for
 from .view import View
 from .walks import step, walk
 
@@ -55,8 +55,12 @@ def with_matrices(scores: Sequence[PairScore], change: Callable[[Any], Any]) -> 
     return tuple(Matrix(s.name, change(s.matrix)) if isinstance(s, Matrix) else s for s in scores)
 
 
+def is_built_in(score: PairScore) -> bool:
+    return type(score) is type(STANDARD.get(score.name))
+
+
 def written_by_user(scores: Sequence[PairScore]) -> list[PairScore]:
-    return [score for score in scores if score.name not in STANDARD and not isinstance(score, Matrix)]
+    return [score for score in scores if not is_built_in(score) and not isinstance(score, Matrix)]
 
 
 def identity(scores: Sequence[PairScore], network: Network) -> list[Any]:
@@ -78,7 +82,8 @@ def chosen_scores(network: Network, ranking: Any, scores: Any, sampling: bool = 
             raise InputError(f"this {which} has no evidence {unknown[0]!r}; ranking takes {', '.join(names)}")
         names = [name for name in names if name in ranking]
     own = [_as_score(name, score, network) for name, score in named(scores)]
-    taken = [*STANDARD, *(score.name for score in own)]
+    names = [name for name in names if name not in LATER or all(score.name != name for score in own)]
+    taken = [*(name for name in STANDARD if name not in LATER), *(score.name for score in own)]
     if repeated := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"two scores are named {repeated[0]!r}; give each its own name")
     if not names and not own:

@@ -27,6 +27,7 @@ class Column(NamedTuple):
         values: from (P, 2) positions to P numbers.
         slope: the prior mean of the change in log odds for each standard deviation of the value's logarithm.
         untrained: the column is a link predictor on its own, which a fit is compared with.
+        reasons: the name of a column of explanations, and from pairs to a sparse row of vertices' weights for each.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Column(NamedTuple):
     slope: float = 0.0
     proposer: Proposer | None = None
     untrained: bool = False
+    reasons: tuple[str, Callable[[Indices], sparse.csr_array]] | None = None
 
 
 class PairScore:
@@ -57,6 +59,10 @@ class PairScore:
         Without one, the score is worked out for every target of a source, which is slow on a large network.
         """
         return None
+
+    def _bytes(self, network: Network) -> float:
+        """The memory that it needs beyond the usual few copies of the links."""
+        return 0.0
 
     def _columns(self, view: View) -> Iterable[Column]:
         """What the regression sees."""

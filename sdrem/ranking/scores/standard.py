@@ -13,10 +13,11 @@ from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 
 from .community import Community
-from .contacts import Time, Weights
+from .contacts import Recency, Time, Weights
 from .ends import at_each_end, collaborative, from_each_end, most_wanted, products
 from .measurements import Measurements
 from .protocol import Column, PairScore
+from .ridge import Ridge, Spectrum, is_dense, is_small
 from .view import View
 from .walks import BEAM, Profiles, Similar, beam_for, path_sums, step, walk
 
@@ -127,9 +128,10 @@ class Direction(PairScore):
         yield Column("to alike targets", partial(receivers.of_target, forward))
 
 
-STANDARD: dict[str, PairScore] = {
-    kind.name: kind() for kind in (Community, Paths, Features, Measurements, Degrees, Direction, Weights, Time)
-}
+_FIRST = Community, Paths, Features, Measurements, Degrees, Direction, Weights, Time
+STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, Ridge, Spectrum, Recency)}
+#: Older fits lack these kinds, and a user's own score may have one of their names, which it then keeps.
+LATER = tuple(STANDARD)[len(_FIRST) :]
 
 
 def standard_for(network: Network) -> list[str]:
@@ -141,6 +143,9 @@ def standard_for(network: Network) -> list[str]:
         Direction.name: not network.directed,
         Weights.name: network.weights is None or len(np.unique(network.weights)) < 2,
         Time.name: not network.timed,
+        Recency.name: not network.timed,
+        Ridge.name: not (is_dense(network) and is_small(network)),
+        Spectrum.name: not is_dense(network),
     }
     return [name for name in STANDARD if not lacking.get(name)]
 

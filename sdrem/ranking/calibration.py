@@ -1,0 +1,49 @@
+"""From the regression's log odds to those that came true for links that it had not learned from."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from sdrem.kernels.compiler import Reals
+from sdrem.kernels.walks import Flags
+
+
+class Calibration(NamedTuple):
+    """A shift of the log odds, and a `ceiling` that they near smoothly. It keeps every list's order.
+
+    Many scores that each favour a pair add up to a certainty that no hold-out supports, above all on a small network.
+    """
+
+    shift: float = 0.0
+    ceiling: float = 1000.0
+
+    def __call__(self, log_odds: Reals) -> Reals:
+        return -np.logaddexp(-log_odds - self.shift, -self.ceiling)
+
+    @classmethod
+    def of(cls, log_odds: Reals, linked: Flags, offset: Reals) -> "Calibration":
+        """The posterior mode, with a uniform prior on the ceiling's probability and a standard normal one on the shift.
+
+        So n links that all came true allow about (n + 1) / (n + 2), as in Laplace's rule of succession.
+        """
+
+        def height(point: Reals) -> float:
+            own = cls(*point)(log_odds) + offset
+            prior = -(point[0] ** 2) / 2 - np.logaddexp(0, point[1]) - np.logaddexp(0, -point[1])
+            return prior + np.sum(own[linked]) - np.sum(np.logaddexp(0, own))
+
+        point = np.zeros(2)
+        for _ in range(50):  # Fisher scoring, with step halving
+            chances, capped = expit(cls(*point)(log_odds) + offset), expit(log_odds + point[0] - point[1])
+            slopes, top = np.stack([1 - capped, capped]), expit(point[1])
+            gradient = np.einsum("ap,p->a", slopes, linked - chances) - [point[0], 2 * top - 1]
+            information = np.einsum("ap,bp->ab", slopes * chances * (1 - chances), slopes)
+            move = np.linalg.solve(information + np.diag([1, 2 * top * (1 - top)]), gradient)
+            if gradient @ move < 1e-3:
+                break
+            least, move = height(point), move / max(1, np.abs(move).max() / 2)
+            while height(point + move) < least:
+                move /= 2
+            point += move
+        return cls(*map(float, point))
