@@ -16,7 +16,7 @@ from .tables import header, row, run_parts
 from .timing import timed
 
 # The ranker was designed on validation links of the first networks, and never on the others.
-DESIGNED_ON = ["cora", "citeseer", "ppi", "nips12", "yeast", "cora-directed", "wiki-Vote", "lastfm"]
+DESIGNED_ON = ["cora", "citeseer", "ppi", "nips12", "yeast", "cora-directed", "wiki-Vote", "lastfm", "BlogCatalog"]
 OTHERS = ["protein230", "nips234", "asoiaf", "foodweb"]
 
 

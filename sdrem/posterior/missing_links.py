@@ -300,7 +300,9 @@ class LinkAnswers:
             assumption = f"to be true links, if the data lack {100 * missing:.3g}% of all links, at random"
         if {"source", "target"} <= set(getattr(pairs, "columns", ())):
             pairs = pairs[["source", "target"]]
-        return Hits.of(self.predict(pairs, relation=relation, missing=missing), quality, level, assumption)
+        chances = self.predict(pairs, relation=relation, missing=missing)
+        # The self-check measures hidden links for each one seen, and there are m / (1 - m) missing ones for each.
+        return Hits.of(chances / (chances + (1 - (missing or 0)) * (1 - chances)), quality, level, assumption)
 
     def ranking_quality(self, relation: str | None = None) -> Quality | None:
         """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it."""

@@ -10,22 +10,24 @@ from sdrem.kernels.walks import Flags
 
 
 class Calibration(NamedTuple):
-    """A shift of the log odds, and a `ceiling` that they near smoothly. It keeps every list's order.
+    """A shift of the log odds, half their slope above a `knee`, and a `ceiling`. It is smooth, and keeps every order.
 
-    Many scores that each favour a pair add up to a certainty that no hold-out supports, above all on a small network.
+    Many scores that each favour a pair add up to a certainty that no hold-out supports.
     """
 
     shift: float = 0.0
+    knee: float = 1000.0
     ceiling: float = 1000.0
 
     def __call__(self, log_odds: Reals) -> Reals:
-        return -np.logaddexp(-log_odds - self.shift, -self.ceiling)
+        shifted = log_odds + self.shift
+        return -np.logaddexp(np.logaddexp(0, shifted - self.knee) / 2 - shifted, -self.ceiling)
 
     @classmethod
     def of(cls, log_odds: Reals, linked: Flags, offset: Reals) -> "Calibration":
-        """The posterior mode, with a uniform prior on the ceiling's probability and a standard normal one on the shift.
+        """The posterior mode, with a uniform prior on the knee's probability and a standard normal one on the shift.
 
-        So n links that all came true allow about (n + 1) / (n + 2), as in Laplace's rule of succession.
+        The ceiling is Laplace's rule of succession: n links allow a probability of (n + 1) / (n + 2) at most.
         """
 
         def height(point: Reals) -> float:
@@ -35,8 +37,8 @@ class Calibration(NamedTuple):
 
         point = np.zeros(2)
         for _ in range(50):  # Fisher scoring, with step halving
-            chances, capped = expit(cls(*point)(log_odds) + offset), expit(log_odds + point[0] - point[1])
-            slopes, top = np.stack([1 - capped, capped]), expit(point[1])
+            chances, lost = expit(cls(*point)(log_odds) + offset), expit(log_odds + point[0] - point[1]) / 2
+            slopes, top = np.stack([1 - lost, lost]), expit(point[1])
             gradient = np.einsum("ap,p->a", slopes, linked - chances) - [point[0], 2 * top - 1]
             information = np.einsum("ap,bp->ab", slopes * chances * (1 - chances), slopes)
             move = np.linalg.solve(information + np.diag([1, 2 * top * (1 - top)]), gradient)
@@ -46,4 +48,4 @@ class Calibration(NamedTuple):
             while height(point + move) < least:
                 move /= 2
             point += move
-        return cls(*map(float, point))
+        return cls(float(point[0]), float(point[1]), float(np.log1p(linked.sum())))

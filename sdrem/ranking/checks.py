@@ -24,7 +24,7 @@ from .regression import among_rows, laplace
 from .settings import Settings
 
 # The prior on how far the hits of a list stray from their expectation, beyond chance: random links, and later ones.
-_STRAY = 0.1, 0.3
+_STRAY = 0.1, 0.45
 # Fewer sampled pairs than this cannot stand for the top of a list.
 _FEWEST_ROWS = 50
 

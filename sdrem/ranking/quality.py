@@ -82,9 +82,9 @@ class Quality:
 
     @property
     def leaks(self) -> bool:
-        """Whether undated features foretell most later links, and more than twice as many as all else does."""
-        others = self.hits_without_features
-        return self.measurable and others is not None and self.hits_at_20 > max(0.5, 2 * others)
+        """Whether undated features put most later links in the first 20, and more than double the MRR."""
+        others = self.mrr_without_features
+        return self.measurable and others is not None and self.hits_at_20 > 0.5 and self.mrr > 2 * others
 
     @property
     def warns(self) -> bool:

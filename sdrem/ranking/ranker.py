@@ -41,7 +41,7 @@ class Ranker:
     def __attrs_post_init__(self) -> None:
         count, arrays = len(self.columns), (*self.curves, self.weights, self.draws, np.array(self.calibration))
         size = 1 + count * PIECES
-        shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES), (size,), (len(self.draws), size), (2,)]
+        shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES), (size,), (len(self.draws), size), (3,)]
         if [array.shape for array in arrays] != shapes or not all(np.isfinite(array).all() for array in arrays):
             raise ValueError("the ranker's weights do not fit its scores")
 

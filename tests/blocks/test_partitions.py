@@ -8,8 +8,9 @@ import sdrem
 from sdrem import blocks
 from sdrem.errors import InputError, ModelError
 from sdrem.graph.model import Model
-from sdrem.nodes import Gamma, masked
+from sdrem.nodes import Gamma
 from sdrem.nodes.gamma import SMALLEST
+from sdrem.nodes.moves import masked
 from sdrem.nodes.multipliers import ShapeEvidence
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import KINDS, assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided

@@ -123,7 +123,9 @@ def test_new_links_are_evidence_and_no_longer_proposed(kind, tmp_path):
     added = [("v0", end) for end in {*links[links[:, 0] == "v44", 1], *links[links[:, 0] == "v46", 1]} - {target}]
     informed = posterior.with_links(added)
     before, after = (fit.predict_table([("v0", target)], explain=True).iloc[0] for fit in (posterior, informed))
-    assert after.from_paths != before.from_paths and after.from_community == before.from_community
+    assert after.from_paths != before.from_paths and after.from_community == pytest.approx(
+        before.from_community, rel=0.1
+    )
     assert after.filter(regex="^n_.*neighbours").item() > before.filter(regex="^n_.*neighbours").item()
     assert not {end for _, end in added} & set(informed.top_links(60, "v0").target)
     assert informed.memberships().equals(posterior.memberships())

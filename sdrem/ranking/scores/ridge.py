@@ -23,6 +23,8 @@ from .view import View
 
 # With fewer links a node, two columns seldom share a row, so the regression only counts paths as other scores do.
 _LEAST_DEGREE = 10
+# Fewer links cannot teach the ranker to tell these scores from the others, and they then add only noise.
+_LEAST_LINKS = 1000
 # The regression keeps a number for each pair, and its inverse takes some seconds at this size.
 _MOST_PAIRS = 60_000_000
 #: The penalty, in mean degrees. From 2 to 10 do about as well.
@@ -32,7 +34,7 @@ PENALTY = 5
 def is_dense(network: Network) -> bool:
     """Whether the nodes have enough links for these scores to help; those of the smaller side, if there are two."""
     sides = [len(side) for side in network.vertices.sides]
-    return network.n_links * (3 - len(sides)) >= _LEAST_DEGREE * min(sides)
+    return network.n_links >= max(_LEAST_LINKS, _LEAST_DEGREE * min(sides) / (3 - len(sides)))
 
 
 def is_small(network: Network) -> bool:
