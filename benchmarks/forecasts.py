@@ -16,7 +16,7 @@ from sdrem.ranking.folds import time_at
 from .networks import load
 from .tables import header, row, run_parts
 
-NETWORKS, CUTS = ("CollegeMsg", "Bitcoin Alpha", "co-authors"), (0.6, 0.7, 0.8, 0.9)
+NETWORKS, CUTS = ("CollegeMsg", "Bitcoin Alpha", "co-authors"), (0.6, 0.7, 0.8, 0.89)
 
 
 def _cuts(network: Network, shares: tuple[float, ...]) -> Iterator[tuple[Network, np.ndarray, int]]:
@@ -30,17 +30,18 @@ def _cuts(network: Network, shares: tuple[float, ...]) -> Iterator[tuple[Network
         yield among_vertices(past, np.flatnonzero(known)), places[network.links[order[past.n_links :]]], n
 
 
-def against_the_future(name: str, shares: tuple[float, ...] = CUTS, **options: object) -> None:
+def against_the_future(name: str) -> None:
+    """Of the ranker alone, since the community model does not use times."""
     header(name, "Self-check's MRR (error)", "True", "Without times", "Best untrained", "First 100: expected", "Came")
-    for past, later, seed in _cuts(load(name), shares):
-        posterior = sdrem.fit(past, seed=seed, **options)
+    for past, later, seed in _cuts(load(name), CUTS):
+        posterior = sdrem.fit(past, seed=seed, sampling=False)
         quality, hits = posterior.ranking_quality(), posterior.expected_hits(top := posterior.top_links(100))
         if len(later) < 0.9 * (due := round(quality.growth * past.n_links)):
             continue  # the data end before the horizon
         links = later[:due][(later[:due] >= 0).all(axis=1)]
         held = HeldOut(links, np.ones(len(links), bool))
         timed = among_all(past, held, posterior.merits)
-        untimed = among_all(past, held, sdrem.fit(attrs.evolve(past, contacts=None), seed=seed, **options).merits)
+        untimed = among_all(past, held, sdrem.fit(attrs.evolve(past, contacts=None), seed=seed, sampling=False).merits)
         listed = past.vertices.locate(top[["source", "target"]])
         came = set(map(tuple, listed if past.directed else np.sort(listed))) & set(map(tuple, links))
         row(

@@ -20,7 +20,6 @@ _FILES = {
         "published/timed/soc-sign-bitcoinalpha.csv",
         {"directed": True, "time": "timestamp", "threshold": 1},
     ),
-    "Enron": ("published/timed/ml_enron.csv", {"directed": True, "columns": "u,i", "time": "ts"}),
 }
 
 

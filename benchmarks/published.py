@@ -71,8 +71,9 @@ def ddi(part: str = "test") -> None:
     held = np.load(folder / "held-out.npz")
     pairs = np.vstack([held[f"{part}_pos"], held[f"{part}_neg"]]).astype(np.int32)
     linked = np.arange(len(pairs)) < len(held[f"{part}_pos"])
-    scores = sdrem.fit(network).merits(pairs), ease(network)(np.arange(4267))[tuple(pairs.T)]
-    header("ogbl-ddi", "sdrem", "EASE")
+    fits = sdrem.fit(network), sdrem.fit(network, sampling=False, ranking=["ridge"])
+    scores = [*(fit.merits(pairs) for fit in fits), ease(network)(np.arange(4267))[tuple(pairs.T)]]
+    header("ogbl-ddi", "sdrem", "Its ridge evidence alone", "EASE")
     row("Hits@20", *(metrics.hits_at(linked, own, 20) for own in scores))
 
 

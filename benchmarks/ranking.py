@@ -29,10 +29,11 @@ def against_untrained(names: Iterable[str]) -> None:
     ratios = []
     for name in names:
         result = evaluated(name)
-        others = {title: result[f"{key}_mrr_all"] for key, title in NAMES.items() if f"{key}_mrr_all" in result}
+        keys = result.replicates[0]
+        others = {title: result[f"{key}_mrr_all"] for key, title in NAMES.items() if f"{key}_mrr_all" in keys}
         best = max(others, key=others.__getitem__)
         ratios.append(result["mrr_all"] / others[best])
-        hits = result["hits_at_20_all"], max(result.get(f"{key}_hits_at_20_all", 0) for key in NAMES)
+        hits = result["hits_at_20_all"], max(result[key] for key in keys if key.endswith("_hits_at_20_all"))
         row(name, result["mrr_all"], others[best], best, f"{ratios[-1]:.2f}", *hits)
     row("mean", "", "", "", f"{np.mean(ratios):.2f}", "", "")
 
