@@ -92,7 +92,10 @@ def _dated(table: Table, members: Members, rows: Any, rest: list[int], when: int
         values = (yield from _amounts(table, long[1])) if long[1:] else np.ones(len(table))
         found = sparse.coo_array((values, (np.arange(len(table)), places[:, 0])), (len(table), len(titles)))
     else:
-        matrix, titles = yield from wide(table, rest)
+        # One text may stand in many rows, as a title does for each author, so only the different ones are judged.
+        texts = {c: table.distinct([c])[0] for c in set(rest) - set(map(table.column, table.layout.categories))}
+        prose = [str(c + 1) for c, own in texts.items() if 20 * len(own) > len(table) and reads_as_prose(c, own)]
+        matrix, titles = yield from wide(table.given(text=(*table.layout.text, *prose)), rest)
         found = matrix.tocoo()
     given = np.nan_to_num(found.data) != 0
     lines, columns, values = found.row[given], found.col[given], found.data[given]

@@ -66,7 +66,7 @@ def test_dated_text_gives_each_word_its_first_time_and_bad_tables_are_refused():
     edges = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "year": [1, 2]})
     rows = pd.DataFrame({"id": ["a", "a", "c"], "year": [3, 1, 2], "title": ["on big graphs", "on old trees", "x y z"]})
     options = {"features_options": {"time": "year"}}
-    past = sdrem.read_network(edges, features=rows, time="year", **options).until(2)
+    past = sdrem.read_network(edges, features=pd.concat([rows] * 3), time="year", **options).until(2)
     assert {past.feature_names[d] for d in past.features.indices} == {"title:on", "title:old", "title:trees"}
     with pytest.raises(InputError, match="the links have none"):
         sdrem.read_network(edges[["source", "target"]], features=rows, **options)
