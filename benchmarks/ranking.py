@@ -52,24 +52,19 @@ def ablation(names: Iterable[str] = ("cora-directed", "yeast", "lastfm")) -> Non
         row(name, cell(name, True), *without, cell(name, False))
 
 
-def times_and_weights() -> None:
+def weights() -> None:
     """Each cell is a separate fit of the same training links."""
     header("MRR, Hits@20, AUC", "With", "Without", "Ratio of MRR")
-    for name, kind, training in (("CollegeMsg", "times", 0.9), ("lastfm", "weights", 0.8)):
-        results = []
-        for seed in range(3):
-            parts = sdrem.evaluation.split(load(name), seed=seed, training=training, validation=0)
-            fits = (
-                sdrem.fit(n, seed=seed, grouping=False) for n in (parts.train, attrs.evolve(parts.train, contacts=None))
-            )
-            scores = [sdrem.evaluation.score(fit, parts.test, full_ranking=True) for fit in fits]
-            results.append([[own[key] for key in ("mrr_all", "hits_at_20_all", "auc")] for own in scores])
-        means = np.mean(results, axis=0)
-        row(
-            f"{name}, {kind}",
-            *("{:.4f}, {:.3f}, {:.3f}".format(*own) for own in means),
-            f"{means[0, 0] / means[1, 0]:.2f}",
+    results = []
+    for seed in range(3):
+        parts = sdrem.evaluation.split(load("lastfm"), seed=seed, training=0.8, validation=0)
+        fits = (
+            sdrem.fit(n, seed=seed, grouping=False) for n in (parts.train, attrs.evolve(parts.train, contacts=None))
         )
+        scores = [sdrem.evaluation.score(fit, parts.test, full_ranking=True) for fit in fits]
+        results.append([[own[key] for key in ("mrr_all", "hits_at_20_all", "auc")] for own in scores])
+    means = np.mean(results, axis=0)
+    row("lastfm", *("{:.4f}, {:.3f}, {:.3f}".format(*own) for own in means), f"{means[0, 0] / means[1, 0]:.2f}")
 
 
 def recall(names: Iterable[str] = ("cora", "yeast", "pubmed", "lastfm")) -> None:
@@ -106,4 +101,4 @@ def cost(names: Iterable[str] = ("cora", "nips12", "lastfm")) -> None:
 
 if __name__ == "__main__":
     parts = {"designed": partial(against_untrained, DESIGNED_ON), "others": partial(against_untrained, OTHERS)}
-    run_parts(__doc__, parts | {part.__name__: part for part in (ablation, times_and_weights, recall, cost)})
+    run_parts(__doc__, parts | {part.__name__: part for part in (ablation, weights, recall, cost)})
