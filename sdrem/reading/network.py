@@ -112,6 +112,8 @@ def read_network(
     for role, file, options in (("nodes", nodes, nodes_options), ("features", features, features_options)):
         if file is None and options and not (chosen and role == "features"):
             raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
+    if features is None and layout_of("features", features_options).time is not None:
+        raise InputError("attributes cannot have times; give dated features in a file of their own, as --features FILE")
     steps = 3 + 2 * (nodes is not None) + 3 * (features is not None) + bool(chosen)
     with progress_bar(progress, "Reading", steps) as advance:
         name, contents = parsed(edges, layout)
@@ -252,4 +254,8 @@ def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts:
     times = blocks[0].times if blocks else None  # only a file of features has any, and its columns come first
     if times is not None and source.times is None:
         raise Fault("the features have times and the links have none; name the links' with --time")
+    if times is not None and source.times is not None and len(times):
+        smaller, larger = sorted(np.abs(own).max() for own in (times[:, 2], source.times))
+        if larger > 1e8 and larger > 100 * smaller:  # years beside dates, or seconds beside milliseconds
+            raise Fault("the times of the links and of the features are in different units; write them alike")
     return Network(vertices, **fields, **feature_fields(matrix, names, vertices), feature_times=times)

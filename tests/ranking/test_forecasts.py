@@ -70,6 +70,10 @@ def test_dated_text_gives_each_word_its_first_time_and_bad_tables_are_refused():
     assert {past.feature_names[d] for d in past.features.indices} == {"title:on", "title:old", "title:trees"}
     with pytest.raises(InputError, match="the links have none"):
         sdrem.read_network(edges[["source", "target"]], features=rows, **options)
+    with pytest.raises(InputError, match="different units"):
+        sdrem.read_network(edges.assign(year=["2020-01-01", "2021-01-01"]), features=rows, time="year", **options)
+    with pytest.raises(InputError, match="attributes cannot have times"):
+        sdrem.read_network(edges, nodes=rows[1:], attributes="title", time="year", **options)
     with pytest.raises(InputError, match="another value"):
         sdrem.read_network(edges, features=rows.assign(title=[1, 2, 3]), time="year", **options)
 

@@ -92,3 +92,12 @@ def test_a_users_score_keeps_a_name_that_a_built_in_one_took_later(tmp_path):
     posterior.save(tmp_path / "fit")
     assert sdrem.load(tmp_path / "fit", scores=[Own()]).predict([(0, 1)]) == posterior.predict([(0, 1)])
     assert "EASE" not in posterior.ranking_quality().baselines
+
+
+def test_a_checkpoint_that_began_without_them_goes_on_without_them(tmp_path, monkeypatch):
+    run = {"chains": 1, "warmup": 2, "draws": 3, "out": tmp_path / "fit"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(ridge, "_LEAST_LINKS", 10**9)
+        sdrem.fit(NETWORKS["undirected"], **run)
+    resumed = sdrem.fit(NETWORKS["undirected"], resume=True, **run | {"draws": 4})
+    assert resumed.settings["draws"] == 4 and "EASE" not in resumed.ranking_quality().baselines
