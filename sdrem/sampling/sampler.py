@@ -106,9 +106,13 @@ class Sampler:
         stop = threading.Event()
 
         def finish(chain: Chain) -> None:
-            with using_threads(jobs // workers):
-                while chain.done < self.settings.sweeps and not stop.is_set():
-                    report(chain.step(self.model, self.settings))
+            try:
+                with using_threads(jobs // workers):
+                    while chain.done < self.settings.sweeps and not stop.is_set():
+                        report(chain.step(self.model, self.settings))
+            except BaseException:
+                stop.set()  # or this thread would begin the next chain before the caller hears of it
+                raise
 
         with ThreadPoolExecutor(workers) as pool:
             try:

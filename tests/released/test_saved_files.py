@@ -69,7 +69,7 @@ def test_a_stopped_fit_with_a_ranker_goes_on_even_if_it_is_stopped_again(tmp_pat
     for name in gone:
         (folder / "stopped.sdrem.checkpoint" / name).unlink()
     with pytest.raises(ZeroDivisionError):
-        sdrem.fit(CLUB, out=folder / "stopped.sdrem", resume=True, callback=lambda step: 1 / 0, jobs=1, **run)
+        sdrem.fit(CLUB, out=folder / "stopped.sdrem", resume=True, callback=lambda step: 1 / 0, **run)
     posterior, sweeps = resumed(folder / "stopped.sdrem", **run)
     unbroken, repeated = resumed(folder / "fit.sdrem", **run)
     assert (sweeps, repeated) == (31 if gone else 7, 0) and "no checkpoint" not in caplog.text
