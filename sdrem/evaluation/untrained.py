@@ -81,16 +81,16 @@ def untrained_scores(network: Network) -> dict[str, Callable[[Indices], Reals]]:
     }
 
 
-def ease(network: Network, penalty: float = ridge.PENALTY) -> Callable[[Indices], Reals]:
-    """-A P / diag(P) for P = (A'A + lambda I)^-1, with the `penalty` in mean degrees.
+def ease(network: Network) -> Callable[[Indices], Reals]:
+    """-A P / diag(P) for P = (A'A + lambda I)^-1.
 
     A large network gets A P by conjugate gradients, and 1 / (degree + lambda) in place of P's diagonal.
     """
     view = View(network, None)
     if ridge.is_small(network):
-        return ridge.Regression(view, penalty).rows
+        return ridge.Regression(view).rows
     out, into = view.outgoing, view.incoming
-    diagonal = out.sum(axis=0)[:, None] + (penalty := ridge.penalty_for(out, penalty))
+    diagonal = out.sum(axis=0)[:, None] + (penalty := ridge.penalty_for(out))
 
     def rows(sources: Indices) -> Reals:
         left = out[sources].toarray().T.astype(float, order="C")

@@ -35,6 +35,11 @@ if TYPE_CHECKING:
 Ids = Iterable[Hashable] | None
 
 
+def _check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level must be between 0 and 1, not {level}")
+
+
 class LinkAnswers:
     """The part of `Posterior` that is about pairs."""
 
@@ -290,8 +295,7 @@ class LinkAnswers:
         """
         self._listing("ranked", relation, missing=missing)
         quality: Any = self.ranking_quality(relation)
-        if not 0 < level < 1:
-            raise InputError(f"level must be between 0 and 1, not {level}")
+        _check_level(level)
         if self._contents.relation(relation).network.timed and not quality.timeless and missing is None:
             took = f", which last took about {quality.period}" if quality.period else ""
             assumption = f"to link by the time that there are {quality.growth:.0%} more links{took}"
@@ -317,8 +321,7 @@ class LinkAnswers:
         missing: float | None = None,
         explain: bool = False,
     ) -> Listing:
-        if not 0 < level < 1:
-            raise InputError(f"level must be between 0 and 1, not {level}")
+        _check_level(level)
         if missing is not None and not (isinstance(missing, Real) and 0 < missing < 1):
             raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
         chosen = self._contents.relation(relation)

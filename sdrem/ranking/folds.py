@@ -35,9 +35,11 @@ class Fold(NamedTuple):
 
         One whose first link was yet to come is sure to get one. Unless the network lists such vertices, it has none.
         """
-        known = rest.degrees() > 0
-        joins_known = known[network.links[self.hidden]].all(axis=1).any()
-        return known if self.start is not None and joins_known and network.degrees().all() else np.ones_like(known)
+        if self.start is not None and network.degrees().all():
+            known = rest.degrees() > 0
+            if known[network.links[self.hidden]].all(axis=1).any():
+                return known
+        return np.ones(network.n_vertices, bool)
 
 
 def folds_of(network: Network, rng: np.random.Generator, settings: Settings) -> list[Fold]:

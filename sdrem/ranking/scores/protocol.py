@@ -92,8 +92,13 @@ def _proposed(name: str, propose: Callable[[Indices], Any], sources: Indices, li
     if not (np.isfinite(rows.data) & (rows.data > 0)).all():
         raise InputError(f"the proposer of the score {name!r} must give numbers that are finite and not negative")
     rows.data /= rows.data.max(initial=1e-300)
-    each = Ragged.of(sparse.eye_array(len(sources), format="csr"))
-    return product(each, Ragged.of(rows), limits._replace(reach=shape[1]))
+    return largest(rows, limits)
+
+
+def largest(rows: sparse.csr_array, limits: Limits) -> Ragged:
+    """Of a row of positive values for each source, the entries that the limits keep."""
+    each = Ragged.of(sparse.eye_array(rows.shape[0], format="csr"))
+    return product(each, Ragged.of(rows), limits._replace(reach=rows.shape[1]))
 
 
 def _checked(name: str, function: Values, network: Network, pairs: Indices) -> Reals:

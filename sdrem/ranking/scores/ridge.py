@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Limits, Ragged, product
+from sdrem.kernels.walks import Limits, Ragged
 from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
 
 from .ends import products
-from .protocol import Column, PairScore
+from .protocol import Column, PairScore, largest
 from .view import View
 
 # With fewer links a node, two columns seldom share a row, so the regression only counts paths as other scores do.
@@ -27,8 +27,8 @@ _LEAST_DEGREE = 10
 _LEAST_LINKS = 1000
 # The regression keeps a number for each pair, and its inverse takes some seconds at this size.
 _MOST_PAIRS = 60_000_000
-#: The penalty, in mean degrees. From 2 to 10 do about as well.
-PENALTY = 5
+# The penalty, in mean degrees. From 2 to 10 do about as well.
+_PENALTY = 5
 
 
 def is_dense(network: Network) -> bool:
@@ -59,9 +59,9 @@ def _sources_by_targets(view: View) -> tuple[sparse.csr_array, int]:
     return view.outgoing[:split, split:], split or 0
 
 
-def penalty_for(links: sparse.csr_array, times: float = PENALTY) -> float:
-    """In units of the mean degree of the rows and columns that have links."""
-    return times * 2 * max(links.nnz, 1) / max(sum(np.count_nonzero(links.sum(axis=axis)) for axis in (0, 1)), 1)
+def penalty_for(links: sparse.csr_array) -> float:
+    """A multiple of the mean degree of the rows and columns that have links."""
+    return _PENALTY * 2 * max(links.nnz, 1) / max(sum(np.count_nonzero(links.sum(axis=axis)) for axis in (0, 1)), 1)
 
 
 def _times(left: sparse.csr_array, right: Any) -> Any:
@@ -79,11 +79,11 @@ class Regression:
     equals (A A' + lambda I)^-1 A, so one inverse on the smaller side gives both.
     """
 
-    def __init__(self, view: View, penalty: float = PENALTY) -> None:
+    def __init__(self, view: View) -> None:
         from scipy.linalg import lapack
 
         self._links, self._first = _sources_by_targets(view)
-        self._view, self._penalty = view, penalty_for(self._links, penalty)
+        self._view, self._penalty = view, penalty_for(self._links)
         turned = np.count_nonzero(self._links.sum(axis=1)) < np.count_nonzero(self._links.sum(axis=0))
         links = scaled(self._links.T) if turned else self._links
         used = np.flatnonzero(links.sum(axis=0))
@@ -129,13 +129,9 @@ class Regression:
         return rows if self._view.ordered else (rows - self._table[sources] / self._of_rows[sources, None]) / 2
 
     def propose(self, sources: Indices, limits: Limits) -> Ragged:
-        best = [sparse.csr_array(self.rows(sources[rows]).clip(0)) for rows in batches(len(sources), 32 * self._width)]
-        each = Ragged.of(sparse.eye_array(len(sources), format="csr"))
-        return product(each, Ragged.of(sparse.vstack(best, format="csr")), limits._replace(reach=self._width))
-
-    @property
-    def _width(self) -> int:
-        return self._view.network.n_vertices
+        blocks = batches(len(sources), 32 * self._view.network.n_vertices)
+        best = [sparse.csr_array(self.rows(sources[rows]).clip(0)) for rows in blocks]
+        return largest(sparse.vstack(best, format="csr"), limits)
 
     def weights(self, pairs: Indices) -> sparse.csr_array:
         """Those of each source's neighbours in its target's regression, where positive, up to a factor."""
