@@ -33,6 +33,7 @@ def fit(
     moves: bool = False,
     ranking: bool | Sequence[str] | None = None,
     scores: Any = None,
+    focus: str | None = None,
     sampling: bool = True,
     grouping: bool | Grouper | None = None,
     init: Posterior | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
@@ -62,9 +63,11 @@ def fit(
         moves: add every built-in move that suits the model. Sweeps cost about twice as much, and mix far better.
         ranking: whether to learn a ranker, which weighs the community rate together with evidence about the pair
             itself. By default it is on for "extended" and wherever `scores` are given. A list keeps it to some of
-            "community", "paths", "features", "measurements", "degrees", "direction", "weights" and "time".
+            "community", "paths", "features", "measurements", "degrees", "direction", "weights", "time" and the other
+            kinds in docs/ranking.md.
         scores: more evidence for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
             of these, or a mapping from names to matrices.
+        focus: the relation that matters most. The ranker learns from more of its links, and its self-check leads.
         sampling: false to fit the ranker alone, which is quicker. It gives lists and reasons, but no intervals.
         grouping: whether to find nested groups, choose their number, and answer with them in place of the model's own
             communities. By default it is on for "extended", unless `communities` is given or `sampling` is off. Or
@@ -106,6 +109,7 @@ def fit(
         grouping=grouping,
         init=init._contents if isinstance(init, Posterior) else init,
         callback=callback,
+        focus=focus,
     )
     keeper = Keeper() if out is None else Checkpoint(Path(out), resume, checkpoint_every)
     contents, plan = drive(partial(as_it_began, asked), Workers(executor, jobs, progress), keeper)
@@ -129,7 +133,8 @@ def load(
         raise InputError("scores must be a list of PairScore objects; a matrix is saved with the fit")
     own = {getattr(score, "name", ""): score for score in given}
     contents = storage.read(path, own)
-    used = [score for r in contents.relations.values() if r.ranker is not None for score in r.ranker.scores]
+    rankers = [contents.rankers, *(relation.ranker for relation in contents.relations.values())]
+    used = [score for ranker in rankers if ranker is not None for score in ranker.scores]
     if unused := [name for name, score in own.items() if not any(score is other for other in used)]:
         raise InputError(f"{path} was not fitted with a score of your own named {unused[0]!r}; leave it out")
     if model is None:

@@ -13,6 +13,8 @@ _DROPPED = {
     "missing_ends": "rows with a missing end dropped",
     "labelled_absent": "rows labelled as no link dropped",
     "weaker": "weaker links left out",
+    "neutral": "pairs at the neutral point, which get no link",
+    "mixed_signs": "pairs with rows of both signs, whose sum decides",
     "columns_ignored": "columns ignored",
 }
 
@@ -22,7 +24,11 @@ def describe_network(network: "Network", brief: bool = False) -> str:
     summary = network.summary()
     kind = "bipartite" if network.bipartite else "directed" if network.directed else "undirected"
     kind += ", timed" * network.timed
-    lines = [f"{network.n_vertices:,} nodes, {network.n_links:,} {kind} links, {network.n_features:,} features"]
+    lines = [f"{network.n_vertices:,} nodes, {summary['links']:,} {kind} links, {network.n_features:,} features"]
+    if sizes := sorted(summary.get("relations", {}).items(), key=lambda entry: -entry[1]):
+        more = f" and {len(sizes) - 8:,} more" * (len(sizes) > 8)
+        shown = ", ".join(f"{name} {size:,}" for name, size in sizes[:8]) + more
+        lines.append(f"  {'signs' if network.signed else f'{len(sizes):,} relations'}: {shown}")
     notes = {_DROPPED.get(reason, reason.replace("_", " ")): count for reason, count in network.dropped.items()}
     notes["nodes without links"] = summary["isolated_nodes"]
     notes["nodes without features"] = summary["nodes_without_features"] if network.n_features else 0

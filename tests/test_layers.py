@@ -40,7 +40,7 @@ MAY_IMPORT = {
     "grouping": "stage",
     "results": "sampling ranking grouping version",
     "fitting": "results blocks",
-    "posterior": "fitting reading",
+    "posterior": "fitting reading words",
     "api": "posterior",
     "evaluation": "api",
     "plots": "evaluation words",

@@ -16,11 +16,13 @@ from .schemes import Scheme, as_scheme
 _WIDE_SHAPE = 0.5
 _WARMUP, _DRAWS, _SHORTENED = 15, 25, 0.4
 _MEMBERSHIPS = 1_600_000
+# The Lambdas of all relations together have at most about this many entries, since every stored draw holds them.
+_COMPATIBILITIES = 150_000
 
 
 @attrs.frozen(kw_only=True)
 class Defaults:
-    """The settings of `extended`. They depend only on the number of vertices and the mean degree."""
+    """The settings of `extended`. They depend only on the numbers of vertices and relations, and the mean degree."""
 
     communities: int
     activity_shape: float
@@ -36,8 +38,9 @@ class Defaults:
         degree = max(2 * network.n_links / network.n_vertices, 1.0)
         # A small network can afford chains that get further from their starts.
         patience = round(_clip(1500 / network.n_vertices, 1, 4))
+        widest = math.sqrt(_COMPATIBILITIES / max(len(network.relation_names), 1))
         return cls(
-            communities=8 * round(_clip(root / 2, 1, 8)),
+            communities=8 * round(_clip(min(root / 2, widest / 8), 1, 8)),
             # The more links a vertex has, the more they can tell about it, and the less it needs its neighbours.
             activity_shape=_clip(100 / degree**2, 2, 20),
             activity_mean=_clip(degree**1.5 / 3, 1.5, 30),

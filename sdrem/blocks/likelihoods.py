@@ -16,9 +16,11 @@ from sdrem.network.tokens import feature_tokens
 from sdrem.nodes import Constant, Dirichlet, Gamma, Gaussian, LatentCounts, Links, Node, Select, Tokens
 from sdrem.nodes.covariates import CovariateLinks
 from sdrem.nodes.labels import Labels
+from sdrem.nodes.likelihood import FactoredLikelihood
 from sdrem.nodes.measurements import Measurements
 from sdrem.nodes.pairing import Pairing
 from sdrem.nodes.parameters import positive
+from sdrem.nodes.typed import TypedLinks
 
 from .partitions import hierarchical_compatibility
 
@@ -134,7 +136,7 @@ def links(
     covariates: Mapping[str, Any] | None = None,
     compatibility: Node | None = None,
     name: str = "Z",
-) -> Links:
+) -> FactoredLikelihood:
     """The links of `network`, at rates X_i' Lambda X_j, with Lambda ~ Gam(k, theta) and k, theta ~ Gam(1, 1).
 
     With `separate_diagonal`, Lambda's diagonal has a k and a theta of its own. With `hierarchical`, Lambda has
@@ -144,6 +146,9 @@ def links(
 
     `covariates` maps names to (N, N) matrices that are not negative, in the order of `network.ids`. Each adds
     w C_ij to the rate. The weights `w` are exponential, and a priori each would account for all the links.
+
+    If the network's links have types or signs, each relation gets a Lambda and a theta of its own. They share k, and
+    theta ~ Gam(1, c) with c ~ Gam(1, 1).
     """
     matrix = "Lambda" if name == "Z" else f"Lambda_{name}"
     pairing = Pairing.of(network, counts.dims[-1])
@@ -154,6 +159,17 @@ def links(
 
     # Most links start within a community, which lets neighbours pull each other to the same one.
     initial = _FIRST_COMPATIBILITY * (pairing.is_diagonal() + 0.1 / counts.dims[-1])
+    if network.relations is not None:
+        if hierarchical or covariates is not None:
+            raise ModelError(
+                "the hierarchical prior and covariates are for links of one kind; leave out --relation or --signed, "
+                "or take network.relation(name)"
+            )
+        if compatibility is None:
+            dims = len(network.relation_names), *pairing.dims
+            scales = Gamma(f"theta_{matrix}", 1, Gamma(f"c_{matrix}"), (dims[0], *[1] * len(pairing.dims)))
+            compatibility = Gamma(matrix, _shapes(matrix, pairing, dims, separate_diagonal), scales, dims, initial)
+        return TypedLinks(name, network, counts, compatibility)
     if compatibility is not None:
         if separate_diagonal or hierarchical:
             raise ModelError(
@@ -173,6 +189,12 @@ def links(
     ]
     weights = Gamma("w" if name == "Z" else f"w_{name}", 1, per_link, len(matrices))
     return CovariateLinks(name, network, counts, compatibility, matrices, weights)
+
+
+def _shapes(matrix: str, pairing: Pairing, dims: tuple[int, ...], separate_diagonal: bool) -> Node | Select:
+    rest = Gamma(f"k_{matrix}")
+    diagonal = np.ascontiguousarray(np.broadcast_to(pairing.is_diagonal(), dims))
+    return Select(diagonal, rest, Gamma(f"{rest.name}_diagonal")) if separate_diagonal else rest
 
 
 def _covariates(name: str, given: Mapping[str, Any], network: Network) -> dict[str, sparse.csr_array]:

@@ -23,6 +23,7 @@ from .options import (
     InputFlags,
     ModelFlags,
     Names,
+    RelationName,
     Scheduler,
     Spreadsheet,
     with_flag_groups,
@@ -30,7 +31,7 @@ from .options import (
 from .output import check_out
 from .predict import predict
 from .tables import with_sides, write_csv
-from .text import describe_evaluation
+from .text import describe_evaluation, describe_relations
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -132,6 +133,8 @@ def fit(
     for finding in posterior.advice():
         if finding.topic == "ranking" or (finding.act and finding.topic == "predictions") or _found(posterior, finding):
             _tell(finding)
+    if len(posterior.network.relation_names) > 2 and posterior.ranking_quality():
+        _notice(describe_relations(posterior.relation_quality(), 10))
 
 
 @app.command()
@@ -159,7 +162,7 @@ def update(
         posterior = earlier.update(given.pop("edges"), **given, executor=executor, progress=sys.stderr.isatty())
         posterior.save(out)
     old, new = earlier.network, posterior.network
-    added = {"link": new.n_links - old.n_links, "node": new.n_vertices - old.n_vertices}
+    added = {"link": new.summary()["links"] - old.summary()["links"], "node": new.n_vertices - old.n_vertices}
     _notice(f"Added {' and '.join(f'{count:,} {what}' + 's' * (count != 1) for what, count in added.items())}, to make")
     _notice(f"{describe_network(new, brief=True)}\nSaved {out}")
     _tell(posterior.advice()[-1])
@@ -184,12 +187,21 @@ def evaluate(
     keep_connected: Annotated[
         bool, typer.Option("--keep-connected", help="Never hold out a node's last link.")
     ] = False,
+    test: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own test links, laid out like EDGES, which is fitted whole."),
+    ] = None,
+    validation: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --test, links that are neither fitted nor ranked against.")
+    ] = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit part of a network, and score the predictions for the rest."""
     from sdrem.workers import dask_client
 
+    if validation is not None and test is None:
+        raise InputError("--validation goes with --test")
     with dask_client(scheduler) as executor:
         result = sdrem.evaluate(
             _read(source),
@@ -197,11 +209,13 @@ def evaluate(
             replicates=replicates,
             training=training,
             keep_connected=keep_connected,
+            test=test,
+            validation=validation,
             executor=executor,
             progress=sys.stderr.isatty(),
             **vars(settings),
         )
-    print(json.dumps(result.summary()) if as_json else describe_evaluation(result))
+    print(json.dumps(result.summary()) if as_json else describe_evaluation(result, settings.focus))
 
 
 app.command()(predict)
@@ -223,6 +237,7 @@ def communities(
     layer: Annotated[
         int | None, typer.Option(metavar="L", help="Give the model's own communities in this layer, from 1.")
     ] = None,
+    relation: RelationName = None,
     names: Names = False,
     spreadsheet: Spreadsheet = False,
 ) -> None:
@@ -233,6 +248,8 @@ def communities(
         raise InputError(
             "--overlapping or --threshold goes with --show nodes, and --layer with --show nodes or memberships"
         )
+    if relation is not None and show != "compatibility":
+        raise InputError("all relations share their communities, so --relation goes with --show compatibility")
     if layer is not None and count not in (None, "fine"):
         raise InputError("a layer has the model's own communities, so leave out either --layer or --count")
     posterior = _load(fit, count if layer is None else "fine")
@@ -241,7 +258,7 @@ def communities(
         "nodes": lambda: posterior.assignments(threshold, layer=layer, overlapping=overlapping),
         "memberships": lambda: with_sides(posterior.memberships(layer).reset_index(), posterior.network),
         "summary": lambda: summarised.community_summary().reset_index(),
-        "compatibility": lambda: posterior.compatibility().reset_index(),
+        "compatibility": lambda: posterior.compatibility(relation).reset_index(),
         "influences": posterior.influences,
     }
     if show not in tables:
@@ -278,5 +295,7 @@ def diagnose(fit: FitFile) -> None:
     posterior = sdrem.load(fit)
     for finding in posterior.advice():
         print(textwrap.fill(f"{'Warning: ' * finding.act}{finding.text}", 100), end="\n\n")
+    if posterior.network.relation_names and posterior.ranking_quality():
+        print(describe_relations(posterior.relation_quality()), end="\n\n")
     for table in (posterior.diagnostics(), posterior.predictive_checks()) if posterior.settings["chains"] else ():
         print(table.rename_axis(None).to_string(float_format="{:.5g}".format), end="\n\n")

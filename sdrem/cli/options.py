@@ -24,6 +24,10 @@ Count = Annotated[
     str | None,
     Option(metavar="K", help="Another number of communities, or fine for the model's own.", show_default=False),
 ]
+RelationName = Annotated[
+    str | None,
+    Option("--relation", metavar="NAME", help="The type of link, or positive or negative.", show_default=False),
+]
 FitFile = Annotated[Path, Argument(metavar="FIT", help="A file written by sdrem fit.", show_default=False)]
 
 
@@ -51,6 +55,14 @@ class InputFlags:
     counts: Annotated[bool, _input("Weights are counts of events, and are modelled.", "--counts")] = False
     time: Annotated[
         str | None, _input("When each link was made. The fit then predicts which come next.", metavar="COLUMN")
+    ] = None
+    relation: Annotated[
+        str | None,
+        _input("The type of each link, such as treats or causes. Without it, types merge.", metavar="COLUMN"),
+    ] = None
+    signed: Annotated[bool, _input("A link is positive or negative, by the sign of its weight.", "--signed")] = False
+    neutral: Annotated[
+        float | None, _input("With --signed, the weight of no sign: 3 for one to five stars. Default: 0.", metavar="W")
     ] = None
     threshold: Annotated[float | None, _input("Keep only the rows with at least this weight.", metavar="W")] = None
     strongest: Annotated[int | None, _input("Keep only each node's K heaviest links.", metavar="K")] = None
@@ -101,6 +113,9 @@ class ModelFlags:
     sampling: Annotated[
         bool, _model("Without it, only the ranker is fitted: quicker, but no intervals.", "--sampling/--no-sampling")
     ] = True
+    focus: Annotated[
+        str | None, _model("The relation that matters most, which is learned and checked best.", metavar="RELATION")
+    ] = None
     chains: Annotated[int | None, _model("The number of chains.", metavar="C")] = None
     warmup: Annotated[int | None, _model("Sweeps that each chain discards.", metavar="W")] = None
     draws: Annotated[int | None, _model("Sweeps that each chain runs after them.", metavar="D")] = None

@@ -37,6 +37,7 @@ def rounded(table: "pd.DataFrame") -> "pd.DataFrame":
         return rounding(values * scales) / scales
 
     columns = {"probability": (3, np.round), "lower": (2, np.floor), "upper": (2, np.ceil)}
+    columns |= {name: (3, np.round) for name in ("positive", "path_holds") if name in table}
     table = table.assign(**{name: kept(table[name].to_numpy(), *rule) for name, rule in columns.items()})
     return table.assign(
         **{name: table[name].round(2) + 0.0 for name in table if name.startswith(("from_", "baseline"))}

@@ -1,7 +1,9 @@
 """An evaluation in words, for a terminal."""
 
 import statistics
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from sdrem.words import printable
 
 if TYPE_CHECKING:
     from sdrem.evaluation import Evaluation
@@ -20,7 +22,26 @@ _SCORES = {
 _BASELINES = {"adamic_adar": "Adamic-Adar", "degree_only": "degree only"}
 
 
-def describe_evaluation(evaluation: "Evaluation") -> str:
+def describe_relations(table: Any, most: int | None = None) -> str:
+    """A frame with a row for each relation, or its first rows."""
+    shown = table.head(most or len(table)).rename(index=printable).rename_axis(None)
+    more = f"\nand {len(table) - len(shown):,} more, which sdrem diagnose lists" * (len(shown) < len(table))
+    return shown.to_string(float_format="{:.3f}".format, na_rep="") + more
+
+
+def _describe_typed(evaluation: "Evaluation", focus: str | None) -> str:
+    import pandas as pd
+
+    rows = sorted(evaluation.relations.items(), key=lambda row: (row[0] != focus, -row[1]["ranked_links"]))
+    rows.insert(bool(focus), ("all relations", {name: evaluation[name] for name in rows[0][1]}))
+    table = pd.DataFrame([row for _, row in rows], [name for name, _ in rows]).astype({"ranked_links": int})
+    text = f"Filtered ranks, from both ends of each link\n{describe_relations(table)}"
+    if "sign_auc" in evaluation.replicates[0]:
+        text += f"\n\nSigns: AUC {evaluation['sign_auc']:.3f}, macro F1 {evaluation['sign_macro_f1']:.3f}"
+    return text
+
+
+def describe_evaluation(evaluation: "Evaluation", focus: str | None = None) -> str:
     """Each score's mean, and its standard deviation over replicates if there are several."""
     from sdrem.evaluation.untrained import NAMES
 
@@ -32,6 +53,8 @@ def describe_evaluation(evaluation: "Evaluation") -> str:
 
     splits = f"mean (sd) of {count} splits" if count > 1 else "one split"
     lines = [f"Protocol {evaluation.protocol}, {splits}, {evaluation['seconds']:.1f} s a fit"]
+    if evaluation.relations:
+        return f"{lines[0].replace(' (sd)', '')}\n\n{_describe_typed(evaluation, focus)}"
     lines.append(f"\n{'Among all candidates':<26}{'MRR':<22}Hits@20")
     for prefix, label in {"": "model", **{f"{name}_": label for name, label in NAMES.items()}}.items():
         if f"{prefix}mrr_all" in evaluation.replicates[0]:

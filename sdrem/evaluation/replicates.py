@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from numbers import Real
 from typing import Any
 
 import attrs
 import numpy as np
 
-from sdrem.errors import whole_number
+from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
 from sdrem.network import Network
 
 from .scores import Scores
 from .splits import protocol_for
 from .trials import Trial, run_trials
+from .typed import OF
 
 
 @attrs.frozen
@@ -29,12 +31,24 @@ class Evaluation:
     replicates: list[Scores]
 
     def __getitem__(self, name: str) -> float:
-        return float(np.mean([scores[name] for scores in self.replicates]))
+        return float(
+            np.mean([scores[name] for scores in self.replicates if name in scores] or self.replicates[0][name])
+        )
+
+    @property
+    def relations(self) -> dict[str, Scores]:
+        """If links have types or signs, the mean scores of each relation."""
+        found: dict[str, Scores] = {}
+        for key in dict.fromkeys(key for scores in self.replicates for key in scores if OF in key):
+            score, _, relation = key.partition(OF)
+            found.setdefault(relation, {})[score] = self[key]
+        return found
 
     def summary(self) -> dict[str, Any]:
         """The protocol, the mean of each score, and the replicates, ready for JSON."""
-        means = {name: self[name] for name in self.replicates[0]}
-        return {"protocol": self.protocol, **means, "replicates": self.replicates}
+        means = {name: self[name] for name in self.replicates[0] if OF not in name}
+        more = {"relations": self.relations} if self.relations else {}
+        return {"protocol": self.protocol, **means, **more, "replicates": self.replicates}
 
 
 def evaluate(
@@ -44,7 +58,8 @@ def evaluate(
     protocol: str | None = None,
     replicates: int = 1,
     training: float | None = None,
-    validation: float | None = None,
+    validation: Any = None,
+    test: Any = None,
     keep_connected: bool = False,
     seed: int = 0,
     executor: Executor | None = None,
@@ -58,10 +73,22 @@ def evaluate(
 
     Args:
         replicates: how many splits to average over.
+        test: your own test links, as a file or a frame that is laid out like the network's. All of `network` is then
+            fitted, and `validation` may be such links too, which are neither fitted nor ranked against.
         settings: further arguments of `sdrem.fit`.
     """
-    protocol = protocol_for(network, protocol)
-    splitting = {"protocol": protocol, "training": training, "validation": validation, "keep_connected": keep_connected}
+    if test is not None:
+        if (protocol, training, keep_connected) != (None, None, False) or isinstance(validation, Real):
+            raise InputError("test links of your own need no split, so leave out the protocol and its shares")
+        protocol, splitting = "given", {"test": test, "validation": validation}
+    else:
+        protocol = protocol_for(network, protocol)
+        splitting = {
+            "protocol": protocol,
+            "training": training,
+            "validation": validation,
+            "keep_connected": keep_connected,
+        }
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     trials = [Trial(splitting, "test", own_seed, settings | {"model": model}) for own_seed in seeds]
     return Evaluation(protocol, run_trials(network, trials, executor))

@@ -14,6 +14,7 @@ from . import metrics
 from .baselines import adamic_adar, degree_only
 from .full_ranking import among_all
 from .splits import HeldOut
+from .typed import typed_scores
 
 Scores = dict[str, float]
 
@@ -23,11 +24,18 @@ _log = logging.getLogger("sdrem")
 _SUREST = 1e-12
 
 
-def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None, full_ranking: bool = False) -> Scores:
+def score(
+    posterior: Posterior,
+    held_out: HeldOut,
+    *,
+    method: str | None = None,
+    full_ranking: bool = False,
+    jobs: int | None = None,
+) -> Scores:
     """How well a fit predicts the validation or test pairs of its split, beside two baselines.
 
     With `full_ranking`, each link is also ranked among all of its source's candidates, beside the untrained
-    scores. That takes some seconds more.
+    scores. That takes some seconds more. Links with types or signs always are, from both ends, on `jobs` cores.
 
     Args:
         held_out: the validation or test pairs of a split.
@@ -35,6 +43,8 @@ def score(posterior: Posterior, held_out: HeldOut, *, method: str | None = None,
     """
     if not len(held_out):
         raise InputError("there are no pairs to score; give the split a validation share")
+    if held_out.relations is not None:
+        return typed_scores(posterior, held_out, method, jobs)
     network, pairs = posterior.network, held_out.pairs
     chances = posterior.predict_positions(pairs, method=method)
     quality = posterior.ranking_quality() if method in (None, "ranked") else None

@@ -1,6 +1,7 @@
 """Divide a network into a part to fit and pairs to score."""
 
 from numbers import Real
+from typing import Any
 
 import attrs
 import numpy as np
@@ -8,8 +9,10 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
+from sdrem.network.columns import objects
 from sdrem.network.contacts import Contacts
 from sdrem.network.pairs import Keys, Pairs, among, decode, distinct, encode, no_pairs
+from sdrem.network.relations import Relations
 from sdrem.ranking.folds import time_at
 
 # The default shares for (training, validation). The test set takes the rest.
@@ -23,6 +26,8 @@ class HeldOut:
 
     `balanced` says that non-links were sampled to match the links in number. `other_links` are those of the
     validation set, if this is the test set: they are no non-links to rank against.
+
+    With types or signs, all the pairs are links, and `relations` and `other_relations` name the relation of each.
     """
 
     pairs: Pairs
@@ -30,6 +35,8 @@ class HeldOut:
     counts: NDArray[np.int64] | None = None
     balanced: bool = False
     other_links: Pairs = attrs.field(factory=no_pairs)
+    relations: NDArray[np.object_] | None = None
+    other_relations: NDArray[np.object_] | None = None
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -67,6 +74,8 @@ def split(
     """
     training, validation = _shares(protocol := protocol_for(network, protocol), training, validation)
     random = np.random.default_rng(whole_number("seed", seed, 0))
+    if network.relations is not None:
+        return _remove_typed(network, protocol, training, validation, keep_connected, random)
     if protocol == "future":
         return _remove_latest(network, training, validation, keep_connected, random)
     if network.timed:
@@ -122,7 +131,7 @@ def _remove_links(
 ) -> Split:
     order = random.permutation(network.n_links)
     if keep_connected:
-        order = order[~_last_links(network, order)]
+        order = order[~_last_links(network.links, order)]
         if len(order) < n_held:
             raise InputError(
                 f"only {len(order):,} of the {n_held:,} links to hold out can go without isolating a node; "
@@ -133,7 +142,36 @@ def _remove_links(
     train = attrs.evolve(network, links=np.delete(network.links, held, axis=0), counts=counts)
     if network.contacts is not None:
         train = attrs.evolve(train, contacts=network.contacts.among(train.links, network.n_vertices)[0])
-    return _balanced(network, train, held, n_test, random)
+    return balanced_split(network, train, held, n_test, random)
+
+
+def _remove_typed(
+    network: Network, protocol: str, training: float, validation: float, keep_connected: bool, rng: np.random.Generator
+) -> Split:
+    typed: Any = network.relations
+    if protocol == "future":
+        if keep_connected or typed.times is None:
+            raise InputError("the future protocol needs times, and holds out all that follows one, connected or not")
+        start, test_start = time_at(typed.times, training), time_at(typed.times, training + validation)
+        parts = (typed.times >= start) & (typed.times < test_start), typed.times >= test_start
+        return typed_split(network.until(start), *map(typed.rows, parts))
+    if protocol != "links":
+        raise InputError(f"links with types or signs are split by the protocol links or future, not {protocol}")
+    order, typed = rng.permutation(len(typed)), attrs.evolve(typed, times=None)
+    order = order[~_last_links(typed.pairs, order)] if keep_connected else order
+    n_held = round((1 - training) * len(typed))
+    if (n_test := n_held - round(validation * len(typed))) < 1 or n_held > min(len(order), len(typed) - 1):
+        raise InputError(f"{len(typed):,} links are too few to split so; change the shares or use a larger network")
+    train = network.with_relations(typed.rows(np.delete(np.arange(len(typed)), order[:n_held])))
+    return typed_split(train, typed.rows(np.sort(order[n_test:n_held])), typed.rows(np.sort(order[:n_test])))
+
+
+def typed_split(train: Network, validation: Relations, test: Relations) -> Split:
+    first, second = (
+        HeldOut(own.pairs, np.ones(len(own), bool), relations=objects(own.names)[own.kinds])
+        for own in (validation, test)
+    )
+    return Split(train, first, attrs.evolve(second, other_links=first.pairs, other_relations=first.relations))
 
 
 def _remove_latest(
@@ -144,10 +182,10 @@ def _remove_latest(
     born = network.first_times()
     start, test_start = time_at(born, training), time_at(born, training + validation)
     held = np.argsort(-born, kind="stable")[: np.count_nonzero(born >= start)]
-    return _balanced(network, network.until(start), held, int(np.count_nonzero(born >= test_start)), random)
+    return balanced_split(network, network.until(start), held, int(np.count_nonzero(born >= test_start)), random)
 
 
-def _balanced(network: Network, train: Network, held: Keys, n_test: int, random: np.random.Generator) -> Split:
+def balanced_split(network: Network, train: Network, held: Keys, n_test: int, random: np.random.Generator) -> Split:
     """The first `n_test` of the `held` links are for the test, and each part gets as many non-links."""
     links = encode(network.links[held], network.n_vertices)
     non_links = _sample_non_links(network, len(held), random)
@@ -167,7 +205,7 @@ def _hide_pairs(network: Network, parts: tuple[Keys, Keys], keep_connected: bool
     if keep_connected:
         links = encode(network.links, network.n_vertices)
         order = random.permutation(np.flatnonzero(among(links, np.sort(np.concatenate(parts)))))
-        unscored = np.sort(np.concatenate([unscored, links[order[_last_links(network, order)]]]))
+        unscored = np.sort(np.concatenate([unscored, links[order[_last_links(network.links, order)]]]))
     validation, test = (_held_out(network, keys[~among(keys, unscored)]) for keys in parts)
     if test.linked.all() or not test.linked.any():
         raise InputError(
@@ -186,11 +224,10 @@ def _held_out(network: Network, keys: Keys) -> HeldOut:
     return HeldOut(decode(keys, network.n_vertices), linked, counts)
 
 
-def _last_links(network: Network, order: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _last_links(links: Pairs, order: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Which of these links must stay when they are removed in turn, because one end has no other left."""
-    ends = network.links[order]
-    safe = network.degrees() > np.bincount(ends.ravel(), minlength=network.n_vertices)
-    last_turn = np.full(network.n_vertices, -1)
+    ends, degrees = links[order], np.bincount(links.ravel())
+    safe, last_turn = degrees > np.bincount(ends.ravel(), minlength=len(degrees)), np.full(len(degrees), -1)
     np.maximum.at(last_turn, ends.ravel(), np.arange(len(order)).repeat(2))
     stays = np.zeros(len(order), bool)
     at_risk = np.flatnonzero(~safe & (last_turn >= 0))

@@ -14,13 +14,14 @@ from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
 from sdrem.workers import run_tasks
 
+from .given import given_split
 from .scores import Scores, score
 from .splits import split
 
 
 @attrs.frozen
 class Trial:
-    """The arguments of `split`, the part to score, the seed of both split and fit, and the arguments of `fit`."""
+    """The arguments of the split, the part to score, the seed of both split and fit, and the arguments of `fit`."""
 
     splitting: Mapping[str, Any]
     part: str
@@ -47,8 +48,10 @@ def _with(trial: Trial, **settings: Any) -> Trial:
 
 
 def _run(network: Network, trial: Trial) -> Scores:
-    parts, settings = split(network, seed=trial.seed, **trial.splitting), {"grouping": False, **trial.settings}
+    splitter: Any = given_split if "test" in trial.splitting else split
+    parts, settings = splitter(network, seed=trial.seed, **trial.splitting), {"grouping": False, **trial.settings}
     began = time.perf_counter()
     posterior = fit(parts.train, seed=trial.seed, **settings)
     seconds = time.perf_counter() - began
-    return score(posterior, getattr(parts, trial.part), full_ranking=trial.part == "test") | {"seconds": seconds}
+    scores = score(posterior, getattr(parts, trial.part), full_ranking=trial.part == "test", jobs=settings.get("jobs"))
+    return scores | {"seconds": seconds}

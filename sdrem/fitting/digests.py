@@ -17,7 +17,7 @@ def data_digests(networks: Sequence[Network]) -> dict[str, str]:
     """Of what a model may read in some networks, by the names that a user knows."""
     return {
         "node ids": digest([(network.ids, network.vertices.split) for network in networks]),
-        "links": digest([(network.links, network.counts) for network in networks]),
+        "links": digest([(network.links, network.counts, *filter(None, [network.relations])) for network in networks]),
         "hidden pairs": digest([network.hidden for network in networks]),
         "features": digest([(network.features, network.feature_names) for network in networks]),
     }

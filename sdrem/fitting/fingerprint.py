@@ -28,6 +28,7 @@ def fingerprint(plan: Plan) -> dict[str, Any]:
     if isinstance(plan.ranking, Ranking):
         scores = plan.ranking.scores
         found = {"ranking": ", ".join(s.name for s in scores), "pair scores": digest(identity(scores, plan.network))}
+        found |= {"focus": focus} if (focus := getattr(plan.ranking, "focus", None)) else {}
     if plan.sampling is None:
         found |= {"sampling": "off", "directed": plan.network.directed, "seed": plan.seed}
         return found | data_digests([plan.network]) | descriptions([plan.network])

@@ -17,6 +17,7 @@ from sdrem.nodes.moves.masked import MaskedScan
 from sdrem.ranking.scores.given import is_built_in
 from sdrem.ranking.scores.standard import LATER
 from sdrem.ranking.stage import Ranking
+from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.contents import Contents
 
 from .fingerprint import fingerprint
@@ -32,6 +33,8 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
             return plan
         used = str(before.get("ranking")).split(", ")
         scores = tuple(s for s in stage.scores if s.name in used or not (s.name in LATER and is_built_in(s)))
+        if plan.network.relations is None and not any(isinstance(score, TypedScore) for score in scores):
+            return attrs.evolve(plan, ranking=Ranking(scores, stage.pilot, stage.seed))
         return attrs.evolve(plan, ranking=attrs.evolve(stage, scores=scores))
     plan = plan_of(attrs.evolve(asked, ranking=False) if asked.ranking is None and asked.scores is None else asked)
     if plan.ranking or not plan.sampling or not plan.sampling.model.relations:

@@ -16,11 +16,16 @@ from sdrem.grouping import settings as searching
 from sdrem.grouping.method import BlockModels, Grouper
 from sdrem.grouping.stage import Searching
 from sdrem.network import Network
+from sdrem.network.relations import find_relation
 from sdrem.nodes import MOVES
 from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.community import Community
 from sdrem.ranking.scores.given import chosen_scores, named
 from sdrem.ranking.stage import Ranking
+from sdrem.ranking.typed.multiplex import Multiplex
+from sdrem.ranking.typed.rankers import Rankers
+from sdrem.ranking.typed.stage import JointRanking
+from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.contents import Contents
 from sdrem.sampling.sampler import Callback
 from sdrem.sampling.settings import Settings
@@ -57,6 +62,7 @@ class Arguments:
     grouping: bool | Grouper | None = None
     init: Any = None
     callback: Callback | None = None
+    focus: str | None = None
 
 
 @attrs.frozen(eq=False)
@@ -91,13 +97,16 @@ class Plan:
             contents, model = Contents.of(results["chains"]), self.sampling.model
             name = links_of(model, self.network).name if self.ranking else ""
         settings = {**contents.settings, **self.record} | ({"digests": model_digests(model)} if self.sampling else {})
+        rankers = joint if isinstance(joint := results.get("ranker"), Rankers) else None
         relations = {
-            key: attrs.evolve(own, ranker=results["ranker"]) if key == name else own
+            key: attrs.evolve(own, ranker=results["ranker"]) if key == name and not rankers else own
             for key, own in contents.relations.items()
         }
         grouping = results.get("groups")
         level = None if grouping is None or isinstance(self.level, str) else self.level or grouping.count
-        return attrs.evolve(contents, settings=settings, relations=relations, grouping=grouping, level=level)
+        return attrs.evolve(
+            contents, settings=settings, relations=relations, grouping=grouping, level=level, rankers=rankers
+        )
 
 
 def plan_of(asked: Arguments) -> Plan:
@@ -107,6 +116,13 @@ def plan_of(asked: Arguments) -> Plan:
         raise InputError(f"fit takes a Network or a Model, not {type(source).__name__}; see Network.from_edges")
     if asked.grouping not in (None, True, False) and not isinstance(asked.grouping, Grouper):
         raise InputError(f"grouping must be True, False or an instance of sdrem.Grouper, not {asked.grouping!r}")
+    if isinstance(source, Network) and (column := source.rules.get("merged")):
+        _log.warning(
+            "Column %s looks like the type of each link, and the types are merged into one. To keep them apart, give "
+            "--relation %s, or relation= in Python.",
+            column,
+            column,
+        )
     if not asked.sampling:
         return _without_sampling(asked, seed)
     recipe, shape, run = _recipe(asked), dict(asked.shape), dict(asked.run)
@@ -139,9 +155,9 @@ def plan_of(asked: Arguments) -> Plan:
         if grouped and model.relations[0].network.n_links
         else None
     )
-    ranking = ranking_stage(scores, build, settings.chains, settings.warmup, seed) if scores else None
-    if ranking:
-        links_of(model, network)
+    if scores and callable(asked.model):
+        scores = chosen_scores(network, asked.ranking, asked.scores, several=len(model.relations) > 1)
+    ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains)
     plan = Plan(network, seed, ranking, None, grouping, build, {"plan": _record(asked, shape, grouping)})
     return with_chains(plan, model, settings, asked.init, asked.callback)
 
@@ -153,9 +169,32 @@ def with_chains(plan: Plan, model: Model, settings: Settings, init: Any, callbac
     return attrs.evolve(plan, sampling=Sampling(model, settings, callback, starts, like, apart, bool(plan.ranking)))
 
 
-def ranking_stage(scores: tuple[PairScore, ...], build: Build | None, chains: int, warmup: int, seed: int) -> Ranking:
+def ranking_stage(
+    scores: tuple[PairScore, ...],
+    network: Network,
+    model: Model | None,
+    build: Build | None,
+    warmup: int,
+    seed: int,
+    focus: str | None,
+    chains: int,
+) -> Ranking | None:
+    """A ranker for `network`, and for all relations if it has several or the evidence is typed."""
     piloted = any(isinstance(score, Community) for score in scores)
-    return Ranking(scores, Pilots(build, chains, warmup) if build and piloted else None, seed)
+    pilots, own = (
+        Pilots(build, chains, warmup) if build and piloted else None,
+        links_of(model, network).name if model and scores else "Z",
+    )
+    if not scores or not (network.relations or any(isinstance(score, TypedScore) for score in scores)):
+        if focus is not None:
+            raise InputError("focus is for a ranker of several relations; give --relation COLUMN, or leave it out")
+        return Ranking(scores, pilots, seed) if scores else None
+    others = {links.name: links.network for links in (model.relations if model else ()) if links.name != own}
+    names = Multiplex(network, others, own).names
+    if len(set(names)) < len(names) or any(other.relations for other in others.values()):
+        raise InputError("to be ranked, relations need different names, and only the fitted network may have types")
+    focus = None if focus is None else names[find_relation(names, focus)]
+    return JointRanking(scores, pilots, seed, others=others, own=own, focus=focus)
 
 
 def builder(
@@ -198,9 +237,8 @@ def _without_sampling(asked: Arguments, seed: int) -> Plan:
     if asked.grouping:
         width = size_with_ranker(network)["communities"]
         grouping = attrs.evolve(_searching(asked, width, 0), rough=clustered_start(network, width))
-    return Plan(
-        network, seed, Ranking(scores, None, seed), None, grouping, record={"plan": _record(asked, {}, grouping)}
-    )
+    ranking = ranking_stage(scores, network, None, None, 0, seed, asked.focus, 0)
+    return Plan(network, seed, ranking, None, grouping, record={"plan": _record(asked, {}, grouping)})
 
 
 def _recipe(asked: Arguments) -> Named:
@@ -222,9 +260,12 @@ def _scores(asked: Arguments, by_default: bool) -> tuple[PairScore, ...]:
             "ranking hides some links, and a built model has seen them all; "
             "give the network and a function, as in fit(network, build, ranking=True)"
         )
+    listed = not isinstance(asked.ranking, bool | None)
     if not asked.source.n_links and asked.sampling:
         _log.warning("The network has no links to learn from, so the fit has no ranker.")
-    return chosen_scores(asked.source, asked.ranking, asked.scores, asked.sampling) * bool(asked.source.n_links)
+    return chosen_scores(
+        asked.source, asked.ranking, asked.scores, asked.sampling, listed and callable(asked.model)
+    ) * bool(asked.source.n_links)
 
 
 def _searching(asked: Arguments, width: int, sweeps: int) -> Searching:

@@ -71,6 +71,8 @@ class _Carried:
                 np.array([columns.get(name, -1) for name in new.feature_names], int),
                 old.n_features,
             )
+            kinds = {name: r for r, name in enumerate(old.relation_names)}
+            self._places["relation"] = np.array([kinds.get(name, -1) for name in new.relation_names], int), len(kinds)
             self._known, self._new = np.flatnonzero(places >= 0), np.flatnonzero(places < 0)
             strength = earlier.settings.get("strength", 0)
             self._placing = Placing.of(new, self._known, self._new, strength) if len(self._new) else None
@@ -93,7 +95,9 @@ class _Carried:
             if links.counts.domain != "count":  # new counts are drawn from their layer, but these have none
                 rows[self._new] = self._shares(drawn)[self._new] * drawn.sum(axis=1).mean()
                 rows[self._new] /= rows[self._new].max(axis=1, keepdims=True) if links.counts.domain == "binary" else 1
-            values[links.compatibility.name] = links.pairing.stored(draws.matrices[last])
+            stored = links.pairing.stored((draws.matrices if draws.parts is None else draws.parts)[last])
+            if (moved := self._moved(links.compatibility.name, stored)) is not None:
+                values[links.compatibility.name] = moved
             if chains > 1 and sampled.whole:  # chains that have not mixed share too little for a mean to stand for one
                 smoothed = sampled.whole[1]
                 shares = self._shares(smoothed.rows((number + 1) * len(smoothed) // chains - 1, everyone))
@@ -148,7 +152,11 @@ class _Carried:
         if np.ndim(value) != len(self._model[name].dims):
             return None
         for place, axis in enumerate(self._model.axes[name]):
-            if axis is not None and axis.name in self._places:
+            if (
+                axis is not None
+                and axis.name in self._places
+                and (self._places[axis.name][1] or axis.name != "relation")
+            ):
                 places, size = self._places[axis.name]
                 if axis.name == VERTICES and (fitted := self._earlier.fitted) is not None:
                     places, size = np.where(np.isin(places, fitted), np.searchsorted(fitted, places), -1), len(fitted)

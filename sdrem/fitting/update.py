@@ -16,6 +16,7 @@ from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.standard import LATER, STANDARD, standard_for
 from sdrem.ranking.stage import Ranking
+from sdrem.ranking.typed.rankers import Rankers
 from sdrem.results.contents import Contents
 from sdrem.sampling.settings import Settings
 from sdrem.sampling.stage import links_of
@@ -47,17 +48,19 @@ class _Kept:
 
     name: ClassVar[str] = Ranking.name
 
-    ranker: Ranker
+    ranker: Ranker | Rankers
 
     def memory(self, network: Network) -> Memory:
         return Memory(0)
 
-    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
+    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker | Rankers:
         return self.ranker
 
 
 def updated_relation(contents: Contents) -> str | None:
     """The relation that new rows belong to: the ranked one, or else the first."""
+    if contents.rankers is not None:
+        return contents.evidences.among.name
     return next((name for name, relation in contents.relations.items() if relation.ranker), None)
 
 
@@ -65,7 +68,7 @@ def update_plan(
     earlier: Contents, network: Network, moved: Indices, build: Build | None, run: Mapping[str, int]
 ) -> Plan:
     """`moved` has the position of each earlier vertex in `network`, and `run` any given warmup and draws."""
-    old, was, rule = earlier.relation(updated_relation(earlier)), earlier.settings, Updating()
+    old, was, rule = earlier.stored(updated_relation(earlier)), earlier.settings, Updating()
     sizes = {"links": old.network.n_links, "nodes": old.network.n_vertices, "ranker links": old.network.n_links}
     history = dict(was.get("updates") or {"count": 0, "warmup": was["warmup"], "draws": was["draws"], **sizes})
     history["count"] += 1
@@ -81,21 +84,25 @@ def update_plan(
         plan = attrs.evolve(
             plan, build=builder(*(record["plan"][key] for key in ("model", "shape", "priors", "moves")))
         )
-    if old.ranker is not None:
-        ranker = old.ranker.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
+    model = plan.build(network) if was["chains"] and plan.build else None
+    if (before := earlier.rankers or old.ranker) is not None:
+        ranker = before.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
         scores = _scores(ranker, old.network, network)
-        stage: Stage = _Kept(ranker)
+        stage: Stage | None = _Kept(ranker)
         same = scores == tuple(ranker.scores) and len(old.network.real_columns) == len(network.real_columns)
+        same &= old.network.relation_names == network.relation_names
         if not same or network.n_links > (1 + rule.relearn) * history["ranker links"]:
-            stage = ranking_stage(scores, plan.build, was["chains"], history["warmup"], plan.seed)
+            focus = earlier.rankers.focus if earlier.rankers else None
+            stage = ranking_stage(
+                scores, network, model, plan.build, history["warmup"], plan.seed, focus, was["chains"]
+            )
             history["ranker links"] = network.n_links
         plan = attrs.evolve(plan, ranking=stage)
-    if not was["chains"]:
+    if model is None:
         if run or build:
             raise InputError(f"{next(iter(run), 'model')} is for the sampler, and this fit was made without sampling")
         return plan
-    assert plan.build is not None
-    links_of(model := plan.build(network), network)
+    links_of(model, network)
     sweeps = {
         "warmup": math.ceil(rule.warmup * history["warmup"]),
         "draws": max(2, math.ceil(rule.draws * history["draws"])),
@@ -105,7 +112,7 @@ def update_plan(
     return with_chains(plan, model, settings, earlier)
 
 
-def _scores(ranker: Ranker, old: Network, new: Network) -> tuple[PairScore, ...]:
+def _scores(ranker: Ranker | Rankers, old: Network, new: Network) -> tuple[PairScore, ...]:
     """The ranker's evidence, and any kind that the network has only now, unless the user chose the kinds."""
     used, had = [score.name for score in ranker.scores], standard_for(old)
     if any(name not in used for name in had if name not in ("community", *LATER)):

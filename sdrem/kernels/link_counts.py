@@ -40,13 +40,17 @@ class Rows(NamedTuple):
 
 
 class _Given(NamedTuple):
-    """The links, the hidden pairs, X in sparse rows, X's cumulative column sums if any pair is hidden, and Lambda."""
+    """The links, the hidden pairs, X in sparse rows, X's cumulative column sums if any pair is hidden, and Lambda.
+
+    Lambda is (R, K, K). With several relations, `owners` has the source and the relation of each row of the links.
+    """
 
     links: Rows
     hidden: Rows
     latent: Rows
     running: Reals
     compatibility: Reals
+    owners: Indices
 
 
 class _Sums(NamedTuple):
@@ -132,7 +136,7 @@ def _impute(
     queue: Counts,
 ) -> None:
     """Draw the counts of one source's hidden pairs, by whichever of two exact ways is cheaper."""
-    _, hidden, latent, running, _ = given
+    _, hidden, latent, running, _, _ = given
     first, length = hidden.starts[source], hidden.starts[source + 1] - hidden.starts[source]
     low = hidden.columns[first]
     expected, before, overall = 0.0, running[low], running[len(running) - 1]
@@ -180,15 +184,16 @@ def _split(
     With `reach` = X_i' Lambda, a link's total is zero-truncated Poisson, and is split multinomially among the target's
     communities. What each of those was `sent` is then split among the source's communities, for all targets at once.
     """
-    (links, hidden, latent, _, compatibility), (by_vertex, by_block, impossible) = given, out
-    shared = stop - start < len(by_vertex)
+    (links, hidden, latent, _, matrices, owners), (by_vertex, by_blocks, impossible) = given, out
+    shared = stop - start < len(links.starts) - 1
     open_queue(queue, shared)
     clear(sent)
-    for i in range(start, stop):
+    for row in range(start, stop):
+        i, kind = (np.int64(owners[row, 0]), np.int64(owners[row, 1])) if len(owners) else (row, 0)
         has_hidden = hidden.starts[i + 1] > hidden.starts[i]
-        if links.starts[i + 1] == links.starts[i] and not has_hidden:
+        if links.starts[row + 1] == links.starts[row] and not has_hidden:
             continue
-        stream = cell(origin(key, i))
+        stream, compatibility, by_block = cell(origin(key, row)), matrices[kind], by_blocks[kind]
         own, values = (
             latent.columns[latent.starts[i] : latent.starts[i + 1]],
             latent.values[latent.starts[i] :],
@@ -196,7 +201,7 @@ def _split(
         for n in range(len(own)):
             cumulative[n] = values[n]
         combine(reach, False, len(own), cumulative, own, compatibility)
-        for n in range(links.starts[i], links.starts[i + 1]):
+        for n in range(links.starts[row], links.starts[row + 1]):
             fetch_sparse_ahead(latent.starts, latent.starts[1:], latent.columns, latent.values, links.columns, n)
             rate = _pair_rate(links.columns[n], reach, latent, cumulative)
             if not rate > 0.0:
@@ -223,19 +228,29 @@ def _split(
 
 
 def split_links(
-    rng: np.random.Generator, links: Rows, hidden: Rows, counts: Counts, compatibility: Reals
+    rng: np.random.Generator,
+    links: Rows,
+    hidden: Rows,
+    counts: Counts,
+    compatibility: Reals,
+    owners: Indices | None = None,
 ) -> tuple[Counts, Counts] | None:
     """Draw Z for the links and the hidden pairs. Returns its sums by (vertex, community) and by (a, b).
 
     A link's total is its value if it has one, else zero-truncated Poisson. Returns None if a link has rate zero.
+    With `owners`, as in `_Given`, Lambda and the second sum have a first axis for the relations.
     """
     counts = amounts(counts)
     vertices, length = counts.shape
     running = np.empty((vertices + 1 if len(hidden.columns) else 0, length))
     if len(running):
         _accumulate(counts, running)
-    sums = _Sums(np.zeros(counts.shape, np.int64), np.zeros((length, length), np.int64), np.zeros(1, np.int64))
-    given = _Given(links, hidden, Rows.of_dense(counts), running, reals(compatibility))
+    matrices, owners = (
+        reals(compatibility).reshape(-1, length, length),
+        np.empty((0, 2), np.int32) if owners is None else owners,
+    )
+    sums = _Sums(np.zeros(counts.shape, np.int64), np.zeros(matrices.shape, np.int64), np.zeros(1, np.int64))
+    given = _Given(links, hidden, Rows.of_dense(counts), running, matrices, owners)
     scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)] + [QUEUE]
-    over_rows(_split, vertices, 16 * len(links.columns), new_key(rng), given, sums, scratch=scratch)
-    return None if sums.impossible[0] else sums[:2]
+    over_rows(_split, len(links.starts) - 1, 16 * len(links.columns), new_key(rng), given, sums, scratch=scratch)
+    return None if sums.impossible[0] else (sums.by_vertex, sums.by_block.reshape(compatibility.shape))

@@ -14,7 +14,7 @@ Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 
 # The largest entries are found from a histogram with 16 bins for each halving, below the row's maximum.
-_BINS = 512
+BINS = 512
 _DROPPED_BITS = 48
 # Bisection beats a scan of a row that is this many times longer than the other.
 _LOPSIDED = 32
@@ -88,13 +88,13 @@ def _push(weight: float, right: Ragged, row: int, limits: Limits, sums: Singles,
 
 @inlined
 def _bin(top: int, value: float) -> np.uint64:
-    return np.uint64(min(top - (bits_of_float(np.float64(value)) >> _DROPPED_BITS), _BINS - 1))
+    return np.uint64(min(top - (bits_of_float(np.float64(value)) >> _DROPPED_BITS), BINS - 1))
 
 
 @helper
-def _keep_largest(sums: Singles, touched: Indices, found: int, keep: int, bins: Counts, out: Ragged, row: int) -> None:
+def keep_largest(sums: Singles, touched: Indices, found: int, keep: int, bins: Counts, out: Ragged, row: int) -> None:
     """Move the `keep` largest sums, to within a bin, to a row of `out`, and leave all sums at zero."""
-    top, last_bin, spare = 0, np.uint64(_BINS), 0
+    top, last_bin, spare = 0, np.uint64(BINS), 0
     if found > keep:
         largest = np.float32(0)
         for t in range(found):
@@ -140,7 +140,7 @@ def _product(
         if len(limits.barred.begins):
             for n in range(limits.barred.begins[i], limits.barred.ends[i]):
                 sums[limits.barred.columns[n]] = 0
-        _keep_largest(sums, touched, found, limits.keep, bins, out, i)
+        keep_largest(sums, touched, found, limits.keep, bins, out, i)
 
 
 def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = None) -> Ragged:
@@ -150,7 +150,7 @@ def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = No
     """
     rows = len(left.begins)
     out = Ragged.empty(rows, min(limits.keep, right.width), right.width) if out is None else out
-    scratch = [(right.width, np.float32), (right.width + 1, np.int32), (_BINS, np.int64)]
+    scratch = [(right.width, np.float32), (right.width + 1, np.int32), (BINS, np.int64)]
     over_rows(_product, rows, rows * limits.keep, left, right, limits, out, scratch=scratch)
     return out
 

@@ -24,10 +24,15 @@ def ends_of(frame: Any, layout: Layout, bipartite: bool = False) -> Noting[tuple
     return table, [0, 1] if ends == [1, 0] and table.header[1].lower() not in _PLAINEST else ends
 
 
-def links_of(frame: Any, time: Any, bipartite: bool) -> Noting[tuple[list[int], NDArray[np.bool_], dict[str, Any]]]:
+def links_of(
+    frame: Any, time: Any, relation: Any, signed: bool, bipartite: bool
+) -> Noting[tuple[list[int], NDArray[np.bool_], dict[str, Any]]]:
     """The columns of the ends, the rows that are links, and what else a `Source` holds."""
-    time = None if time is None else str(list(frame.columns).index(time) + 1) if time in frame.columns else str(time)
-    table, ends = yield from ends_of(frame, Layout(time=time), bipartite)
+    time, relation = (
+        None if own is None else str(list(frame.columns).index(own) + 1) if own in frame.columns else str(own)
+        for own in (time, relation)
+    )
+    table, ends = yield from ends_of(frame, Layout(time=time, relation=relation, signed=signed), bipartite)
     found = yield from roles.find_roles(table, ends)
     kept = np.ones(len(frame), bool) if found.label is None else roles.truths(_text(frame.iloc[:, found.label]), 0)
     more: dict[str, Any] = {"trust": found.trust, "dropped": {"labelled_absent": np.count_nonzero(~kept)}}
@@ -35,10 +40,25 @@ def links_of(frame: Any, time: Any, bipartite: bool) -> Noting[tuple[list[int], 
     if found.weight is not None and (column := frame.iloc[kept, found.weight]).dtype.kind in "biuf":
         more["weights"] = column.to_numpy(float, na_value=np.nan)
     elif found.weight is not None:
-        more["weights"] = yield from roles.weights(_text(column), found._replace(weight=0))
+        more["weights"] = yield from roles.weights(_text(column).given(signed=signed), found._replace(weight=0))
     if found.time is not None:
         more["times"] = times_of(frame.iloc[kept, found.time])
+    if found.relation is not None:
+        more |= kinds_of(frame.iloc[kept, found.relation])
     return ends, kept, more
+
+
+def kinds_of(given: Any) -> dict[str, Any]:
+    """What a `Source` holds of a relation for each row."""
+    import pandas as pd
+
+    column = given if hasattr(given, "iloc") else pd.Series(list(given), dtype=object)
+    return run("the relations", _kinds(_text(column)))[0] if len(column) else {}
+
+
+def _kinds(table: Table) -> Noting[dict[str, Any]]:
+    yield from ()
+    return roles.kinds(table, 0)
 
 
 def times_of(given: Any, order: str | None = None) -> NDArray[np.float64]:

@@ -16,7 +16,8 @@ from .canonical import Source, link_fields
 from .contacts import Contacts
 from .features import Names, feature_matrix
 from .network import Network
-from .pairs import among, encode
+from .pairs import among, distinct, encode
+from .relations import Relations
 from .selection import strongest_rows
 from .vertices import Vertices
 
@@ -29,7 +30,10 @@ def among_vertices(network: Network, kept: Positions) -> Network:
         return network
     places = np.full(network.n_vertices, -1, np.int32)
     places[kept] = np.arange(len(kept))
-    links, hidden = ((places[pairs] >= 0).all(axis=1) for pairs in (network.links, network.hidden))
+    links, hidden, rejected = (
+        (places[pairs] >= 0).all(axis=1) for pairs in (network.links, network.hidden, network.rejected)
+    )
+    typed = network.relations and network.relations.rows((places[network.relations.pairs] >= 0).all(axis=1))
     contacts = network.contacts and network.contacts.among(network.links[links], network.n_vertices)[0]
     split = network.vertices.split and int(np.searchsorted(kept, network.vertices.split))
     return attrs.evolve(
@@ -38,6 +42,8 @@ def among_vertices(network: Network, kept: Positions) -> Network:
         links=places[network.links[links]],
         counts=None if network.counts is None else network.counts[links],
         hidden=places[network.hidden[hidden]],
+        rejected=places[network.rejected[rejected]],
+        relations=typed and attrs.evolve(typed, pairs=places[typed.pairs]),
         contacts=contacts and attrs.evolve(contacts, pairs=places[contacts.pairs]),
         feature_times=dated.moved(network.feature_times, places),
         **{key: rows[kept] for key in ("features", "unknown") if (rows := getattr(network, key)) is not None},
@@ -70,6 +76,8 @@ def with_vertices(network: Network, added: Sequence[Sequence[Hashable]]) -> tupl
         vertices=Vertices([id for side in sides for id in side], old.split and len(sides[0]), *texts),
         links=moved[network.links],
         hidden=moved[network.hidden],
+        rejected=moved[network.rejected],
+        relations=network.relations and attrs.evolve(network.relations, pairs=moved[network.relations.pairs]),
         contacts=network.contacts and attrs.evolve(network.contacts, pairs=moved[network.contacts.pairs]),
         features=None if network.features is None else spread(network.features, moved, size),
         real_features=tuple(network.feature_names[d] for d in network.real_columns),
@@ -145,13 +153,16 @@ def with_rows(network: Network, source: Source, strongest: int | None = None) ->
     if len(same := source.pairs[source.pairs[:, 0] == source.pairs[:, 1], 0]) and not source.tabular:
         raise InputError(f"node {network.ids[same[0]]!r} is paired with itself; self-links are not modelled")
     own = (network.contacts or Contacts(network.links)).among(network.links, size)[0]
+    more: dict[str, Any] = {"rejected": np.vstack([network.rejected, source.rejected])}
+    if (typed := network.relations) is not None:
+        own, more = _typed_rows(typed, source, size, network.directed, more)
     if own.times is not None and source.times is not None and len(own.times):
         _check_unit(own.times, source.times)
-    weights = network.weights if counted and own.times is None else own.weights
+    weights = network.weights if counted and own.times is None and typed is None else own.weights
     if weights is None and (counted or "weight" in network.rules):
         weights = np.full(len(own.pairs), float(network.rules.get("weight", 1)))
     absent = np.zeros(len(source.pairs), bool)
-    if source.weights is not None and (counted or source.trust == "stated"):
+    if source.weights is not None and (counted or source.trust == "stated") and not network.signed:
         source = source.rows(~(absent := source.weights == 0))
 
     def joined(old: Any, new: Any, usual: Any) -> Any:
@@ -161,16 +172,44 @@ def with_rows(network: Network, source: Source, strongest: int | None = None) ->
 
     weights = joined(weights, source.weights, (lambda _: 1) if counted else np.median)
     pairs, times = np.vstack([own.pairs, source.pairs]), joined(own.times, source.times, np.max)
-    rows = Source(network.vertices, pairs, weights, network.directed, "likely", times)
+    if "kinds" in more:
+        more["kinds"] = np.delete(more["kinds"], len(own.pairs) + np.flatnonzero(absent))
+    rows = Source(network.vertices, pairs, weights, network.directed, "likely", times, **more)
     kept = np.ones(len(pairs), bool) if strongest is None else strongest_rows(rows, strongest)
-    fields = link_fields(rows.rows(kept), counted)
-    fields["dropped"]["repeats"] = fields["dropped"].get("repeats", 0) - (len(own.pairs) - network.n_links)
-    fields["dropped"]["weights_ignored"] = 0 if counted or source.weights is None else np.sum(source.weights != 1)
+    fields = link_fields(rows.rows(kept)._replace(rejected=np.vstack([rows.rejected, pairs[~kept]])), counted)
+    fields["dropped"]["repeats"] = fields["dropped"].get("repeats", 0) - (
+        0 if typed else len(own.pairs) - network.n_links
+    )
+    fields["dropped"]["weights_ignored"] = (
+        0 if counted or source.weights is None or network.signed else np.sum(source.weights != 1)
+    )
     dropped = Counter(network.dropped) + Counter(fields["dropped"]) + Counter(source.dropped)
     dropped += Counter(zero_weights=absent.sum(), weaker=int(np.sum(~kept)))
-    hidden = network.hidden[~among(encode(network.hidden, size), encode(fields["links"], size))]
+    hidden = network.hidden[
+        ~among(encode(network.hidden, size), distinct(encode(pairs[kept], size, directed=network.directed)))
+    ]
     fields |= {"dropped": {why: int(n) for why, n in dropped.items()}, "hidden": hidden, "rules": network.rules}
     return attrs.evolve(network, **fields)
+
+
+def _typed_rows(
+    typed: Relations, source: Source, size: int, directed: bool, more: dict[str, Any]
+) -> tuple[Contacts, dict[str, Any]]:
+    """The typed links as rows that `source` can follow, and what else a `Source` of both needs.
+
+    A new rating of a pair takes the place of its earlier one.
+    """
+    if not typed.signed:
+        if source.kinds is None:
+            raise InputError("the fit's links have types, and the new ones have none; give their relation")
+        names = tuple(dict.fromkeys([*typed.names, *source.relations]))
+        kinds = np.append(typed.kinds, np.array([names.index(name) for name in source.relations], int)[source.kinds])
+        return Contacts(typed.pairs, typed.weights, typed.times), more | {"kinds": kinds, "relations": names}
+    if source.weights is None or source.neutral is None:
+        raise InputError("the fit's links have signs, and the new ones have none; give each a weight")
+    old: Any = typed.rows(~among(encode(typed.pairs, size), distinct(encode(source.pairs, size, directed=directed))))
+    weights = source.neutral + old.weights * (1 - 2 * old.kinds)
+    return Contacts(old.pairs, weights, old.times), more | {"neutral": source.neutral}
 
 
 def _check_unit(old: NDArray[Any], new: NDArray[Any]) -> None:

@@ -1,7 +1,7 @@
 """The network that a model is fitted to."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import attrs
@@ -14,9 +14,10 @@ from sdrem.network import dated, reals, sources
 from sdrem.network.canonical import Source, link_fields
 from sdrem.network.contacts import Contacts
 from sdrem.network.features import Names, by_id, check_features, feature_fields
-from sdrem.network.frames import times_of
+from sdrem.network.history import History
 from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
-from sdrem.network.selection import selected
+from sdrem.network.relations import Relations, find_relation
+from sdrem.network.selection import check_signs, neutral_point, selected
 from sdrem.network.twins import twins
 from sdrem.network.vertices import Vertices
 from sdrem.tables.notes import settled
@@ -44,6 +45,9 @@ class Network:
         doubts: those of the `notes` whose guess could well have gone another way.
         rules: how the input was read, as plain data, so that `Posterior.update` reads more of it alike.
         feature_times: rows (vertex, column of `features`, time), for each entry that is known only from then on.
+        relations: the links by type or by sign, if they have either. `links` are then the pairs that have a link of
+            any type, or a positive one.
+        rejected: pairs in the form of `links` whose rows were too weak or neutral. They are never proposed.
     """
 
     vertices: Vertices
@@ -61,16 +65,21 @@ class Network:
     doubts: tuple[str, ...] = ()
     rules: Mapping[str, Any] = attrs.field(factory=dict)
     feature_times: NDArray[np.float64] | None = None
+    relations: Relations | None = None
+    rejected: Pairs = attrs.field(factory=no_pairs)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.vertices, Vertices):
             raise InputError("vertices must be a Vertices; Network.from_edges takes plain ids")
         if self.bipartite and self.directed:
             raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
-        links, hidden = (
-            check_canonical(name, pairs, self.n_vertices, directed=self.directed, split=self.vertices.split)
-            for name, pairs in [("links", self.links), ("hidden pairs", self.hidden)]
-        )
+        check = partial(check_canonical, n_vertices=self.n_vertices, directed=self.directed, split=self.vertices.split)
+        links, hidden, _ = check("links", self.links), check("hidden pairs", self.hidden), check("pairs", self.rejected)
+        if (typed := self.relations) is not None:
+            for kind in range(len(typed.names)):
+                check("links", typed.pairs[typed.span(kind)])
+            if not np.array_equal(typed.linked(self.n_vertices), self.links):
+                raise InputError("the links must be those of the relations; Network.with_relations changes both")
         if among(links, hidden).any():
             raise InputError("a pair cannot be both a link and hidden; Network.hide removes such links")
         if self.counts is not None and not (
@@ -102,6 +111,9 @@ class Network:
         time: Any = None,
         threshold: float | None = None,
         strongest: int | None = None,
+        relation: Any = None,
+        signed: bool = False,
+        neutral: float | None = None,
     ) -> Self:
         """Build from rows (source, target) or (source, target, weight): tuples, an array or a frame.
 
@@ -121,9 +133,11 @@ class Network:
             time: a column of the frame, or a date or number for each row. The fit then predicts which links come next.
             threshold: keep only the rows with at least this weight.
             strongest: keep only this many of each node's heaviest links.
+            relation: the type of each link: a column of the frame, a place in the tuples, or a name for each row.
+            signed: a weight above `neutral`, by default 0, is a positive link, and one below it a negative link.
         """
-        features = by_id(features) or features
-        source = sources.edge_list(edges, nodes, features, time, directed=directed, bipartite=bipartite)
+        features, kind = by_id(features) or features, {"directed": directed, "bipartite": bipartite}
+        source = sources.edge_list(edges, nodes, features, time, relation, neutral_point(signed, neutral), **kind)
         return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
 
     @classmethod
@@ -167,6 +181,8 @@ class Network:
         unobserved: Any = None,
         threshold: float | None = None,
         strongest: int | None = None,
+        signed: bool = False,
+        neutral: float | None = None,
     ) -> Self:
         """Build from a sparse or dense adjacency matrix or a labelled frame, by default directed unless symmetric.
 
@@ -177,6 +193,7 @@ class Network:
             matrix: rows are sources, and columns targets.
         """
         source = sources.adjacency_matrix(matrix, ids, directed=directed, bipartite=bipartite, counts=counts)
+        source = source._replace(neutral=neutral_point(signed, neutral))
         return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
 
     @classmethod
@@ -193,8 +210,13 @@ class Network:
         time: str | None = None,
         threshold: float | None = None,
         strongest: int | None = None,
+        relation: str | None = None,
+        signed: bool = False,
+        neutral: float | None = None,
     ) -> Self:
-        """Build from a networkx graph, keeping its direction. `weight` and `time` name edge attributes.
+        """Build from a networkx graph, keeping its direction. `weight`, `time` and `relation` name edge attributes.
+
+        For a multigraph, `relation="key"` takes the edges' keys.
 
         `features` is a list of the names of node attributes, or any form that `from_edges` takes; the rows of
         a matrix follow `graph.nodes`. If `bipartite`, the node attribute "bipartite", 0 or 1, gives the sides.
@@ -203,7 +225,8 @@ class Network:
         Args:
             graph: any networkx graph.
         """
-        source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight, time=time)
+        source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight, time=time, relation=relation)
+        source = source._replace(neutral=neutral_point(signed, neutral))
         features = sources.networkx_features(graph, features, bipartite=bipartite)
         return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
 
@@ -238,6 +261,7 @@ class Network:
         cls, source: Source, counts: bool, features: Any, names: Any, unobserved: Any, *selection: Any
     ) -> Self:
         fields = link_fields(selected(source, counts, *selection), counts)
+        check_signs(fields["relations"], source.neutral)
         fields |= feature_fields(features, names, source.vertices)
         fields["rules"] |= settled(source.notes)
         notes = [*source.notes, *twins(fields["feature_names"], "features")]
@@ -277,50 +301,65 @@ class Network:
         own, places = self.contacts.among(self.links, self.n_vertices)
         return np.asarray(np.bincount(places, own.weights, self.n_links), float)
 
+    @property
+    def signed(self) -> bool:
+        return self.relations is not None and self.relations.signed
+
+    @property
+    def relation_names(self) -> tuple[str, ...]:
+        """The types of link, or "positive" and "negative". There are none if all links are of one kind."""
+        return () if self.relations is None else self.relations.names
+
+    @cached_property
+    def known_unlinked(self) -> Pairs:
+        """The pairs that the data speak of though they are not among `links`: `rejected` ones, and negative links."""
+        signs = self.relations
+        return np.vstack([self.rejected, signs.pairs[signs.span(1)]]) if signs and signs.signed else self.rejected
+
+    def relation(self, name: str) -> Self:
+        """The links of one relation, as a network of their own with all the nodes."""
+        if (typed := self.relations) is None:
+            raise InputError("the links have no types; read them with --relation COLUMN, or relation= in Python")
+        own = attrs.evolve(typed.rows(typed.span(kind := find_relation(typed.names, name))), signed=False)
+        others = encode(np.vstack([self.rejected, typed.pairs[typed.kinds != kind]]), self.n_vertices)
+        rejected = decode(distinct(others), self.n_vertices) if typed.signed else self.rejected
+        return attrs.evolve(self, **self._fields_of(own), relations=None, rejected=rejected)
+
+    def with_relations(self, relations: Relations) -> Self:
+        """A copy with these typed or signed links in place of its own."""
+        return attrs.evolve(self, **self._fields_of(relations), relations=relations)
+
+    def _fields_of(self, relations: Relations) -> dict[str, Any]:
+        own = relations.joining
+        source = Source(self.vertices, own.pairs, own.weights, self.directed, "likely", own.times)
+        fields = link_fields(source, self.counts is not None)
+        return {name: fields[name] for name in ("links", "counts", "contacts")}
+
     def first_times(self) -> NDArray[np.float64]:
         """When each link of a timed network was first made."""
-        (_, places, times), first = self._history(), np.full(self.n_links, np.inf)
-        np.minimum.at(first, places, times)
-        return first
-
-    def _history(self) -> tuple[Contacts, NDArray[np.intp], NDArray[np.float64]]:
-        own, places = (self.contacts or Contacts(self.links)).among(self.links, self.n_vertices)
-        if own.times is None:
-            raise InputError("the links have no times; read them with --time COLUMN, or time= in Python")
-        return own, places, own.times
+        return History(self.links, self.contacts, self.n_vertices).first_times()
 
     def until(self, time: float) -> Self:
         """A timed network as it was before `time`, with all its vertices, and without the features that came later."""
-        own, places, times = self._history()
-        own, places = own.rows(times < time), places[times < time]
-        kept = distinct(places)
-        counts = None if self.counts is None else np.bincount(places, own.weights)[kept].astype(np.int64).clip(1)
-        return attrs.evolve(
-            self,
-            links=self.links[kept],
-            counts=counts,
-            contacts=own,
-            **dated.until(self.features, self.feature_times, time),
-        )
+        fields = History(self.links, self.contacts, self.n_vertices).until(time, self.counts is not None)
+        if (typed := self.relations) is not None and typed.times is not None:
+            # Totals would tell of the contacts that are still to come. A sign's strength is that of one rating.
+            typed = typed.rows(typed.times < time)
+            typed = typed if typed.signed or typed.weights is None else attrs.evolve(typed, weights=np.ones(len(typed)))
+            own = {name: value for name, value in self._fields_of(typed).items() if name != "contacts" or typed.signed}
+            fields |= own | {"relations": typed}
+        return attrs.evolve(self, **fields, **dated.until(self.features, self.feature_times, time))
 
     def snapshots(self, cuts: int | Iterable[Any]) -> list[Self]:
         """A timed network as untimed ones, each with all the nodes and with the contacts of one period.
 
         `cuts` is the number of periods, which are then equally long, or the times or dates at which later ones begin.
         """
-        own, _, times = self._history()
-        if isinstance(cuts, Iterable):
-            starts = times_of(list(cuts))
-        else:
-            starts = np.linspace(times.min(), times.max(), whole_number("cuts", cuts, 1, 10_000) + 1)[1:-1]
-        if (np.diff(starts) <= 0).any():
-            raise InputError("the cuts must be different times, in order")
-        periods, rows = (
-            np.searchsorted(starts, times, side="right"),
-            Source(self.vertices, own.pairs, own.weights, self.directed, "likely"),
-        )
-        fields = (link_fields(rows.rows(periods == n), self.counts is not None) for n in range(len(starts) + 1))
-        return [attrs.evolve(self, **own) for own in fields]
+        if self.relations is not None:
+            raise InputError("snapshots are of one kind of link; take them of network.relation(name)")
+        history = History(self.links, self.contacts, self.n_vertices)
+        like = Source(self.vertices, self.links, None, self.directed, "likely")
+        return [attrs.evolve(self, **own) for own in history.periods(cuts, like, self.counts is not None)]
 
     @property
     def undated_features(self) -> bool:
@@ -397,21 +436,24 @@ class Network:
         keys = distinct(np.concatenate([keys, encode(self.hidden, n)]))
         kept = ~among(encode(self.links, n), keys)
         counts = None if self.counts is None else self.counts[kept]
-        return attrs.evolve(self, links=self.links[kept], counts=counts, hidden=decode(keys, n))
+        typed = self.relations and self.relations.rows(~among(encode(self.relations.pairs, n), keys))
+        return attrs.evolve(self, links=self.links[kept], counts=counts, hidden=decode(keys, n), relations=typed)
 
     def summary(self) -> dict[str, Any]:
         """The network's size and kind, and what was dropped in building it, ready for JSON."""
         described = 0 if self.features is None else int(np.count_nonzero(np.diff(self.features.indptr)))
+        rows = self.links if self.relations is None else self.relations.pairs
         return {
             "nodes": self.n_vertices,
-            "links": self.n_links,
+            "links": len(rows),
             "directed": self.directed,
             "bipartite": self.bipartite,
             "counts": self.counts is not None,
             **({"timed": True} if self.timed else {}),
+            **({} if self.relations is None else {"signed": self.signed, "relations": self.relations.sizes()}),
             "features": self.n_features,
             "nodes_without_features": self.n_vertices - described,
-            "isolated_nodes": int(np.count_nonzero(self.degrees() == 0)),
+            "isolated_nodes": self.n_vertices - int(np.count_nonzero(np.bincount(rows.ravel()))),
             "unobserved_pairs": len(self.hidden),
             "dropped": dict(self.dropped),
             "notes": list(self.notes),
@@ -419,6 +461,8 @@ class Network:
 
     def __repr__(self) -> str:
         kind = "bipartite" if self.bipartite else "directed" if self.directed else "undirected"
-        extras = {"features": self.n_features, "unobserved pairs": len(self.hidden)}
+        sizes = {} if self.relations is None else self.relations.sizes()
+        extras = {"of them negative": sizes["negative"]} if self.signed else {"relations": len(sizes)}
+        extras |= {"features": self.n_features, "unobserved pairs": len(self.hidden)}
         tail = "".join(f", {size:,} {name}" for name, size in extras.items() if size)
-        return f"Network({kind}, {self.n_vertices:,} nodes, {self.n_links:,} links{tail})"
+        return f"Network({kind}, {self.n_vertices:,} nodes, {sum(sizes.values()) or self.n_links:,} links{tail})"

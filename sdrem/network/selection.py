@@ -11,6 +11,7 @@ from sdrem.tables.notes import Fault
 
 from .canonical import Source, as_weights
 from .pairs import distinct, encode
+from .relations import Relations
 
 # Fewer pairs than those of four nodes may well all be links. Rounding makes a few correlations 0.
 _FEWEST_PAIRS, _NEARLY_ALL = 6, 0.9
@@ -19,6 +20,8 @@ _FEWEST_PAIRS, _NEARLY_ALL = 6, 0.9
 def selected(source: Source, counts: bool, threshold: float | None = None, strongest: int | None = None) -> Source:
     """`source` with usable weights or none, and only the links that are asked for."""
     choosing = threshold is not None or strongest is not None
+    if source.neutral is not None:
+        return _with_signs(source, counts or choosing)
     if source.weights is None:
         if choosing:
             raise Fault("--threshold and --strongest choose by weight, but there is none; name it with --columns A,B,W")
@@ -31,7 +34,8 @@ def selected(source: Source, counts: bool, threshold: float | None = None, stron
         kept = weights > 0 if threshold is None else weights >= threshold
         if strongest is not None:
             kept[kept] = strongest_rows(source.rows(kept), whole_number("strongest", strongest, 1))
-        source = source.rows(kept)._replace(dropped={**source.dropped, "weaker": int(np.count_nonzero(~kept))})
+        dropped = {**source.dropped, "weaker": int(np.count_nonzero(~kept))}
+        source = source.rows(kept)._replace(dropped=dropped, rejected=source.pairs[~kept])
         chosen = {
             "threshold": threshold if threshold is None else float(threshold),
             "strongest": strongest and int(strongest),
@@ -39,7 +43,7 @@ def selected(source: Source, counts: bool, threshold: float | None = None, stron
         source = source._replace(rules={**source.rules, **chosen})
         weights = weights[kept]
     elif not counts:
-        if source.tabular and _is_complete(source, weights):
+        if source.tabular and source.kinds is None and _is_complete(source, weights):
             raise Fault(
                 "it gives a weight to every pair, so there would be no link left to predict; "
                 "keep the heavier ones with --threshold W, or each node's K heaviest with --strongest K"
@@ -49,10 +53,38 @@ def selected(source: Source, counts: bool, threshold: float | None = None, stron
         ):
             return source._replace(weights=None)
     _refuse(source, ~np.isfinite(weights), "is not finite; fill it in or remove the link")
-    _refuse(source, weights < 0, "is negative; signed links cannot be modelled, so remove them or give --threshold 0")
+    _refuse(source, weights < 0, "is negative; give --signed to model signs, or --threshold 0 to leave such rows out")
     if counts:
         _refuse(source, weights != np.floor(weights), "is not a count; round it, or leave counts off")
     return source
+
+
+def neutral_point(signed: bool, neutral: Any) -> float | None:
+    """From the arguments of those names, the weight that has no sign; None unless links are signed."""
+    if neutral is not None and not signed:
+        raise InputError("a neutral point is for signed links; give --signed too, or signed=True")
+    if neutral is not None and not (isinstance(neutral, Real) and np.isfinite(float(neutral))):
+        raise InputError(f"neutral must be a number, not {neutral!r}")
+    return float(neutral or 0) if signed else None
+
+
+def _with_signs(source: Source, more: bool) -> Source:
+    if more or source.kinds is not None:
+        raise Fault("--signed goes with none of --counts, --threshold, --strongest and --relation; leave one out")
+    if source.weights is None:
+        raise Fault("--signed takes the sign of a weight, but there is none; name it with --columns A,B,W")
+    source = source._replace(weights=as_weights(source.weights, len(source.pairs)))
+    _refuse(source, ~np.isfinite(source.weights), "is not finite; fill it in or remove the link")
+    return source
+
+
+def check_signs(signs: Relations | None, neutral: float | None) -> None:
+    """Refuse signed links that all have one sign, which means that the neutral point is wrong."""
+    for sign in [name for name, size in signs.sizes().items() if not size][:1] if signs and signs.signed else ():
+        raise Fault(
+            f"no link is {sign}, with {neutral:g} as the neutral weight; set that with --neutral W, "
+            "such as 3 for one to five stars, or leave --signed out"
+        )
 
 
 def _refuse(source: Source, wrong: NDArray[np.bool_], reason: str) -> None:

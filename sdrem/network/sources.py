@@ -11,24 +11,29 @@ from sdrem.errors import InputError, whole_number
 from sdrem.network.canonical import Source, as_weights
 from sdrem.network.columns import columns_of, factorise, ids_in, is_unnamed, objects
 from sdrem.network.features import Keyed, as_sparse, by_id, from_columns
-from sdrem.network.frames import links_of, times_of
+from sdrem.network.frames import kinds_of, links_of, times_of
 from sdrem.network.pairs import Pairs, as_pairs, distinct, encode
 from sdrem.network.vertices import Vertices
+from sdrem.tables import names
 from sdrem.tables.frames import as_pandas, is_frame
 from sdrem.tables.notes import run
 
 MOST_POSITIONS = 2**31 - 1
 
 
-def edge_list(edges: Any, nodes: Any, features: Any, time: Any, *, directed: bool, bipartite: bool) -> Source:
-    """`time` is a column of a frame, or a time for each row."""
+def edge_list(
+    edges: Any, nodes: Any, features: Any, time: Any, relation: Any, neutral: Any, *, directed: bool, bipartite: bool
+) -> Source:
+    """`time` and `relation` are each a column of a frame, or a value for each row."""
     more: dict[str, Any] = {}
     kept: Any = slice(None)
-    named = time is None or isinstance(time, str | Integral)
-    if is_frame(edges := as_pandas(edges)) and len(edges) and not (is_unnamed(edges) and time is None):
-        (ends, kept, more), notes = run(
-            "the frame (read_network takes it with options)", links_of(edges, time if named else None, bipartite)
-        )
+    named, typed = (own is None or isinstance(own, str | Integral) for own in (time, relation))
+    if not is_frame(edges := as_pandas(edges)) and typed and relation is not None:
+        edges, relation, typed = *_without_column(edges, relation), False
+    columns = time if named else None, relation if typed else None
+    if is_frame(edges) and len(edges) and not (is_unnamed(edges) and time is None and columns[1] is None):
+        stage = links_of(edges, *columns, neutral is not None, bipartite)
+        (ends, kept, more), notes = run("the frame (read_network takes it with options)", stage)
         sources, targets = (ids_in(edges.iloc[:, end]) for end in ends)
         more |= {"tabular": True, "notes": tuple(n._replace(text=n.text.partition(": ")[2]) for n in notes)}
     else:
@@ -40,6 +45,11 @@ def edge_list(edges: Any, nodes: Any, features: Any, time: Any, *, directed: boo
         if named or len(time) != len(sources):
             raise InputError(f"time must name a column of a frame, or give {len(sources):,} times, one a link")
         more["times"] = times_of(time)[kept]
+    if not typed:
+        if len(relation := list(relation)) != len(sources):
+            raise InputError(f"relation must name a column, or give {len(sources):,} names, one a link")
+        more |= kinds_of(objects(relation)[kept])
+        more["rules"] = {key: value for key, value in more.get("rules", {}).items() if key != "merged"}
     if nodes is not None:
         vertices = _two_sides(nodes) if bipartite else Vertices(nodes)
     elif bipartite:
@@ -49,7 +59,17 @@ def edge_list(edges: Any, nodes: Any, features: Any, time: Any, *, directed: boo
     else:
         vertices = Vertices(_ids_with_features(_ids_in_order(sources, targets), features))
     pairs = np.column_stack([vertices.locate_column(sources, 0), vertices.locate_column(targets, 1)])
-    return Source(vertices, pairs[kept], more.pop("weights", None), directed, **more)
+    return Source(vertices, pairs[kept], more.pop("weights", None), directed, neutral=neutral, **more)
+
+
+def _without_column(rows: Any, place: Any) -> tuple[list[tuple[Any, ...]], list[Any]]:
+    """Tuples without the entry at one place, and those entries."""
+    rows = [tuple(row) for row in rows]
+    if isinstance(place, str) or not all(0 <= place < len(row) for row in rows):
+        raise InputError(
+            f"tuples have no column {place!r}; give the relation's place, as 1 in (source, relation, target)"
+        )
+    return [row[:place] + row[place + 1 :] for row in rows], [row[place] for row in rows]
 
 
 def edge_index(
@@ -118,7 +138,9 @@ def adjacency_matrix(matrix: Any, ids: Any, *, directed: bool | None, bipartite:
     return source
 
 
-def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None, time: str | None) -> Source:
+def networkx_graph(
+    graph: Any, *, bipartite: bool, weight: str | None, time: str | None, relation: str | None
+) -> Source:
     if not hasattr(graph, "is_directed"):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}")
     vertices = Vertices(graph.nodes)
@@ -135,14 +157,28 @@ def networkx_graph(graph: Any, *, bipartite: bool, weight: str | None, time: str
     pairs = np.array([(position[source], position[target]) for source, target, _ in edges], np.int32)
     weights = None if weight is None else [attributes.get(weight, 1) for *_, attributes in edges]
     times = None if time is None else times_of([attributes.get(time) for *_, attributes in edges])
-    return Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed(), times=times, rules={"time": time})
+    source = Source(vertices, pairs.reshape(-1, 2), weights, graph.is_directed(), times=times, rules={"time": time})
+    keys = [key for *_, key in graph.edges(keys=True)] if graph.is_multigraph() else [None] * len(edges)
+
+    def values(name: str) -> list[Any]:
+        return [own.get(name, key if name == "key" else None) for key, (*_, own) in zip(keys, edges, strict=True)]
+
+    if relation is not None:
+        if None in (kinds := values(relation)):
+            raise InputError(f"the edge {edges[kinds.index(None)][:2]!r} has no attribute {relation!r}; give it one")
+        return source._replace(**kinds_of(kinds), rules={"time": time, "relation": relation})
+    usual = [name for *_, own in edges[:1] for name in own if names.key(str(name)) in names.RELATIONS]
+    for name in [*usual, *["key"] * graph.is_multigraph()]:
+        if len({value for value in values(name) if isinstance(value, str)}) > 1:
+            return source._replace(rules={"time": time, "merged": repr(name)})
+    return source
 
 
 def networkx_features(graph: Any, features: Any, *, bipartite: bool) -> Any:
     """Look up node attributes that are named, and put the rows of a matrix in the order of the vertices."""
-    names = [features] if isinstance(features, str) else features
-    if isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names):
-        return _node_attributes(graph, names)
+    listed = [features] if isinstance(features, str) else features
+    if isinstance(listed, list | tuple) and listed and all(isinstance(name, str) for name in listed):
+        return _node_attributes(graph, listed)
     if features is None or not bipartite or by_id(features) is not None:
         return features
     matrix = as_sparse("features", features)

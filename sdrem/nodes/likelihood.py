@@ -155,6 +155,10 @@ class FactoredLikelihood(LinkLikelihood):
         """Lambda as a (K, K) matrix."""
         return self.pairing.matrix(state[self.compatibility])
 
+    def matrices(self, state: State) -> Reals:
+        """What a fit keeps of Lambda: `matrix`, or with several relations (R, K, K), which add up to it."""
+        return self.matrix(state)
+
 
 def checked_rates(name: str, function: RateFunction, pairs: Indices, state: State) -> Reals:
     """The rates that the likelihood `name` gives, or a ModelError."""

@@ -12,7 +12,7 @@ from sdrem.memory import at_once
 from sdrem.network import Network
 
 from .evidence import Coupling, Evidence, Form
-from .parameters import Parameter, sum_by
+from .parameters import Parameter
 from .protocol import Dims, Edge, Node, State
 
 
@@ -59,10 +59,12 @@ class Pairing:
         return stored.take(self.places)
 
     def stored(self, matrix: Reals) -> Reals:
-        """The reverse of `matrix`."""
-        stored = np.empty(self.dims)
-        stored.put(self.places, matrix)
-        return stored
+        """The reverse of `matrix`, along the last two axes."""
+        return (
+            matrix[(..., *np.triu_indices(len(self.places)))].astype(float)
+            if self.symmetric
+            else np.array(matrix, float)
+        )
 
     def coupling(self, matrix: Reals) -> Coupling:
         """What the rows of X owe to each other."""
@@ -80,7 +82,11 @@ class Pairing:
         """Evidence about the (K, K) matrix as evidence about what is stored."""
         if not self.symmetric:
             return Evidence(by_block, exposure)
-        return Evidence(sum_by(self.places, by_block, *self.dims), sum_by(self.places, exposure, *self.dims))
+        return Evidence(self._folded(by_block), self._folded(exposure))
+
+    def _folded(self, matrix: NDArray[Any]) -> NDArray[Any]:
+        rows, columns = np.triu_indices(len(self.places))
+        return matrix[..., rows, columns] + matrix[..., columns, rows] * (rows != columns)
 
     def simulate(self, rng: np.random.Generator, counts: NDArray[Any], matrix: Reals) -> tuple[Indices, Counts]:
         """Draw the total count of every pair. Returns the pairs that got any, in order, and their totals.

@@ -1,5 +1,6 @@
 """Write answers onto a networkx graph."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class _Attributes(dict[Any, Any]):
         return self[key] if key in self else default  # noqa: SIM401
 
 
-def annotate(contents: Contents, graph: Any, prefix: str) -> None:
+def annotate(contents: Contents, graph: Any, prefix: str, predict: Callable[[Any], Any]) -> None:
     """Set the attributes that `Posterior.annotate` lists."""
     taken = {key for key in ("community", "memberships") for _, data in graph.nodes(data=True) if prefix + key in data}
     taken |= {"probability" for *_, data in graph.edges(data=True) if f"{prefix}probability" in data}
@@ -36,7 +37,7 @@ def annotate(contents: Contents, graph: Any, prefix: str) -> None:
     position = {node: vertices.position(node) for node in graph}
     edges = [(position[u], position[v], data) for u, v, data in graph.edges(data=True) if u != v]
     pairs = np.array([edge[:2] for edge in edges], np.int32).reshape(-1, 2)
-    chances = contents.relation(None).predictor(None).predict(np.sort(pairs) if vertices.split else pairs)
+    chances = predict(pairs)
     for (*_, data), chance in zip(edges, chances.tolist(), strict=True):
         data[f"{prefix}probability"] = chance
     shares, overlaps, whole = level.shares(), level.overlaps, graph

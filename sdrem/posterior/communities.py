@@ -16,6 +16,7 @@ from sdrem.kernels.compiler import Indices
 from sdrem.results.contents import Contents
 
 from .annotation import annotate
+from .missing_links import LinkAnswers
 from .summary import STABLE, described
 
 if TYPE_CHECKING:
@@ -26,13 +27,11 @@ Layer = str | int | None
 _log = logging.getLogger("sdrem")
 
 
-class CommunityAnswers:
+class CommunityAnswers(LinkAnswers):
     """The part of `Posterior` that is about memberships. Communities are numbered from 0, largest first.
 
     A default fit answers with the groups that it found, and any other fit with its model's own K communities.
     """
-
-    _contents: Contents
 
     def memberships(self, layer: Layer = None, *, count: int | None = None) -> "pd.DataFrame":
         """Each node's mean share in each community.
@@ -200,7 +199,7 @@ class CommunityAnswers:
             graph: its nodes must be among the fit's ids.
             prefix: goes before each name. Attributes that are there already are refused, so give one to keep both.
         """
-        annotate(self._contents, graph, prefix)
+        annotate(self._contents, graph, prefix, self.predict_positions)
         return graph
 
     def _at(self, layer: Layer, count: int | None) -> Contents:

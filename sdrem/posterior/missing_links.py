@@ -1,9 +1,9 @@
 """Which links are missing?"""
 
+import logging
 from collections.abc import Hashable, Iterable, Iterator
 from concurrent.futures import Executor
-from functools import reduce
-from numbers import Real
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -11,42 +11,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
-from sdrem.graph.model import Model
 from sdrem.kernels.compiler import Indices
+from sdrem.kernels.walks import Flags
 from sdrem.memory import batches
-from sdrem.network.pairs import as_pairs
-from sdrem.nodes.likelihood import checked_rates
+from sdrem.network.relations import find_relation
 from sdrem.ranking.hits import Hits
 from sdrem.ranking.quality import Quality
 from sdrem.ranking.search import Search
 from sdrem.ranking.settings import PARTS
-from sdrem.results.contents import Contents
 from sdrem.results.predictors import ByCommunities
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.likeliest import likeliest
-from sdrem.sampling.rates import Rates
 from sdrem.workers import Workers
 
+from .asking import Asking, chances_of_signs, check_level
 from .listing import Listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_log = logging.getLogger("sdrem")
 Ids = Iterable[Hashable] | None
 
 
-def _check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise InputError(f"level must be between 0 and 1, not {level}")
-
-
-class LinkAnswers:
+class LinkAnswers(Asking):
     """The part of `Posterior` that is about pairs."""
 
-    _contents: Contents
-
     def predict(
-        self, pairs: Any, *, method: str | None = None, relation: str | None = None, missing: float | None = None
+        self, pairs: Any, *, method: str | None = None, relation: Any = None, missing: float | None = None
     ) -> NDArray[np.float64]:
         """The probability of a link for each (source, target) pair of ids, were the pair not observed.
 
@@ -58,8 +50,13 @@ class LinkAnswers:
                 far less noise, and is otherwise the default.
             missing: the share of all true links that the data lack. The result is then the chance that the pair
                 is truly linked, given that the data show it as they do.
+            relation: its name, a name for each pair, or a column of the frame. With none, a typed fit answers for
+                each pair's likeliest relation, a signed one for positive links, and a composed one for its first.
         """
-        return self.predict_positions(self._locate(pairs), method=method, relation=relation, missing=missing)
+        located, kinds = self._with_kinds(pairs, relation)
+        if kinds is not None:
+            return self._mixed(method, missing=missing).predict(located, kinds)
+        return self.predict_positions(located, method=method, relation=relation, missing=missing)
 
     def predict_positions(
         self, pairs: Indices, *, method: str | None = None, relation: str | None = None, missing: float | None = None
@@ -68,6 +65,9 @@ class LinkAnswers:
 
         Other arguments are as in `predict`.
         """
+        if self._is_open(relation):
+            mixed, pairs = self._mixed(method, missing=missing), self._possible(pairs)
+            return mixed.predict(pairs, mixed.likeliest(pairs))
         return self._listing(method, relation, missing=missing).predict(self._possible(pairs))
 
     def merits(self, pairs: Indices, *, method: str | None = None, relation: str | None = None) -> NDArray[np.float64]:
@@ -75,73 +75,15 @@ class LinkAnswers:
 
         The arguments are those of `predict_positions`.
         """
+        if self._is_open(relation):
+            return self.predict_positions(pairs, method=method)
         return self._listing(method, relation).merit(self._possible(pairs))
 
-    def expected_counts(
-        self, pairs: Any, *, method: str = "smoothed", relation: str | None = None
-    ) -> NDArray[np.float64]:
-        """The expected count of each pair under the community model, for a network whose links are counts.
-
-        Other arguments are as in `predict`.
-        """
-        versions, located = self._counted(method, relation), self._possible(self._locate(pairs))
-        return sum((own.mean() for own in versions.distributions(located)), np.zeros(len(located))) / len(versions)
-
-    def log_predictive(
-        self, pairs: Any, counts: Any, *, method: str = "smoothed", relation: str | None = None
-    ) -> NDArray[np.float64]:
-        """The log probability that each pair has its one of these `counts`, by which likelihoods can be compared.
-
-        Other arguments are as in `expected_counts`.
-        """
-        versions, located, counts = (
-            self._counted(method, relation),
-            self._possible(self._locate(pairs)),
-            np.asarray(counts),
-        )
-        if (
-            counts.shape != (len(located),)
-            or counts.dtype.kind not in "iuf"
-            or ((counts < 0) | (counts % 1 != 0)).any()
-        ):
-            raise InputError(f"counts must be {len(located):,} whole numbers, one for each pair")
-        return reduce(np.logaddexp, versions.log_densities(located, counts.astype(np.int64), True)) - np.log(
-            len(versions)
-        )
-
-    def _counted(self, method: str, relation: str | None) -> Rates:
-        if (chosen := self._contents.relation(relation)).network.counts is None:
-            raise InputError("the fitted links are not counts; use predict, or read the network with counts")
-        return chosen.rates(method)
-
-    def forecast(
-        self, model: Model, pairs: Any, *, relation: str | None = None, draws: int = 200, seed: int = 0
-    ) -> NDArray[np.float64]:
-        """The chance that `pairs` link in a relation of `model`, which is the fitted model with more nodes.
-
-        For up to `draws` recorded draws, the new nodes are drawn from their priors: one snapshot forward, for instance.
-        `relation` is by default the model's last. The fitted arrays that new nodes depend on must have been traced.
-        """
-        contents, rng = self._contents, np.random.default_rng(whole_number("seed", seed, 0))
-        found = [links for links in getattr(model, "relations", ()) if relation in (None, links.name)]
-        if not found or found[-1].network.ids != contents.network.ids:
-            raise InputError(
-                f"model must be a Model with links{f' named {relation}' * bool(relation)} among the fit's nodes"
-            )
-        given, ahead, waiting = {}, set(), model.parents(found[-1].name)
-        while waiting:
-            if (name := waiting.pop()) in contents.settings["graph"] and name not in model.held:
-                given[name] = np.concatenate(contents.recorded(name))
-            elif name not in ahead:
-                ahead.add(name)
-                waiting += model.parents(name)
-        located, length = self._possible(self._locate(pairs)), min(map(len, given.values()), default=draws)
-        located, chances = located if contents.network.directed else np.sort(located), []
-        for draw in np.linspace(0, length - 1, whole_number("draws", draws, 1)).round().astype(int):
-            values = dict.fromkeys(set(model) - ahead) | {name: own[draw] for name, own in given.items()}
-            rates = checked_rates(found[-1].name, found[-1].pair_rates, located, model.draw_prior(rng, given=values))
-            chances.append(-np.expm1(-rates))
-        return np.mean(chances, axis=0)
+    def predict_sign(self, pairs: Any) -> NDArray[np.float64]:
+        """For each pair of ids, the chance that a link there is positive and not negative, given that there is one."""
+        if not self._contents.network.signed:
+            raise InputError("the links have no signs; read them with --signed, or signed=True in Python")
+        return chances_of_signs(self._contents, self._possible(self._locate(pairs)))
 
     def predict_table(
         self,
@@ -149,7 +91,7 @@ class LinkAnswers:
         *,
         level: float = 0.9,
         method: str | None = None,
-        relation: str | None = None,
+        relation: Any = None,
         missing: float | None = None,
         explain: bool = False,
         executor: Executor | None = None,
@@ -158,13 +100,16 @@ class LinkAnswers:
     ) -> "pd.DataFrame":
         """`predict` as a frame with columns source, target, probability, lower and upper.
 
+        A typed fit adds the `relation`, and a signed one the chance that a link is `positive`.
+
         Other arguments are as in `predict`.
 
         Args:
             level: what the bounds cover. They are a central credible interval for the pair's link probability,
                 widened where needed to hold the estimate. They are NaN if the fit was made without sampling.
             explain: add the reasons: what each kind of evidence adds to the log odds, the neighbours and features
-                that the two nodes share, and their community.
+                that the two nodes share, their community, and a `path` between them. Of `path_cases` sampled pairs
+                with a path of that type, the share `path_holds` are linked.
             executor, jobs, progress: as in `sdrem.fit`. Blocks of pairs go to the workers, and the result is the same.
         """
         import pandas as pd
@@ -185,7 +130,11 @@ class LinkAnswers:
         **options: Any,
     ) -> Iterator["pd.DataFrame"]:
         """The rows of `predict_table` in blocks. The other arguments and `options` are those of `predict_table`."""
-        listing, located = self._listing(**options), self._possible(self._locate(pairs))
+        located, kinds = self._with_kinds(pairs, relation := options.pop("relation", None))
+        if kinds is not None or self._is_open(relation):
+            mixed = self._mixed(**options)
+            return iter([mixed.table(located, mixed.likeliest(located) if kinds is None else kinds)])
+        listing = self._listing(relation=relation, **options)
         blocks = [located[rows] for rows in batches(len(located), 256)]
         return Workers(executor, jobs, progress).map("Scoring", Listing.table, listing, blocks)
 
@@ -197,6 +146,7 @@ class LinkAnswers:
         each: bool = False,
         sources: Ids = None,
         targets: Ids = None,
+        exclude: Any = None,
         side: int | None = None,
         exhaustive: bool | None = None,
         level: float = 0.9,
@@ -208,7 +158,9 @@ class LinkAnswers:
         jobs: int | None = None,
         progress: bool = False,
     ) -> "pd.DataFrame":
-        """The likeliest pairs that are not known links, in the form of `predict_table`.
+        """The likeliest pairs that the data do not hold already, in the form of `predict_table`.
+
+        In a typed fit, they join the sorts of node that their relation joins, and each has its likeliest relation.
 
         Other arguments are as in `predict_table`.
 
@@ -216,23 +168,36 @@ class LinkAnswers:
             node: only pairs from this node.
             each: the `count` best of every source, as `iter_top_links` gives them, in one frame.
             sources, targets: only pairs from and to these ids.
-            side: in a bipartite network, the side of `node`, or that of the nodes which `each` lists.
+            exclude: pairs of ids to leave out as well.
+            side: 1 if `node`, or the nodes which `each` lists, are targets, in a bipartite or directed network.
             exhaustive: true to score every pair, false to score only the candidates that the evidence proposes.
                 By default, every pair is scored if there are few. Methods other than "ranked" always score all.
         """
         import pandas as pd
 
-        listing, count = self._listing(method, relation, level, missing, explain), whole_number("count", count, 1)
-        if node is not None and (each or sources is not None):
+        options, count = (level, missing, explain, self._excluded(exclude)), whole_number("count", count, 1)
+        if node is not None and (each or (sources is not None and not side)):
             raise InputError("give one node, or else each or sources, not both")
-        search = self._search(listing, node, sources, targets, side, exhaustive)
-        workers = Workers(executor, jobs, progress)
+        ends, side = self._ends(node, sources, targets, side)
+        workers, search = Workers(executor, jobs, progress), partial(_search, ends, side, each, exhaustive)
+        if self._is_open(relation):
+            return self._mixed(method, *options).top(search, ends, count, each, workers)
+        listing = self._listing(method, relation, *options)
+        network, found = listing.relation.network, search(listing)
         if each:
-            return pd.concat(search.each(count, workers), ignore_index=True)
-        whole = node is None and sources is None and targets is None and missing is None
-        if whole and isinstance(by := listing.predictor, ByCommunities) and isinstance(factors := by.estimate, Factors):
-            return listing.table(likeliest(listing.relation.network, factors, count))
-        return listing.in_order(search.overall(count, workers), by_source=False)
+            return pd.concat(found.each(count, workers), ignore_index=True)
+        whole = all(own is None for own in (node, sources, targets, missing, exclude, listing.name))
+        if (
+            whole
+            and not len(network.known_unlinked)
+            and isinstance(by := listing.predictor, ByCommunities)
+            and isinstance(by.estimate, Factors)
+        ):
+            return listing.table(likeliest(network, by.estimate, count))
+        table = found.listing.in_order(found.overall(count, workers), by_source=False)  # type: ignore[call-arg]
+        if not len(table) and len(network.rejected):
+            _log.warning("No pair is left to propose: those that were too weak to be links are known too.")
+        return table
 
     def iter_top_links(
         self,
@@ -240,6 +205,7 @@ class LinkAnswers:
         *,
         sources: Ids = None,
         targets: Ids = None,
+        exclude: Any = None,
         side: int | None = None,
         exhaustive: bool | None = None,
         level: float = 0.9,
@@ -256,9 +222,12 @@ class LinkAnswers:
         The arguments are those of `top_links`. Nodes come in the order of `network.ids`. In a bipartite network
         they are those of the first side, unless `side` is 1.
         """
-        listing, count = self._listing(method, relation, level, missing, explain), whole_number("count", count, 1)
-        search = self._search(listing, None, sources, targets, side, exhaustive)
-        return search.each(count, Workers(executor, jobs, progress))
+        options, count = (level, missing, explain, self._excluded(exclude)), whole_number("count", count, 1)
+        ends, side = self._ends(None, sources, targets, side)
+        workers, search = Workers(executor, jobs, progress), partial(_search, ends, side, True, exhaustive)
+        if self._is_open(relation):
+            return iter([self._mixed(method, *options).top(search, ends, count, True, workers)])
+        return search(self._listing(method, relation, *options)).each(count, workers)
 
     def surprising_links(
         self,
@@ -276,6 +245,8 @@ class LinkAnswers:
         Args:
             count: how many to list.
         """
+        if self._is_open(relation):
+            return self._mixed(method, level, None, explain).surprising(whole_number("count", count, 1))
         listing = self._listing(method, relation, level, None, explain)
         links = listing.relation.network.links
         order = np.argsort(listing.predict(links), kind="stable")
@@ -293,9 +264,11 @@ class LinkAnswers:
             missing: the share of all true links that the data lack, by default a tenth. A fit that forecasts needs
                 none, and counts the links that will come.
         """
-        self._listing("ranked", relation, missing=missing)
+        self._listing(
+            "ranked", self._contents.network.relation_names[0] if self._is_open(relation) else relation, missing=missing
+        )
         quality: Any = self.ranking_quality(relation)
-        _check_level(level)
+        check_level(level)
         if self._contents.relation(relation).network.timed and not quality.timeless and missing is None:
             took = f", which last took about {quality.period}" if quality.period else ""
             assumption = f"to link by the time that there are {quality.growth:.0%} more links{took}"
@@ -303,53 +276,63 @@ class LinkAnswers:
             missing = missing or 1 / PARTS
             assumption = f"to be true links, if the data lack {100 * missing:.3g}% of all links, at random"
         if {"source", "target"} <= set(getattr(pairs, "columns", ())):
-            pairs = pairs[["source", "target"]]
+            pairs = pairs[["source", "target", *["relation"] * (self._is_open(relation) and "relation" in pairs)]]
         chances = self.predict(pairs, relation=relation, missing=missing)
         # The self-check measures hidden links for each one seen, and there are m / (1 - m) missing ones for each.
         return Hits.of(chances / (chances + (1 - (missing or 0)) * (1 - chances)), quality, level, assumption)
 
     def ranking_quality(self, relation: str | None = None) -> Quality | None:
-        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it."""
-        ranker = self._contents.relation(relation).ranker
+        """How well the fit ranked links that were hidden from it, or None if it has no ranker. Print it to read it.
+
+        In a typed fit, each link is ranked from both its ends, and with no `relation` all count.
+        """
+        contents = self._contents
+        if contents.rankers is not None and contents.network.relations is not None:
+            names, rankers = list(contents.rankers.by_relation), contents.rankers.by_relation
+            return (
+                contents.rankers.quality
+                if self._is_open(relation)
+                else rankers[names[0 if relation is None else find_relation(names, relation)]].quality
+            )
+        ranker = contents.relation(relation).ranker
         return None if ranker is None else ranker.quality
 
-    def _listing(
-        self,
-        method: str | None = None,
-        relation: str | None = None,
-        level: float = 0.9,
-        missing: float | None = None,
-        explain: bool = False,
-    ) -> Listing:
-        _check_level(level)
-        if missing is not None and not (isinstance(missing, Real) and 0 < missing < 1):
-            raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
-        chosen = self._contents.relation(relation)
-        chosen.predictor(method)  # refuses a method that the fit lacks
-        if level != 0.9:
-            self._contents.need_chains("intervals")
-        listing = Listing(chosen, method, level, missing, explain)
-        return (
-            attrs.evolve(listing, communities=self._contents.communities())
-            if explain and self._contents.has_communities
-            else listing
-        )
+    def relation_quality(self) -> "pd.DataFrame":
+        """`ranking_quality` with a row for each relation: its links, those checked, filtered MRR, error and Hits."""
+        import pandas as pd
 
-    def _search(
-        self, listing: Listing, node: Hashable, sources: Ids, targets: Ids, side: int | None, exhaustive: bool | None
-    ) -> Search:
-        network = listing.relation.network
+        if (rankers := self._contents.rankers) is None:
+            raise InputError("this fit has no ranker of several relations; see ranking_quality")
+        among, columns = self._contents.evidences.among, ["mrr", "error", "hits_at_1", "hits_at_10", "hits_at_20"]
+        rows = {
+            name: [
+                len(among.links(r)),
+                own.quality.links,
+                *(getattr(own.quality, c) if own.quality.links else np.nan for c in columns),
+            ]
+            for r, (name, own) in enumerate(rankers.by_relation.items())
+        }
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["links", "checked", *columns])
+        return table.rename_axis("relation").sort_values("links", ascending=False, kind="stable")
+
+    def _excluded(self, pairs: Any) -> Indices | None:
+        return None if pairs is None else self._with_kinds(pairs, None)[0]
+
+    def _ends(self, node: Hashable, sources: Ids, targets: Ids, side: int | None) -> tuple[list[Flags], int]:
+        """The vertices that may be sources and targets, and which of the two is asked about."""
+        network = self._contents.network
         ends = [network.vertices.chosen("sources", sources, 0), network.vertices.chosen("targets", targets, 1)]
         if side not in (None, 0, 1):
             raise InputError(f"side must be 0 or 1, not {side!r}")
+        side = side if network.directed or network.bipartite else 0
         if node is not None:
             vertex = network.vertices.position(node, side)
-            side = int(vertex >= (network.vertices.split or network.n_vertices))
-            if side and targets is not None:
-                raise InputError(f"node {node!r} is a target itself, so its links cannot be kept to other targets")
+            side = int(vertex >= network.vertices.split) if network.vertices.split else side or 0
+            if (targets if side else sources) is not None:
+                own = ("source", "target")[side]
+                raise InputError(f"node {node!r} is a {own} itself, so its links cannot be kept to other {own}s")
             ends[side] = np.arange(network.n_vertices) == vertex
-        own, other = ends[::-1] if side and network.bipartite else ends
-        return Search(listing, np.flatnonzero(own).astype(np.int32), other, exhaustive)
+        return ends, side or 0
 
     def with_names(self, table: "pd.DataFrame") -> "pd.DataFrame":
         """A table of links or of nodes, with each node's name beside its id. Names come from the file of nodes.
@@ -368,17 +351,11 @@ class LinkAnswers:
             table.insert(table.columns.get_loc(column) + 1, "name" if column == "node" else f"{column}_name", found)
         return table
 
-    def _locate(self, pairs: Any) -> Indices:
-        return self._contents.network.vertices.locate(pairs)
 
-    def _possible(self, pairs: Indices) -> Indices:
-        """Positions checked to be pairs that can link. A bipartite pair is put with its first side first."""
-        vertices = self._contents.network.vertices
-        pairs = as_pairs("pairs", pairs, len(vertices))
-        if len(same := pairs[pairs[:, 0] == pairs[:, 1], 0]):
-            raise InputError(f"node {vertices.ids[same[0]]!r} is paired with itself; self-links are not modelled")
-        if vertices.split is None:
-            return pairs
-        if ((pairs[:, 0] < vertices.split) == (pairs[:, 1] < vertices.split)).any():
-            raise InputError("a pair within one side of a bipartite network cannot link")
-        return np.sort(pairs, axis=1)
+def _search(ends: list[Flags], side: int, each: bool, exhaustive: bool | None, listing: Listing) -> Search:
+    """From the vertices of one `side`. A vertex that is asked about alone is answered for, whatever its sort."""
+    ends = [own if own.sum() == 1 and not each else own & listing.suited(end) for end, own in enumerate(ends)]
+    if listing.name is not None and listing.view.ordered and not each:  # typed evidence is as quick from either end
+        side = int(ends[1].sum() < ends[0].sum())
+    listing = attrs.evolve(listing, backward=bool(side))
+    return Search(listing, np.flatnonzero(ends[side]).astype(np.int32), ends[1 - side], exhaustive)

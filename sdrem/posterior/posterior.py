@@ -21,12 +21,12 @@ from sdrem.sampling.variables import Traces
 from sdrem.workers import Workers
 
 from .communities import CommunityAnswers
-from .missing_links import LinkAnswers
+from .counts import CountAnswers
 from .trust import TrustAnswers
 from .variables import VariableAnswers
 
 
-class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
+class Posterior(CommunityAnswers, CountAnswers, VariableAnswers, TrustAnswers):
     """Likely links, communities and diagnostics, by the user's own ids. It holds plain arrays and no model.
 
     Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`, which supply its `contents` and the function
@@ -84,6 +84,11 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
     def level(self) -> int | None:
         """How many groups answer for the communities, or None if those are the model's own."""
         return self._contents.level
+
+    @property
+    def focus(self) -> str | None:
+        """The relation that the fit was told matters most."""
+        return self._contents.rankers.focus if self._contents.rankers else None
 
     @property
     def propagations(self) -> list[str]:
@@ -149,7 +154,7 @@ class Posterior(LinkAnswers, CommunityAnswers, VariableAnswers, TrustAnswers):
         if model is not None and (isinstance(model, Model) or not callable(model)):
             raise InputError("model must be a function from a network to a Model, since the network has changed")
         earlier = self._contents
-        grown = with_more(earlier.relation(updated_relation(earlier)).network, rows, nodes, features, **reading)
+        grown = with_more(earlier.stored(updated_relation(earlier)).network, rows, nodes, features, **reading)
         run = {name: count for name, count in (("warmup", warmup), ("draws", draws)) if count is not None}
         plan = update_plan(earlier, *grown, model or self._build, run)
         return Posterior(drive(lambda _: plan, Workers(executor, jobs, progress), Keeper())[0], plan.build)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
 from sdrem.results.contents import Contents
+from sdrem.words import printable
 
 from .convergence import effective_size, r_hat, worst_entry
 from .summary import in_words
@@ -56,7 +57,7 @@ class TrustAnswers:
         findings += [self._on_communities()] if len(contents.variables.agreement) or contents.cut else []
         qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
         findings += [self._on_mixing()] if sampled else []
-        findings += [Finding("ranking", q.warns, str(q)) for q in qualities]
+        findings += [Finding("ranking", q.warns, str(q)) for q in qualities] + self._on_relations()
         return findings + ([self._on_updates()] if "updates" in contents.settings else [])
 
     def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
@@ -71,7 +72,8 @@ class TrustAnswers:
         self._contents.need_chains("predictive checks")
         network, draws = chosen.network, chosen.rates("exact")
         counted = network.counts is not None and not isinstance(getattr(draws, "law", None), str)
-        rows = [_statistics(network, network.links, rng) | (_of_counts(network.counts) if counted else {})]
+        observed = network.links if network.relations is None else np.unique(network.relations.pairs, axis=0)
+        rows = [_statistics(network, observed, rng) | (_of_counts(network.counts) if counted else {})]
         for n in range(whole_number("simulations", simulations, 1)):
             draw = n * len(draws) // simulations
             links, counts = draws.simulate(network, draw, rng)
@@ -89,8 +91,18 @@ class TrustAnswers:
             if trace.dtype.kind in "biuf" and trace.size
         }
 
+    def _on_relations(self) -> list[Finding]:
+        """The focus, or each of a few relations, and then all together."""
+        if (rankers := self._contents.rankers) is None:
+            return []
+        names = [rankers.focus] if rankers.focus else list(rankers.by_relation) * (len(rankers.by_relation) == 2)
+        qualities = {printable(name): rankers.by_relation[name].quality for name in names}
+        qualities |= {} if len(names) == 2 else {"All relations": rankers.quality}
+        findings = [Finding("ranking", own.warns, f"{name}: {own}") for name, own in qualities.items()]
+        return findings + [Finding("ranking", False, str(rankers.signs))] * (rankers.signs is not None)
+
     def _on_predictions(self) -> Finding:
-        relation = self._contents.relation(None)
+        relation = self._contents.stored(None)
         if relation.sampled is None:
             text = "This fit is the ranker alone. It has no intervals, since those need the sampler's draws."
             return Finding("predictions", False, text)
@@ -111,7 +123,7 @@ class TrustAnswers:
             f"Probabilities are averaged over {chains} chains. The noise that is left is about {noise:.0%} of a "
             "likely link's probability"
         )
-        if relation.ranker is not None:
+        if relation.ranker is not None or self._contents.rankers is not None:
             return Finding("predictions", False, f"{text} under the community model, which is one kind of evidence.")
         if noise > _NOISY:
             return Finding("predictions", True, f"{text}. Four times the chains would halve that.")
@@ -148,7 +160,7 @@ class TrustAnswers:
             f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are "
             f"{max(links, 0):.0%} more links and {nodes:.0%} more nodes than were first fitted."
         )
-        if any(relation.ranker for relation in self._contents.relations.values()):
+        if self._contents.rankers or any(relation.ranker for relation in self._contents.relations.values()):
             text += f" The self-check is from when there were {first['ranker links']:,} links."
         if max(links, nodes) >= _OUTGROWN:
             return Finding("updates", True, f"{text} A fresh fit is due, since updates never find a new community.")

@@ -125,53 +125,64 @@ class Check:
 
     def quality(self, untrained: Mapping[str, int]) -> Quality:
         """Of all the folds, or of the latest window. `untrained` are the places of the baselines among the columns."""
-        ranks = [_ranks(trial.checking, self._log_odds(trial.checking, n)) for n, trial in enumerate(self._tested)]
+        ranks = [
+            sampled_ranks(trial.checking, self._log_odds(trial.checking, n)) for n, trial in enumerate(self._tested)
+        ]
         shown = self.trials[: None if self.groups else 1]
-        rivals = np.concatenate([_ranks(t.checking, np.where(t.checking.linked, -1.0, 0.0)) for t in shown]) - 1
+        rivals = np.concatenate([sampled_ranks(t.checking, np.where(t.checking.linked, -1.0, 0.0)) for t in shown]) - 1
         others = {
-            name: np.concatenate([_ranks(t.checking, t.checking.values[n]) for t in shown])
+            name: np.concatenate([sampled_ranks(t.checking, t.checking.values[n]) for t in shown])
             for name, n in untrained.items()
         }
         quality = Quality.of(np.concatenate(ranks[: len(shown)]), rivals, others)
         each = np.mean([np.mean(own <= 10) * t.links / t.lists / 10 for t, own in zip(shown, ranks, strict=False)])
-        quality = attrs.evolve(quality, precision_at_10=min(1.0, float(each)), **self._at_the_top(len(shown)))
-        if self.groups:
-            return quality
-        # The next window will differ from this one as each did from the last, and by the noise of both at least.
-        steps = np.append(np.diff([np.mean(1 / own) for own in ranks]), math.sqrt(2) * quality.error)
-        error = math.sqrt(max(np.mean(steps**2), steps[-1] ** 2))
-        return attrs.evolve(quality, error=error, drift=math.sqrt(error**2 - quality.error**2))
-
-    def _at_the_top(self, shown: int) -> dict[str, Any]:
-        """The precision of the first pairs of all, and how far their hits strayed from the calibrated chances."""
-        orders = [np.argsort(-own, kind="stable") for own in self._unseen]
-        stand_for = [
-            np.where(t.training.linked, 1 / t.share, 1 / t.training.inclusion)[order]
-            for t, order in zip(self._tested, orders, strict=True)
-        ]
-        top = 100 if self.trials[0].links >= 50 else 10
-        while top > 10 and len(stand_for[0]) > _FEWEST_ROWS and stand_for[0][:_FEWEST_ROWS].sum() > 2 * top:
-            top *= 10
-        precisions, found, due = [], [], []
-        for trial, log_odds, order, weights in zip(self._tested, self._unseen, orders, stand_for, strict=True):
-            rows = order[: 1 + np.searchsorted(np.cumsum(weights), top)]
-            precisions.append(np.average(trial.training.linked[rows], weights=weights[: len(rows)]))
-            found.append(trial.training.linked[rows].sum())
-            due.append(expit(self.calibration(log_odds[rows]) + trial.offset[rows]).sum())
-        # A quasi-Poisson estimate of the variance of a fold's rate, in which the prior counts for two folds.
-        gaps, means = np.subtract(found, due), np.array(due)
-        excess = max(0.0, np.sum(gaps**2 - means) / (np.sum(means**2) + 1))
-        variance = (2 * _STRAY[not self.groups] ** 2 + len(due) * excess) / (2 + len(due)) + 1 / (1 + sum(found))
-        return {"top": top, "precision": float(np.mean(precisions[:shown])), "stray": math.sqrt(variance)}
+        top = at_the_top(self._tested, self._unseen, self.calibration, len(shown), not self.groups)
+        quality = attrs.evolve(quality, precision_at_10=min(1.0, float(each)), **top)
+        return quality if self.groups else with_drift(quality, ranks)
 
     def without(self, columns: Flags) -> dict[str, Any]:
         """The latest window's figures from a regression that lacks some columns."""
         node, sample = among_rows(self.node, self._rows[0]), self.trials[0].checking
         kept = np.append(True, ~columns.repeat(PIECES))
         weights = laplace(attrs.evolve(node, design=node.design * kept)).mean() * kept
-        ranks = _ranks(sample, self.curves.contributions(sample.values, weights).sum(axis=0))
+        ranks = sampled_ranks(sample, self.curves.contributions(sample.values, weights).sum(axis=0))
         return {"mrr_without_features": float(np.mean(1 / ranks)), "hits_without_features": float(np.mean(ranks <= 20))}
 
 
-def _ranks(sample: Sample, scores: Reals) -> Reals:
+def with_drift(quality: Quality, ranks: Sequence[Reals]) -> Quality:
+    """The next window will differ from the latest as each did from the last, and by the noise of both at least."""
+    steps = np.append(np.diff([np.mean(1 / own) for own in ranks]), math.sqrt(2) * quality.error)
+    error = math.sqrt(max(np.mean(steps**2), steps[-1] ** 2))
+    return attrs.evolve(quality, error=error, drift=math.sqrt(error**2 - quality.error**2))
+
+
+def at_the_top(
+    trials: Sequence[Trial], unseen: Sequence[Reals], calibration: Calibration, shown: int, ahead: bool
+) -> dict[str, Any]:
+    """The precision of the first pairs of all, and how far their hits strayed from the calibrated chances.
+
+    `unseen` are the log odds of each training sample, from a regression that had not learned from it.
+    """
+    orders = [np.argsort(-own, kind="stable") for own in unseen]
+    stand_for = [
+        np.where(t.training.linked, 1 / t.share, 1 / t.training.inclusion)[order]
+        for t, order in zip(trials, orders, strict=True)
+    ]
+    top = 100 if trials[0].links >= 50 else 10
+    while top > 10 and len(stand_for[0]) > _FEWEST_ROWS and stand_for[0][:_FEWEST_ROWS].sum() > 2 * top:
+        top *= 10
+    precisions, found, due = [], [], []
+    for trial, log_odds, order, weights in zip(trials, unseen, orders, stand_for, strict=True):
+        rows = order[: 1 + np.searchsorted(np.cumsum(weights), top)]
+        precisions.append(np.average(trial.training.linked[rows], weights=weights[: len(rows)]))
+        found.append(trial.training.linked[rows].sum())
+        due.append(expit(calibration(log_odds[rows]) + trial.offset[rows]).sum())
+    # A quasi-Poisson estimate of the variance of a fold's rate, in which the prior counts for two folds.
+    gaps, means = np.subtract(found, due), np.array(due)
+    excess = max(0.0, np.sum(gaps**2 - means) / (np.sum(means**2) + 1))
+    variance = (2 * _STRAY[ahead] ** 2 + len(due) * excess) / (2 + len(due)) + 1 / (1 + sum(found))
+    return {"top": top, "precision": float(np.mean(precisions[:shown])), "stray": math.sqrt(variance)}
+
+
+def sampled_ranks(sample: Sample, scores: Reals) -> Reals:
     return filtered_ranks(sample.pairs[:, 0], sample.linked, scores, 1 / sample.inclusion)

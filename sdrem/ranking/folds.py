@@ -47,13 +47,13 @@ def folds_of(network: Network, rng: np.random.Generator, settings: Settings) -> 
     order = rng.permutation(network.n_links).astype(np.int32)
     parts = np.array_split(order, min(PARTS, network.n_links))
     # One window teaches the ranker, and it takes a later one to show whether what it learned still holds.
-    if network.timed and len(starts := _starts(born := network.first_times()[order], settings.windows)) > 1:
+    if network.timed and len(starts := window_starts(born := network.first_times()[order], settings.windows)) > 1:
         ends = [np.inf, *starts]
         return [Fold(order[(born >= start) & (born < end)], start) for start, end in zip(starts, ends, strict=False)]
     return list(map(Fold, parts[: math.ceil(settings.enough_links / len(parts[-1]))]))
 
 
-def _starts(born: np.ndarray, most: int) -> list[float]:
+def window_starts(born: np.ndarray, most: int) -> list[float]:
     """Of windows as near a tenth of the links as ties allow. Each has a fortieth or more, and follows a quarter."""
     times, counts = np.unique(born, return_counts=True)
     before, share, starts = (np.cumsum(counts) - counts) / len(born), 1.0, list[float]()
@@ -63,9 +63,8 @@ def _starts(born: np.ndarray, most: int) -> list[float]:
     return starts
 
 
-def period_of(network: Network, latest: Fold) -> str:
+def period_of(born: np.ndarray, latest: Fold) -> str:
     """How long the latest window took, in words. A few stray times do not lengthen it."""
-    born = network.first_times()
     end = np.quantile(born[latest.hidden], 0.98, method="higher")
     length = end - np.quantile(np.delete(born, latest.hidden), 0.999, method="higher")
     if not 1e8 < end < 1e10:  # seconds since 1970, as dates become

@@ -54,5 +54,8 @@ class _Among:
     def whole_factors(self) -> None:
         """Candidates are proposed on the whole network, and never here."""
 
+    def of_relation(self, relation: int) -> "_Among":
+        return self
+
     def mean(self, pairs: Indices) -> Reals:
         return self.rates.mean(self.vertices[pairs])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -33,6 +34,7 @@ class Quality:
         growth, period: with times, how far ahead a probability looks: as a share of the links, and in words.
         timeless: the links have times, but too few to forecast from.
         mrr_without_features, hits_without_features: with times, if some features have none.
+        hits_at_1, hits_at_10: the share of the links that came first, and among the first ten.
     """
 
     links: int
@@ -53,18 +55,29 @@ class Quality:
     timeless: bool = False
     mrr_without_features: float | None = None
     hits_without_features: float | None = None
+    hits_at_1: float | None = None
+    hits_at_10: float | None = None
 
     @classmethod
-    def of(cls, ranks: Reals, rivals: Reals, untrained: Mapping[str, Reals]) -> "Quality":
+    def of(cls, ranks: Reals, rivals: Reals, untrained: Mapping[str, Reals], weights: Reals | None = None) -> "Quality":
         """From each link's rank, the number of non-links that it was ranked among, and its rank by other scores."""
-        others = {name: float(np.mean(1 / own)) for name, own in untrained.items()}
+        if not len(ranks):
+            return cls(links=0, mrr=0.0, error=0.0, hits_at_20=0.0, chance=1.0, baseline=None, baseline_mrr=None)
+
+        def mean(values: Any) -> float:
+            return float(np.average(values, weights=weights))
+
+        count = len(ranks) if weights is None else weights.sum() ** 2 / np.sum(weights**2)
+        others = {name: mean(1 / own) for name, own in untrained.items()}
         best = max(others, key=others.__getitem__, default=None)
         return cls(
             links=len(ranks),
-            mrr=float(np.mean(1 / ranks)),
-            error=float(np.std(1 / ranks) / math.sqrt(max(len(ranks) - 1, 1))),
-            hits_at_20=float(np.mean(ranks <= 20)),
-            chance=float(np.mean((digamma(rivals + 2) + np.euler_gamma) / (rivals + 1))),
+            mrr=mean(1 / ranks),
+            error=math.sqrt(mean((1 / ranks - mean(1 / ranks)) ** 2) / max(count - 1, 1)),
+            hits_at_1=mean(ranks <= 1),
+            hits_at_10=mean(ranks <= 10),
+            hits_at_20=mean(ranks <= 20),
+            chance=mean((digamma(rivals + 2) + np.euler_gamma) / (rivals + 1)),
             baseline=best,
             baseline_mrr=None if best is None else others[best],
             baselines=others,

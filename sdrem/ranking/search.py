@@ -9,22 +9,25 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Flags
+from sdrem.kernels.walks import Flags, Ragged
 from sdrem.memory import batches
 from sdrem.network.pairs import decode, encode
 from sdrem.workers import Workers
 
 from .candidates import candidates
 from .scores.protocol import Proposer
-from .scores.view import View
 
 
 class Listing(Protocol):
     """One method of prediction on one network."""
 
     @property
-    def view(self) -> View:
-        """The network."""
+    def barred(self) -> sparse.csr_array:
+        """(N, N), with an entry from each source to itself and to each target that is no candidate."""
+
+    @property
+    def unordered(self) -> bool:
+        """Whether a pair and its reverse are one."""
 
     @property
     def proposers(self) -> Sequence[Proposer]:
@@ -39,7 +42,7 @@ class Listing(Protocol):
 
 @attrs.frozen(eq=False)
 class Search:
-    """Pairs from `sources`, all on one side, to the `allowed` targets, that are not known links.
+    """Pairs from `sources`, all on one side, to the `allowed` targets, that the listing does not bar.
 
     Attributes:
         exhaustive: whether every such pair is scored. If None, it is when there are few.
@@ -62,11 +65,15 @@ class Search:
         """Tables of the `count` best pairs of every source, for one block of sources after another."""
         return workers.map("Searching", Search._each, self, self._blocks(count, count))
 
+    def each_pairs(self, count: int, workers: Workers) -> Iterator[Indices]:
+        """As `each`, with the pairs in place of a table."""
+        return workers.map("Searching", Search._each_pairs, self, self._blocks(count, count))
+
     def overall(self, count: int, workers: Workers) -> Indices:
         """The `count` best pairs of all, best first. An unordered pair comes once."""
         best = np.empty((0, 2), np.int32), np.empty(0)
         # A few sources may hold most of the best pairs, so each is searched for many times its even share.
-        blocks = self._blocks(count, min(count, 10 * -(-count // len(self.sources))))
+        blocks = self._blocks(count, min(count, 10 * -(-count // max(len(self.sources), 1))))
         for pairs, merits in workers.map("Searching", Search._overall, self, blocks):
             best = self._best(np.vstack([best[0], pairs]), np.append(best[1], merits), count)
         return best[0]
@@ -78,21 +85,24 @@ class Search:
         depth = round((self.depths[0] + self.depths[1] * each) * np.clip(self.few_vertices / len(self.allowed), 1, 3))
         few = (len(self.sources) + self.pairs_per_target) * targets <= self.few_pairs or targets <= 3 * depth
         depth *= bool(proposers) and not (few if self.exhaustive is None else self.exhaustive)
-        blocks = batches(len(self.sources), 128 * (depth * len(proposers) or int(targets)))
+        blocks = batches(len(self.sources), 128 * (depth * len(proposers) or int(targets) or 1))
         return [(count, each, depth, self.sources[rows]) for rows in blocks]
 
     def _each(self, task: tuple[int, int, int, Indices]) -> Any:
+        return self.listing.in_order(self._each_pairs(task))
+
+    def _each_pairs(self, task: tuple[int, int, int, Indices]) -> Indices:
         pairs, merits = self._scored(*task[1:])
         order = np.lexsort((-merits, pairs[:, 0]))
         sources = pairs[order, 0]
-        return self.listing.in_order(pairs[order[np.arange(len(order)) - np.searchsorted(sources, sources) < task[0]]])
+        return pairs[order[np.arange(len(order)) - np.searchsorted(sources, sources) < task[0]]]
 
     def _overall(self, task: tuple[int, int, int, Indices]) -> tuple[Indices, Reals]:
         pairs, merits = self._scored(*task[1:])
         if len(merits) > 2 * task[0]:
             worthy = merits >= np.partition(merits, -2 * task[0])[-2 * task[0]]
             pairs, merits = pairs[worthy], merits[worthy]
-        if not self.listing.view.network.directed:  # a pair that either end could find has its earlier end first
+        if self.listing.unordered:  # a pair that either end could find has its earlier end first
             either = self.allowed[pairs[:, 0]] & self._is_source[pairs[:, 1]]
             pairs = np.where(either[:, None], np.sort(pairs), pairs)
         return self._best(pairs, merits, task[0])
@@ -107,16 +117,15 @@ class Search:
         return np.bincount(self.sources, minlength=len(self.allowed)) > 0
 
     def _scored(self, count: int, depth: int, sources: Indices) -> tuple[Indices, Reals]:
-        view, wanting, pairs = self.listing.view, sources, np.empty((0, 2), np.int32)
+        barred, wanting, pairs = self.listing.barred, sources, np.empty((0, 2), np.int32)
         if depth:
-            keys, _ = candidates(self.listing.proposers, sources, self.allowed, view.known, depth)
+            keys, _ = candidates(self.listing.proposers, sources, self.allowed, Ragged.of(barred), depth)
             pairs = decode(keys, len(self.allowed))
             # A source about which the evidence has too little to say is searched in full.
             wanting = sources[np.bincount(np.searchsorted(sources, pairs[:, 0]), minlength=len(sources)) < count]
             pairs = pairs[~np.isin(pairs[:, 0], wanting)]
         if len(wanting):
-            free = (sparse.csr_array(view.outgoing[wanting], dtype=bool).toarray() == 0) & self.allowed
-            free[np.arange(len(wanting)), wanting] = False
-            rows, targets = np.nonzero(free)
-            pairs = np.vstack([pairs, np.column_stack([wanting[rows], targets]).astype(np.int32)])
+            allowed = np.flatnonzero(self.allowed)
+            rows, targets = np.nonzero(barred[wanting][:, allowed].toarray() == 0)
+            pairs = np.vstack([pairs, np.column_stack([wanting[rows], allowed[targets]]).astype(np.int32)])
         return pairs, self.listing.merit(pairs)

@@ -40,3 +40,24 @@ class Settings:
     knots: tuple[float, float] = (0.2, 0.8)
     precisions: tuple[float, float, float] = (0.01, 2.0, 6.0)
     draws: int = 16
+
+
+@attrs.frozen(kw_only=True)
+class JointSettings:
+    """How one ranker is learned for several relations.
+
+    Attributes:
+        enough_links: folds are added until this many links have been hidden, or half as many of the focus.
+        most_links: those that are learned from. They are shared evenly among the relations that have so many.
+        sources: all relations together sample about this many, beside those of their links.
+        deviations: the precisions of a relation's departure from the shared intercept, slopes and bends.
+        most_signs: folds are added until the regression of signs has this many links.
+        sampled: how each relation's pairs are sampled. `others` are now of each of two strata.
+    """
+
+    enough_links: int = 2500
+    most_links: int = 12_000
+    sources: int = 12_000
+    deviations: tuple[float, float, float] = (1.0, 8.0, 24.0)
+    most_signs: int = 100_000
+    sampled: Settings = Settings(depth=16, others=24, few_pairs=200, hard=6, easy=2)

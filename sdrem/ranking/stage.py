@@ -26,8 +26,8 @@ from .scores.view import Rates, View
 from .settings import PARTS, Settings
 
 # The chains' streams are numbered from 0, and there are at most 10,000.
-_STREAM = 1_000_000
-_FEATURED = "features", "measurements"
+STREAM = 1_000_000
+FEATURED = "features", "measurements"
 
 
 class Pilot(Protocol):
@@ -61,7 +61,7 @@ class Ranking:
         ranker = parts.read(self.name, lambda header, arrays: Ranker.unpack(header["ranker"], arrays, "ranker", own))
         if ranker is not None:
             return ranker
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_STREAM,)))
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(STREAM,)))
         folds = folds_of(network, rng, self.settings)
         steps = len(folds) * (1 + (self.pilot is not None)) + 1
         with progress_bar(workers.progress, "Learning to rank", steps) as advance, using_threads(cores(workers.jobs)):
@@ -96,9 +96,9 @@ class Ranking:
         quality = check.quality({name: n for n, name in enumerate(names) if untrained[n]})
         more: dict[str, Any] = {"timeless": network.timed}
         if ahead:
-            more = {"growth": growth, "period": period_of(network, folds[0])}
-            if network.undated_features and np.isin(kinds, _FEATURED).any():
-                more |= check.without(np.isin(kinds, [*_FEATURED, Community.name]))
+            more = {"growth": growth, "period": period_of(network.first_times(), folds[0])}
+            if network.undated_features and np.isin(kinds, FEATURED).any():
+                more |= check.without(np.isin(kinds, [*FEATURED, Community.name]))
         return Ranker(
             self.scores, list(names), curves, weights, draws, attrs.evolve(quality, **more), check.calibration
         )

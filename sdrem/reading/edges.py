@@ -26,6 +26,7 @@ class Asked(NamedTuple):
     counts: bool
     choosing: bool = False
     rules: Mapping[str, Any] = {}
+    neutral: float | None = None
 
 
 class Links(NamedTuple):
@@ -47,12 +48,16 @@ def declared(table: Table) -> tuple[str | None, str | None]:
 
 
 def read_edges(table: Table, asked: Asked) -> Noting[Links]:
-    (directed, bipartite, counts, _, rules), (kind, konect) = asked, declared(table)
+    (directed, bipartite, counts, _, rules, _), (kind, konect) = asked, declared(table)
     if "roles" in rules and table.layout.header is None and table.width > 1:  # a day's rows may be too few to tell
         titles = {rules["header"][end] for end in rules["roles"][:2]} if rules["header"] else None
         if titles is not None and titles <= set(table.first_row):
             table = table.given(header=True)
-        elif titles is None and not names.named_ends(table.first_row) and (table.layout.time or "1").isdecimal():
+        elif (
+            titles is None
+            and not names.named_ends(table.first_row)
+            and all((own or "1").isdecimal() for own in (table.layout.time, table.layout.relation))
+        ):
             table = table.given(header=False)
     table = yield from with_header(table)
     if konect is not None or (NETWORKX in table.comments and not table.header):
@@ -74,16 +79,15 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
     if known and known[2] is not None:
         found = found._replace(weight=known[2], trust="likely" if rules["trust"] == "possible" else rules["trust"])
     rules = roles.remembered(table, ends, found)
-    if counts and found.weight is None and table.width > 2 + (found.time is not None) and not table.layout.columns:
+    named = (found.time is not None) + (found.relation is not None)
+    if counts and found.weight is None and table.width > 2 + named and not table.layout.columns:
         raise Fault("cannot tell which column holds the counts; call it weight, or give --columns")
     table, alone = _without_lone_nodes(table, ends, konect is not None)
     vertices, pairs = yield from _ends(table, ends, bipartite, alone)
     whole = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)
     linked = whole if found.label is None else whole & roles.truths(table, found.label)
     dropped: dict[str, Any] = {"missing_ends": (~whole).sum(), "labelled_absent": whole.sum() - linked.sum()}
-    used = (found.weight is not None and (counts or asked.choosing or found.trust != "unnamed")) + (
-        found.time is not None
-    )
+    used = (found.weight is not None and (counts or asked.choosing or found.trust != "unnamed")) + named
     dropped["columns_ignored"] = table.width - 2 - used - (found.label is not None)
     if not linked.all():
         table, pairs = table.rows(linked), pairs[linked]
@@ -98,7 +102,8 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
     weights = yield from roles.weights(table, found, cure=cure)
     times = None if found.time is None else (yield from dates.times(table, found.time))
     source = Source(vertices, pairs, weights, bool(directed), found.trust, times, table.lines, True, dropped, (), rules)
-    return Links(source, end_names, ordered=False)
+    typed = {} if found.relation is None else roles.kinds(table, found.relation)
+    return Links(source._replace(**typed), end_names, ordered=False)
 
 
 def _without_lone_nodes(table: Table, ends: list[int], konect: bool) -> tuple[Table, list[list[str]]]:

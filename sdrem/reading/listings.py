@@ -62,6 +62,11 @@ def _values(listing: Listing, layout: Layout, counts: bool) -> Noting[dict[str, 
     limits.check(count * len(listing.values), "cells")
     columns = [[values.get(edge, "") for edge in range(count)] for values in listing.values.values()]
     table = Table.of(layout, [[""] * count] * 2 + columns, listing.lines, [":source", ":target", *listing.values])
+    if layout.relation is not None and listing.relation not in (None, layout.relation):
+        yield Note(f"{layout.relation!r} is taken to mean the relation, which this format does not name")
+        table = table.given(relation=listing.relation)
+    elif layout.relation is not None and not listing.values:
+        raise Fault("its links have no attributes, so they have no relation; leave --relation out")
     found = yield from roles.find_roles(
         table.given(columns=layout.columns[2:] and ("1", "2", layout.columns[2])), [0, 1], labelled=False
     )
@@ -69,11 +74,14 @@ def _values(listing: Listing, layout: Layout, counts: bool) -> Noting[dict[str, 
         found = found._replace(trust="possible")
     if counts and found.trust == "unnamed":
         found = found._replace(weight=None)
-    used = (0, 1, found.time, None if found.trust == "unnamed" else found.weight)
+    used = (0, 1, found.time, found.relation, None if found.trust == "unnamed" and not layout.signed else found.weight)
     if ignored := [name for column, name in enumerate(table.header) if column not in used]:
         yield Note(f"link attributes are ignored: {listed(ignored)}")
     times = None if found.time is None else (yield from dates.times(table, found.time))
-    return {"weights": (yield from roles.weights(table, found, missing=1)), "trust": found.trust, "times": times}
+    more = {"weights": (yield from roles.weights(table, found, missing=1)), "trust": found.trust, "times": times}
+    if found.relation is not None:
+        return more | roles.kinds(table, found.relation) | {"rules": {"relation": layout.relation}}
+    return more if found.merged is None else more | {"rules": {"merged": table.title(found.merged)}}
 
 
 def _directed(source: Source, listing: Listing, directed: bool | None) -> Noting[Source]:

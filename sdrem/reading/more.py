@@ -60,7 +60,12 @@ def with_more(
     The arguments are those of `read_network`, and override the network's `rules`. Ids are matched as text, since a
     file has no other kind.
     """
-    kind = {"directed": network.directed, "bipartite": network.bipartite, "counts": network.counts is not None}
+    kind: dict[str, Any] = {
+        "directed": network.directed,
+        "bipartite": network.bipartite,
+        "counts": network.counts is not None,
+    }
+    kind |= {"signed": network.signed, "neutral": network.rules.get("neutral")}
     for name, own in kind.items():
         if options.pop(name, None) not in (None, own):
             raise InputError(f"the fitted network {'has' if own else 'lacks'} the option {name}, which cannot change")
@@ -147,20 +152,34 @@ class _Reader:
         column = isinstance(time, str | int | None)
         if time is not None and not network.timed:
             raise InputError("the fit has no times, so it cannot take any; leave the time out, or fit afresh with it")
+        relation, neutral = options.pop("relation", None), rules.get("neutral")
+        if relation is not None and (network.relations is None or network.signed):
+            raise InputError("the fit's links have no types; leave the relation out, or fit afresh with it")
         if rows is None or isinstance(rows, Network):
             raise InputError("rows must be a file, a frame or a list of tuples, which may be empty")
         settled = {key: rules.get("settled", {}).get(key) for key in ("dates", "decimal")}
         nothing: Any = Source(network.vertices, network.links[:0], None, network.directed), []
         if threshold is None and strongest:
             threshold = np.finfo(float).tiny
+        column &= isinstance(relation, str | int | None)
         if column and (isinstance(rows, str | PathLike) or (is_frame(rows := as_pandas(rows)) and len(rows))):
             time = rules.get("time") if time is None and network.timed else time
             settled["decimal"] = None if is_frame(rows) else settled["decimal"]
-            name, contents, layout = self._contents(rows, "links", options | {"time": time}, **settled)
+            if is_frame(rows) and isinstance(relation, int) and relation in rows.columns:
+                relation = list(rows.columns).index(relation) + 1
+            options |= {"time": time, "relation": relation or rules.get("relation"), "signed": network.signed or None}
+            name, contents, layout = self._contents(rows, "links", options, **settled)
             header = contents.first_row if isinstance(contents, Table) and len(contents) == 1 else None
             if header and (header == rules.get("header") or names.named_ends(header)):
                 return nothing
-            asked = Asked(network.directed, network.bipartite, counted, threshold is not None, {"": 0, **rules})
+            asked = Asked(
+                network.directed,
+                network.bipartite,
+                counted,
+                threshold is not None or network.signed,
+                {"": 0, **rules},
+                neutral,
+            )
             links = self._run(name, links_in(contents, layout, asked, threshold))
             source, self._end_names = links.source, links.end_names
         elif given := [name for name, value in options.items() if value is not None and name != "dates"]:
@@ -168,14 +187,20 @@ class _Reader:
         elif not len(rows := rows if hasattr(rows, "__len__") else list(rows)):
             return nothing
         else:
-            time = time if column else times_of(time, options.get("dates") or settled["dates"])
-            source = sources.edge_list(rows, None, None, time, directed=network.directed, bipartite=network.bipartite)
+            if isinstance(relation, str) and not is_frame(rows):
+                relation = [relation] * len(rows)
+            time = (
+                time if isinstance(time, str | int | None) else times_of(time, options.get("dates") or settled["dates"])
+            )
+            source = sources.edge_list(
+                rows, None, None, time, relation, neutral, directed=network.directed, bipartite=network.bipartite
+            )
             source = selected(source._replace(tabular=False), counted, threshold)
         if len(source.vertices.sides) != len(self._sides):
             raise InputError("the rows declare two sides, and the fitted network has one")
         if network.timed and source.times is None:
             raise InputError("the fit has times, and the new rows have none; name their column with --time, or time=")
-        weighted = network.weights is not None or "weight" in rules
+        weighted = network.weights is not None or "weight" in rules or network.signed
         if source.weights is None and network.weights is not None and not counted:
             self._notes.append("The new rows have no weights, so each gets the median weight.")
         if source.weights is not None and not weighted and (source.weights != 1).any():
@@ -278,8 +303,8 @@ class _Reader:
         def places(named: list[tuple[str, int]]) -> growth.Positions:
             return np.array([texts.position(*each) for each in named], np.int32)
 
-        if len(source.pairs):
-            network = growth.with_rows(network, source._replace(pairs=places(named)[source.pairs]), strongest)
+        if len(source.pairs) + len(source.rejected):
+            network = growth.with_rows(network, source.among(network.vertices, places(named)), strongest)
         for members, matrix, titles, spared in self._features:
             own, rows = [self._known.get(_spelled(title), title) for title in titles], sparse.csc_array(matrix)
             used = [

@@ -12,7 +12,7 @@ from sdrem.network import Network, Vertices, dated
 from sdrem.network.canonical import link_fields
 from sdrem.network.features import feature_fields
 from sdrem.network.reals import with_gaps
-from sdrem.network.selection import selected
+from sdrem.network.selection import check_signs, neutral_point, selected
 from sdrem.network.twins import twins
 from sdrem.progress import progress_bar
 from sdrem.tables.layout import Layout, Options, as_options, layout_of
@@ -55,6 +55,9 @@ def read_network(
     strongest: int | None = None,
     attributes: str | Sequence[str] | None = None,
     na: str | Sequence[str] | None = None,
+    relation: str | int | None = None,
+    signed: bool = False,
+    neutral: float | None = None,
     progress: bool = False,
 ) -> Network:
     """Read a network from files or data frames. Ids and feature names stay text, and `network.notes` lists every guess.
@@ -85,6 +88,8 @@ def read_network(
         strongest: keep only this many of each node's heaviest links.
         attributes: the columns of `nodes`, or else the node attributes of a graph file, that are features.
         na: the words that mark a missing end, or "none".
+        relation: the column or attribute that gives each link's type. Without it, all types merge into one.
+        signed: a weight above `neutral`, by default 0, is a positive link, and one below it a negative link.
     """
     if directed and bipartite:
         raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
@@ -95,7 +100,8 @@ def read_network(
         "encoding": encoding,
         "decimal": decimal,
     }
-    given |= {"comment": comment, "sheet": sheet, "dates": dates}
+    given |= {"comment": comment, "sheet": sheet, "dates": dates, "relation": relation, "signed": signed or None}
+    neutral, choosing = neutral_point(signed, neutral), signed or (threshold, strongest) != (None, None)
     layout = layout_of("links", given := {**given, "skip": skip, "columns": columns, "time": time, "na": na})
     chosen, notes = layout_of("nodes", {"columns": attributes}).columns, []
 
@@ -117,16 +123,8 @@ def read_network(
     steps = 3 + 2 * (nodes is not None) + 3 * (features is not None) + bool(chosen)
     with progress_bar(progress, "Reading", steps) as advance:
         name, contents = parsed(edges, layout)
-        links = stage(
-            name,
-            links_in(
-                stage(name, contents),
-                layout,
-                Asked(directed, bipartite, counts, (threshold, strongest) != (None, None)),
-                threshold,
-                strongest,
-            ),
-        )
+        asked = Asked(directed, bipartite, counts, choosing, neutral=neutral)
+        links = stage(name, links_in(stage(name, contents), layout, asked, threshold, strongest))
         vertices, listing = links.source.vertices, name
         roster = Roster(vertices, links.attributes, np.arange(len(vertices)))
         if nodes is not None:
@@ -161,7 +159,10 @@ def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> No
         matrix = adjacency_among(contents, bipartite=asked.bipartite) if isinstance(contents, dict) else contents
         links = yield from read_matrix(matrix, asked)
     elif (
-        declared(contents)[0] is None and "roles" not in asked.rules and is_matrix(contents, bipartite=asked.bipartite)
+        declared(contents)[0] is None
+        and "roles" not in asked.rules
+        and layout.relation is None
+        and is_matrix(contents, bipartite=asked.bipartite)
     ):
         links = yield from read_adjacency(contents, asked)
     else:
@@ -170,9 +171,11 @@ def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> No
         raise Fault("it holds a bipartite network, which has no direction; do not ask for a directed one")
     if layout.time is not None and links.source.times is None:
         raise Fault("a matrix has no times; leave --time out")
+    if layout.relation is not None and links.source.kinds is None:
+        raise Fault("a matrix has no relations; leave --relation out")
     # A few more rows may well give a weight to every pair of their own nodes.
     source = links.source._replace(tabular=False) if asked.rules else links.source
-    return links._replace(source=selected(source, asked.counts, *selection))
+    return links._replace(source=selected(source._replace(neutral=asked.neutral), asked.counts, *selection))
 
 
 def _roster(contents: Any, layout: Layout, links: Links) -> Noting[Roster]:
@@ -243,8 +246,9 @@ def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts:
             raise Fault(
                 f"node {shown(str(source.vertices.ids[absent]))} is not in the network; add it to {listing}", line
             )
-        source = source._replace(vertices=vertices, pairs=positions[source.pairs])
-    if not len((fields := link_fields(source, counts))["links"]):
+        source = source.among(vertices, positions)
+    check_signs((fields := link_fields(source, counts))["relations"], source.neutral)
+    if not len(fields["links"]):
         raise Fault("it has no links, other than self-links and those of weight 0")
     names = [name for block in blocks for name in block.names]
     for side in vertices.sides:

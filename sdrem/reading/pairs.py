@@ -1,12 +1,12 @@
 """Read the pairs and the nodes that a user asks about."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 from sdrem.network import Vertices
 from sdrem.network.columns import objects
 from sdrem.tables import names
-from sdrem.tables.ends import find_ends, with_header
+from sdrem.tables.ends import find_ends, relation_column, with_header
 from sdrem.tables.layout import Options, layout_of
 from sdrem.tables.notes import Noting, run, shown
 from sdrem.tables.table import Table, row_of
@@ -32,18 +32,39 @@ def read_pairs(
         options: the overrides of `read_network`, such as `{"header": False}` or `["header=no"]`.
         notify: called with a sentence on each guess that could well have gone another way.
     """
+    return read_typed_pairs(path, vertices, options, notify, bipartite=bipartite)[0]
+
+
+def read_typed_pairs(
+    path: FilePath,
+    vertices: Vertices | None,
+    options: Options,
+    notify: Callable[[str], None] | None,
+    rules: Mapping[str, Any] = {},
+    *,
+    bipartite: bool = False,
+) -> tuple[list[tuple[Hashable, Hashable]], list[str] | None]:
+    """Also each pair's relation, if an option names its column, or the file is laid out as a fit's `rules` say."""
     name, contents = parsed(path, layout := layout_of("pairs", options))
 
     def pairs() -> Noting[Any]:
-        table = yield from with_header(as_table((yield from contents), layout))
+        table = as_table((yield from contents), layout)
+        if layout.relation is None and (own := rules.get("relation")) and table.width > 2:
+            titles = [title for title in (own, "relation") if title in table.first_row and not title.isdecimal()]
+            table = table.given(
+                relation=titles[0] if titles else own if own.isdecimal() and table.width == rules.get("width") else None
+            )
+        table = yield from with_header(table)
         ends = yield from find_ends(table, bipartite=bipartite or (vertices is not None and vertices.split is not None))
-        return zip(*(_ids(table, column, side, vertices) for side, column in enumerate(ends)), strict=True)
+        found = list(zip(*(_ids(table, column, side, vertices) for side, column in enumerate(ends)), strict=True))
+        column = relation_column(table)
+        return found, None if column is None else table.words[table.codes[:, column]].tolist()
 
     found, notes = run(name, pairs())
     for note in notes:
         if notify is not None and note.doubtful:
             notify(note.text)
-    return list(found)
+    return found
 
 
 def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = None) -> list[Hashable]:

@@ -1,6 +1,6 @@
 """All that is kept of a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,13 @@ from sdrem.grouping.cut import Cut
 from sdrem.grouping.grouping import Grouping
 from sdrem.grouping.levels import Columns, Level
 from sdrem.grouping.observed import homes
-from sdrem.kernels.compiler import Indices
+from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network import Network
+from sdrem.network.relations import find_relation
+from sdrem.ranking.typed.evidence import Evidences
+from sdrem.ranking.typed.multiplex import Multiplex
+from sdrem.ranking.typed.rankers import Rankers
+from sdrem.ranking.typed.stage import sign_values
 from sdrem.sampling.stage import Chains
 from sdrem.sampling.variables import Variables
 from sdrem.version import __version__
@@ -31,6 +36,7 @@ class Contents:
         fitted: the positions of the vertices that were sampled, if others have been added since.
         grouping: the nested groups, if they were worked out.
         level: how many of those answer for the communities; None for the model's own.
+        rankers: if one ranker serves several relations. `relations` then hold none.
     """
 
     settings: Mapping[str, Any]
@@ -39,6 +45,7 @@ class Contents:
     fitted: Indices | None = None
     grouping: Grouping | None = None
     level: int | None = None
+    rankers: Rankers | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.grouping is not None and len(self.grouping.late) != self.network.n_vertices:
@@ -137,11 +144,56 @@ class Contents:
 
     @property
     def network(self) -> Network:
-        return self.relation(None).network
+        return self.stored(None).network
+
+    def stored(self, name: str | None) -> Relation:
+        """The entry of `relations` with that name, or else the first."""
+        return _choose("relation", self.relations, name, default=0)
+
+    @cached_property
+    def evidences(self) -> Evidences:
+        """Of all relations. The pilots saw only the first network, so only its relations have a community rate."""
+        first = next(iter(self.rankers.by_relation)) if self.rankers else ""
+        name = first if first in self.relations and not self.network.relations else next(iter(self.relations))
+        own, others = self.relations[name], {k: r.network for k, r in self.relations.items() if k != name}
+        among, count = Multiplex(own.network, others, name), len(own.network.relation_names) or 1
+        rates = [own.sampled and own.sampled.smoothed.of_relation(r) for r in range(count)] + [None] * len(others)
+        return Evidences(among, self.rankers.scores if self.rankers else (), rates)
 
     def relation(self, name: str | None) -> Relation:
-        """The relation of that name, or else the first."""
-        return _choose("relation", self.relations, name, default=0)
+        """The relation of that name, or else the first. That of a typed network has the links of all its types."""
+        types = self.network.relation_names if self.relations else ()
+        if types and name is not None and (name in types or name not in self.relations):
+            return self._among_others(types[find_relation(types, name)])
+        chosen = self.stored(name)
+        key = next(key for key, own in self.relations.items() if own is chosen)
+        return (
+            self._among_others(key)
+            if self.rankers and key in self.rankers.by_relation and not chosen.network.relations
+            else chosen
+        )
+
+    def _among_others(self, name: str) -> Relation:
+        if (found := self._latest.get(name)) is None:
+            among = self.evidences.among
+            place, ranker = among.names.index(name), self.rankers.by_relation[name] if self.rankers else None
+            network, typed = among.layer(place), place < len(among.network.relation_names)
+            sampled = self.relations[among.name if typed else name].sampled
+            own = sampled.of_relation(place, network) if sampled and typed else sampled
+            found = self._latest[name] = Relation(
+                network, own, ranker, None, (self.evidences, place), typed and own is sampled
+            )
+            for earlier in list(self._latest)[:-4]:  # each holds its evidence
+                self._latest.pop(earlier, None)
+        return found
+
+    @cached_property
+    def _latest(self) -> dict[str, Relation]:
+        return {}
+
+    @cached_property
+    def sign_values(self) -> Callable[[Indices], Reals]:
+        return sign_values(self.evidences.among)
 
     def layer(self, name: str | int | None) -> NDArray[np.float32]:
         """The layer of that name or number, counted from 1, or else the output layer."""

@@ -16,6 +16,7 @@ from sdrem.network.canonical import Source
 from sdrem.network.features import by_id, feature_matrix, text_columns
 from sdrem.network.frames import times_of
 from sdrem.network.growth import spread, with_features, with_rows, with_vertices
+from sdrem.network.relations import find_relation
 from sdrem.network.selection import selected
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.sampled import Sampled
@@ -31,7 +32,14 @@ _log = logging.getLogger("sdrem")
 
 def with_links(contents: Contents, links: Any, counts: Any, relation: str | None) -> Contents:
     """The contents of a fit whose network also has these links. The pair scores see them; the chains do not."""
-    chosen = contents.relation(relation)
+    kind = None
+    if contents.network.relations is not None:
+        if relation is None or contents.network.signed:
+            raise InputError(
+                "with_links takes the links of one relation, which it must be given; update takes any rows"
+            )
+        kind, relation = contents.network.relation_names[find_relation(contents.network.relation_names, relation)], None
+    chosen = contents.stored(relation)
     old = chosen.network
     try:
         source = _rows(old, links)
@@ -42,6 +50,7 @@ def with_links(contents: Contents, links: Any, counts: Any, relation: str | None
     if counts is not None and np.shape(counts) != (len(source.pairs),):
         raise InputError(f"{len(source.pairs):,} links need as many counts, not an array of shape {np.shape(counts)}")
     source = selected(source if counts is None else source._replace(weights=counts), old.counts is not None)
+    source = source if kind is None else source._replace(kinds=np.zeros(len(source.pairs), int), relations=(kind,))
     informed = attrs.evolve(chosen, network=with_rows(old, source), newcomers=None)
     return contents.changed(relations={n: informed if own is chosen else own for n, own in contents.relations.items()})
 
@@ -77,6 +86,8 @@ def _rows(network: Network, links: Any) -> Source:
 def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> Contents:
     """The contents of a fit whose network also has these vertices. Their links belong to the first relation."""
     old, rng = contents.network, np.random.default_rng(contents.settings["seed"])
+    if old.relations is not None:
+        raise InputError("with_nodes cannot place nodes by links that have types or signs; use update")
     if own := [
         name for name, relation in contents.relations.items() if relation.sampled and not relation.sampled.whole
     ]:
@@ -124,7 +135,13 @@ def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: It
     influences = {name: square(matrix) for name, matrix in contents.variables.influences.items()}
     variables, grouping = attrs.evolve(contents.variables, layers=layers, influences=influences), contents.grouping
     grouping = grouping and grouping.grown(network, moved, added, [*layers.values()][-1][0] if layers else None)
-    return contents.changed(relations=relations, variables=variables, fitted=moved[contents.sampled], grouping=grouping)
+    return contents.changed(
+        relations=relations,
+        variables=variables,
+        fitted=moved[contents.sampled],
+        grouping=grouping,
+        rankers=contents.rankers and contents.rankers.with_matrices(square),
+    )
 
 
 def _in_layer(contents: Contents, name: str, shares: Reals) -> Reals:

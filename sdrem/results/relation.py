@@ -13,6 +13,9 @@ from sdrem.ranking.predictor import ByRanker
 from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores.given import Matrix
 from sdrem.ranking.scores.view import View
+from sdrem.ranking.typed.evidence import Evidences
+from sdrem.ranking.typed.multiplex import Multiplex
+from sdrem.ranking.typed.view import Layer
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.rates import Rates
 from sdrem.sampling.sampled import Sampled
@@ -32,23 +35,38 @@ class Relation:
         sampled: the community model's rates, unless the fit had no chains.
         ranker: weighs those together with evidence about the pair itself, if the fit has that stage.
         newcomers: the vertices that were added later, whose links the ranker leaves out for pairs of old ones.
+        joint: if the ranker is one of several relations', their evidence and this one's place among them.
+        merged: the model gives rates only for all relations together.
     """
 
     network: Network
     sampled: Sampled | None
     ranker: Ranker | None = None
     newcomers: Flags | None = None
+    joint: tuple[Evidences, int] | None = None
+    merged: bool = False
 
     @cached_property
     def view(self) -> View:
         return View(self.network, self.sampled.smoothed if self.sampled else None)
 
     @cached_property
+    def layer(self) -> Layer:
+        """The relation among all those of the fit, or alone."""
+        if self.joint is None:
+            return Layer(self.network, None, Multiplex(self.network), 0)
+        evidences, place = self.joint
+        return evidences.of(place).view if self.ranker else Layer(self.network, None, evidences.among, place)
+
+    @cached_property
     def _by_ranker(self) -> ByRanker:
         if self.ranker is None:
             raise InputError("this fit has no ranker; use the method smoothed or exact, or fit again with ranking on")
         scores, new = self.ranker.scores, self.newcomers
-        evidence = PairEvidence(scores, self.view) if new is None else GrownEvidence(scores, self.view, new)
+        if self.joint is not None:
+            evidence: PairEvidence = self.joint[0].of(self.joint[1])
+        else:
+            evidence = PairEvidence(scores, self.view) if new is None else GrownEvidence(scores, self.view, new)
         if [column.name for column in evidence.columns] != list(self.ranker.columns):
             raise InputError("the fit is damaged, or a score has other columns: its ranker was not learned on these")
         return ByRanker(self.ranker, evidence, self.sampled.draws.thinned(32).moments if self.sampled else None)
@@ -66,6 +84,10 @@ class Relation:
             raise InputError(f"method must be smoothed or exact, not {method!r}")
         if self.sampled is None:
             raise unsampled("community model")
+        if self.merged:
+            raise InputError(
+                "this model's rate is that of all relations together; fit with ranking on to tell them apart"
+            )
         return self.sampled.smoothed if method == "smoothed" else self.sampled.draws
 
     def factors(self) -> Factors:

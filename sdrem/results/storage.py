@@ -10,6 +10,7 @@ from sdrem.grouping.grouping import Grouping
 from sdrem.network import saving
 from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores import PairScore
+from sdrem.ranking.typed.rankers import Rankers
 from sdrem.sampling.sampled import Sampled
 from sdrem.sampling.variables import Variables
 
@@ -17,7 +18,7 @@ from .contents import Contents
 from .relation import Relation
 
 _KIND = "sdrem fit"
-_FORMAT_VERSION = 3
+_FORMAT_VERSION = 4
 
 
 def write(path: str | PathLike[str], contents: Contents) -> None:
@@ -26,6 +27,8 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
     header |= contents.variables.pack(arrays)
     if contents.grouping is not None:
         header |= contents.grouping.pack(arrays, contents.network.links) | {"level": contents.level}
+    if contents.rankers is not None:
+        header["rankers"] = contents.rankers.pack(arrays, "rankers")
     entries = []
     for n, (name, relation) in enumerate(contents.relations.items()):
         entries.append({"name": name} | saving.pack(relation.network, arrays, prefix := f"relations/{n}"))
@@ -40,14 +43,17 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
 def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
     """The reverse of `write`, given the user's `own` scores by name. Earlier versions only lack some entries."""
 
-    def relation(entry: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Relation:
+    def relation(entry: dict[str, Any], arrays: archive.Arrays, prefix: str, joint: bool) -> Relation:
         network = saving.unpack(entry, arrays, prefix)
         ranker = Ranker.unpack(entry["ranker"], arrays, f"{prefix}/ranker", own) if "ranker" in entry else None
-        sampled = Sampled.unpack(entry, arrays, prefix, network) if "curve" in entry or not ranker else None
+        sampled = Sampled.unpack(entry, arrays, prefix, network) if "curve" in entry or not (ranker or joint) else None
         return Relation(network, sampled, ranker, arrays.get(f"{prefix}/newcomers"))
 
     def build(header: dict[str, Any], arrays: archive.Arrays) -> Contents:
-        relations = {r["name"]: relation(r, arrays, f"relations/{n}") for n, r in enumerate(header["relations"])}
+        rankers = Rankers.unpack(header["rankers"], arrays, "rankers", own) if "rankers" in header else None
+        relations = {
+            r["name"]: relation(r, arrays, f"relations/{n}", bool(rankers)) for n, r in enumerate(header["relations"])
+        }
         settings, grouping = header["settings"], None
         if "grouping" in header:
             grouping = Grouping.unpack(header, arrays, arrays["relations/0/links"])
@@ -55,6 +61,6 @@ def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
             size, links = len(header["relations"][0]["ids"]), len(arrays["relations/0/links"])
             settings["strength"] = max(min(160 / max(2 * links / size, 1), math.sqrt(size) / 1.5), 5)
         variables = Variables.unpack(header, arrays)
-        return Contents(settings, relations, variables, arrays.get("fitted"), grouping, header.get("level"))
+        return Contents(settings, relations, variables, arrays.get("fitted"), grouping, header.get("level"), rankers)
 
     return archive.read(path, _KIND, _FORMAT_VERSION, build)

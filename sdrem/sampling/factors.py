@@ -25,11 +25,23 @@ class Factors(Rates):
     Attributes:
         stacked: the S matrices U, stacked into (S N, K); sparse or dense.
         matrices: (S, K, K).
+        parts: with several relations, (S, R, K, K), which add up to `matrices`.
     """
 
     stacked: sparse.csr_array | NDArray[np.floating]
     matrices: NDArray[np.floating]
     curve: tuple[float, float] = (1.0, 1.0)
+    parts: NDArray[np.floating] | None = None
+
+    @classmethod
+    def of(cls, stacked: Any, matrices: NDArray[np.floating]) -> "Factors":
+        """From `matrices` or from `parts`."""
+        if matrices.ndim == 3:
+            return cls(stacked, matrices)
+        return cls(stacked, (parts := matrices.astype(np.float32)).sum(axis=1, dtype=float), parts=parts)
+
+    def of_relation(self, relation: int) -> "Factors":
+        return self if self.parts is None else Factors(self.stacked, self.parts[:, relation])
 
     def __len__(self) -> int:
         return len(self.matrices)

@@ -19,7 +19,11 @@ def estimate(model: Model, settings: Settings, at_once: int) -> Memory:
     # Draws and windows are copied once into the posterior. A draw of X is a quarter full, and one of phi full.
     real = sum(entries[links.counts.name] for links in model.factored if links.counts.domain == "positive")
     real += sum(entries[name] for name in asked_about(model))
-    draws = (2 * counts + 6 * real + 8 * sum(links.pairing.places.size for links in model.factored)) * stored
+    draws = (
+        2 * counts
+        + 6 * real
+        + 8 * sum(links.pairing.places.size * (1 + len(links.network.relation_names)) for links in model.factored)
+    ) * stored
     windows = 4 * counts * min(settings.most_windows, 1 + recorded // SHORTEST_WINDOW)
     moments = 4 * sum(entries.values()) + 4 * sum(entries[name] for name in [*model.layers, *model.supports])
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)

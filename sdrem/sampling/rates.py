@@ -52,6 +52,10 @@ class Rates:
         pairs = pairs[~among(encode(pairs, size, directed=network.directed), encode(network.links, size))]
         return pairs, np.ones(len(pairs))
 
+    def of_relation(self, relation: int) -> "Rates":
+        """The rates of one of the network's relations, if the model tells them apart."""
+        return self
+
     def whole_factors(self) -> Self | None:
         """Itself, if all of the rate is X' Lambda X."""
         return None

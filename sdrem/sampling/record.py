@@ -114,7 +114,7 @@ class Record:
             # The draw knows best where the links are; its expectation ranks the communities that it never visits.
             halfway = np.add(counts, state[links.counts], dtype=np.float32)
             halfway *= 0.5
-            latest = Window(halfway, links.matrix(State({**state, links.compatibility.name: matrix})), 1)
+            latest = Window(halfway, links.matrices(State({**state, links.compatibility.name: matrix})), 1)
             _extend(self.windows[links.name], latest, settings.most_windows)
         if self.recorded % self.spacing:
             return
@@ -128,7 +128,9 @@ class Record:
             if hasattr(prior, "mean"):
                 total = np.add(total, self.spacing * np.minimum(prior.mean(), 1e20), dtype=np.float32)
                 self.totals[f"prior of {name}"] = Total(total, sweeps + self.spacing)
-        draw = {links.name: Draw(_compress(state[links.counts]), links.matrix(state)) for links in sweep.model.factored}
+        draw = {
+            links.name: Draw(_compress(state[links.counts]), links.matrices(state)) for links in sweep.model.factored
+        }
         self.draws.append(draw | {name: _stored(state[name]) for name in asked_about(sweep.model)})
         if len(self.draws) > settings.keep:
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing

@@ -41,9 +41,9 @@ class Sampled(NamedTuple):
         records, exact = [chain.record for chain in sampler.chains], None
         if orders is not None:
             draws = [(draw[links.name], order) for r, order in zip(records, orders, strict=True) for draw in r.draws]
-            exact = Factors(
+            exact = Factors.of(
                 sparse.vstack([_relabelled(draw.counts, order) for draw, order in draws], format="csr"),
-                np.stack([draw.matrix[np.ix_(order, order)] for draw, order in draws]),
+                np.stack([_in_order(draw.matrix, order) for draw, order in draws]),
             )
         function = links.unexplained(sampler.chains[0].state or State()) or links.rate_function()
         if function is None and exact is not None and orders is not None:
@@ -64,13 +64,22 @@ class Sampled(NamedTuple):
         """`draws` and `smoothed` if X' Lambda X is all of the rate, and otherwise nothing."""
         return [rates for rates in self if isinstance(rates, Factors)]
 
+    def of_relation(self, relation: int, network: Network) -> "Sampled":
+        """The rates of one relation, whose links are those of `network`."""
+        if not self.whole or self.whole[0].parts is None:
+            return self
+        exact, smoothed = (own.of_relation(relation) for own in self.whole)
+        return Sampled(
+            exact, attrs.evolve(smoothed, curve=fit_curve(network, smoothed, exact, np.random.default_rng(0)))
+        )
+
     def compacted(self) -> "Sampled":
         """With the large arrays kept to 8 significant bits."""
         draws, smoothed = self
         if not (isinstance(draws, Factors) and isinstance(smoothed, Factors)) or smoothed.stacked is draws.stacked:
             return self
         return Sampled(
-            attrs.evolve(draws, matrices=archive.as_bfloat16(draws.matrices)),
+            Factors.of(draws.stacked, archive.as_bfloat16(_kept(draws))),
             attrs.evolve(smoothed, stacked=archive.as_bfloat16(smoothed.stacked)),
         )
 
@@ -87,9 +96,9 @@ class Sampled(NamedTuple):
         entry = {"asked": self.draws.pack(arrays)} if isinstance(self.draws, AskedRates) else {}
         parts: dict[str, Any] = {}
         if (factors := self.factors) is not None:
-            parts |= {"draws": factors.stacked, "draw_matrices": factors.matrices}
+            parts |= {"draws": factors.stacked, "draw_matrices": _kept(factors)}
         if isinstance(self.smoothed, Factors):
-            parts |= {"smoothed": self.smoothed.stacked, "smoothed_matrices": self.smoothed.matrices}
+            parts |= {"smoothed": self.smoothed.stacked, "smoothed_matrices": _kept(self.smoothed)}
         archive.pack_all(arrays, prefix, parts, narrow=True)
         return entry | {"curve": self.smoothed.curve}
 
@@ -99,24 +108,32 @@ class Sampled(NamedTuple):
             archive.unpack(f"{prefix}/{key}", arrays)
             for key in ("draws", "draw_matrices", "smoothed", "smoothed_matrices")
         )
-        (scale, power), exact = map(float, entry["curve"]), None if draws is None else Factors(draws, matrices)
+        (scale, power), exact = map(float, entry["curve"]), None if draws is None else Factors.of(draws, matrices)
         if exact is not None and "asked" not in entry:
-            return cls(exact, Factors(smoothed[0], smoothed[1], (scale, power)))
+            return cls(exact, attrs.evolve(Factors.of(*smoothed), curve=(scale, power)))
         return cls(*[AskedRates.unpack(entry["asked"], arrays, entry["name"], network.directed, exact)] * 2)
+
+
+def _in_order(matrix: Any, order: Any) -> Any:
+    return matrix.take(order, axis=-1).take(order, axis=-2)
+
+
+def _kept(factors: Factors) -> Any:
+    return factors.matrices if factors.parts is None else factors.parts
 
 
 def _smoothed(links: Any, exact: Factors, chains: Sequence[tuple[Record, Any]], seed: int) -> Factors:
     windows = [(w, order) for record, order in chains for w in _whole_windows(record.windows[links.name])]
     expected = np.vstack([w.counts.take(order, axis=1) / np.float32(w.sweeps) for w, order in windows])
-    matrices = np.stack([w.matrix[np.ix_(order, order)] / w.sweeps for w, order in windows])
+    matrices = np.stack([_in_order(w.matrix, order) / w.sweeps for w, order in windows])
     if links.counts.domain == "positive":
-        if overshoots(links.network, Factors(expected, matrices), exact, np.random.default_rng(seed)):
+        if overshoots(links.network, Factors.of(expected, matrices), exact, np.random.default_rng(seed)):
             _log.warning("%s varies too much in scale to be smoothed, so predictions are exact.", links.counts.name)
             return exact
     elif links.network.counts is None:
         sizes = np.asarray(exact.stacked.data, float)
         matrices = saturated(matrices, float(np.average(sizes, weights=sizes)) if len(sizes) else 1.0)
-    smoothed = Factors(expected, matrices)
+    smoothed = Factors.of(expected, matrices)
     return attrs.evolve(smoothed, curve=fit_curve(links.network, smoothed, exact, np.random.default_rng(seed)))
 
 

@@ -4,11 +4,14 @@ import re
 from collections.abc import Sequence
 from itertools import combinations, pairwise
 
+import attrs
 import numpy as np
+
+from sdrem.errors import InputError
 
 from . import names
 from .dates import looks_like_time
-from .notes import Fault, Note, Noting, listed, shown
+from .notes import Fault, Note, Noting, listed, run, shown
 from .table import Table
 from .values import is_missing, is_number
 
@@ -22,7 +25,9 @@ def with_header(table: Table) -> Noting[Table]:
     layout = table.layout
     if table.width == 1:
         raise table.error(0, f"found one column; write each row as source,target, or give {layout.flag('separator')}")
-    told = layout.header is not None or not all(map(str.isdecimal, (*layout.columns, layout.time or "1")))
+    told = layout.header is not None or not all(
+        map(str.isdecimal, (*layout.columns, layout.time or "1", layout.relation or "1"))
+    )
     return (yield from table.headed(*((True, False) if told else _guess_header(table))))
 
 
@@ -31,6 +36,11 @@ def _guess_header(table: Table) -> tuple[bool, bool]:
     first, ids = table.first_row, table.codes[:, :2]
     if names.named_ends(first) or (names.key(first[0]) in names.ROW_NUMBERS and _numbers_rows(table, 1)):
         return True, False
+    if (typed := relation_column(table)) is not None:  # a header's word there is no relation of any later row
+        others = [column for column in range(table.width) if column != typed]
+        if first[typed] in table.sample(typed, 1) or names.key(first[typed]) in (*names.RELATIONS, "r", "p"):
+            return first[typed] not in table.sample(typed, 1), False
+        return _guess_header(attrs.evolve(table.given(relation=None), codes=table.codes[:, others]))
     below = table.sample(0, 1) + table.sample(1, 1)
     if is_number(first[0]) or is_number(first[1]):
         # pandas calls columns 0, 1, ... unless told otherwise.
@@ -58,12 +68,29 @@ def _guess_header(table: Table) -> tuple[bool, bool]:
     return False, True
 
 
+def relation_column(table: Table) -> int | None:
+    """The column that the user gives as the relation."""
+    if table.layout.relation is not None and table.width < 3:
+        raise Fault("it has only two columns, so none holds a relation; leave --relation out")
+    return None if table.layout.relation is None else table.column(table.layout.relation)
+
+
 def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:
     """The columns of source and target: as the user says, by their names, or else by their contents."""
     if wanted := table.layout.columns:
         if len(wanted) not in (2, 3) or len(set(map(table.column, wanted))) < len(wanted):
             raise Fault("columns must be two or three different ones: source, target and perhaps weight")
         return [table.column(name) for name in wanted[:2]]
+    if (typed := relation_column(table)) is not None and not names.named_ends(table.header):
+        others = [column for column in range(table.width) if column != typed]
+        rest = attrs.evolve(
+            table, codes=table.codes[:, others], header=[table.header[c] for c in others if table.header]
+        )
+        try:
+            ends = [others[end] for end in run("", find_ends(rest.given(relation=None), bipartite=bipartite))[0]]
+        except InputError:
+            raise _unclear(table, others[:2]) from None
+        return (yield from _noted(table, ends, False))
     if table.width == 2 and not names.named_ends(table.header):
         return [0, 1]
     ends, doubtful = [table.sole(end) for end in names.named_ends(table.header)], False

@@ -37,6 +37,8 @@ class Layout:
     dates: str | None = None
     name: str | None = None
     type: str | None = None
+    relation: str | None = None
+    signed: bool | None = None
 
     def given(self, **facts: Any) -> "Layout":
         return attrs.evolve(self, **facts)
@@ -70,7 +72,7 @@ def as_options(layout: Layout) -> dict[str, Any]:
 def _checked(name: str, value: Any) -> Any:
     text = str(value)
     match name:
-        case "header":
+        case "header" | "signed":
             return _chosen(name, text, TRUTHS)
         case "side":
             return _chosen(name, text, SIDES)

@@ -1,5 +1,6 @@
 """What the other columns of a table of links hold: a weight, a label, a time or a direction."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -8,15 +9,17 @@ from numpy.typing import NDArray
 
 from . import names
 from .dates import looks_like_time
+from .ends import relation_column
 from .notes import Fault, Note, Noting
 from .table import Table, row_of
-from .values import FLAGS, is_missing, is_number
+from .values import FLAGS, is_missing, is_number, is_void
 
 Trust = Literal["stated", "likely", "possible", "unnamed"]
 """How surely a column is a weight. Only a stated 0 is no link. A possible weight is left out if it has a negative or
 missing value, and an unnamed one is read only when the user asks for counts or for the strongest links."""
 
 _SIGNS = {"-1": False, "negative": False, "neg": False, "positive": True, "pos": True}
+_SIGN_WORDS = {"+": 1, "positive": 1, "pos": 1, "-": -1, "\u2212": -1, "negative": -1, "neg": -1, "neutral": 0}
 
 
 class Roles(NamedTuple):
@@ -24,15 +27,44 @@ class Roles(NamedTuple):
     trust: Trust
     time: int | None
     label: int | None = None
+    relation: int | None = None
+    merged: int | None = None  # a column that looks like a relation, and was not given as one
 
 
 def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Noting[Roles]:
     """`labelled` is False for a graph file, which lists no non-links."""
+    if (relation := relation_column(table)) in ends:
+        raise Fault(f"column {table.title(relation or 0)} cannot be both the relation and an end; give --columns too")
+    found = yield from _weight_and_time(table, ends, relation, labelled and not table.layout.signed)
+    free = [c for c in range(min(table.width, 200)) if c not in (*ends, found.weight, found.time, found.label)]
+    merged = None if relation is not None else next((c for c in free if _looks_like_relation(table, c)), None)
+    return found._replace(relation=relation, merged=merged)
+
+
+def _looks_like_relation(table: Table, column: int) -> bool:
+    """Whether a column has a few different words, and a name that suits a relation or none."""
+    called = names.key(table.header[column]) if table.header else "r"
+    if called not in (*names.RELATIONS, "r", "p", "label", "kind") and not re.search("rel|type$|edge", called):
+        return False
+    words = table.words[np.unique(table.codes[:, column])].tolist()
+    worded = called in names.RELATIONS or not any(map(is_number, words[:1000]))
+    return 1 < len(words) <= max(len(table) / 2, 5) and worded and not all(map(names.direction, words))
+
+
+def kinds(table: Table, column: int) -> dict[str, Any]:
+    """Each row's relation, and the relations' names, as a `Source` holds them."""
+    words, places = table.distinct([column])
+    for place in [place for place, word in enumerate(words) if not word or is_void(word)][:1]:
+        raise table.error(row_of(places, place), "a link has no relation; fill it in or remove the row")
+    return {"kinds": places[:, 0], "relations": tuple(words)}
+
+
+def _weight_and_time(table: Table, ends: list[int], relation: int | None, labelled: bool) -> Noting[Roles]:
     layout, header = table.layout, table.header
     time = None if layout.time is None else table.column(layout.time)
     if time in ends:
         raise Fault(f"column {table.title(time or 0)} cannot be both the time and an end; give --columns too")
-    free = [column for column in range(min(table.width, 200)) if column not in (*ends, time)]
+    free = [column for column in range(min(table.width, 200)) if column not in (*ends, time, relation)]
     timed = [column for column in free if looks_like_time(table, column)]
     for column in timed[: time is None]:
         flag = f"--time {table.title(column)}"
@@ -42,7 +74,7 @@ def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Notin
     free = [column for column in free if column not in timed]
     called = [name if column in free else "" for column, name in enumerate(header)]
     label = (yield from _label(table, ends, free, called)) if labelled else None
-    numeric = [column for column in free if column != label and table.is_numeric(column)]
+    numeric = [column for column in free if column != label and (table.is_numeric(column) or _has_signs(table, column))]
     numeric = [c for c in numeric if not (names.key(header[c]) in names.ROW_NUMBERS if header else c < ends[0])]
     trust: Trust = "stated"
     if (weight := names.find(called, names.WEIGHTS)) is not None and labelled:
@@ -52,18 +84,25 @@ def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Notin
         trust = "possible"
     if not header and free and free[-1] > max(ends):
         third = next(column for column in free if column > max(ends))
-        weight, trust = third if any(map(is_number, table.sample(third))) else None, "likely"
+        weight, trust = third if third in numeric or any(map(is_number, table.sample(third))) else None, "likely"
     if weight is None:
         return Roles(numeric[0] if len(numeric) == 1 else None, "unnamed", time, label)
     yield Note(f"the weight is column {table.title(weight)}", "--columns", trust != "stated")
     return Roles(weight, trust, time, label)
 
 
+def _has_signs(table: Table, column: int) -> bool:
+    return bool(table.layout.signed) and all(word.lower() in _SIGN_WORDS for word in table.sample(column))
+
+
 def remembered(table: Table, ends: list[int], found: Roles) -> dict[str, Any]:
     """What a network's `rules` keep of its table, so that more rows get the same roles."""
     columns = [*ends, found.weight]
     time = None if found.time is None else (table.header and table.header[found.time]) or str(found.time + 1)
-    return {"header": list(table.header), "width": table.width, "roles": columns, "trust": found.trust, "time": time}
+    rules = {"header": list(table.header), "width": table.width, "roles": columns, "trust": found.trust, "time": time}
+    if found.relation is not None:
+        rules["relation"] = (table.header and table.header[found.relation]) or str(found.relation + 1)
+    return rules if found.merged is None else rules | {"merged": table.title(found.merged)}
 
 
 def recalled(table: Table, rules: Mapping[str, Any]) -> list[Any] | None:
@@ -117,12 +156,20 @@ def truths(table: Table, column: int) -> NDArray[np.bool_]:
 def weights(table: Table, roles: Roles, missing: float | None = None, cure: str = "") -> Noting[NDArray[Any] | None]:
     if roles.weight is None:
         return None
-    if len(table.layout.columns) == 3 and all(w.lower() in FLAGS | _SIGNS for w in table.distinct([roles.weight])[0]):
+    if _has_signs(table, roles.weight):
+        words, places = table.distinct([roles.weight])
+        if all(word.lower() in _SIGN_WORDS for word in words):
+            return np.array([_SIGN_WORDS[word.lower()] for word in words], float)[places[:, 0]]
+    if (
+        len(table.layout.columns) == 3
+        and not table.layout.signed
+        and all(w.lower() in FLAGS | _SIGNS for w in table.distinct([roles.weight])[0])
+    ):
         return truths(table, roles.weight).astype(float)
     try:
         return (yield from table.numbers([roles.weight], missing, cure))[:, 0]
     except Fault as fault:
-        if roles.trust in ("stated", "likely"):
+        if roles.trust in ("stated", "likely") or table.layout.signed:
             raise
         yield Note(f"no weights are read, as line {fault.line}: {str(fault).partition(';')[0]}", "", True)
         return None

@@ -71,9 +71,12 @@ def identity(scores: Sequence[PairScore], network: Network) -> list[Any]:
     return given + [values(pairs) for own in written_by_user(scores) for values in prepared(own, network).values()]
 
 
-def chosen_scores(network: Network, ranking: Any, scores: Any, sampling: bool = True) -> tuple[PairScore, ...]:
+def chosen_scores(
+    network: Network, ranking: Any, scores: Any, sampling: bool = True, several: bool = False
+) -> tuple[PairScore, ...]:
     """The scores for the arguments `ranking` and `scores` of `sdrem.fit`, given that the ranker is on."""
-    names = [name for name in standard_for(network) if sampling or name != Community.name]
+    names = standard_for(network, several, isinstance(ranking, bool | None))
+    names = [name for name in names if sampling or name != Community.name]
     if not isinstance(ranking, bool | None):
         if not isinstance(ranking, list | tuple | set):
             raise InputError(f"ranking must be True, False or a list of kinds of evidence, not {ranking!r}")

@@ -28,6 +28,7 @@ class Column(NamedTuple):
         slope: the prior mean of the change in log odds for each standard deviation of the value's logarithm.
         untrained: the column is a link predictor on its own, which a fit is compared with.
         reasons: the name of a column of explanations, and from pairs to a sparse row of vertices' weights for each.
+        backward: proposes sources for targets, as `proposer` does the reverse.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Column(NamedTuple):
     proposer: Proposer | None = None
     untrained: bool = False
     reasons: tuple[str, Callable[[Indices], sparse.csr_array]] | None = None
+    backward: Proposer | None = None
 
 
 class PairScore:

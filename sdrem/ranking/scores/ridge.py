@@ -46,7 +46,7 @@ def _pairs(network: Network) -> int:
     return len(network.vertices.sides[0]) * len(network.vertices.sides[-1])
 
 
-def _one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[Any]:
     """BLAS would ignore the number of cores asked for, and round differently for each."""
     from threadpoolctl import threadpool_limits
 
@@ -89,7 +89,7 @@ class Regression:
         used = np.flatnonzero(links.sum(axis=0))
         table, own = np.zeros(links.shape, np.float32), np.full(links.shape[1], 1 / self._penalty)
         if len(used):
-            with _one_thread():
+            with one_thread():
                 gram = _times(scaled(links[:, used].T), links[:, used])
                 gram[np.diag_indices(len(used))] += self._penalty
                 inverse = lapack.spotri(lapack.spotrf(gram.T, overwrite_a=True)[0], overwrite_c=True)[0].T
@@ -163,6 +163,19 @@ def _exponential(values: Any, pairs: Indices) -> Reals:
     return np.exp(4 * values(pairs).clip(-2, 2))
 
 
+def leading_vectors(matrix: sparse.csr_array, rank: int) -> Any:
+    """Right singular vectors, by subspace iteration. Its start is fixed, so that a saved fit finds the same again."""
+    rank = min(rank, 1 + min(matrix.shape) // 8)  # all the vectors would give back the matrix itself
+    right = np.random.default_rng(0).standard_normal((matrix.shape[1], rank), np.float32)
+    with one_thread():
+        for _ in range(3):
+            for _ in range(2):
+                right = matrix.T @ (matrix @ right)
+            squares, turn = np.linalg.eigh((right.T @ right).astype(float))
+            right = right @ (turn / np.sqrt(squares.clip(1e-5 * squares[-1] + 1e-30))).astype(np.float32)
+    return right
+
+
 class Spectrum(PairScore):
     """A low-pass filter of the links: the leading singular vectors of A, normalised by degree (Shen et al. 2021)."""
 
@@ -176,15 +189,7 @@ class Spectrum(PairScore):
         links, first = _sources_by_targets(view)
         roots = [np.sqrt(np.maximum(links.sum(axis=axis), 1)) for axis in (1, 0)]
         links = scaled(links, 1 / roots[0], 1 / roots[1])
-        # Subspace iteration. Its start is fixed, so that a saved fit finds the same vectors again.
-        rank = min(self.rank, 1 + min(links.shape) // 8)  # all the vectors would give back A itself
-        right = np.random.default_rng(0).standard_normal((links.shape[1], rank), np.float32)
-        with _one_thread():
-            for _ in range(3):
-                for _ in range(2):
-                    right = links.T @ (links @ right)
-                squares, turn = np.linalg.eigh((right.T @ right).astype(float))
-                right = right @ (turn / np.sqrt(squares.clip(1e-5 * squares[-1] + 1e-30))).astype(np.float32)
+        right = leading_vectors(links, self.rank)
         left = links @ right
 
         def filtered(scales: list[Reals], pairs: Indices) -> Reals:

@@ -11,6 +11,8 @@ from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Ragged, inner
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
+from sdrem.ranking.typed.scores import Likeness, PathRules, Roles
+from sdrem.ranking.typed.signs import Signs
 
 from .community import Community
 from .contacts import Recency, Time, Weights
@@ -129,14 +131,18 @@ class Direction(PairScore):
 
 
 _FIRST = Community, Paths, Features, Measurements, Degrees, Direction, Weights, Time
-STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, Ridge, Spectrum, Recency)}
+_TYPED = PathRules, Likeness, Roles, Signs
+STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, Ridge, Spectrum, Recency, *_TYPED)}
 #: Older fits lack these kinds, and a user's own score may have one of their names, which it then keeps.
 LATER = tuple(STANDARD)[len(_FIRST) :]
 
 
-def standard_for(network: Network) -> list[str]:
-    """The names of the built-in kinds of evidence that a network has."""
-    real = len(network.real_columns)
+def standard_for(network: Network, several: bool = False, usual: bool = True) -> list[str]:
+    """The names of the built-in kinds of evidence that a network has, if its model has `several` relations or not.
+
+    Typed paths say all that untyped ones would, so those are not `usual` with types.
+    """
+    real, several = len(network.real_columns), several or network.relations is not None
     lacking = {
         Features.name: network.n_features == real,
         Measurements.name: not real,
@@ -147,6 +153,9 @@ def standard_for(network: Network) -> list[str]:
         Ridge.name: not (is_dense(network) and is_small(network)),
         Spectrum.name: not is_dense(network),
     }
+    lacking |= {kind.name: not several for kind in _TYPED} | {Signs.name: not network.signed}
+    if usual and network.relations is not None and not network.signed:
+        lacking |= {kind.name: True for kind in (Paths, Degrees, Direction, Ridge, Spectrum)}
     return [name for name in STANDARD if not lacking.get(name)]
 
 

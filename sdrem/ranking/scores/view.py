@@ -33,6 +33,9 @@ class Rates(Protocol):
     def whole_factors(self) -> Any:
         """The rates as `Factors`, if they have that form, or else None."""
 
+    def of_relation(self, relation: int) -> "Rates":
+        """The rates of one of the network's relations."""
+
     def mean(self, pairs: Indices) -> Reals:
         """Each pair's chance of a link."""
 

@@ -22,12 +22,14 @@ class Listing:
         two_mode: whether the file's header declares two sides, which the attribute "bipartite" then gives.
         values: for each attribute of edges, its values by edge.
         untyped: the attributes of edges that the file does not declare to be numbers.
+        relation: the attribute that holds the relation, in a format that has one and gives it no name.
     """
 
     directed: bool | None = None
     labels: tuple[str, ...] = ()
     implicit: bool = False
     two_mode: bool = False
+    relation: str | None = None
     notes: list[Note] = attrs.field(factory=list)
     nodes: dict[str, Mapping[str, str]] = attrs.field(factory=dict)
     ends: list[str] = attrs.field(factory=list)

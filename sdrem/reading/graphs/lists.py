@@ -31,7 +31,7 @@ def read_adjlist(text: str) -> Listing:
 
 def read_sif(text: str) -> Listing:
     """Cytoscape's SIF: a source, a relation and its targets, or a node alone. With tabs, names may hold spaces."""
-    listing, separator = Listing(implicit=True), "\t" if "\t" in text else None
+    listing, separator = Listing(implicit=True, relation="relation"), "\t" if "\t" in text else None
     for line, content in content_lines(text, "\0"):
         source, *rest = (word.strip() for word in content.split(separator))
         if not listing.nodes and named_ends([source, *rest]):
@@ -45,7 +45,7 @@ def read_sif(text: str) -> Listing:
 
 
 def read_ntriples(text: str) -> Listing:
-    listing, literals = Listing(directed=True, implicit=True), 0
+    listing, literals = Listing(directed=True, implicit=True, relation="predicate"), 0
     for line, content in content_lines(text, "#"):
         if not (found := _TRIPLE.fullmatch(content)):
             raise Fault("expected <subject> <predicate> <object> and a full stop; save it as N-Triples", line)

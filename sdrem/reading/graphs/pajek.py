@@ -18,7 +18,7 @@ _VERTEX = re.compile(r'(\S+)\s*(?:"(.*?)"(?!\S)|(\S*))')
 
 def read_pajek(text: str) -> Listing:
     listing = Listing(labels=("label",))
-    split, relations, skipping = 0, set(), False
+    split, called, skipping = 0, dict[str, str](), False
     for line, (title, *words), rows in _sections(text):
         title = title.lower()
         if title in _OTHER_SECTIONS:
@@ -33,16 +33,20 @@ def read_pajek(text: str) -> Listing:
         elif title in _LINK_SECTIONS:
             if not listing.nodes:
                 raise Fault("links come before any nodes; start with *Vertices and their number", line)
-            relations |= {word.strip(":") for word in words[:1] + [row.split()[0] for _, row in rows] if ":" in word}
+            number, first = words[0][1:] if words and words[0].startswith(":") else "", len(listing.lines)
+            called[number] = " ".join(words[1:]).strip('"') or called.get(number) or number
             if title == "*matrix":
                 keys, cells = list(listing.nodes), [(row, word) for row, content in rows for word in content.split()]
                 listing.add_matrix(line, cells, keys[: split or None], keys[split:])
             else:
                 _links(listing, rows, one_way=title.startswith("*arcs"), lists=title.endswith("list"))
+            for edge in range(first, len(listing.lines)) if number else ():
+                listing.values["relation"].setdefault(edge, number)
         elif title != "*network" or rows:
             raise Fault(f"cannot read the section {title[:40]!r}; use *Vertices, then *Arcs or *Edges", line)
-    if len(relations) > 1:
-        listing.notes.append(Note(f"its {len(relations):,} relations are read as one", "", True))
+    if "relation" in listing.values:
+        listing.values["relation"] = {edge: called.get(own, own) for edge, own in listing.values["relation"].items()}
+        listing.relation = "relation"
     return listing
 
 
@@ -83,8 +87,9 @@ def _vertices(listing: Listing, line: int, words: list[str], rows: Rows) -> int:
 def _links(listing: Listing, rows: Rows, *, one_way: bool, lists: bool) -> None:
     for line, content in rows:
         source, *rest = re.sub(r"^\d+:|\[.*", " ", content).split() or [""]  # without a relation or times
+        typed = re.match(r"(\d+):", content)
         # What follows the ends is a weight, unless it starts a pair such as "c Blue" that says how to draw the link.
         weighted = not lists and len(rest) > 1 and not (len(rest) > 2 and rest[1].isalpha())
         for target in rest if lists else rest[:1] or [""]:
-            weight = {"weight": rest[1]} if weighted else {}
+            weight = ({"weight": rest[1]} if weighted else {}) | ({"relation": typed[1]} if typed else {})
             listing.add_edge(line, source.lstrip("0") or source, target.lstrip("0") or target, weight, one_way)

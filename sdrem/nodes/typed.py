@@ -1,0 +1,155 @@
+"""Links of several types, which share X and each have a Lambda."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from sdrem.errors import ModelError
+from sdrem.kernels.compiler import Counts, Indices, Reals, whole
+from sdrem.kernels.link_counts import Rows, split_links
+from sdrem.kernels.products import bilinear
+from sdrem.network.pairs import decode, distinct, encode
+
+from .evidence import Evidence, Form
+from .likelihood import FactoredLikelihood
+from .links import simulate_links
+from .pairing import Pairing
+from .protocol import Axis, Edge, Node, State
+
+
+class TypedCounts(NamedTuple):
+    """A value of Z: the links, with a row for each (source, relation) of `owners`, and the sums for the parents."""
+
+    links: Rows
+    owners: Indices
+    by_vertex: Counts  # (N, K), over both ends and all relations
+    by_block: Counts  # (R, K, K)
+
+
+@attrs.frozen(eq=False)
+class _Distribution:
+    """Z given X and Lambda and, if they are `given`, the links."""
+
+    node: "TypedLinks"
+    counts: Counts
+    matrices: Reals
+    given: tuple[Rows, Indices] | None = None
+
+    def draw(self, rng: np.random.Generator) -> TypedCounts:
+        links, owners = self.given or self._simulated(rng)
+        if (sums := split_links(rng, links, self.node.hidden, self.counts, self.matrices, owners)) is None:
+            name = self.node.counts.name
+            raise ModelError(f"a link of {self.node.name} is impossible: {name} is zero at one of its ends")
+        return TypedCounts(links, owners, *sums)
+
+    def _simulated(self, rng: np.random.Generator) -> tuple[Rows, Indices]:
+        pairs, totals = zip(
+            *(simulate_links(self.node.network, rng, self.counts, m) for m in self.matrices), strict=True
+        )
+        kinds = np.repeat(np.arange(len(pairs)), list(map(len, pairs)))
+        return self.node.rows(np.vstack(pairs), kinds, None if totals[0] is None else np.concatenate(totals))
+
+    def log_density(self, value: TypedCounts) -> float:
+        """As for `Links`."""
+        from scipy.special import xlogy
+
+        powers = xlogy(value.by_vertex, self.counts).sum() + xlogy(value.by_block, self.matrices).sum()
+        return float(powers - self.node.pairing.coupling(self.matrices.sum(axis=0)).total(self.counts))
+
+
+@attrs.frozen(eq=False, repr=False)
+class TypedLinks(FactoredLikelihood):
+    """Z_rij,ab ~ Poisson(X_ia Lambda_rab X_jb). A pair has a link of relation r if its total there is positive.
+
+    X is exposed to the sum of the Lambdas, and each Lambda to the same sums of X. So a sweep costs the links and
+    R K^2, and never R N. A pair's rate is that of a link of any relation.
+
+    Attributes:
+        counts: the node X.
+        compatibility: the node Lambda, with a first axis for the relations.
+    """
+
+    counts: Node
+    compatibility: Node
+    pairing: Pairing = attrs.field(init=False)
+    hidden: Rows = attrs.field(init=False)
+
+    @pairing.default
+    def _pairing(self) -> Pairing:
+        return Pairing.of(self.network, self.counts.dims[-1] if self.counts.dims else 1)
+
+    @hidden.default
+    def _hidden(self) -> Rows:
+        return Rows.of_pairs(self.network.hidden, self.network.n_vertices)
+
+    def edges(self) -> Sequence[Edge]:
+        names, stored = self.network.relation_names, self.pairing.dims
+        axes: Any = Axis("relation", names), *["communities"] * len(stored)
+        return [
+            Edge(
+                self.counts,
+                Form.COUPLED,
+                (self.network.n_vertices, len(self.pairing.places)),
+                axes=("vertices", "communities"),
+            ),
+            Edge(self.compatibility, Form.COUNTS, (len(names), *stored), axes=axes),
+        ]
+
+    def rows(self, pairs: Indices, kinds: Any, totals: Any) -> tuple[Rows, Indices]:
+        """Links in the order of their relations, as a value holds them. A hidden pair is hidden in every relation."""
+        size, every = self.network.n_vertices, np.arange(len(self.network.relation_names))
+        keys = encode(np.column_stack([kinds, pairs[:, 0]]), size)
+        owners = distinct(np.append(keys, every[:, None] * size + np.unique(self.network.hidden[:, 0])))
+        places = np.column_stack([np.searchsorted(owners, keys), pairs[:, 1]])
+        rows = Rows.of_pairs(places, len(owners), None if totals is None else whole(totals.astype(np.int64)))
+        return rows, np.ascontiguousarray(decode(owners, size)[:, ::-1])
+
+    def matrices(self, state: State) -> Reals:
+        stored = state[self.compatibility]
+        return stored.reshape(len(stored), -1).take(self.pairing.places, axis=1)
+
+    def matrix(self, state: State) -> Reals:
+        return self.matrices(state).sum(axis=0)
+
+    def pair_rates(self, pairs: Indices, state: State) -> Reals:
+        return bilinear(pairs, state[self.counts], self.matrix(state))
+
+    def rate_function(self) -> None:
+        return None
+
+    def simulate_links(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
+        return simulate_links(self.network, rng, state[self.counts], self.matrix(state))
+
+    def prior(self, state: State) -> _Distribution:
+        return _Distribution(self, state[self.counts], self.matrices(state))
+
+    def conditional(self, state: State, evidence: Evidence) -> _Distribution:
+        return _Distribution(self, state[self.counts], self.matrices(state), state[self][:2])
+
+    def evidence(self, parent: str, value: TypedCounts, state: State) -> Evidence:
+        if parent == self.counts.name:
+            return Evidence(value.by_vertex, coupling=self.pairing.coupling(self.matrix(state)))
+        return self.pairing.fold(value.by_block, self.pairing.exposure(state[self.counts]))
+
+    def start(self, state: State, rng: np.random.Generator) -> TypedCounts:
+        typed: Any = self.network.relations
+        links = self.rows(typed.pairs, typed.kinds, None if self.network.counts is None else typed.weights)
+        return _Distribution(self, state[self.counts], self.matrices(state), links).draw(rng)
+
+    def summaries(self, state: State) -> Mapping[str, float]:
+        blocks, fixed = state[self].by_block.sum(axis=0), self._for_summaries
+        rates = self.pair_rates(fixed.watched, state) if len(fixed.watched) else np.empty(0)
+        return {
+            f"counts per link in {self.name}": blocks.sum() / max(len(state[self].links.columns), 1),
+            f"share of {self.name} within communities": blocks.trace() / max(blocks.sum(), 1),
+        } | dict(zip(fixed.names, -np.expm1(-rates), strict=True))
+
+    def as_value(self, value: Any) -> TypedCounts:
+        if not isinstance(value, TypedCounts) or value.by_vertex.shape != self.counts.dims:
+            raise ModelError(f"a value of {self.name} must be taken from a state of this model")
+        return value
+
+    def describe(self) -> str:
+        return f"Poisson({self.counts.name}' {self.compatibility.name}_r {self.counts.name})"
