@@ -19,11 +19,17 @@ from .pairing import Pairing
 from .protocol import Axis, Edge, Node, State
 
 
-class TypedCounts(NamedTuple):
-    """A value of Z: the links, with a row for each (source, relation) of `owners`, and the sums for the parents."""
+class TypedRows(NamedTuple):
+    """Links, with a row for each (source, relation) of `owners`."""
 
-    links: Rows
+    rows: Rows
     owners: Indices
+
+
+class TypedCounts(NamedTuple):
+    """A value of Z: the links, and the two sums of Z that its parents need."""
+
+    links: TypedRows
     by_vertex: Counts  # (N, K), over both ends and all relations
     by_block: Counts  # (R, K, K)
 
@@ -35,16 +41,16 @@ class _Distribution:
     node: "TypedLinks"
     counts: Counts
     matrices: Reals
-    given: tuple[Rows, Indices] | None = None
+    given: TypedRows | None = None
 
     def draw(self, rng: np.random.Generator) -> TypedCounts:
         links, owners = self.given or self._simulated(rng)
         if (sums := split_links(rng, links, self.node.hidden, self.counts, self.matrices, owners)) is None:
             name = self.node.counts.name
             raise ModelError(f"a link of {self.node.name} is impossible: {name} is zero at one of its ends")
-        return TypedCounts(links, owners, *sums)
+        return TypedCounts(TypedRows(links, owners), *sums)
 
-    def _simulated(self, rng: np.random.Generator) -> tuple[Rows, Indices]:
+    def _simulated(self, rng: np.random.Generator) -> TypedRows:
         pairs, totals = zip(
             *(simulate_links(self.node.network, rng, self.counts, m) for m in self.matrices), strict=True
         )
@@ -97,14 +103,14 @@ class TypedLinks(FactoredLikelihood):
             Edge(self.compatibility, Form.COUNTS, (len(names), *stored), axes=axes),
         ]
 
-    def rows(self, pairs: Indices, kinds: Any, totals: Any) -> tuple[Rows, Indices]:
+    def rows(self, pairs: Indices, kinds: Any, totals: Any) -> TypedRows:
         """Links in the order of their relations, as a value holds them. A hidden pair is hidden in every relation."""
         size, every = self.network.n_vertices, np.arange(len(self.network.relation_names))
         keys = encode(np.column_stack([kinds, pairs[:, 0]]), size)
         owners = distinct(np.append(keys, every[:, None] * size + np.unique(self.network.hidden[:, 0])))
         places = np.column_stack([np.searchsorted(owners, keys), pairs[:, 1]])
         rows = Rows.of_pairs(places, len(owners), None if totals is None else whole(totals.astype(np.int64)))
-        return rows, np.ascontiguousarray(decode(owners, size)[:, ::-1])
+        return TypedRows(rows, np.ascontiguousarray(decode(owners, size)[:, ::-1]))
 
     def matrices(self, state: State) -> Reals:
         stored = state[self.compatibility]
@@ -126,7 +132,7 @@ class TypedLinks(FactoredLikelihood):
         return _Distribution(self, state[self.counts], self.matrices(state))
 
     def conditional(self, state: State, evidence: Evidence) -> _Distribution:
-        return _Distribution(self, state[self.counts], self.matrices(state), state[self][:2])
+        return _Distribution(self, state[self.counts], self.matrices(state), state[self].links)
 
     def evidence(self, parent: str, value: TypedCounts, state: State) -> Evidence:
         if parent == self.counts.name:
@@ -142,7 +148,7 @@ class TypedLinks(FactoredLikelihood):
         blocks, fixed = state[self].by_block.sum(axis=0), self._for_summaries
         rates = self.pair_rates(fixed.watched, state) if len(fixed.watched) else np.empty(0)
         return {
-            f"counts per link in {self.name}": blocks.sum() / max(len(state[self].links.columns), 1),
+            f"counts per link in {self.name}": blocks.sum() / max(len(state[self].links.rows.columns), 1),
             f"share of {self.name} within communities": blocks.trace() / max(blocks.sum(), 1),
         } | dict(zip(fixed.names, -np.expm1(-rates), strict=True))
 

@@ -135,3 +135,28 @@ class Similar(_Table):
     def proposer(self, links: Ragged) -> Callable[[Indices, Limits], Ragged]:
         """Proposes what the vertices that are most like a source link to."""
         return lambda sources, limits: product(self.rows(sources).take(sources), links, limits)
+
+
+class Reconstruction(_Table):
+    """The weights of a ridge regression of each unit row on its nearest others, as in locally linear embedding.
+
+    Unlike a cosine, a weight is discounted for what other neighbours explain, and may be negative.
+    """
+
+    def __init__(self, rows: sparse.csr_array, nearest: int = 96, penalty: float = 1.0) -> None:
+        super().__init__(rows.shape[0], nearest, rows.shape[0])
+        self._steps, self._rows_given, self._penalty = [step(rows), step(rows.T)], Ragged.of(rows), penalty
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        walk(self._steps, vertices, Limits(REACH, self._room, barred=_units(vertices)), out)
+        places, (firsts, seconds) = np.arange(self._room), np.triu_indices(self._room + 1, 1)
+        for rows in batches(len(vertices), 400 * self._room**2):
+            filled, cells = places < (out.ends - out.begins)[rows, None], out.begins[rows, None] + places
+            members = np.column_stack([vertices[rows], np.where(filled, out.columns[cells], -1)])
+            pairs = np.stack([members[:, firsts], members[:, seconds]], axis=-1)
+            products, known = np.zeros(pairs.shape[:2]), pairs[..., 1] >= 0
+            products[known] = inner(pairs[known], self._rows_given, self._rows_given, ordered=True)
+            gram = np.zeros((len(members), self._room + 1, self._room + 1))
+            gram[:, firsts, seconds] = gram[:, seconds, firsts] = products
+            weights = np.linalg.solve(gram[:, 1:, 1:] + (1 + self._penalty) * np.eye(self._room), gram[:, 1:, :1])
+            out.values[cells[filled]] = weights[..., 0][filled]

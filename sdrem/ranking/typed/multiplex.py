@@ -15,7 +15,7 @@ from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.network.pairs import among, encode
 from sdrem.ranking.scores.view import View
-from sdrem.ranking.scores.walks import Profiles, Similar, beam_for
+from sdrem.ranking.scores.walks import Profiles, Reconstruction, Similar, beam_for
 
 # A relation that has the reverse of this share of its links is taken to be symmetric, with the others missing.
 _SYMMETRIC = 2 / 3
@@ -113,6 +113,10 @@ class Multiplex:
     @cached_property
     def similar(self) -> Similar:
         return Similar(self.tf_idf)
+
+    @cached_property
+    def reconstruction(self) -> Reconstruction:
+        return Reconstruction(self.tf_idf)
 
     @cached_property
     def diffusions(self) -> list[Profiles]:

@@ -66,13 +66,22 @@ class Likeness(TypedScore):
                 inner_products(left, right, pairs, turned)
                 for left, right in zip((words, words, unit), powers[end], strict=True)
             ]
-            return [votes, votes / (voters + 1e-4), *shares]
+            fitted = inner_products(among.reconstruction.rows(own), links[not end], pairs, turned, not turned)
+            return [votes, votes / (voters + 1e-4), *shares, fitted]
 
         def values(pairs: Indices, backward: bool) -> Reals:
             by_end = [row for both in zip(*(of_end(end, pairs, backward) for end in ends), strict=True) for row in both]
             return np.array([*by_end, inner(pairs, unit, unit, True), *(own.cosine(pairs) for own in among.diffusions)])
 
-        by_end = ["votes of the like", "share of the like", "telling words", "most telling word", "all words"]
+        by_end = [
+            "votes of the like",
+            "share of the like",
+            "telling words",
+            "most telling word",
+            "all words",
+            "ridge",
+            "exp ridge",
+        ]
         columns = together(view, by_end, ["alike ends", "near ends", "far ends"], partial(from_either_end, values))
         forward, backward = (similar.proposer(step(view.links(end))) for end in ends)
         columns[0] = columns[0]._replace(slope=0.3, proposer=forward, backward=backward)

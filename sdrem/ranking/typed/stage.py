@@ -92,7 +92,7 @@ class JointRanking(Ranking):
                     sampled = attrs.evolve(
                         joint.sampled, few_sources=max(few, joint.sources // 10 * (names[r] == self.focus))
                     )
-                    if present[hidden].all(axis=1).any():
+                    if present[hidden].all(axis=1).any() and len(rest.links(r)):
                         tasks.append(Task(r, hidden, int(share[r]), present, growth, int(rng.integers(2**63)), sampled))
                 evidence = evidences.of(tasks[0].relation if tasks else 0)  # so that threads find the shared tables
                 results = workers._replace(progress=False).map("", examples, evidences, tasks)
