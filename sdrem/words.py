@@ -1,5 +1,6 @@
 """A network in words, for the terminal and the report."""
 
+import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,6 +16,8 @@ _DROPPED = {
     "weaker": "weaker links left out",
     "neutral": "pairs at the neutral point, which get no link",
     "mixed_signs": "pairs with rows of both signs, whose sum decides",
+    "empty_lists": "rows that list no member",
+    "members_without_partners": "members who are only ever alone in a row, left out",
     "columns_ignored": "columns ignored",
 }
 
@@ -35,6 +38,12 @@ def describe_network(network: "Network", brief: bool = False) -> str:
     notes["real-valued features"] = len(network.real_columns)
     lines += [f"  {what}: {count:,}" for what, count in notes.items() if count]
     return "\n".join(map(printable, lines + [f"  {note}" for note in (network.doubts if brief else network.notes)]))
+
+
+def without_column(feature: object) -> str:
+    """A feature as a reader is shown it: a word of free text loses the name of its column, as in titles:graph."""
+    text = str(feature)
+    return text.rpartition(":")[2] if re.fullmatch(r"[^=:]+:[^=:/\s\d][^=:/\s]*", text) else text
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,6 @@
 import gc
 import io
 import json
-import re
 import sys
 import textwrap
 from pathlib import Path
@@ -15,22 +14,19 @@ import sdrem
 from sdrem.errors import InputError
 from sdrem.words import describe_network, printable
 
+from .answers import communities, export, report, similar
 from .options import (
     AsJson,
-    Count,
     FitFile,
     Force,
     InputFlags,
+    Jobs,
     ModelFlags,
-    Names,
-    RelationName,
     Scheduler,
-    Spreadsheet,
     with_flag_groups,
 )
 from .output import check_out
 from .predict import predict
-from .tables import with_sides, write_csv
 from .text import describe_evaluation, describe_relations
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -145,7 +141,7 @@ def update(
     out: Annotated[Path, typer.Option(metavar="FIT", help="Where to save; it may be FIT itself.", show_default=False)],
     warmup: Annotated[int | None, typer.Option(metavar="W", help="Default: a tenth of the first fit's.")] = None,
     draws: Annotated[int | None, typer.Option(metavar="D", help="Default: a fifth of the first fit's.")] = None,
-    jobs: Annotated[int | None, typer.Option(metavar="J", help="Cores to use. Default: all.")] = None,
+    jobs: Jobs = None,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
@@ -218,75 +214,8 @@ def evaluate(
     print(json.dumps(result.summary()) if as_json else describe_evaluation(result, settings.focus))
 
 
-app.command()(predict)
-
-
-@app.command()
-def communities(
-    fit: FitFile,
-    show: Annotated[
-        str, typer.Option(metavar="WHAT", help="nodes, memberships, summary, compatibility or influences.")
-    ] = "nodes",
-    count: Count = None,
-    overlapping: Annotated[
-        bool, typer.Option("--overlapping", help="List a node in every community that it belongs to.")
-    ] = False,
-    threshold: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Also list a node wherever it has at least this share.")
-    ] = None,
-    layer: Annotated[
-        int | None, typer.Option(metavar="L", help="Give the model's own communities in this layer, from 1.")
-    ] = None,
-    relation: RelationName = None,
-    names: Names = False,
-    spreadsheet: Spreadsheet = False,
-) -> None:
-    """Write who belongs where as CSV: by default each node's main community, its share and that share's sd."""
-    if ((overlapping or threshold is not None) and show != "nodes") or (
-        layer is not None and show not in ("nodes", "memberships")
-    ):
-        raise InputError(
-            "--overlapping or --threshold goes with --show nodes, and --layer with --show nodes or memberships"
-        )
-    if relation is not None and show != "compatibility":
-        raise InputError("all relations share their communities, so --relation goes with --show compatibility")
-    if layer is not None and count not in (None, "fine"):
-        raise InputError("a layer has the model's own communities, so leave out either --layer or --count")
-    posterior = _load(fit, count if layer is None else "fine")
-    summarised = posterior.with_titles() if names else posterior
-    tables = {
-        "nodes": lambda: posterior.assignments(threshold, layer=layer, overlapping=overlapping),
-        "memberships": lambda: with_sides(posterior.memberships(layer).reset_index(), posterior.network),
-        "summary": lambda: summarised.community_summary().reset_index(),
-        "compatibility": lambda: posterior.compatibility(relation).reset_index(),
-        "influences": posterior.influences,
-    }
-    if show not in tables:
-        raise InputError(f"--show takes {', '.join(tables)}, not {show!r}")
-    write_csv(posterior.with_names(tables[show]()) if names else tables[show](), spreadsheet)
-    for finding in posterior.advice():
-        if (finding.act and finding.topic == "communities") or _found(posterior, finding):
-            _tell(finding)
-
-
-def _load(fit: Path, count: str | None) -> "sdrem.Posterior":
-    posterior = sdrem.load(fit)
-    if count is None:
-        return posterior
-    return posterior.with_communities(int(count) if re.fullmatch(r"[+-]?\d{1,30}", count) else count)
-
-
-@app.command()
-def report(
-    fit: FitFile,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the page.")] = Path("report.html"),
-    count: Count = None,
-    force: Force = False,
-) -> None:
-    """Write a fit's findings, checks and plots as one self-contained HTML page."""
-    check_out(out, "report", force, fit)
-    sdrem.write_report(_load(fit, count), out, progress=sys.stderr.isatty())
-    _notice(f"Saved {out}")
+for _command in (predict, communities, similar, export, report):
+    app.command()(_command)
 
 
 @app.command()

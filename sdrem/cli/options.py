@@ -28,6 +28,11 @@ RelationName = Annotated[
     str | None,
     Option("--relation", metavar="NAME", help="The type of link, or positive or negative.", show_default=False),
 ]
+CommunityNames = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Your names for communities, as rows of community,name.", show_default=False),
+]
+Jobs = Annotated[int | None, Option(metavar="J", help="Cores to use. Default: all.", show_default=False)]
 FitFile = Annotated[Path, Argument(metavar="FIT", help="A file written by sdrem fit.", show_default=False)]
 
 
@@ -63,6 +68,13 @@ class InputFlags:
     signed: Annotated[bool, _input("A link is positive or negative, by the sign of its weight.", "--signed")] = False
     neutral: Annotated[
         float | None, _input("With --signed, the weight of no sign: 3 for one to five stars. Default: 0.", metavar="W")
+    ] = None
+    members: Annotated[
+        str | None, _input("A column that lists authors or items, which are linked row by row.", metavar="COLUMN")
+    ] = None
+    within: Annotated[str | None, _layout("With --members, the mark between two of them.", metavar="MARK")] = None
+    text: Annotated[
+        str | None, _layout("With --members, the columns whose words are their features, or none.", metavar="A,B")
     ] = None
     threshold: Annotated[float | None, _input("Keep only the rows with at least this weight.", metavar="W")] = None
     strongest: Annotated[int | None, _input("Keep only each node's K heaviest links.", metavar="K")] = None
@@ -121,6 +133,39 @@ class ModelFlags:
     draws: Annotated[int | None, _model("Sweeps that each chain runs after them.", metavar="D")] = None
     seed: Annotated[int, _model("Fixes the result. Default: 0.", metavar="S")] = 0
     jobs: Annotated[int | None, _model("Cores to use. Default: all.", metavar="J")] = None
+
+
+_lists = functools.partial(_flag, "Which links to list")
+
+
+@dataclasses.dataclass(frozen=True)
+class ListFlags:
+    """What narrows a list of likely links."""
+
+    relation: Annotated[
+        str | None, _lists("The type of link; positive or negative; or a column of --pairs.", metavar="NAME")
+    ] = None
+    sources: Annotated[Path | None, _lists("Only links from these nodes.", metavar="FILE")] = None
+    targets: Annotated[Path | None, _lists("Only links to these nodes.", metavar="FILE")] = None
+    source_type: Annotated[str | None, _lists("Only from nodes of this type.", metavar="TYPE")] = None
+    target_type: Annotated[str | None, _lists("Only to nodes of this type.", metavar="TYPE")] = None
+    exclude: Annotated[Path | None, _lists("Pairs that are not to be listed.", metavar="FILE")] = None
+    missing: Annotated[
+        float | None,
+        _lists("If the data lack this share of all links: the chance that they missed this one.", metavar="SHARE"),
+    ] = None
+    pairs_options: Annotated[
+        list[str] | None,
+        _lists("Overrides a guess about a file of pairs, as header=no.", "--pairs-option", metavar="NAME=VALUE"),
+    ] = None
+    nodes_options: Annotated[
+        list[str] | None,
+        _lists("Overrides a guess about a file of nodes, as header=yes.", "--nodes-option", metavar="NAME=VALUE"),
+    ] = None
+
+    @property
+    def files(self) -> tuple[Path | None, ...]:
+        return self.sources, self.targets, self.exclude
 
 
 def with_flag_groups(command: Command) -> Command:

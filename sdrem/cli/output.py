@@ -30,7 +30,12 @@ def _is_table(path: Path) -> bool:
     )
 
 
-_KINDS = {"fit": _is_fit, "report": _is_report, "table of links": _is_table}
+def _is_export(path: Path) -> bool:
+    """A graph that Gephi has saved again may look like ours and hold a day's layout, so none is replaced unasked."""
+    return False
+
+
+_KINDS = {"export": _is_export, "fit": _is_fit, "report": _is_report, "table of links": _is_table}
 
 
 def check_out(out: Path, kind: str, force: bool, *inputs: Path | None) -> None:
@@ -43,4 +48,5 @@ def check_out(out: Path, kind: str, force: bool, *inputs: Path | None) -> None:
             if path.is_file() and out.exists() and out.samefile(path):
                 raise InputError(f"--out would overwrite {path}; choose another name")
     if not force and out.exists() and out.stat().st_size and not _KINDS[kind](out):
-        raise InputError(f"{out} exists and is not an sdrem {kind}; choose another name, or give --force to replace it")
+        what = f" and is not an sdrem {kind}" * (kind != "export")
+        raise InputError(f"{out} exists{what}; choose another name, or give --force to replace it")

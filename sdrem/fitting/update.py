@@ -73,6 +73,7 @@ def update_plan(
     history = dict(was.get("updates") or {"count": 0, "warmup": was["warmup"], "draws": was["draws"], **sizes})
     history["count"] += 1
     record = {"plan": was.get("plan") or {"grouping": None, **recognised(earlier)}, "updates": history}
+    record |= {"group names": was["group names"]} if "group names" in was else {}
     following = None if earlier.grouping is None else Following(earlier.grouping, moved)
     plan = Plan(network, was["seed"] + 1, None, None, following, build, record, earlier.level or "fine")
     if was["chains"] and build is None:

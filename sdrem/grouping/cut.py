@@ -59,6 +59,13 @@ class Cut:
         return (self.main >= 0) & (close | (np.diff(self.overlaps.indptr) > 0))
 
     @cached_property
+    def minor(self) -> Flags:
+        """Whether a group is a small component of its own, which says little about the network."""
+        ends, sizes = [self.main[own] for own in self.observed.ties], np.bincount(self.main[self.main >= 0])
+        crossing = np.concatenate([own[ends[0] != ends[1]] for own in ends])
+        return (10 * sizes < sizes.max()) & ~np.isin(np.arange(self.count), crossing)
+
+    @cached_property
     def status(self) -> np.ndarray:
         return np.array(["member", "between", "no evidence"], object)[np.where(self.main < 0, 2, self.between)]
 

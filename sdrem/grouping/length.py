@@ -2,21 +2,21 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.partitions import Totals, cohesion
 
-from .observed import Observed, renumbered
+from .observed import Observed
 
 _STEP, _MOST_STEPS = 3.0, 12
 
 
 def saving(observed: Observed, labels: Indices) -> float:
-    """What a partition saves on the links, under the prior that suits it, and on the words, less its own cost."""
+    """What a partition saves on the links, under the prior that suits it, and on marks and words, less its cost."""
     totals = observed.totals(labels)
     on_links = max(planted(observed, totals) + density(observed, labels, totals), general(observed, labels, totals))
-    return on_links + on_words(observed, labels) - cost(totals.size)
+    return on_links + on_words(observed, labels) + on_marks(observed, labels) - cost(totals.size)
 
 
 def cost(sizes: np.ndarray) -> float:
@@ -74,24 +74,8 @@ def on_words(observed: Observed, labels: Indices) -> float:
     )
 
 
-def is_flat(observed: Observed, labels: Indices) -> bool:
-    """Whether links between groups ignore which groups they join, so that the groups do not cluster in their turn.
-
-    That is a planted partition, or one in which each group has its own tendency to link outside (quasi-independence).
-    Groups with no link to any other have no say.
-    """
-    totals = observed.totals(labels)
-    if not len(joined := np.flatnonzero((totals.volume > 2 * totals.inside)[labels])):
-        return True
-    observed, labels = observed.among(joined), renumbered(labels[joined])
-    totals = observed.totals(labels)
-    outward = totals.volume - 2 * totals.inside
-    weights = outward + 1e-9
-    for _ in range(50):  # iterative proportional fitting of weights[r] * weights[s] to the links between r and s
-        weights = np.sqrt(weights * (outward + 1e-9) / np.maximum(weights.sum() - weights, 1e-300))
-    uniform = totals.volume * np.sqrt(background(observed, totals) / (2 * observed.n_ties))
-    tendencies = xlogy(outward, weights / uniform).sum() - 0.5 * np.log(1 + outward).sum()
-    return planted(observed, totals) + max(tendencies, 0) >= general(observed, labels, totals)
+def on_marks(observed: Observed, labels: Indices) -> float:
+    return observed.marks.saving(labels) if observed.marks else 0.0
 
 
 def _dirichlet_multinomial(counts: Reals, chances: Reals, totals: Reals, guess: float) -> float:

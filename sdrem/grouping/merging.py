@@ -20,20 +20,17 @@ class Profiles:
     Links and words each give a correlation. These are averaged, with what each saves in description length as weights.
     """
 
-    def __init__(self, observed: Observed, labels: Indices, with_sides: bool = False) -> None:
-        """`with_sides` makes a group of sources alike to the group of targets that it links to."""
+    def __init__(self, observed: Observed, labels: Indices) -> None:
         totals, between = observed.totals(labels), observed.between(labels)
         self.groups = np.sort(np.argsort(-totals.size, kind="stable")[:MOST_COMPARED])
-        own = between + sparse.diags_array(totals.volume / 2) if with_sides else between
         on_links = max(length.planted(observed, totals), length.general(observed, labels, totals), 1e-9)
         views = [
-            (on_links, sparse.hstack([own, own.T])),
+            (on_links, sparse.hstack([between, between.T])),
             (length.on_words(observed, labels), observed.word_counts(labels)),
         ]
         self.weights = np.array([weight for weight, _ in views if weight > 0])
         self.products = np.stack([_products(counts, self.groups) for weight, counts in views if weight > 0])
-        self.sizes, self.volumes = totals.size[self.groups], totals.volume[self.groups]
-        self.links = (between + between.T)[self.groups][:, self.groups].toarray()
+        self.sizes = totals.size[self.groups]
 
     def correlations(self, a: int) -> Reals:
         lengths = np.sqrt(np.maximum(np.einsum("vaa->va", self.products), 1e-12))
@@ -48,11 +45,10 @@ class Profiles:
         while scores.flat[best := scores.argmax()] > -np.inf:
             a, b = divmod(int(best), count)
             merges.append((int(self.groups[a]), int(self.groups[b])))
-            for matrix in (*self.products, self.links):
+            for matrix in self.products:
                 matrix[a] += matrix[b]
                 matrix[:, a] += matrix[:, b]
-            for values in (self.sizes, self.volumes):
-                values[a] += values[b]
+            self.sizes[a] += self.sizes[b]
             alive[b] = False
             scores[b] = scores[:, b] = -np.inf
             scores[a] = scores[:, a] = np.where(alive & (np.arange(count) != a), appeal(a), -np.inf)
@@ -75,29 +71,12 @@ def merged(labels: Indices, merges: list[tuple[int, int]]) -> Indices:
     return renumbered(into[labels])
 
 
-def correlated(observed: Observed, labels: Indices, linked: bool = False) -> Indices:
-    """Merge groups while two are positively correlated, and together link within more than chance has it.
-
-    The second condition keeps apart the groups that only link to others, such as the levels of a food web. With
-    `linked`, the two must also link to each other more than that, so that modularity rises.
-    """
-    profiles = Profiles(observed, labels)
-
-    def appeal(a: int) -> Reals:
-        correlations, own, volumes = profiles.correlations(a), profiles.links.diagonal(), profiles.volumes
-        cohesive = own[a] + own + 2 * profiles.links[a] > np.square(volumes[a] + volumes) / (2 * observed.n_ties)
-        close = profiles.links[a] >= linked * volumes[a] * volumes / (2 * observed.n_ties)
-        return np.where(cohesive & close & (correlations > 0), correlations, -np.inf)
-
-    return merged(labels, profiles.agglomerate(appeal))
-
-
 def dendrogram(observed: Observed, labels: Indices, parents: Indices | None = None) -> list[tuple[int, int]]:
     """Merges down to one group: within each of the `parents` by Ward's criterion, and then by correlation.
 
     Groups too small to be compared come first, each into the compared one that it links to most.
     """
-    profiles = Profiles(observed, labels, with_sides=observed.sides is not None)
+    profiles = Profiles(observed, labels)
     sizes, compared = np.bincount(labels), profiles.groups
     family = compared if parents is None else parents[compared]
 

@@ -1,18 +1,18 @@
 """What a method that finds groups is."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError
-from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.compiler import Indices
 from sdrem.network import Network
 from sdrem.network.columns import factorise, objects
 
 from .observed import Observed
-from .search import Found, search
+from .search import Each, Found, Start, search
 from .settings import Settings
 
 
@@ -30,20 +30,27 @@ class Grouper:
         """
         raise NotImplementedError(f"{type(self).__name__} needs a method partition(network, memberships, rng)")
 
+    def _count(self, chains: int, settings: Settings) -> int:
+        """How many searches to run."""
+        return chains
+
     def _search(
-        self, network: Network, observed: Observed, memberships: Any, points: Reals, rng: Any, settings: Settings
-    ) -> Found:
-        labels = _labels(type(self).__name__, self.partition(network, memberships.copy(), rng), network)
-        return Found(labels, labels, 0.0)
+        self, network: Network, observed: Observed, starts: Sequence[Start], each: Each, settings: Settings
+    ) -> list[Found]:
+        given = each(lambda n: self.partition(network, starts[n].memberships.copy(), starts[n].rng))
+        return [Found(labels := _labels(type(self).__name__, own, network), labels, 0.0) for own in given]
 
 
 class BlockModels(Grouper):
-    """The default: the block model that describes links and features most briefly, and clusters of its blocks."""
+    """The default: the finest stable level of the block model that describes the network most briefly."""
+
+    def _count(self, chains: int, settings: Settings) -> int:
+        return settings.searches
 
     def _search(
-        self, network: Network, observed: Observed, memberships: Any, points: Reals, rng: Any, settings: Settings
-    ) -> Found:
-        return search(observed, memberships, points, rng, settings)
+        self, network: Network, observed: Observed, starts: Sequence[Start], each: Each, settings: Settings
+    ) -> list[Found]:
+        return search(observed, starts, each, settings)
 
 
 def _labels(method: str, given: Any, network: Network) -> Indices:

@@ -14,6 +14,8 @@ from sdrem.kernels.walks import Flags, Ragged
 from sdrem.network import Network
 from sdrem.network.reals import codes
 
+from .marks import Marks
+
 
 def renumbered(labels: NDArray[np.integer]) -> Indices:
     """The same partition with no empty group."""
@@ -57,12 +59,14 @@ class Observed:
         sent: (N, N), 1 for a link that runs only from a row to a column, and 1/2 each way for any other.
         words: (N, D), from `words_of`.
         sides: whether each vertex is a target, if the network is declared bipartite.
+        marks: the classes of the links' weights or signs, for a search.
     """
 
     sent: sparse.csr_array
     words: sparse.csr_array
     directed: bool
     sides: Flags | None = None
+    marks: Marks | None = None
 
     @classmethod
     def of(cls, network: Network, links: Indices | None = None) -> "Observed":
@@ -81,7 +85,8 @@ class Observed:
         if len(vertices) == self.size:
             return self
         sides = None if self.sides is None else self.sides[vertices]
-        return Observed(self.sent[vertices][:, vertices], self.words[vertices], self.directed, sides)
+        marks = self.marks and self.marks.among(vertices, self.size)
+        return Observed(self.sent[vertices][:, vertices], self.words[vertices], self.directed, sides, marks)
 
     @property
     def size(self) -> int:

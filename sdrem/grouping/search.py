@@ -1,5 +1,7 @@
-"""One chain's search: blocks by description length, then communities of blocks, then the tree through both."""
+"""The default's searches: blocks by description length, and communities as the finest level on which they agree."""
 
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,69 +10,128 @@ from numpy.typing import NDArray
 from sdrem.kernels.compiler import Indices, Reals
 
 from . import length
-from .assortative import by_sides, planted_partition
+from .assortative import by_sides, planted_partition, resolved
 from .embedding import times, unit
 from .general import block_partition, reassigned, role_partition
-from .merging import MOST_COMPARED, correlated, dendrogram, merged
+from .merging import MOST_COMPARED, dendrogram, merged
 from .observed import Observed, homes, indicator, renumbered
 from .settings import Settings
 from .tree import Tree
+from .voting import stability
 
 
 class Found(NamedTuple):
-    """Communities, the blocks that they were made from, and the nats that those save."""
+    """Communities, the blocks that they were made from, and the nats that the communities save."""
 
     communities: Indices
     blocks: Indices
     saved: float
 
 
-def search(
-    observed: Observed, memberships: NDArray[Any], points: Reals, rng: np.random.Generator, settings: Settings
-) -> Found:
-    """The communities of a network in which every vertex has a link, given a chain's memberships and an embedding."""
-    one = np.zeros(observed.size, np.int32)
-    planted, saved_by_planted = planted_partition(observed, rng, settings.patience)
-    from_chain = block_partition(observed, memberships.argmax(axis=1), rng, settings)
-    candidates = [planted, by_sides(observed, planted, rng), from_chain, role_partition(observed, rng, settings)]
-    savings = np.array([length.saving(observed, labels) for labels in candidates])
-    savings -= 0 if observed.sides is None else max(length.saving(observed, by_sides(observed, one, rng)), 0)
-    blocks, saved = candidates[savings.argmax()], float(savings.max())
+class Start(NamedTuple):
+    """What one search has: a chain's memberships, an embedding, and a random stream."""
+
+    memberships: NDArray[Any]
+    points: Reals
+    rng: np.random.Generator
+
+
+#: Maps a function over the searches.
+Each = Callable[[Callable[[int], Any]], list[Any]]
+
+
+def search(observed: Observed, starts: Sequence[Start], each: Each, settings: Settings) -> list[Found]:
+    """The communities of a network in which every vertex has a link, by each of several independent searches."""
+    candidates = each(lambda n: _candidates(observed, starts[n], settings))
+    if (model := _model(observed, candidates, settings)) is None:
+        return [Found(one := np.zeros(observed.size, np.int32), one, 0.0)] * len(starts)
+    blocks = [own[model][0] for own in candidates]
+    if model == "within" and not observed.marks:
+        blocks = each(lambda n: resolved(observed, candidates[n][model][0], starts[n].rng))
+    topical = model == "words" and _link_within(observed, blocks[0], settings.fringe)
+    counts = list(_counts(max(own.max() for own in blocks) + 1, settings.step))
+    paths = [
+        _levels(observed, own, counts, start if topical else None, settings)
+        for own, start in zip(blocks, starts, strict=True)
+    ]
+    levels, whole = (each(lambda n: next(paths[n])) for _ in counts), max(own[model][1] for own in candidates)
+    # A few large groups are nearly always stable, but a level that has lost half of the saving says too little.
+    telling = chain([next(levels)], takewhile(lambda own: 2 * length.saving(observed, own[0]) > whole, levels))
+    chosen = finest_stable(telling, settings.stable[topical])
+    blocks = [max(own, found.get("any", [own])[0], key=np.max) for own, found in zip(blocks, candidates, strict=True)]
+    return [Found(labels, own, length.saving(observed, labels)) for labels, own in zip(chosen, blocks, strict=True)]
+
+
+def finest_stable(levels: Iterable[list[Indices]], stable: float) -> list[Indices]:
+    """The first level whose partitions agree so well or, if there is none, the one on which they agree best."""
+    tried = []
+    for partitions in levels:
+        tried.append((stability(partitions), partitions))
+        if tried[-1][0] >= stable:
+            return partitions
+    return max(tried, key=lambda level: level[0])[1]
+
+
+def _levels(
+    observed: Observed, labels: Indices, counts: Sequence[int], start: Start | None, settings: Settings
+) -> Iterator[Indices]:
+    """Ever coarser partitions. Given a `start`, each is redrawn, since a block often straddles two communities."""
+    for count in counts:
+        if (surplus := labels.max() + 1 - count) > 0:
+            labels = merged(labels, dendrogram(observed, labels)[:surplus])
+        if start is not None:
+            labels = _nested_k_means(start.points, labels, dendrogram(observed, labels), settings.rounds)
+        yield labels if start is None else reassigned(observed, labels, settings.last_sweeps, start.rng, settings)
+
+
+def _counts(most: int, step: float) -> Iterator[int]:
+    yield most
+    while (most := min(int(most * step + 0.5), most - 1, MOST_COMPARED)) > 1:
+        yield most
+
+
+def _candidates(observed: Observed, start: Start, settings: Settings) -> dict[str, tuple[Indices, float]]:
+    """Each model's blocks, and what they save. A bipartite network's link within, and so hold both sides."""
+    ways = [True] if observed.marks and observed.marks.signed else [False, True] if observed.marks else [False]
+    found = {
+        "within": max(
+            (planted_partition(observed, start.rng, settings.patience, own) for own in ways), key=lambda own: own[1]
+        )
+    }
+    if observed.sides is not None:
+        return found
+    topics = block_partition(observed, start.memberships.argmax(axis=1), start.rng, settings)
+    others = [by_sides(observed, found["within"][0], start.rng), role_partition(observed, start.rng, settings), topics]
+    scored = [(labels, length.saving(observed, labels)) for labels in (found["within"][0], *others)]
+    return found | {"any": max(scored, key=lambda own: own[1]), "words": scored[-1], "planted": scored[0]}
+
+
+def _model(
+    observed: Observed, candidates: Sequence[Mapping[str, tuple[Indices, float]]], settings: Settings
+) -> str | None:
+    """Which blocks all the searches go on from, or None if none describe the network more briefly than one group."""
+    best = {name: max((own[name] for own in candidates), key=lambda own: own[1]) for name in candidates[0]}
+    blocks, saved = best.get("any", best["within"])
     if saved <= 1e-6:
-        return Found(one, one, 0.0)
+        return None
+    if len(best) == 1:
+        return "within"
     on_words = length.on_words(observed, blocks)
-    if on_words >= settings.telling * (length.saving(observed, blocks) - on_words + length.cost(np.bincount(blocks))):
-        # Links cannot show that separate components are alike. Fewer groups that describe the words better do.
-        topical = 2 * from_chain.max() < blocks.max() and length.on_words(observed, from_chain) > on_words
-        flat = not topical and length.is_flat(observed, blocks)
-        if flat or not _link_within(observed, correlated(observed, blocks), settings.fringe):
-            return Found(_clustered(observed, blocks), blocks, saved)
-        return Found(_redrawn(observed, from_chain, points, rng, settings), from_chain, saved)
-    # The general model also separates hubs from their fringes, and pools the fringes, which no reader would.
-    if saved_by_planted > 0 and _link_within(observed, _clustered(observed, blocks), settings.fringe):
-        return Found(_clustered(observed, planted), planted if planted.max() >= blocks.max() else blocks, saved)
-    return Found(_clustered(observed, blocks), blocks, saved)
-
-
-def _clustered(observed: Observed, blocks: Indices) -> Indices:
-    """The blocks or, if they cluster in their turn, those clusters."""
-    return blocks if length.is_flat(observed, blocks) else correlated(observed, blocks, linked=True)
+    if on_words >= settings.telling * (saved - on_words + length.cost(np.bincount(blocks))):
+        # Links cannot show that separate components are alike, so telling words choose.
+        return max(
+            ("planted", "words", "any"),
+            key=lambda name: length.on_words(observed, best[name][0]) + length.on_marks(observed, best[name][0]),
+        )
+    # The general model also parts hubs from their fringes, which no reader would.
+    return "within" if best["within"][1] > 0 and _link_within(observed, blocks, settings.fringe) else "any"
 
 
 def _link_within(observed: Observed, labels: Indices, fringe: float) -> bool:
     totals = observed.totals(labels)
-    return bool(totals.volume[totals.inside <= observed.expected_inside(totals)].sum() < fringe * totals.volume.sum())
-
-
-def _redrawn(
-    observed: Observed, blocks: Indices, points: Reals, rng: np.random.Generator, settings: Settings
-) -> Indices:
-    """Alternate merging with spherical k-means, since a block often straddles two communities."""
-    labels = blocks
-    for _ in range(settings.alternations):
-        labels = correlated(observed, labels)
-        labels = _nested_k_means(points, labels, dendrogram(observed, labels), settings.rounds)
-    return reassigned(observed, labels, settings.last_sweeps, rng, settings)
+    return bool(
+        totals.volume[2 * totals.inside <= observed.expected_inside(totals)].sum() < fringe * totals.volume.sum()
+    )
 
 
 def _nested_k_means(points: Reals, labels: Indices, merges: list[tuple[int, int]], rounds: int) -> Indices:

@@ -8,7 +8,7 @@ class Settings:
     """How groups are searched for.
 
     Attributes:
-        searches: one for each of this many chains. Their agreement says which groups are stable.
+        searches: the chains start this many in turn. Their agreement says which level and which groups are stable.
         membership_weight: memberships carry the words too, but less sharply than the words' own embedding does.
         dimensions: of each embedding.
         word_weight: a vertex's words are far from independent given its group, so each counts as this much.
@@ -16,7 +16,10 @@ class Settings:
         fringe: below this part of all links, groups that do not link within are the fringe of those that do.
         patience: a path of merges goes on for this many steps that gain nothing.
         sweeps: of reassignments after each step of that path, and `last_sweeps` at the end.
-        alternations: of merging and of k-means, which has at most `rounds`.
+        rounds: of k-means, at most.
+        stable: a level is stable if the searches' groups match with this mean Jaccard index, corrected for
+            chance. The second holds with telling words, since the searches then share one embedding and agree more.
+        step: each level that is tried has this share of the groups of the one before.
         roles: the clusters from which the search for roles starts.
     """
 
@@ -29,6 +32,7 @@ class Settings:
     patience: int = 2
     sweeps: int = 3
     last_sweeps: int = 16
-    alternations: int = 3
+    stable: tuple[float, float] = (0.6, 0.85)
+    step: float = 0.8
     rounds: int = 12
     roles: int = 32

@@ -12,14 +12,16 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.memory import side_by_side
 from sdrem.network import Network
 from sdrem.network.growth import among_vertices
+from sdrem.progress import progress_bar
 from sdrem.stage import Memory, Parts
 from sdrem.workers import Workers, cores
 
 from . import embedding
 from .grouping import Grouping
+from .marks import Marks
 from .method import Grouper
 from .observed import Observed
-from .search import Found, parts_of, tree_through
+from .search import Start, parts_of, tree_through
 from .settings import Settings
 from .tree import Tree
 from .voting import consensus
@@ -76,29 +78,33 @@ class Searching:
         self, network: Network, starts: Sequence[Any], pooled: Any, rng: np.random.Generator, workers: Workers
     ) -> Grouping:
         """The search with the shortest description answers, and the others vote on its vertices."""
-        whole, settings = Observed.of(network), self.settings
+        whole, settings = attrs.evolve(Observed.of(network), marks=Marks.of(network)), self.settings
         linked = np.flatnonzero(whole.degrees).astype(np.int32)
         part, observed = among_vertices(network, linked), whole.among(linked)
-        first, *streams = rng.spawn(1 + len(starts))
+        first, *streams = rng.spawn(1 + self.method._count(len(starts), settings))
         words = [embedding.of_words(observed, first, settings.dimensions)] if observed.words.nnz else []
 
-        def search(_: None, chain: int) -> tuple[Found, Reals]:
-            own = starts[chain][linked]
+        def each(function: Callable[[int], Any]) -> list[Any]:
+            return list(workers._replace(progress=False).map("", lambda _, n: function(n), None, range(len(streams))))
+
+        def start(n: int) -> Start:
+            own = starts[n % len(starts)][linked]
             points = embedding.of_memberships(observed, own, settings.dimensions)
-            points = np.hstack([settings.membership_weight * points, *words])
-            return self.method._search(part, observed, own, points, streams[chain], settings), points
+            return Start(own, np.hstack([settings.membership_weight * points, *words]), streams[n])
 
-        def tree(_: None, task: tuple[Indices, tuple[Found, Reals]]) -> tuple[Tree, int]:
-            communities, (found, points) = task
-            blocks = parts_of(communities, found.blocks, points)
-            return tree_through(observed, communities, blocks, points).moved(linked), int(blocks.max()) + 1
+        def tree(n: int) -> tuple[Tree, int]:
+            (found, own), communities = results[n], others[n - 1] if n else best
+            blocks = parts_of(communities, found.blocks, own.points)
+            return tree_through(observed, communities, blocks, own.points).moved(linked), int(blocks.max()) + 1
 
-        results = sorted(
-            workers.map("Finding communities", search, None, range(len(starts))), key=lambda r: -r[0].saved
-        )
-        best, *others = (found.communities for found, _ in results)
-        tasks = list(zip([best := consensus(best, others), *others], results, strict=True))
-        trees, sizes = zip(*workers.map("Nesting communities", tree, None, tasks), strict=True)
+        with progress_bar(workers.progress, "Finding communities", 2) as advance:
+            begun = each(start)
+            found = self.method._search(part, observed, begun, each, settings)
+            results = sorted(zip(found, begun, strict=True), key=lambda result: -result[0].saved)
+            best, *others = (own.communities for own, _ in results)
+            best = consensus(best, others)
+            advance(1)
+            trees, sizes = zip(*each(tree), strict=True)
         grouping = Grouping(trees, int(best.max()) + 1, sizes[0], network.links, np.zeros(whole.size, bool))
         return grouping.placing(whole, np.flatnonzero(whole.degrees == 0), pooled)
 

@@ -24,6 +24,16 @@ def agreement(labels: Indices, others: Sequence[Indices]) -> Reals:
     return best.mean(axis=0) if others else np.full(best.shape[1], np.nan)
 
 
+def stability(partitions: Sequence[Indices]) -> float:
+    """The mean `agreement` of a vertex's group with the other partitions, rescaled so that chance gives 0."""
+    means = []
+    for n, own in enumerate(partitions):
+        shares, found = np.bincount(own) / len(own), agreement(own, [*partitions[:n], *partitions[n + 1 :]])
+        chance = float(shares @ (shares / (2 - shares)))
+        means.append((shares @ found - chance) / max(1 - chance, 1e-9))
+    return float(np.mean(means))
+
+
 def votes(labels: Indices, others: Sequence[Indices], counted: np.ndarray | None = None) -> sparse.csr_array:
     """(N, K): the part of all the partitions that put each vertex with the bulk of each group of `labels`.
 

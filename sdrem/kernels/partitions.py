@@ -13,8 +13,9 @@ from .vectors import aligned
 from .walks import Flags, Ragged
 
 _BISECTION_ROUNDS = 6
-# All that a move reads of a group lies in one cache line: its `Totals`, two terms of them, and a vertex's links to it.
-_INSIDE, _VOLUME, _SQUARES, _SIZE, _COHESION, _LOG_SIZE, _TALLY = range(7)
+# All that a move reads of a group lies in one cache line: its `Totals`, two terms of them, and a vertex's links to
+# it and their marks' pull.
+_INSIDE, _VOLUME, _SQUARES, _SIZE, _COHESION, _LOG_SIZE, _TALLY, _PULL = range(8)
 
 
 class Totals(NamedTuple):
@@ -66,7 +67,7 @@ def cohesion(inside: Reals, expected: Reals) -> Reals:
 def _gain(group: Reals, links: float, degree: float, rate: float) -> float:
     """What the log posterior gains if a vertex with this many `links` into a group joins it."""
     expected = rate * ((group[_VOLUME] + degree) ** 2 - group[_SQUARES] - degree * degree)
-    return _cohesion(group[_INSIDE] + links, expected) - group[_COHESION] + group[_LOG_SIZE]
+    return _cohesion(group[_INSIDE] + links, expected) - group[_COHESION] + group[_LOG_SIZE] + group[_PULL]
 
 
 @inlined
@@ -80,7 +81,9 @@ def _count_in(group: Reals, links: float, degree: float, sign: float, rate: floa
 
 
 @kernel
-def _move(order: Indices, links: Ragged, labels: Indices, groups: Reals, rate: float, met: Indices) -> int:
+def _move(
+    order: Indices, links: Ragged, pulls: Ragged, labels: Indices, groups: Reals, rate: float, met: Indices
+) -> int:
     moved = 0
     for r in range(len(groups)):
         _count_in(groups[r], 0.0, 0.0, 0.0, rate)
@@ -91,6 +94,8 @@ def _move(order: Indices, links: Ragged, labels: Indices, groups: Reals, rate: f
             met[found] = r
             found += groups[r, _TALLY] == 0
             groups[r, _TALLY] += 1
+        for n in range(pulls.begins[i], pulls.ends[i]):
+            groups[labels[pulls.columns[n]], _PULL] += pulls.values[n]
         if groups[own, _TALLY] < degree:
             _count_in(groups[own], groups[own, _TALLY], degree, -1.0, rate)
             best, most = own, _gain(groups[own], groups[own, _TALLY], degree, rate) + 1e-9
@@ -104,17 +109,20 @@ def _move(order: Indices, links: Ragged, labels: Indices, groups: Reals, rate: f
             moved += best != own
         for n in range(found):
             groups[met[n], _TALLY] = 0
+        for n in range(pulls.begins[i], pulls.ends[i]):
+            groups[labels[pulls.columns[n]], _PULL] = 0
     return moved
 
 
-def move_greedily(order: Indices, links: Ragged, labels: Indices, totals: Totals, rate: float) -> int:
+def move_greedily(order: Indices, links: Ragged, pulls: Ragged, labels: Indices, totals: Totals, rate: float) -> int:
     """Move each vertex in turn to the neighbouring group that suits a planted partition model best. In place.
 
-    `rate` times d_i d_j is half the rate of links between groups. Returns how many moved.
+    `rate` times d_i d_j is half the rate of links between groups, and `pulls` are what it gains if a pair is in one
+    group. Returns how many moved.
     """
     groups = aligned((len(totals.size), 8))
     groups[:, : len(totals)], groups[:, len(totals) :] = np.transpose(totals), 0
-    moved = _move(order, links, labels, groups, rate, np.empty(len(groups) + 1, np.int32))
+    moved = _move(order, links, pulls, labels, groups, rate, np.empty(len(groups) + 1, np.int32))
     for part, column in zip(totals, groups.T, strict=False):
         part[:] = column
     return int(moved)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 import attrs
 import numpy as np
@@ -13,6 +14,10 @@ from sdrem.errors import InputError, whole_number
 from sdrem.network.columns import columns_of, factorise, objects, plain
 from sdrem.network.pairs import Pairs
 from sdrem.tables.notes import listed
+
+
+def _folded(name: str) -> str:
+    return normalize("NFC", name).casefold()
 
 
 def _as_ids(ids: Iterable[Hashable]) -> tuple[Hashable, ...]:
@@ -56,7 +61,7 @@ class Vertices:
         return f"Vertices({' + '.join(f'{len(span):,}' for span in self._spans)})"
 
     def position(self, id: Hashable, side: int | None = None) -> int:
-        """Where `id` is. `side`, 0 or 1, matters only in a bipartite network."""
+        """Where `id` is, or else the node of that name. `side`, 0 or 1, matters only in a bipartite network."""
         if side not in (None, 0, 1):
             raise InputError(f"side must be 0 or 1, not {side!r}")
         if self.split is None:
@@ -65,12 +70,41 @@ class Vertices:
         found = [known[id] for known in searched if id in known] if isinstance(id, Hashable) else []
         if len(found) > 1:
             raise InputError(f"node {id!r} is on both sides of the bipartite network, so give its side, 0 or 1")
+        if not found and len(found := self._called(id, side)) > 1:
+            matches = listed([str(title) for title in self.titles(found)])
+            raise InputError(f"{len(found):,} nodes are called {id!r}: {matches}; give the id of one")
         if not found:
             where = "in" if side is None else f"on the {('first', 'second')[side]} side of"
             twins = [other for known in searched for other in known if str(other) == str(id)]
             hint = f"; {twins[0]!r} is, so give the id as {type(twins[0]).__name__}" if twins else ""
             raise InputError(f"node {plain(id)!r} is not {where} the network{hint}")
         return found[0]
+
+    def _called(self, name: Any, side: int | None) -> list[int]:
+        """By the name, in its own case if any has that; or as `titles` shows it."""
+        if not (self.names and isinstance(name, str)):
+            return []
+        found = [i for i in self._by_name.get(_folded(name), ()) if side is None or i in self._spans[side]]
+        return [i for i in found if self.names[i] == name] or found
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for position, (name, id) in enumerate(zip(self.names, self.ids, strict=True)):
+            for text in (name, f"{name} ({id})") if name else ():
+                found.setdefault(_folded(text), []).append(position)
+        return found
+
+    def spelled(self, text: str, side: int | None = None) -> Hashable:
+        """The id that a file or a command line means by this text: the text 7 finds the number 7. Else the text."""
+        sides = self._by_text if side is None or self.split is None else [self._by_text[side]]
+        if found := [known[text] for known in sides if text in known]:
+            return found[0]
+        return self.ids[self.position(text, side)] if self._called(text, side if self.split else None) else text
+
+    @cached_property
+    def _by_text(self) -> list[dict[str, Hashable]]:
+        return [{str(id): id for id in ids} | {id: id for id in ids if isinstance(id, str)} for ids in self.sides]
 
     def locate(self, pairs: Any) -> Pairs:
         """Positions, int32 (P, 2), of pairs of ids in the order given: tuples, an array or a frame."""
@@ -115,11 +149,11 @@ class Vertices:
             raise InputError(f"no node there has the type {type!r}; choose from {known}")
         return ids
 
-    def titles(self, positions: ArrayLike) -> list[Any]:
-        """What a reader is shown for these vertices: the id, after the name if there is one."""
-        places = np.asarray(positions, np.intp).tolist()
+    def titles(self, positions: ArrayLike, short: bool = False) -> list[Any]:
+        """What a reader is shown: the id, after the name if there is one. If `short`, a unique name stands alone."""
+        places, counts = np.asarray(positions, np.intp).tolist(), Counter(self.names * short)
         named = [(self.names[i] if self.names else "", self.ids[i]) for i in places]
-        return [f"{name} ({id})" if name not in ("", id) else id for name, id in named]
+        return [id if name in ("", id) else name if counts[name] == 1 else f"{name} ({id})" for name, id in named]
 
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""

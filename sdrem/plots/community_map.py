@@ -8,12 +8,15 @@ from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
 from sdrem.posterior.posterior import Posterior
+from sdrem.words import without_column
 
 from .layout import Points, discs, sunflower
+from .lettering import lettering
 from .marks import Labels, dots, lines
-from .style import colour
+from .style import INK, colour
 
 _MOST_DISCS = 100
+_MOST_KEYED = 15
 _BANDS_PER_DISC = 2
 _WIDEST_BAND = 9.0
 _PALER = (0.0, 0.5, 0.25)
@@ -27,10 +30,15 @@ def assigned(posterior: Posterior) -> NDArray[np.int32]:
     return posterior.assignments().community.to_numpy(np.int32, na_value=-1)
 
 
+def minor(posterior: Posterior) -> NDArray[np.intp]:
+    """The numbers of the communities that are small separate components."""
+    return np.flatnonzero(posterior.community_summary(1).minor) if posterior.level else np.empty(0, np.intp)
+
+
 def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng: np.random.Generator) -> None:
-    """The communities beyond the hundred largest share a grey disc with the vertices that have none."""
+    """Minor communities, and those beyond the hundred largest, share a grey disc with the vertices that have none."""
     finer, degrees = posterior.with_parts(), posterior.network.degrees()
-    shown = np.where(main < _MOST_DISCS, main, -1)
+    shown = np.where((main < _MOST_DISCS) & ~np.isin(main, minor(posterior)), main, -1)
     communities, disc, sizes = np.unique(shown, return_inverse=True, return_counts=True)
     parts = np.where(shown < 0, -1, main if finer is None else assigned(finer))
     between = np.zeros((len(sizes), len(sizes)))
@@ -47,24 +55,48 @@ def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng
     _bands(ax, centres, between)
     dots(ax, points, np.full(len(points), 0.8 if len(points) < 5_000 else 1.2), colours, 0, 0.05 * np.ptp(points.imag))
 
-    labels = Labels(ax)
     rows = posterior.community_summary(2).to_dict("index") if has_communities(posterior) else {}
-    named = np.argsort(-sizes, kind="stable")[:names]
+    largest = [k for k in communities[np.argsort(-sizes, kind="stable")].tolist() if k in rows][
+        : min(names, _MOST_KEYED)
+    ]
+    if largest:  # the key has a column of its own, so that no caption covers a disc
+        left, right = ax.get_xlim()
+        ax.set_xlim(left, right + 0.55 * max(right - left, np.ptp(ax.get_ylim())))
+        _key(ax, {k: rows[k] for k in largest}, (right - left) / np.ptp(ax.get_xlim()))
+    labels = Labels(ax)
     for number in np.argsort(-sizes, kind="stable"):
-        community, top = communities[number], centres[number] + 1j * radii[number]
-        if community < 0:
-            labels.write(centres[number], [["others" if main.max() >= _MOST_DISCS else "no evidence"]])
-            continue
-        labels.write(centres[number], [[community]], fontweight="bold", fontsize=9)
-        if number in named and community in rows:
-            title = [rows[community]["leading_features"], rows[community]["leading_members"]]
-            for short in (title, [row[:1] for row in title]):
-                if labels.write(top, short, within=2 * radii[number] + 1.5 * radii.mean(), va="bottom"):
-                    break
-    for part, row in ({} if finer is None or not names else finer.community_summary(1).to_dict("index")).items():
-        if len(own := np.flatnonzero(parts == part)) and len(own) < sizes[disc[own[0]]]:
-            name = row["leading_features"] or row["leading_members"]
-            labels.write(points[own].mean(), [name], within=2 * np.sqrt(len(own)), fontsize=6.5, fontstyle="italic")
+        other = "others" if (shown != main).any() else "no evidence"
+        labels.write(
+            centres[number],
+            [[other if communities[number] < 0 else communities[number]]],
+            fontweight="bold",
+            fontsize=9,
+        )
+
+
+def _key(ax: Axes, rows: dict[int, Any], left: float) -> None:
+    where: Any
+    for place, (community, row) in enumerate(rows.items()):
+        own = [row["name"]] if row.get("name") else list(map(without_column, row["leading_features"]))
+        texts, font = lettering([*own, *row["leading_members"]], 36 if row.get("name") else 20)
+        text = "\n".join(filter(None, (", ".join(texts[: len(own)]), ", ".join(texts[len(own) :]))))
+        height, where = (
+            1 - (place + 0.5 + (_MOST_KEYED - len(rows)) / 2) / _MOST_KEYED,
+            {"transform": ax.transAxes, "va": "center"},
+        )
+        swatch = {"boxstyle": "round,pad=0.25", "facecolor": colour(community), "linewidth": 0}
+        ax.text(
+            left + 0.02,
+            height,
+            str(community),
+            ha="center",
+            color="white",
+            fontsize=8,
+            fontweight="bold",
+            bbox=swatch,
+            **where,
+        )
+        ax.text(left + 0.045, height, text, color=INK, fontsize=8, linespacing=1.05, **where, **font)
 
 
 def _sectors(parts: NDArray[Any], degrees: NDArray[Any]) -> tuple[Points, NDArray[np.intp]]:

@@ -39,10 +39,8 @@ class Labels:
         self._ax = ax
         self.boxes: list[Bbox] = []
 
-    def write(
-        self, point: complex, rows: Sequence[Sequence[Any]], spacing: float = 0.0, within: float = np.inf, **style: Any
-    ) -> bool:
-        """Write users' names, some in each row, if there is room and they are no wider than `within`.
+    def write(self, point: complex, rows: Sequence[Sequence[Any]], spacing: float = 0.0, **style: Any) -> bool:
+        """Write users' names, some in each row, if there is room.
 
         `spacing` keeps later labels away by that many times its height.
         """
@@ -56,7 +54,7 @@ class Labels:
         }
         written = self._ax.text(point.real, point.imag, text, ha="center", color=INK, **style, **font)
         box = written.get_window_extent()
-        if box.count_overlaps(self.boxes) or box.transformed(self._ax.transData.inverted()).width > within:
+        if box.count_overlaps(self.boxes):
             written.remove()
             return False
         self.boxes.append(box.padded(spacing * box.height))

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sdrem.posterior.posterior import Posterior
 
+from .community_map import minor
 from .networks import main_of, shares_of
 from .style import axes, name_axes, name_ticks
 
@@ -29,6 +30,13 @@ def memberships(posterior: Posterior, layer: str | int | None = None, *, ax: Axe
     """
     shares = posterior.memberships(layer).to_numpy()
     if layer is None and posterior.level is not None:
+        if len(small := minor(posterior)):  # they share one column
+            shares[:, small[0]], last = (
+                shares[:, small].sum(axis=1),
+                np.setdiff1d(np.arange(shares.shape[1]), small[1:]).max(),
+            )
+            shares[:, small[1:]] = 0
+            shares = shares[:, : last + 1]
         return _by_community(posterior, shares, "Memberships", ax)
     return _by_community(posterior, shares, f"Memberships, {_named(layer, posterior.layers)}", ax)
 
@@ -57,11 +65,11 @@ def adjacency(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
 
 
 def compatibility(posterior: Posterior, relation: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Lambda, on a log scale. Nearly empty communities are left blank."""
+    """Lambda, on a log scale. Nearly empty and minor communities are left blank."""
     rates = posterior.compatibility(relation).to_numpy()
     # Lambda is barely informed where a community is nearly empty, and its large values there would set the scale.
     sizes = posterior.latent_counts(relation).to_numpy().sum(axis=0)
-    used = sizes >= _NEARLY_EMPTY * sizes.mean()
+    used = (sizes >= _NEARLY_EMPTY * sizes.mean()) & ~np.isin(np.arange(len(sizes)), minor(posterior))
     size = np.flatnonzero(used)[-1] + 1
     shown = np.ma.masked_array(rates.clip(1e-30), ~np.outer(used, used))[:size, :size]
     ax = axes(ax, "Compatibility, Lambda" + (f" of {relation}" if relation else ""))
@@ -90,7 +98,7 @@ def _by_community(posterior: Posterior, shares: NDArray[np.float64], title: str,
     _heat(ax, pooling @ shares / pooling.sum(axis=1)[:, None], PowerNorm(0.7, 0, 1), "share", shares.shape)
     name_axes(ax, "community", "nodes, by main community")
     if len(order) <= MOST_NAMES:
-        name_ticks(ax.yaxis, posterior.network.vertices.labels(order), fontsize=6.5)
+        name_ticks(ax.yaxis, posterior.network.vertices.titles(order, short=True), fontsize=6.5)
     return ax
 
 

@@ -44,9 +44,10 @@ def network(posterior: Posterior, *, names: int = 20, seed: int = 0, ax: Axes | 
 
     Up to 250 nodes are placed by their links, and at most `names` of the best connected are named. In a larger
     network each community is a disc with its hubs in the middle and its parts as sectors, and bands stand for the links
-    between two. At most `names` discs are named by their leading features and members, and the others are numbered.
+    between two. A key beside the map describes the largest discs, at most `names` and at most 15.
     """
     names, rng = whole_number("names", names, 0), np.random.default_rng(whole_number("seed", seed, 0))
+    posterior = posterior.with_titles(short=True)
     fitted, main = posterior.network, main_of(posterior)
     ax = axes(ax, size=(8, 5.5))
     ax.set(aspect="equal")

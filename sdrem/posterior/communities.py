@@ -102,6 +102,8 @@ class CommunityAnswers(LinkAnswers):
         shares, sds = (np.where(groups < 0, np.nan, values) for values in level.at(vertices, groups.clip(0)))
         table = pd.DataFrame({"node": ids.labels(vertices), "community": _numbers(groups), "share": shares, "sd": sds})
         table = table if ids.split is None else table.assign(side=(vertices >= ids.split).astype(int))
+        if layer is None and (names := contents.group_names):
+            table = table.assign(community_name=[names.get(group, "") for group in groups.tolist()])
         if not isinstance(level, Cut):
             return table
         table, parents = table.assign(status=level.status[vertices]), contents.parents()
@@ -113,17 +115,22 @@ class CommunityAnswers(LinkAnswers):
         `members` counts those nodes, and `size` adds up all shares. `agreement` is how alike the chains find the
         community, from 0 to 1. Leading members have a large share in it and many links, and leading features are the
         most over-represented in it. Groups that were found also say whether they are `stable`, how many members are
-        `between` communities and, at a finer level than was chosen, which community they are `part_of`.
+        `between` communities and, at a finer level than was chosen, which community they are `part_of`. A group
+        is `minor` if it has no link to any other, and under a tenth of the members of the largest.
         """
         import pandas as pd
 
         contents, level = self._contents, self._contents.communities()
         rows = described(contents.network, level, whole_number("count", count, 1))
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("community")
+        if names := contents.group_names:
+            table.insert(0, "name", [names.get(group, "") for group in table.index])
         if not isinstance(level, Cut):
             return table
         between = np.bincount(level.main[level.between], minlength=level.count)
-        table = table.assign(stable=level.agreement >= STABLE if level.others else None, between=between)
+        table = table.assign(
+            stable=level.agreement >= STABLE if level.others else None, between=between, minor=level.minor
+        )
         return table if (parents := contents.parents()) is None else table.assign(part_of=parents)
 
     def compatibility(self, relation: str | None = None) -> "pd.DataFrame":

@@ -14,6 +14,7 @@ from sdrem.errors import InputError, whole_number
 from sdrem.kernels.compiler import Indices
 from sdrem.kernels.walks import Flags
 from sdrem.memory import batches
+from sdrem.network.columns import objects
 from sdrem.network.relations import find_relation
 from sdrem.ranking.hits import Hits
 from sdrem.ranking.quality import Quality
@@ -335,7 +336,9 @@ class LinkAnswers(Asking):
         return ends, side or 0
 
     def with_names(self, table: "pd.DataFrame") -> "pd.DataFrame":
-        """A table of links or of nodes, with each node's name beside its id. Names come from the file of nodes.
+        """A table of links or of nodes, with each node's name beside its id, and in place of it in lists of neighbours.
+
+        Names come from the file of nodes.
 
         Args:
             table: has a column source, target, node or neighbour.
@@ -345,10 +348,17 @@ class LinkAnswers(Asking):
             raise InputError("the nodes have no names; fit with a file of nodes that has a column called name")
         for column in [name for name in ("source", "target", "node", "neighbour") if name in table]:
             sides = table["side"] ^ (column == "neighbour") if "side" in table else [column == "target"] * len(table)
+            sides = table["side"] if "similarity" in table and "side" in table else sides
             found = [
                 vertices.names[vertices.position(id, int(side))] for id, side in zip(table[column], sides, strict=True)
             ]
             table.insert(table.columns.get_loc(column) + 1, "name" if column == "node" else f"{column}_name", found)
+        for column in [name for name in table if name.endswith("_neighbours") and not name.startswith("n_")]:
+            sides = 1 - table["side"] if "side" in table else [1] * len(table)
+            places = (
+                [vertices.position(id, side) for id in ids] for ids, side in zip(table[column], sides, strict=True)
+            )
+            table[column] = objects([vertices.names[i] or vertices.ids[i] for i in own] for own in places)
         return table
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import Executor
 from html import escape
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -22,11 +23,15 @@ from sdrem.workers import Workers
 
 from .communities import CommunityAnswers
 from .counts import CountAnswers
+from .similar import SimilarAnswers
 from .trust import TrustAnswers
 from .variables import VariableAnswers
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-class Posterior(CommunityAnswers, CountAnswers, VariableAnswers, TrustAnswers):
+
+class Posterior(CommunityAnswers, CountAnswers, SimilarAnswers, VariableAnswers, TrustAnswers):
     """Likely links, communities and diagnostics, by the user's own ids. It holds plain arrays and no model.
 
     Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`, which supply its `contents` and the function
@@ -107,16 +112,22 @@ class Posterior(CommunityAnswers, CountAnswers, VariableAnswers, TrustAnswers):
         """The same fit at a level that shows about four parts of each group, or None if the data support no parts."""
         return None if (finer := self._contents.parts()) is None else Posterior(finer, self._build)
 
-    def with_titles(self) -> "Posterior":
-        """The same fit with "name (id)" in place of each id, if the nodes have names."""
+    def with_titles(self, short: bool = False) -> "Posterior":
+        """The same fit with "name (id)" in place of each id, if nodes have names; if `short`, just a unique name."""
         relations = dict(self._contents.relations)
         for key, relation in relations.items():
-            if (own := relation.network.vertices).names and len(set(titles := own.titles(np.arange(len(own))))) >= len(
-                set(own.ids)
-            ):
-                network = attrs.evolve(relation.network, vertices=Vertices(titles, own.split))
+            own = relation.network.vertices
+            if own.names and len(set(titles := own.titles(np.arange(len(own)), short))) >= len(set(own.ids)):
+                network = attrs.evolve(relation.network, vertices=Vertices(titles, own.split, (), own.types))
                 relations[key] = attrs.evolve(relation, network=network)
         return Posterior(attrs.evolve(self._contents, relations=relations))
+
+    def with_community_names(self, names: Mapping[int, str]) -> "Posterior":
+        """The same fit with your own `names` for some communities, by number, in its tables, maps, report and export.
+
+        They are saved with the fit, and belong to its present number of communities.
+        """
+        return Posterior(self._contents.with_group_names(names), self._build)
 
     def update(
         self,
@@ -184,6 +195,19 @@ class Posterior(CommunityAnswers, CountAnswers, VariableAnswers, TrustAnswers):
             counts: if links are counts, what each pair adds; by default 1.
         """
         return Posterior(growth.with_links(self._contents, links, counts, relation), self._build)
+
+    def export(self, path: str | PathLike[str], links: "pd.DataFrame | int" = 100) -> list[Path]:
+        """Write the network with its names, communities and likeliest missing links for Gephi, and return the files.
+
+        Args:
+            path: ends in .gexf or .graphml; or in .csv, for the two tables NAME-nodes.csv and NAME-edges.csv.
+            links: how many missing links to add, or a table of them from `top_links`.
+        """
+        from .export import export
+
+        table = self.top_links(links) if isinstance(links, int) and links else None if isinstance(links, int) else links
+        groups = self.assignments() if self._contents.has_communities else None
+        return export(Path(path), self.networks, groups, table)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one file at `path`, for `sdrem.load`. An existing file is replaced only by a whole one."""

@@ -50,11 +50,13 @@ def _leading_features(network: Network, weights: Any, numbers: Indices, count: i
     return lists
 
 
-def in_words(contents: Contents, cut: Cut) -> tuple[bool, str]:
-    """Whether the groups call for care, and what was found."""
+def in_words(contents: Contents, cut: Cut) -> str:
+    """What was found. Small separate components are only counted."""
     assert contents.grouping is not None
     found, count = contents.grouping.count if contents.grouping.searched else None, cut.count
-    groups = f"{count:,} communit{'y' if count == 1 else 'ies'}"
+    major, minor = count - int(cut.minor.sum()), int(cut.minor.sum())
+    groups = f"{major:,} communit{'y' if major == 1 else 'ies'}"
+    groups += f", and {minor:,} small separate component{'s' * (minor > 1)}" * bool(minor)
     if found == 1:
         beyond = ", beyond the two sides" * contents.network.bipartite
         text = f"Found no community structure{beyond}: no division describes the network more briefly than one group."
@@ -63,12 +65,11 @@ def in_words(contents: Contents, cut: Cut) -> tuple[bool, str]:
         text = f"Found {groups}."
     else:
         text = f"Showing {groups}, as asked" + (f"; the data favour {found:,}." if found else ".")
-    doubtful = False
-    if count > 1 and cut.others:
-        stable = cut.agreement >= STABLE
-        doubtful = bool(np.average(stable, weights=cut.sizes()) < 0.5)
+    if major > 1 and cut.others:
+        stable = (cut.agreement >= STABLE) | cut.minor
         unstable = ", ".join(map(str, np.flatnonzero(~stable)[:8])) + ", ..." * (int((~stable).sum()) > 8)
-        text += " All are" if stable.all() else f" {stable.sum():,} of them {'is' if stable.sum() == 1 else 'are'}"
+        steady = int(stable.sum()) - minor
+        text += " All are" if stable.all() else f" {steady:,} of the {major:,} {'is' if steady == 1 else 'are'}"
         text += f" stable across {'chains' if contents.settings['chains'] else 'searches'}" + (
             "." if stable.all() else f"; read the others with care ({unstable})."
         )
@@ -77,4 +78,4 @@ def in_words(contents: Contents, cut: Cut) -> tuple[bool, str]:
         ((cut.main < 0).sum(), "unplaced, with no evidence"),
     ):
         text += f" {number:,} {'node is' if number == 1 else 'nodes are'} {what}." * bool(number)
-    return doubtful, text
+    return text

@@ -131,7 +131,7 @@ class TrustAnswers:
 
     def _on_communities(self) -> Finding:
         if self._contents.cut is not None:
-            return Finding("communities", *in_words(self._contents, self._contents.cut))
+            return Finding("communities", False, in_words(self._contents, self._contents.cut))
         agreement, relation = self._contents.variables.agreement, self._contents.relation(None)
         if np.isnan(agreement).any():
             return Finding(

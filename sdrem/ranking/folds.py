@@ -35,11 +35,17 @@ class Fold(NamedTuple):
 
         One whose first link was yet to come is sure to get one. Unless the network lists such vertices, it has none.
         """
-        if self.start is not None and network.degrees().all():
-            known = rest.degrees() > 0
+        if self.start is not None and _mentioned(network).all():
+            known = _mentioned(rest)
             if known[network.links[self.hidden]].all(axis=1).any():
                 return known
         return np.ones(network.n_vertices, bool)
+
+
+def _mentioned(network: Network) -> Flags:
+    """The vertices that have a link or a dated feature."""
+    dated = () if network.feature_times is None else network.feature_times[:, 0].astype(int)
+    return (network.degrees() > 0) | np.isin(np.arange(network.n_vertices), dated)
 
 
 def folds_of(network: Network, rng: np.random.Generator, settings: Settings) -> list[Fold]:

@@ -30,19 +30,29 @@ def in_common(view: View, pairs: Indices) -> dict[str, Any]:
 
     The sides of a bipartite network share none, so it names the source's neighbours that are most like the target.
     """
-    network, linked = view.network, view.linked
-    blocks = [pairs[rows] for rows in batches(len(pairs), 32_000)]
-    ids = network.vertices.labels(np.arange(network.n_vertices))
-    if network.bipartite:
-        units = unit_rows(linked)
-        columns = _listed("similar_neighbours", [_alike(linked, units, block) for block in blocks], ids)
-    else:
-        rarity = 1 / np.maximum(view.degrees, 1)
-        columns = _listed("shared_neighbours", [linked[b[:, 0]] * linked[b[:, 1]] * rarity for b in blocks], ids)
-    if network.n_features == len(network.real_columns):
-        return columns
-    shared = [view.tf_idf[block[:, 0]] * view.tf_idf[block[:, 1]] for block in blocks]
-    return columns | _listed("shared_features", shared, objects(network.feature_names))
+    if not view.network.bipartite:
+        return shared(view, pairs)
+    ids, units = view.network.vertices.labels(np.arange(view.network.n_vertices)), unit_rows(view.linked)
+    blocks = [_alike(view.linked, units, pairs[rows]) for rows in batches(len(pairs), 32_000)]
+    return _listed("similar_neighbours", blocks, ids) | _shared_features(view, pairs)
+
+
+def shared(view: View, pairs: Indices) -> dict[str, Any]:
+    """As `in_common`, for vertices of one side."""
+    ids, linked, rarity = (
+        view.network.vertices.labels(np.arange(view.network.n_vertices)),
+        view.linked,
+        1 / np.maximum(view.degrees, 1),
+    )
+    blocks = [linked[pairs[rows, 0]] * linked[pairs[rows, 1]] * rarity for rows in batches(len(pairs), 32_000)]
+    return _listed("shared_neighbours", blocks, ids) | _shared_features(view, pairs)
+
+
+def _shared_features(view: View, pairs: Indices) -> dict[str, Any]:
+    if view.network.n_features == len(view.network.real_columns):
+        return {}
+    blocks = [view.tf_idf[pairs[rows, 0]] * view.tf_idf[pairs[rows, 1]] for rows in batches(len(pairs), 32_000)]
+    return _listed("shared_features", blocks, objects(view.network.feature_names))
 
 
 def _alike(linked: sparse.csr_array, units: sparse.csr_array, pairs: Indices) -> sparse.csr_array:

@@ -72,7 +72,7 @@ def _lacks_corner(layout: Layout, words: list[str], codes: Indices, widths: Indi
     return (
         np.array_equal(titles, labels)
         or (counted and not any(is_number(words[code]) for code in titles))
-        or (layout.role == "features" and not known)
+        or ((layout.role == "features" or layout.members is not None) and not known)
     )
 
 

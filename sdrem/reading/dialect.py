@@ -46,7 +46,7 @@ def find_dialect(layout: Layout, data: bytes) -> Noting[Dialect]:
         comments = [*comments, NETWORKX]
         data = re.sub(rb" \{(?:.*?'weight': (?:np\.\w+\()?([^,})]+))?.*", lambda found: b" " + (found[1] or b"1"), data)
     titles: Titles = []
-    if layout.skip is None:
+    if layout.skip is None and layout.members is None:
         data, titles = yield from _without_titles(layout, data, separator)
     return Dialect(data, separator, comments, titles)
 
@@ -72,12 +72,20 @@ def _guess_separator(layout: Layout, sample: bytes) -> Noting[str]:
     headed = [
         mark
         for mark, rows in tables.items()
-        if any(len(row) > 1 and names.is_known(row, layout.role) for row in rows[:_MOST_TITLES])
+        if any(
+            len(row) > 1 and (names.is_known(row, layout.role) or layout.members in row) for row in rows[:_MOST_TITLES]
+        )
     ]
     shares = {mark: sum(len(row) > 1 for row in rows) / len(rows) for mark, rows in tables.items()}
     steady = [mark for mark, rows in tables.items() if len(set(map(len, rows))) == 1]
     likely = sorted((mark for mark in tables if mark != " " and shares[mark] >= 0.5), key=lambda mark: -shares[mark])
-    if layout.role == "nodes" and not headed:
+    if layout.members is not None and headed:
+        mark = headed[0]
+    elif layout.members is not None and (
+        layout.members == "1" or sample.split(b"\n")[0].strip(b'"') == layout.members.encode()
+    ):
+        mark = "\t"  # there is no other column
+    elif layout.role == "nodes" and not headed:
         # A list of names, which may well hold spaces or a comma.
         mark = next((mark for mark in likely if mark in steady), "\t")
     elif named := [mark for mark in headed if mark != " " and (mark in likely or not likely)]:

@@ -30,12 +30,16 @@ class Asked(NamedTuple):
 
 
 class Links(NamedTuple):
-    """`end_names` are what a header calls the ends. A graph file gives `attributes`, with a row for each vertex."""
+    """`end_names` are what a header calls the ends. A graph file gives `attributes`, with a row for each vertex.
+
+    Lists of members give `features`: a matrix with a row for each vertex, its names, and any times.
+    """
 
     source: Source
     end_names: list[str] = []  # noqa: RUF012
     ordered: bool = True
     attributes: Table | None = None
+    features: tuple[Any, Any, Any] | None = None
 
 
 def declared(table: Table) -> tuple[str | None, str | None]:

@@ -159,6 +159,7 @@ class _Reader:
             raise InputError("rows must be a file, a frame or a list of tuples, which may be empty")
         settled = {key: rules.get("settled", {}).get(key) for key in ("dates", "decimal")}
         nothing: Any = Source(network.vertices, network.links[:0], None, network.directed), []
+        described = None
         if threshold is None and strongest:
             threshold = np.finfo(float).tiny
         column &= isinstance(relation, str | int | None)
@@ -181,7 +182,7 @@ class _Reader:
                 neutral,
             )
             links = self._run(name, links_in(contents, layout, asked, threshold))
-            source, self._end_names = links.source, links.end_names
+            source, self._end_names, described = links.source, links.end_names, links.features
         elif given := [name for name, value in options.items() if value is not None and name != "dates"]:
             raise InputError(f"{given[0]} is an option for a file or a frame, and the rows are neither")
         elif not len(rows := rows if hasattr(rows, "__len__") else list(rows)):
@@ -207,7 +208,15 @@ class _Reader:
             self._notes.append("The fit has no weights, so those of the new rows are not used; fit afresh to use them.")
         named, vertices = [], self._vertices
         for side, ids in enumerate(source.vertices.sides):
-            named += self._added(as_spelled_in(vertices, self._remember(ids)), [side] * len(ids))
+            texts = as_spelled_in(vertices, self._remember(ids))
+            if network.vertices.names and texts != (
+                own := [_spelled(network.vertices.spelled(t, side)) for t in texts]
+            ):
+                self._notes.append("Some of the new rows give a node's name, which is taken for that node.")
+                texts = own
+            named += self._added(texts, [side] * len(ids))
+        if described is not None:
+            self._dated = named, *described
         return source._replace(tabular=True), named
 
     def nodes(self, given: Any, options: Options, columns: Sequence[str], features_options: Options) -> None:
@@ -316,7 +325,9 @@ class _Reader:
         if self._dated is not None:
             members, matrix, titles, times = self._dated
             own = [self._known.get(_spelled(title), title) for title in titles]
-            network = growth.with_dated_features(network, places(members), matrix, own, times)
+            entries = np.column_stack([*matrix.nonzero(), np.zeros(matrix.nnz)]) if times is None else times
+            network = growth.with_dated_features(network, places(members), matrix, own, entries)
+            network = attrs.evolve(network, feature_times=old.feature_times) if times is None else network
         if fresh := list(map(_spelled, network.feature_names[old.n_features :])):
             self._notes.append(f"Features that the fit did not have: {listed(fresh)}.")
         if self._roster is not None:

@@ -28,6 +28,7 @@ from .graphs.documents import Document, graph_in
 from .graphs.listing import Listing
 from .listings import read_listing
 from .members import Roster, check_overlap, described, joined, read_nodes, resolve_sides
+from .teams import read_teams
 
 
 def read_network(
@@ -58,6 +59,9 @@ def read_network(
     relation: str | int | None = None,
     signed: bool = False,
     neutral: float | None = None,
+    members: str | int | None = None,
+    within: str | None = None,
+    text: str | Sequence[str] | None = None,
     progress: bool = False,
 ) -> Network:
     """Read a network from files or data frames. Ids and feature names stay text, and `network.notes` lists every guess.
@@ -90,6 +94,8 @@ def read_network(
         na: the words that mark a missing end, or "none".
         relation: the column or attribute that gives each link's type. Without it, all types merge into one.
         signed: a weight above `neutral`, by default 0, is a positive link, and one below it a negative link.
+        members: a column that lists the authors of a paper or the items of an order, who are then all linked.
+        within, text: with `members`, the mark between them, and the columns whose words are their features, or "none".
     """
     if directed and bipartite:
         raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
@@ -101,6 +107,9 @@ def read_network(
         "decimal": decimal,
     }
     given |= {"comment": comment, "sheet": sheet, "dates": dates, "relation": relation, "signed": signed or None}
+    given |= {"members": members, "within": within, "text": text}
+    if members is None and (within, text) != (None, None):
+        raise InputError("--within and --text are for a column of lists; name it with --members")
     neutral, choosing = neutral_point(signed, neutral), signed or (threshold, strongest) != (None, None)
     layout = layout_of("links", given := {**given, "skip": skip, "columns": columns, "time": time, "na": na})
     chosen, notes = layout_of("nodes", {"columns": attributes}).columns, []
@@ -137,6 +146,12 @@ def read_network(
             vertices, block = stage(file, _placed(found, vertices, nodes is not None and listing, links.ordered))
             blocks.append(block)
         roster = Roster(vertices, roster.table, _moved(vertices, roster.vertices)[roster.positions])
+        if links.features is not None:
+            matrix, titles, times = links.features
+            if (positions := _moved(vertices, links.source.vertices)).min() >= 0:  # or else it is refused below
+                blocks.append(
+                    _at(positions, matrix, titles, len(vertices))._replace(times=dated.moved(times, positions))
+                )
         if chosen:
             blocks.append(stage(listing, _attributes(roster, chosen, layout_of("features", features_options))))
         if roster.table is not None:
@@ -153,7 +168,9 @@ def read_network(
 def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> Noting[Links]:
     """The links in what a file holds, with their weights checked."""
     contents = graph_in(contents.value, layout) if isinstance(contents, Document) else contents
-    if isinstance(contents, Listing):
+    if layout.members is not None:
+        links = yield from read_teams(as_table(contents, layout), asked)
+    elif isinstance(contents, Listing):
         links = yield from read_listing(contents, layout, asked)
     elif not isinstance(contents, Table):
         matrix = adjacency_among(contents, bipartite=asked.bipartite) if isinstance(contents, dict) else contents
@@ -255,7 +272,13 @@ def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts:
         yield from twins(side, "nodes")
     yield from twins(names, "features")
     matrix = sparse.hstack([block.matrix for block in blocks]) if blocks else None
-    times = blocks[0].times if blocks else None  # only a file of features has any, and its columns come first
+    firsts = np.cumsum([0, *(len(block.names) for block in blocks)])
+    found = [
+        block.times + np.array([0, first, 0])
+        for block, first in zip(blocks, firsts, strict=False)
+        if block.times is not None
+    ]
+    times = np.vstack(found) if found else None
     if times is not None and source.times is None:
         raise Fault("the features have times and the links have none; name the links' with --time")
     if times is not None and source.times is not None and len(times):

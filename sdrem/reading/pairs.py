@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
+from sdrem.errors import InputError
 from sdrem.network import Vertices
 from sdrem.network.columns import objects
 from sdrem.tables import names
@@ -87,13 +88,30 @@ def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> lis
     words, places = table.names([column])
     if vertices is None:
         return objects(words)[places[:, 0]].tolist()
-    words = as_spelled_in(vertices, words)
-    ids = vertices.sides[0 if vertices.split is None else side]
-    known = {str(id): id for id in ids} | {id: id for id in ids if isinstance(id, str)}
-    for place, word in enumerate(words):
-        if word not in known:
+    found, known = [], set(vertices.sides[0 if vertices.split is None else side])
+    for place, word in enumerate(as_spelled_in(vertices, words)):
+        try:
+            found.append(vertices.spelled(word, side))
+        except InputError as error:
+            raise table.error(row_of(places, place), str(error)) from None
+        if found[-1] not in known:
             row = row_of(places, place)
             where = "in" if vertices.split is None else f"on the {('first', 'second')[side]} side of"
             cure = f", or give {table.layout.flag('header', 'yes')}" if row == 0 and not table.header else ""
             raise table.error(row, f"node {shown(word)} is not {where} the network; correct or remove the row{cure}")
-    return objects(known[word] for word in words)[places[:, 0]].tolist()
+    return objects(found)[places[:, 0]].tolist()
+
+
+def read_group_names(path: FilePath) -> dict[int, str]:
+    """Rows of a community's number and a name for it. A summary that has gained a column called name will do."""
+    name, contents = parsed(path, layout := layout_of("features", None))
+
+    def rows() -> Noting[dict[int, str]]:
+        table = as_table((yield from contents), layout)
+        table = yield from table.headed(not table.first_row[0].isdecimal())
+        found = table.words[table.codes[:, [0, names.find(table.header, ("name",)) or table.width - 1]]].tolist()
+        for row in [row for row, (number, _) in enumerate(found) if table.width < 2 or not number.isdecimal()][:1]:
+            raise table.error(row, "write a community's number and then its name, as in 0,Sport")
+        return {int(number): text for number, text in found if text}
+
+    return run(name, rows())[0]

@@ -15,32 +15,99 @@ from sdrem.grouping.observed import homes
 from sdrem.plots.networks import main_of
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
-from sdrem.words import describe_network, printable
+from sdrem.words import describe_network, printable, without_column
 
 from .candidates import CANDIDATES, chance, reasons, searchable
 from .pictures import pictures
 
 _LEVEL = 0.9
-_MISSING_LINKS = 10
+# With no relation named, a typed network's largest ones are listed.
+_MOST_RELATIONS = 4
 _SURPRISING_LINKS = 8
 _SIMULATIONS = 20
 
 
-def write_report(posterior: Posterior, path: str | PathLike[str], *, progress: bool = False) -> None:
+def write_report(
+    posterior: Posterior,
+    path: str | PathLike[str],
+    *,
+    title: str | None = None,
+    top: int = 10,
+    relation: str | None = None,
+    sources: Any = None,
+    targets: Any = None,
+    exclude: Any = None,
+    missing: float | None = None,
+    progress: bool = False,
+) -> None:
     """Write a fit's findings, checks and settings as one HTML page, which needs no other file and no network.
+
+    `relation`, `sources`, `targets`, `exclude` and `missing` shape its lists of likely links, as in
+    `Posterior.top_links`.
 
     Args:
         path: where to write. An existing file is replaced only by a whole one.
+        title: the page's heading.
+        top: how many likely links to list.
     """
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")
     check_writable(path)
-    page = _render(posterior.with_titles(), progress)
+    titled = posterior.with_titles()
+    asked = {"sources": sources, "targets": targets, "exclude": exclude}
+    for side, key in enumerate(asked):
+        if asked[key] is not None:
+            vertices = posterior.network.vertices
+            places = (
+                vertices.locate(exclude) if key == "exclude" else vertices.chosen(key, asked[key], side).nonzero()[0]
+            )
+            asked[key] = titled.network.vertices.labels(places)
+    asked |= {"missing": missing, "level": _LEVEL, "explain": True}
+    page = _render(titled, pictures(posterior), title, _lists(titled, relation, top, asked, progress), asked, progress)
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 
-def _render(posterior: Posterior, progress: bool) -> str:
+def _lists(posterior: Posterior, relation: str | None, top: int, asked: dict[str, Any], progress: bool) -> list[Any]:
+    """For each relation that is shown and has candidates, its likely and its surprising links."""
+    sizes = posterior.network.summary().get("relations", {}) if posterior.networks else {}
+    names = (
+        sorted(sizes, key=lambda name: -sizes[name])
+        if sizes and not posterior.network.signed
+        else [*(sizes or posterior.networks)]
+    )
+    found: list[dict[str, Any]] = []
+    for name in [own] if (own := relation or posterior.focus) else names:
+        table, quality = (
+            posterior.top_links(top, relation=name, progress=progress, **asked),
+            posterior.ranking_quality(name),
+        )
+        if len(table) or not sizes or (name == (own or names[-1]) and not found):
+            hits = (
+                posterior.expected_hits(table, relation=name, missing=asked["missing"])
+                if len(table) and quality
+                else None
+            )
+            surprising = posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name, explain=True)
+            network = posterior.networks.get(name, posterior.network)
+            found.append(
+                {
+                    "name": name,
+                    "network": network,
+                    "missing": table,
+                    "hits": hits,
+                    "quality": quality,
+                    "surprising": surprising,
+                }
+            )
+        if sizes and len(found) == _MOST_RELATIONS:
+            break
+    return found
+
+
+def _render(
+    posterior: Posterior, pictures: Any, title: str | None, lists: list[Any], asked: dict[str, Any], progress: bool
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sdrem.report"),
         autoescape=True,
@@ -49,30 +116,28 @@ def _render(posterior: Posterior, progress: bool) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "chance": chance, "colour": colour, "text": lambda x: printable(str(x))}
-    environment.filters["reasons"] = reasons
+    environment.filters |= {"reasons": reasons, "word": without_column}
     sampled = bool(posterior.settings["chains"])
     relations = [
         {
             "name": name,
             "network": network,
             "read": describe_network(network).splitlines(),
-            "missing": missing,
-            "hits": posterior.expected_hits(missing, relation=name)
-            if len(missing) and posterior.ranking_quality(name)
-            else None,
-            "surprising": posterior.surprising_links(_SURPRISING_LINKS, level=_LEVEL, relation=name, explain=True),
-            "quality": posterior.ranking_quality(name),
             "checks": posterior.predictive_checks(_SIMULATIONS, relation=name) if sampled else None,
         }
         for name, network in posterior.networks.items()
-        for missing in [
-            posterior.top_links(_MISSING_LINKS, level=_LEVEL, relation=name, explain=True, progress=progress)
-        ]
     ]
+    typed = bool(relations and posterior.network.relation_names)
     script = (files("sdrem.report") / "templates" / "search.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
         relations=relations,
-        searchable=searchable(posterior, _LEVEL, progress) if relations else [],
+        title=title or "Links and communities",
+        lists=lists,
+        typed=typed,
+        qualities=posterior.relation_quality() if typed and posterior.ranking_quality() else None,
+        narrowed=any(asked[key] is not None for key in ("sources", "targets", "exclude")),
+        missing=asked["missing"],
+        searchable=searchable(posterior, asked | {"relation": lists[0]["name"]}, progress) if lists else [],
         candidates=CANDIDATES,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -81,7 +146,7 @@ def _render(posterior: Posterior, progress: bool) -> str:
         advice=posterior.advice(),
         diagnostics=posterior.diagnostics() if sampled else None,
         sampled=sampled,
-        pictures=pictures(posterior),
+        pictures=pictures,
         settings=posterior.settings,
         level=f"{_LEVEL:.0%}",
         simulations=_SIMULATIONS,
@@ -92,7 +157,10 @@ def _communities(posterior: Posterior) -> list[dict[str, Any]]:
     """The rows of the summary, largest first, each with those of its `parts` if it has several."""
 
     def rows(fit: Posterior) -> list[dict[str, Any]]:
-        return [row | {"parts": []} for row in fit.community_summary().reset_index().to_dict("records")]
+        return [
+            {"name": "", "minor": False} | row | {"parts": []}
+            for row in fit.community_summary().reset_index().to_dict("records")
+        ]
 
     communities = rows(posterior)
     if (finer := posterior.with_parts()) is not None:

@@ -114,6 +114,17 @@ class Contents:
             )
         return Columns(self.layer(layer), self.variables.agreement, self.network if self.relations else None)
 
+    @property
+    def group_names(self) -> dict[int, str]:
+        """The user's names for the communities at this level."""
+        return {int(key): name for key, name in self.settings.get("group names", {}).get(str(self.level), {}).items()}
+
+    def with_group_names(self, names: Mapping[Any, Any]) -> "Contents":
+        last = len(self.communities().sizes()) - 1
+        given = {whole_number("a community's number", key, 0, last): str(name) for key, name in names.items()}
+        own = {str(self.level): {str(key): name for key, name in (self.group_names | given).items()}}
+        return attrs.evolve(self, settings={**self.settings, "group names": self.settings.get("group names", {}) | own})
+
     def parts(self) -> "Contents | None":
         """A finer level that shows the parts of each group: about four each, but none that the data do not support."""
         if self.grouping is None or self.level is None or self.grouping.parts <= self.level:

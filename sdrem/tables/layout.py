@@ -39,6 +39,8 @@ class Layout:
     type: str | None = None
     relation: str | None = None
     signed: bool | None = None
+    members: str | None = None
+    within: str | None = None
 
     def given(self, **facts: Any) -> "Layout":
         return attrs.evolve(self, **facts)

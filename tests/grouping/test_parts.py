@@ -37,7 +37,7 @@ def test_greedy_moves_keep_the_totals_true():
     observed = Observed.of(sdrem.Network.from_networkx(nx.karate_club_graph(), weight=None))
     labels = np.arange(34, dtype=np.int32) % 5
     totals, order = observed.totals(labels), np.arange(34, dtype=np.int32)
-    assert move_greedily(order, Ragged.of(observed.linked), labels, totals, 0.5 / 312) > 10
+    assert move_greedily(order, Ragged.of(observed.linked), Ragged.empty(34, 0, 34), labels, totals, 0.5 / 312) > 10
     for kept, counted in zip(totals, observed.totals(labels), strict=True):
         assert np.array_equal(kept[: len(counted)], counted)
 

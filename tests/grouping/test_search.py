@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import sdrem
+from sdrem.grouping.search import finest_stable
+from sdrem.grouping.voting import stability
 
 QUICK = {"ranking": False, "chains": 2, "warmup": 4, "draws": 4, "jobs": 1}
 
@@ -76,7 +78,7 @@ def test_a_random_graph_has_one_group_and_says_so(case):
     assert any("no community structure" in finding.text for finding in posterior.advice())
 
 
-def test_the_declared_sides_are_no_finding_and_join_their_partners_first():
+def test_the_declared_sides_are_no_finding_and_a_community_holds_both():
     def fitted(chances):
         linked = np.random.default_rng(0).random((90, 90)) < np.kron(chances, np.ones((30, 30)))
         pairs = [(f"u{u}", f"i{i}") for u, i in np.argwhere(linked)]
@@ -84,9 +86,11 @@ def test_the_declared_sides_are_no_finding_and_join_their_partners_first():
 
     assert len(fitted(np.full((3, 3), 0.1)).communities()) == 1
     posterior = fitted(0.3 * np.eye(3) + 0.01)
-    for count, name in [(None, lambda id: (id[0], int(id[1:]) // 30)), (3, lambda id: int(id[1:]) // 30)]:
-        found = posterior.communities(count=count)
-        assert len(found) == (count or 6) and all(len(set(map(name, group))) == 1 for group in found)
+    assert [{int(id[1:]) // 30 for id in group} for group in sorted(posterior.communities(), key=min)] == [
+        {0},
+        {1},
+        {2},
+    ]
 
 
 def test_groups_that_cluster_are_the_parts_of_communities():
@@ -113,3 +117,45 @@ def test_the_result_does_not_depend_on_the_number_of_cores():
 def test_small_components_are_gathered_by_their_words(cache):
     # With this seed, a block for each of Citeseer's hundreds of components has the shortest description.
     assert 4 <= sdrem.fit(sdrem.datasets.load("citeseer", cache=cache), seed=1).memberships().shape[1] <= 12
+
+
+def marked(weight, **kind):
+    """Random links, whose weights alone know that the ids modulo 3 are the groups."""
+    rng = np.random.default_rng(0)
+    pairs = np.argwhere(np.triu(rng.random((90, 90)) < 0.2, 1))
+    rows = [(a, b, weight((a - b) % 3 == 0, rng)) for a, b in pairs.tolist()]
+    return main(sdrem.fit(sdrem.Network.from_edges(rows, nodes=range(90), **kind), **QUICK))
+
+
+def test_weights_counts_and_signs_show_groups():
+    found = [
+        marked(lambda within, rng: rng.lognormal(2.5 * within, 0.7)),
+        marked(lambda within, rng: 1 + rng.poisson(6 if within else 0.3), counts=True),
+        marked(lambda within, rng: 1 if within or rng.random() < 0.5 else -1, signed=True),
+    ]
+    assert all(own.max() == 2 and misplaced(own, np.arange(90) % 3) < 0.05 for own in found)
+
+
+def test_random_weights_show_none():
+    assert marked(lambda within, rng: rng.lognormal()).max() == 0
+
+
+def test_the_level_is_the_finest_on_which_searches_agree(rng):
+    truth = np.arange(600)
+    levels = [[rng.permutation(truth % 60) for _ in range(3)], [truth % 6] * 3, [truth % 2] * 3]
+    assert (
+        finest_stable(levels, 0.6) is levels[1] and abs(stability([rng.permutation(truth % 2) for _ in range(3)])) < 0.1
+    )
+
+
+def test_tiny_components_do_not_bury_the_large_groups():
+    graph = nx.disjoint_union(nx.planted_partition_graph(3, 100, 0.15, 0.005, seed=0), nx.caveman_graph(150, 3))
+    posterior = sdrem.fit(sdrem.Network.from_networkx(graph), **QUICK)
+    assert (~posterior.community_summary().minor).sum() == 3
+    assert any(finding.text.startswith("Found 3 communities, and 150 small") for finding in posterior.advice())
+
+
+@pytest.mark.parametrize(("name", "kind"), [("shop.csv", {"bipartite": True}), ("groups-by-weight.csv", {})])
+def test_the_groups_of_two_small_files(data, name, kind):
+    table = sdrem.fit(sdrem.read_network(data.parent / "misreads" / name, **kind)).assignments()
+    assert misplaced(table.community.to_numpy(int), table.node.str.lstrip("n").astype(int).to_numpy() % 3) == 0

@@ -79,8 +79,7 @@ class Likeness(TypedScore):
             "telling words",
             "most telling word",
             "all words",
-            "ridge",
-            "exp ridge",
+            "ridge on the like",
         ]
         columns = together(view, by_end, ["alike ends", "near ends", "far ends"], partial(from_either_end, values))
         forward, backward = (similar.proposer(step(view.links(end))) for end in ends)

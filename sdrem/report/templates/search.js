@@ -40,6 +40,15 @@ function search() {
   if (found.length > MOST_SHOWN) add(results, "p", `${found.length - MOST_SHOWN} more match; keep typing.`, "soft");
 }
 
-box.addEventListener("input", search);
-// A browser may have restored what was typed.
-search();
+if (box) {
+  box.addEventListener("input", search);
+  // A browser may have restored what was typed.
+  search();
+}
+
+for (const link of document.querySelectorAll("nav a")) {
+  link.addEventListener("click", () => {
+    const fold = document.getElementById(link.hash.slice(1)).closest("details");
+    if (fold) fold.open = true;
+  });
+}

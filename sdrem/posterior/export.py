@@ -1,0 +1,106 @@
+"""A network with its answers, in the files that Gephi and Cytoscape open."""
+
+import io
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from sdrem.archive import check_writable, replacing
+from sdrem.errors import InputError
+from sdrem.network import Network
+from sdrem.network.columns import objects
+
+_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+
+def files_of(path: Path) -> list[Path]:
+    """Those that an export to `path` writes."""
+    if path.suffix.lower() not in (".gexf", ".graphml", ".csv"):
+        raise InputError(f"cannot tell the format of {path}; end its name in .gexf, .graphml or .csv")
+    tables = [path.with_name(f"{path.stem}-{part}.csv") for part in ("nodes", "edges")]
+    return tables if path.suffix.lower() == ".csv" else [path]
+
+
+def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: Any) -> list[Path]:
+    """`groups` are a table of assignments, and `predicted` one of links; either may be None."""
+    for file in (files := files_of(path)):
+        check_writable(file)
+    network = next(iter(networks.values()))
+    nodes = _nodes(network, groups)
+    edges = _edges(networks, nodes.Id.to_numpy(object), predicted)
+    if len(files) == 2:
+        for file, table in zip(files, (nodes, edges), strict=True):
+            with replacing(file) as out:
+                out.write(table.to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace"))
+        return files
+    graph = _graph(nodes, edges)
+    (nx.write_gexf if path.suffix.lower() == ".gexf" else nx.write_graphml_xml)(graph, text := io.BytesIO())
+    with replacing(path) as out:
+        out.write(text.getvalue())
+    return files
+
+
+def _nodes(network: Network, groups: Any) -> pd.DataFrame:
+    vertices, ids = network.vertices, list(map(str, network.ids))
+    sides = (np.arange(len(ids)) >= (vertices.split or len(ids))) * 1
+    # Ids that are the same as text, as on the two sides of a bipartite network, need more to tell them apart.
+    keys = [
+        ids,
+        [f"{side}:{id}" for side, id in zip(sides, ids, strict=True)],
+        [f"{n}:{id}" for n, id in enumerate(ids)],
+    ]
+    labels = [name or id for name, id in zip(vertices.names or ids, ids, strict=True)]
+    table = pd.DataFrame(
+        {"Id": objects(next(own for own in keys if len(set(own)) == len(ids))), "Label": objects(labels)}
+    )
+    table = table.assign(**({"node_type": vertices.types} if vertices.types else {}), degree=network.degrees())
+    table = table.assign(bipartite=sides) if network.bipartite else table
+    return table if groups is None else table.join(groups.drop(columns=["node", "sd", "side"], errors="ignore"))
+
+
+def _edges(networks: Mapping[str, Network], keys: Any, predicted: Any) -> pd.DataFrame:
+    def table(network: Network, pairs: Any, **more: Any) -> pd.DataFrame:
+        way = "Directed" if network.directed else "Undirected"
+        more = {name: value for name, value in more.items() if value is not None}
+        return pd.DataFrame({"Source": keys[pairs[:, 0]], "Target": keys[pairs[:, 1]], "Type": way, **more})
+
+    tables, first = [], next(iter(networks.values()))
+    for name, network in networks.items():
+        if (typed := network.relations) is None:
+            own: dict[str, Any] = {"relation": name if len(networks) > 1 else None, "Weight": network.weights}
+        else:
+            own = {"relation": objects(typed.names)[typed.kinds], "Weight": typed.weights}
+        tables.append(table(network, network.links if typed is None else typed.pairs, status="known", **own))
+    if predicted is not None and len(predicted):
+        more = {
+            name: predicted[name].to_numpy()
+            for name in ("relation", "probability", "lower", "upper", "positive", "path")
+            if name in predicted
+        }
+        more |= {"relation": np.where(more["positive"] < 0.5, "negative", "positive")} if first.signed else {}
+        tables.append(table(first, first.vertices.locate(predicted[["source", "target"]]), status="predicted", **more))
+    edges = pd.concat(tables, ignore_index=True)
+    # Gephi drops an edge of weight 0, which is what it makes of an empty cell.
+    return edges.fillna({"Weight": edges.Weight.median()}) if "Weight" in edges else edges
+
+
+def _graph(nodes: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
+    def text(value: Any) -> Any:
+        """XML cannot hold a control character, so it is spelled out."""
+        return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value) if isinstance(value, str) else value
+
+    def attributes(row: dict[str, Any]) -> dict[str, Any]:
+        return {name.lower(): text(value) for name, value in row.items() if not pd.isna(value)}
+
+    directed, parallel = (edges.Type == "Directed").any(), edges.duplicated(["Source", "Target"]).any()
+    graph = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][int(directed)][int(parallel)]()
+    graph.add_nodes_from((text(row.pop("Id")), attributes(row)) for row in nodes.to_dict("records"))
+    for number, row in enumerate(edges.drop(columns="Type").to_dict("records")):
+        ends = text(row.pop("Source")), text(row.pop("Target"))
+        graph.add_edge(*ends, **({"key": number} if parallel else {}), **attributes(row))
+    return graph

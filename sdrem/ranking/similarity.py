@@ -1,0 +1,145 @@
+"""How alike two vertices are, and a vector for each. Both come from the links and features alone."""
+
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Ragged
+from sdrem.network import Network
+from sdrem.network.matrices import scaled, unit_rows
+from sdrem.network.reals import codes, standardised
+
+from .reasons import shared
+from .scores.ends import products
+from .scores.protocol import Proposer
+from .scores.ridge import one_thread
+from .scores.walks import BEAM, Profiles, path_sums, step, walk
+from .typed.multiplex import Multiplex
+
+# A cosine is shrunk as if each vertex had this many more entries that it shares with none. Two leaves of one hub are
+# then less alike than two vertices with ten neighbours in common.
+_DOUBT = 2
+# The weight of the links between two nodes' neighbours, chosen on nodes of Cora that were split in two.
+_DIVIDED = 3.0
+# Averaging spreads a vertex's links already, so beside its features they count for this much.
+_LINKS = 0.5
+
+
+def _features(among: Multiplex) -> sparse.csr_array:
+    """Unit rows of TF-IDF, and of the ranges that real values lie in."""
+    return unit_rows(sparse.hstack([among.view.tf_idf, unit_rows(codes(among.network.measurements()))], format="csr"))
+
+
+@attrs.frozen(eq=False)
+class Similarity:
+    """One less the product of what links and features each leave unlike. It is a `Listing` for a `Search`.
+
+    By links it is their TF-IDF cosine. A node that was entered twice and had its links divided shares no neighbour with
+    its double, but the neighbours of the two link to each other, and that counts too where links close triangles.
+    By features it is their cosine, which counts twice, and that of the neighbours' features, which counts for a half.
+    """
+
+    network: Network
+    others: Any
+    unordered: bool  # true in a search for duplicates, where two that are linked are known to be two
+
+    @cached_property
+    def _among(self) -> Multiplex:
+        return Multiplex(self.network, self.others)
+
+    @cached_property
+    def _rows(self) -> dict[str, sparse.csr_array]:
+        found = {"links": self._among.tf_idf, "features": _features(self._among)}
+        sizes = {name: np.diff(rows.indptr) for name, rows in found.items() if rows.nnz or name == "links"}
+        return {name: scaled(found[name], np.sqrt(own / (own + _DOUBT))) for name, own in sizes.items()}
+
+    @cached_property
+    def _near(self) -> Ragged:
+        return step(self._damped)
+
+    @cached_property
+    def _damped(self) -> sparse.csr_array:
+        return scaled(self._among.view.linked, columns=np.maximum(self._among.view.degrees, 1) ** -0.5)
+
+    @cached_property
+    def _closes_triangles(self) -> bool:
+        links, linked = self.network.links[:: 1 + self.network.n_links // 1000], self._among.view.linked
+        closed = products(linked, linked)(np.ascontiguousarray(links)) > 0
+        return len(self._among.names) == 1 and 5 * int(closed.sum()) > len(links)
+
+    @cached_property
+    def _around(self) -> Profiles:
+        return Profiles([self._near, step(self._rows["features"])], 64, BEAM)
+
+    @cached_property
+    def proposers(self) -> Sequence[Proposer]:
+        walks = [[step(rows), step(rows.T, BEAM)] for rows in self._rows.values()]
+        return [partial(walk, steps, beam=64) for steps in walks + [[self._near] * 3] * self._closes_triangles]
+
+    @cached_property
+    def barred(self) -> sparse.csr_array:
+        return self._itself + self._among.view.linked if self.unordered else self._itself
+
+    @cached_property
+    def _itself(self) -> sparse.csr_array:
+        return sparse.eye_array(self.network.n_vertices, dtype=np.float32, format="csr")
+
+    def _parts(self, pairs: Indices) -> dict[str, Reals]:
+        parts, view = {name: products(rows, rows)(pairs) for name, rows in self._rows.items()}, self._among.view
+        if self._closes_triangles:
+            apart = np.flatnonzero(
+                products(view.linked, view.linked)(pairs) + products(view.linked, self._itself)(pairs) == 0
+            )
+            paths = path_sums([self._near] * 2, Ragged.of(view.linked), pairs[apart])
+            parts["links"][apart] = -np.expm1(
+                -_DIVIDED * paths / np.sqrt((view.degrees[pairs[apart]] + _DOUBT).prod(axis=1))
+            )
+        if "features" in parts:
+            around = self._around.cosine(pairs) * np.sqrt((1 - _DOUBT / (view.degrees[pairs] + _DOUBT)).prod(axis=1))
+            parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around) ** 0.5
+        return parts
+
+    def merit(self, pairs: Indices) -> Reals:
+        return 1 - np.prod([1 - own for own in self._parts(pairs).values()], axis=0)
+
+    def in_order(self, pairs: Indices, by_source: bool = True) -> Any:
+        import pandas as pd
+
+        merits, network = self.merit(pairs), self.network
+        order = np.lexsort((-merits, pairs[:, 0] * by_source))
+        pairs = pairs[order := order[merits[order] > 0]]
+        columns: dict[str, Any] = dict(zip(("source", "target"), network.vertices.labels(pairs).T, strict=True))
+        columns |= {"similarity": merits[order]} | {f"by_{name}": own for name, own in self._parts(pairs).items()}
+        columns |= {"side": (pairs[:, 0] >= network.vertices.split) * 1} if network.vertices.split else {}
+        return pd.DataFrame(columns | shared(self._among.view, pairs))
+
+
+def embedding(among: Multiplex, dimensions: int) -> Reals:
+    """The leading principal components of the links and the features, after two rounds of averaging over neighbours.
+
+    That is a simplified graph convolution (Wu et al. 2019). The averaged matrix is never formed.
+    """
+    network, averaged = among.network, among.view.averaged
+    real = np.nan_to_num(standardised(network.measurements()))
+    parts = [_LINKS * among.tf_idf, among.view.tf_idf, real / max(real.shape[1], 1) ** 0.5]
+    rows = scaled(sparse.hstack([sparse.csr_array(part) for part in parts], format="csr"))
+
+    def times(right: Any) -> Any:
+        own = averaged @ (averaged @ (rows @ right))
+        return own - own.mean(axis=0)
+
+    points: Any = np.random.default_rng(0).standard_normal((among.size, min(dimensions + 16, among.size)), np.float32)
+    with one_thread():
+        for _ in range(5):  # subspace iteration
+            right = np.linalg.qr(rows.T @ (averaged @ (averaged @ points)))[0]
+            points = times(right)
+        left, values, _ = np.linalg.svd(points, full_matrices=False)
+    points = np.zeros((among.size, dimensions))
+    own = (left * values)[:, :dimensions]
+    points[:, : own.shape[1]] = own * np.sign(own[np.abs(own).argmax(axis=0), np.arange(own.shape[1])])
+    return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-12)
