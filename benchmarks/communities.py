@@ -1,8 +1,11 @@
 """Communities against known groups, beside Leiden, Infomap and graph-tool's nested block model.
 
-It needs the `bench` extra, and Debian's python3-graph-tool for the system's Python.
+It needs the `bench` extra, and Debian's python3-graph-tool for the system's Python. The nested model is slow, and
+runs only if SDREM_NESTED_SBM is set.
 """
 
+import gzip
+import os
 import random
 import subprocess
 import tempfile
@@ -22,6 +25,8 @@ from sklearn.metrics import adjusted_mutual_info_score, normalized_mutual_info_s
 
 import sdrem
 from sdrem import Network, datasets
+from sdrem.blocks.default import Defaults, size_with_ranker
+from sdrem.grouping.observed import indicator
 from sdrem.grouping.stage import Searching
 
 from .networks import data_folder
@@ -54,8 +59,7 @@ def _nested(network: Network, seed: int) -> np.ndarray:
 PEERS: dict[str, Callable[[Network, int], np.ndarray]] = {
     "Leiden": partial(_igraph, "community_leiden", objective_function="modularity", n_iterations=-1),
     "Infomap": partial(_igraph, "community_infomap"),
-    "Nested SBM": _nested,
-}
+} | ({"Nested SBM": _nested} if os.environ.get("SDREM_NESTED_SBM") else {})
 
 
 def _cover(network: Network, sets: list[set]) -> np.ndarray:
@@ -63,16 +67,24 @@ def _cover(network: Network, sets: list[set]) -> np.ndarray:
 
 
 def _labels(posterior: sdrem.Posterior, count: int | None = None) -> np.ndarray:
-    return _cover(posterior.network, posterior.communities(count=count)).argmax(axis=1)
+    """A node with no evidence is alone in a group."""
+    labels = posterior.assignments(count=count).community.to_numpy(int, na_value=-1)
+    return np.where(labels < 0, labels.max() + np.cumsum(labels < 0), labels)
 
 
 def _fit(network: Network, seed: int) -> sdrem.Posterior:
-    return sdrem.fit(network, seed=seed)
+    """The default's chains and groups. Its ranker has no part in them, and is left out to save time."""
+    size, run = size_with_ranker(network), Defaults.of(network).run(True)
+    return sdrem.fit(network, seed=seed, ranking=False, grouping=True, **size, **run)
 
 
 def _count(labels: np.ndarray) -> int:
     """The groups with more than one member."""
     return int((np.bincount(labels) > 1).sum())
+
+
+def _groups_file(name: str) -> Path:
+    return data_folder() / "published/groups" / name
 
 
 def _with_classes(name: str) -> tuple[Network, np.ndarray]:
@@ -81,6 +93,17 @@ def _with_classes(name: str) -> tuple[Network, np.ndarray]:
         found = _graph_tool("load", name)
         size, directed = len(found["labels"]), bool(found["directed"])
         return Network.from_positions(size, found["links"], directed=directed), found["labels"]
+    if name == "email-Eu-core":
+        links, classes = (
+            np.loadtxt(_groups_file(f"{name}{end}.txt"), int, skiprows=1) for end in ("", "-department-labels")
+        )
+        return Network.from_positions(len(classes), links, directed=False), classes[:, 1]
+    if name.startswith("BlogCatalog"):
+        file = np.load(_groups_file("blogcatalog.npz"))
+        words = None if "," in name else sparse.csr_array((file["feature_values"], tuple(file["feature_cells"].T)))
+        return Network.from_positions(len(file["labels"]), file["links"], directed=False, features=words), file[
+            "labels"
+        ]
     if name == "karate":
         graph = nx.karate_club_graph()
         return Network.from_networkx(graph, weight=None), pd.factorize(np.array([c for _, c in graph.nodes("club")]))[0]
@@ -116,6 +139,27 @@ def citations() -> None:
 
 def classics() -> None:
     _against_classes(["karate", "football", "polbooks", "polblogs"])
+
+
+def departments() -> None:
+    _against_classes(["email-Eu-core", "BlogCatalog", "BlogCatalog, no words"])
+
+
+def dblp() -> None:
+    """One seed, and one trial of Infomap."""
+    network = sdrem.read_network(_groups_file("com-dblp.ungraph.txt.gz"))
+    with gzip.open(_groups_file("com-dblp.top5000.cmty.txt.gz"), "rt") as lines:
+        places = [(group, network.vertices.position(id)) for group, line in enumerate(lines) for id in line.split()]
+    known = sparse.csr_array((np.ones(len(places)), tuple(np.transpose(places))), (5000, network.n_vertices))
+    header("com-DBLP, mean best F1", "Groups", "Of the known groups", "Of those found", "Both")
+    found = {"sdrem": _labels(_fit(network, 0)), "Infomap": _igraph("community_infomap", network, 0, trials=1)}
+    for name, labels in (
+        found | {"Leiden": _igraph("community_leiden", network, 0, objective_function="modularity")}
+    ).items():
+        both = sparse.coo_array(known @ indicator(labels))
+        both.data = 2 * both.data / (known.sum(axis=1)[both.row] + np.bincount(labels)[both.col])
+        means = [float(both.max(axis=axis).mean()) for axis in (1, 0)]
+        row(name, f"{_count(labels):,}", *means, sum(means) / 2)
 
 
 def overlapping_nmi(first: np.ndarray, second: np.ndarray) -> float:
@@ -224,4 +268,6 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (citations, circles, classics, planted, lfr, cost)})
+    run_parts(
+        __doc__, {part.__name__: part for part in (citations, circles, classics, departments, dblp, planted, lfr, cost)}
+    )

@@ -326,7 +326,7 @@ class Network:
         return attrs.evolve(self, **self._fields_of(own), relations=None, rejected=rejected)
 
     def with_relations(self, relations: Relations) -> Self:
-        """A copy with these typed or signed links in place of its own."""
+        """A copy with these `relations`, typed or signed links, in place of its own."""
         return attrs.evolve(self, **self._fields_of(relations), relations=relations)
 
     def _fields_of(self, relations: Relations) -> dict[str, Any]:

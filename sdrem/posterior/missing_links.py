@@ -81,7 +81,7 @@ class LinkAnswers(Asking):
         return self._listing(method, relation).merit(self._possible(pairs))
 
     def predict_sign(self, pairs: Any) -> NDArray[np.float64]:
-        """For each pair of ids, the chance that a link there is positive and not negative, given that there is one."""
+        """For each of these `pairs` of ids, the chance that a link there is positive, given that there is one."""
         if not self._contents.network.signed:
             raise InputError("the links have no signs; read them with --signed, or signed=True in Python")
         return chances_of_signs(self._contents, self._possible(self._locate(pairs)))

@@ -169,6 +169,7 @@ class _Reader:
             if is_frame(rows) and isinstance(relation, int) and relation in rows.columns:
                 relation = list(rows.columns).index(relation) + 1
             options |= {"time": time, "relation": relation or rules.get("relation"), "signed": network.signed or None}
+            options |= {key: own for key, own in rules.get("members", {}).items() if options.get(key) is None}
             name, contents, layout = self._contents(rows, "links", options, **settled)
             header = contents.first_row if isinstance(contents, Table) and len(contents) == 1 else None
             if header and (header == rules.get("header") or names.named_ends(header)):

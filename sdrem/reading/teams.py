@@ -32,12 +32,12 @@ def read_teams(table: Table, asked: Asked) -> Noting[Links]:
     layout = table.layout
     table = yield from table.headed(not all((own or "1").isdecimal() for own in (layout.members, layout.time)), True)
     cells, places = table.distinct([column := table.column(layout.members or "")])
-    lists, ids = (yield from _lists(cells, layout.within)), dict[str, int]()
+    (lists, mark), ids = (yield from _lists(cells, layout.within)), dict[str, int]()
     coded = [np.array([ids.setdefault(id, len(ids)) for id in dict.fromkeys(own)], np.int32) for own in lists]
     teams = [coded[place] for place in places[:, 0]]
     sizes = np.array(list(map(len, teams)))
     limits.check(int(np.sum(sizes * np.minimum(sizes, MOST_PARTNERS)) // 2), "links")
-    if sizes.max() < 2:
+    if sizes.max() < 2 and not asked.rules:
         raise Fault(f"no row lists two members in column {table.title(column)}; give the mark between them as --within")
     if long := np.count_nonzero(sizes > MOST_PARTNERS + 1):
         yield Note(
@@ -57,7 +57,12 @@ def read_teams(table: Table, asked: Asked) -> Noting[Links]:
     dropped["columns_ignored"] = table.width - 1 - len(used) - (when is not None)
     weights = None if asked.counts else 1 / np.minimum(sizes - 1, MOST_PARTNERS)[rows]
     vertices, more = Vertices(np.fromiter(ids, object)[kept]), {"lines": table.lines[rows], "dropped": dropped}
-    source = Source(vertices, pairs, weights, False, "likely", None if times is None else times[rows], **more)
+    rules = {
+        "members": {"text": [table.header[c] if table.header else str(c + 1) for c in used] or "none", "within": mark}
+    }
+    source = Source(
+        vertices, pairs, weights, False, "likely", None if times is None else times[rows], rules=rules, **more
+    )
     return Links(source, ordered=False, features=features)
 
 
@@ -67,14 +72,15 @@ def _is_prose(table: Table, column: int) -> bool:
     )
 
 
-def _lists(cells: list[str], mark: str | None) -> Noting[list[list[str]]]:
+def _lists(cells: list[str], mark: str | None) -> Noting[tuple[list[list[str]], str | None]]:
+    """Each cell's members, and the mark between them if there is one."""
     cells = ["" if is_void(cell) else cell for cell in cells]
     if mark is None and all(cell[:1] + cell[-1:] in ("[]", "()", "{}", "") for cell in cells):
         with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):  # as JSON or Python writes them
             found = [ast.literal_eval(cell or "[]") for cell in cells]
             return [
                 list(filter(None, map(as_text, sorted(own, key=str) if isinstance(own, set) else own))) for own in found
-            ]
+            ], None
         cells = [cell[1:-1] for cell in cells]
     if mark is None:
         shares = {own: np.mean([own in cell for cell in cells]) for own in _MARKS}
@@ -83,12 +89,12 @@ def _lists(cells: list[str], mark: str | None) -> Noting[list[list[str]]]:
             mark if any(shares.values()) or all(cell.replace(" ", "").isdecimal() for cell in cells if cell) else "\0"
         )
         yield Note(f"members are separated by {shown(mark)}", "--within", mark in (",", " ", " and "))
-    return [[id for part in cell.split(mark) if (id := part.strip())] for cell in cells]
+    return [[id for part in cell.split(mark) if (id := part.strip())] for cell in cells], mark
 
 
 def _pairs(teams: list[Any], sizes: Any) -> tuple[Any, Any]:
     """The links, and the row of each."""
-    pairs, rows = [], []
+    pairs, rows = [np.empty((0, 2), np.int32)], [np.empty(0, int)]
     for size in np.unique(sizes[sizes > 1]).tolist():
         own = np.flatnonzero(sizes == size)
         firsts, seconds = np.triu_indices(size, 1) if size <= MOST_PARTNERS + 1 else _ring(size)

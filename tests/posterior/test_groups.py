@@ -161,4 +161,4 @@ def test_the_map_and_the_report_name_groups_and_show_their_parts(tmp_path, monke
     assert len(set(map(tuple, ax.collections[1].get_facecolor()))) == 12
     monkeypatch.setattr("sdrem.report.page.pictures", lambda _: {})
     sdrem.write_report(posterior, tmp_path / "report.html")
-    assert (tmp_path / "report.html").read_text(encoding="utf-8").count('<tr class="part">') == 12
+    assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<summary>3 parts</summary>") == 4
