@@ -1,13 +1,16 @@
 """How much memory is free, what is refused for the lack of it, and how large a batch of work may be."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+import ctypes
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
+from . import cgroups
 from .errors import InputError
 
 #: The bytes of one batch's temporary arrays: enough to hide Python's overhead, and little beside a network.
 BATCH_BYTES = 64_000_000
+_WATCH_SECONDS = 0.1
 
 
 def at_once(each: float) -> int:
@@ -25,10 +28,7 @@ def available() -> float:
     """The bytes that this process can still take, as far as the system tells."""
     import psutil
 
-    limits = [psutil.virtual_memory().available]
-    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(container_limit).read_text()))
+    limits = [psutil.virtual_memory().available, cgroups.free_memory()]
     with suppress(AttributeError):  # Windows and macOS have no such limit
         if (address_space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
             limits.append(address_space - psutil.Process().memory_info().vms)
@@ -50,6 +50,41 @@ def require(needed: float, cure: str) -> None:
         raise InputError(
             f"this fit needs about {needed / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB are free; {cure}"
         )
+
+
+@contextmanager
+def watched(cure: str) -> Iterator[None]:
+    """Stop the block, as Ctrl-C would, once a tenth of the memory that was free is left, or half a gigabyte.
+
+    An estimate can be wrong, and the system would kill the process without letting it save its work.
+    """
+    reserve, owner, ended, turn = (
+        min(available() / 10, 500e6),
+        threading.get_ident(),
+        threading.Event(),
+        threading.Lock(),
+    )
+
+    def watch() -> None:
+        while not ended.wait(_WATCH_SECONDS):
+            with turn:
+                if available() < reserve and not ended.is_set():
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(owner), ctypes.py_object(MemoryError))
+                    return
+
+    threading.Thread(target=watch, name="sdrem memory watch", daemon=True).start()
+    try:
+        try:
+            yield
+        finally:
+            with turn:
+                ended.set()
+    except MemoryError:
+        raise OutOfMemory(f"stopped, since memory was about to run out; free some, or {cure}") from None
+
+
+class OutOfMemory(InputError, MemoryError):
+    """Work outgrew the free memory."""
 
 
 def check_declared(what: str, needed: float) -> None:

@@ -1,15 +1,20 @@
 """Run independent tasks on a `concurrent.futures.Executor` or a Dask client."""
 
+import logging
+import math
 import os
 import queue
 import sys
+import time
 import uuid
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+from sdrem import cgroups
 from sdrem.errors import InputError, whole_number
 from sdrem.kernels.threads import using_threads
 from sdrem.progress import progress_bar
@@ -20,17 +25,21 @@ Result = TypeVar("Result")
 
 # On Windows before Python 3.14, Ctrl-C cannot interrupt a wait, so each one is short.
 _WAIT_SECONDS = 0.2
+# A cluster may take this long to get its first worker before the user is told.
+_PATIENCE = 3.0
+_log = logging.getLogger("sdrem")
 
 
 def cores(jobs: int | None) -> int:
     """The number of cores to use: `jobs`, or else all that this process may."""
     if jobs is not None:
         return whole_number("jobs", jobs, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(present, cgroups.quota()))
 
 
-def completed(futures: Iterable[Any]) -> Iterator[Any]:
-    """Python's or Dask's futures, as they finish."""
+def completed(futures: Iterable[Any], idle: Callable[[], object] = lambda: None) -> Iterator[Any]:
+    """Python's or Dask's futures, as they finish. `idle` is called now and then while none does."""
     done: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in (waiting := list(futures)):
         future.add_done_callback(done.put)
@@ -39,6 +48,8 @@ def completed(futures: Iterable[Any]) -> Iterator[Any]:
         while future is None:
             with suppress(queue.Empty):
                 future = done.get(timeout=_WAIT_SECONDS)
+            if future is None:
+                idle()
         yield future
 
 
@@ -49,6 +60,26 @@ def _call(function: Callable[..., Result], shared: Any, task: Any, nonce: str) -
 
 def _is_dask(executor: Any) -> bool:
     return "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client)
+
+
+class _Cluster:
+    """How many tasks an executor can run just now. It is asked again and again, since workers come and go."""
+
+    def __init__(self, executor: Any) -> None:
+        self._client = executor if _is_dask(executor) else None
+        self._threads, self._asked, self._staffed = 0, -math.inf, time.monotonic()
+
+    def threads(self) -> int:
+        if self._client is not None and (now := time.monotonic()) - self._asked > _WAIT_SECONDS / 2:
+            if self._client.status != "running":
+                raise ConnectionError("the client is not connected")
+            self._threads, self._asked = sum(self._client.nthreads().values()), now
+            if self._threads:
+                self._staffed = now
+            elif now - self._staffed > _PATIENCE:
+                _log.warning("The Dask scheduler has no workers. Waiting for one; Ctrl-C stops.")
+                self._staffed = math.inf
+        return self._threads
 
 
 @contextmanager
@@ -66,12 +97,29 @@ def _submitting(executor: Any, function: Callable[..., Any], shared: Any) -> Ite
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             return executor.submit(*call, pure=False)
 
-    # Unlike scattered data, a task's result can be made again if every worker that holds it dies.
-    stored = submit(cloudpickle.loads, cloudpickle.dumps(shared))
     try:
-        yield lambda task: submit(function, stored, task)
-    finally:
-        executor.cancel([stored])
+        # Unlike scattered data, a task's result can be made again if every worker that holds it dies.
+        stored = submit(cloudpickle.loads, cloudpickle.dumps(shared))
+        try:
+            yield lambda task: submit(function, stored, task)
+        finally:
+            with suppress(Exception):
+                executor.cancel([stored])
+    except (Exception, CancelledError) as error:
+        # Dask has several errors for a lost scheduler, and its client takes a moment to notice.
+        if (
+            executor.status == "running"
+            and not isinstance(error, CancelledError)
+            and "CommClosed" not in type(error).__name__
+        ):
+            raise
+        raise InputError("lost the Dask scheduler, or it cancelled the work; start it again, and resume") from None
+
+
+def _cancel(futures: Iterable[Any]) -> None:
+    for future in futures:
+        with suppress(Exception):  # the scheduler may be gone
+            future.cancel()
 
 
 def run_tasks(
@@ -84,11 +132,10 @@ def run_tasks(
     with _submitting(executor, function, shared) as submit:
         futures = {submit(task): n for n, task in enumerate(tasks)}
         try:
-            for future in completed(futures):
+            for future in completed(futures, _Cluster(executor).threads):
                 yield futures.pop(future), future.result()
         finally:
-            for future in futures:
-                future.cancel()
+            _cancel(futures)
 
 
 class Workers(NamedTuple):
@@ -120,18 +167,21 @@ class Workers(NamedTuple):
     def _ahead(
         self, function: Callable[..., Result], shared: Any, tasks: Sequence[Any], count: int
     ) -> Iterator[Result]:
-        remote: Any = self.executor
-        width = 2 * max(count, sum(remote.nthreads().values()) if _is_dask(remote) else 0)
-        with ThreadPoolExecutor(count) as pool, _submitting(remote or pool, function, shared) as submit:
+        cluster, futures = _Cluster(self.executor), deque[Any]()
+        with ThreadPoolExecutor(count) as pool, _submitting(self.executor or pool, function, shared) as submit:
             later = map(submit, tasks)
-            futures = list(islice(later, width))
+
+            def fill() -> None:
+                futures.extend(islice(later, max(2 * max(count, cluster.threads()) - len(futures), 0)))
+
             try:
+                fill()
                 while futures:
-                    yield next(completed(futures[:1])).result()
-                    futures = [*futures[1:], *islice(later, 1)]
+                    yield next(completed([futures[0]], fill)).result()
+                    futures.popleft()
+                    fill()
             finally:
-                for future in futures:
-                    future.cancel()
+                _cancel(futures)
 
 
 @contextmanager
@@ -148,5 +198,8 @@ def dask_client(address: str | None) -> Iterator[Any]:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
+    try:
         yield client
+    finally:
+        with suppress(Exception):  # the scheduler may be gone
+            client.close(timeout=5)

@@ -17,12 +17,14 @@ def drive(planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, ke
     with keeper.opened() as before:
         plan = planned(before)
         check_running(workers.jobs, workers.executor, plan.sampling.callback if plan.sampling else None)
-        memory.require(*peak(plan))
+        needed, cure = peak(plan)
+        memory.require(needed, cure)
         if (finished := keeper.begin(plan)) is not None:
             return finished, plan
         results: dict[str, Any] = {}
-        for stage in plan.stages:
-            results[stage.name] = stage.run(plan.network, results, workers, keeper)
+        with memory.watched(cure):
+            for stage in plan.stages:
+                results[stage.name] = stage.run(plan.network, results, workers, keeper)
         return keeper.end(plan.contents(results)), plan
 
 

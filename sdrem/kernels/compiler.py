@@ -1,14 +1,16 @@
 """How kernels are compiled and cached, and the array types they are compiled for."""
 
-import functools
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .cache import Cache
 
 Reals = NDArray[np.float64]
 Counts = NDArray[np.int64]
@@ -26,21 +28,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk where that is possible."""
     # numba's cache misses a change to a callee in another file, so the cached name covers every kernel's source.
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **_COMMON)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        compiled = numba.njit(nogil=True, **_COMMON)(function)
-
-    @functools.wraps(compiled, updated=())
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        try:
-            return compiled(*arguments)
-        except OSError:  # a kernel does no input or output, so the cache is full or unreadable, and nothing has run
-            compiled = numba.njit(nogil=True, **_COMMON)(function)
-            return compiled(*arguments)
-
-    return call
+    compiled: Any = numba.njit(nogil=True, **_COMMON)(function)
+    with suppress(RuntimeError, OSError):  # neither the install nor the user's cache folder is writable
+        compiled._cache = Cache(function)
+    return compiled
 
 
 def helper(function: Callable[..., Any]) -> Any:

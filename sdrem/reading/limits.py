@@ -4,12 +4,12 @@ from sdrem.errors import InputError
 from sdrem.memory import check_declared
 from sdrem.tables.notes import Fault
 
-MOST_BYTES = 2**31
+MOST_BYTES = 2**34
 """The size of a file, once unpacked."""
 MOST_LINE_BYTES = 2**24
 MOST_VERTICES = 50_000_000
 MOST_FEATURES = 10_000_000
-MOST_CELLS = 200_000_000
+MOST_CELLS = 2_000_000_000
 """Rows times columns of one table."""
 MOST_COLUMNS = 200_000
 

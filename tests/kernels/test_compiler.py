@@ -13,7 +13,7 @@ import sdrem
 CODE = """
 import numpy as np
 from sdrem.kernels import products
-print(products.row_sums(np.ones((1, 3)), 0)[0, 0], sum(products._row_sums.__wrapped__.stats.cache_hits.values()))
+print(products.row_sums(np.ones((1, 3)), 0)[0, 0], sum(products._row_sums.stats.cache_hits.values()))
 """
 
 
@@ -48,6 +48,6 @@ def test_an_install_that_cannot_be_written_to_still_runs(install):
 
 
 def test_a_full_cache_folder_costs_only_time(install, monkeypatch):
-    full = "import numba.core.caching as c\ndef full(*a): raise OSError(28, 'full')\nc.IndexDataCacheFile.save = full"
+    full = "import pathlib\ndef full(*a): raise OSError(28, 'full')\npathlib.Path.write_bytes = full"
     monkeypatch.setitem(globals(), "CODE", full + CODE)
-    assert run_at_once(install) == [["3.0", "0"]]
+    assert run_at_once(install) + run_at_once(install) == [["3.0", "0"]] * 2
