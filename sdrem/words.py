@@ -41,9 +41,16 @@ def describe_network(network: "Network", brief: bool = False) -> str:
 
 
 def without_column(feature: object) -> str:
-    """A feature as a reader is shown it: a word of free text loses the name of its column, as in titles:graph."""
+    """A feature as a reader is shown it: a word of free text loses the name of its column, as in titles:graph.
+
+    An id such as GO:0005737 stays whole.
+    """
     text = str(feature)
-    return text.rpartition(":")[2] if re.fullmatch(r"[^=:]+:[^=:/\s\d][^=:/\s]*", text) else text
+    return (
+        text.rpartition(":")[2]
+        if re.fullmatch(r"[^=:]+:[^=:/\s]+", text) and not re.match(r"[A-Z]+:\d", text)
+        else text
+    )
 
 
 def printable(text: str) -> str:

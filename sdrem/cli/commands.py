@@ -22,6 +22,7 @@ from .options import (
     InputFlags,
     Jobs,
     ModelFlags,
+    OneOfEach,
     Scheduler,
     with_flag_groups,
 )
@@ -30,6 +31,7 @@ from .predict import predict
 from .text import describe_evaluation, describe_relations
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+command = app.command(cls=OneOfEach)
 
 
 def main() -> None:
@@ -81,7 +83,7 @@ def _about(
     """Bayesian link prediction and overlapping communities on networks with node features."""
 
 
-@app.command()
+@command
 def demo(seed: Annotated[int, typer.Option(help="Fixes the split and the fit.")] = 0) -> None:
     """Predict links and find communities in a small real network. Needs no download."""
     from .demo import demo_lines
@@ -90,7 +92,7 @@ def demo(seed: Annotated[int, typer.Option(help="Fixes the split and the fit.")]
         print(line, flush=True)
 
 
-@app.command()
+@command
 @with_flag_groups
 def info(source: InputFlags, as_json: AsJson = False) -> None:
     """Say what is in a network's files, and what was merged or dropped."""
@@ -98,7 +100,7 @@ def info(source: InputFlags, as_json: AsJson = False) -> None:
     print(json.dumps(network.summary()) if as_json else describe_network(network))
 
 
-@app.command()
+@command
 @with_flag_groups
 def fit(
     source: InputFlags,
@@ -119,7 +121,7 @@ def fit(
     from sdrem.fitting.checkpoint import claimed
     from sdrem.workers import dask_client
 
-    check_out(out, "fit", force, source.edges, source.nodes, source.features)
+    check_out(out, "fit", force, source.edges, source.nodes, *source.features or ())
     with claimed(out):  # a second fit is refused before it spends time on reading
         pass
     saving: dict[str, Any] = {"out": out, "resume": resume, "grouping": grouping, "checkpoint_every": checkpoint_every}
@@ -133,7 +135,7 @@ def fit(
         _notice(describe_relations(posterior.relation_quality(), 10))
 
 
-@app.command()
+@command
 @with_flag_groups
 def update(
     fit: FitFile,
@@ -149,7 +151,7 @@ def update(
     from sdrem.fitting.checkpoint import claimed
     from sdrem.workers import dask_client
 
-    check_out(out, "fit", force, source.edges, source.nodes, source.features)
+    check_out(out, "fit", force, source.edges, source.nodes, *source.features or ())
     given = {
         name: value for name, value in vars(source).items() if value is not False or name in ("directed", "header")
     }
@@ -164,7 +166,7 @@ def update(
     _tell(posterior.advice()[-1])
 
 
-@app.command()
+@command
 @with_flag_groups
 def evaluate(
     source: InputFlags,
@@ -215,10 +217,10 @@ def evaluate(
 
 
 for _command in (predict, communities, similar, export, report):
-    app.command()(_command)
+    command(_command)
 
 
-@app.command()
+@command
 def diagnose(fit: FitFile) -> None:
     """Say in plain words whether a fit can be trusted, with R-hat and predictive checks."""
     posterior = sdrem.load(fit)

@@ -3,11 +3,15 @@
 import dataclasses
 import functools
 import inspect
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
+from typer.core import TyperCommand
+
+from sdrem.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -51,7 +55,9 @@ class InputFlags:
 
     edges: Annotated[Path, Argument(metavar="EDGES", help="The file of links.", show_default=False)]
     nodes: Annotated[Path | None, _input("A file that lists every node, isolated ones too.", metavar="FILE")] = None
-    features: Annotated[Path | None, _input("A file of node features.", metavar="FILE")] = None
+    features: Annotated[list[Path] | None, _input("A file of node features. Repeat it for more.", metavar="FILE")] = (
+        None
+    )
     directed: Annotated[
         bool | None,
         _input("Whether links have a direction. Default: as the file declares, or none.", "--directed/--undirected"),
@@ -85,7 +91,7 @@ class InputFlags:
     dates: Annotated[str | None, _layout("dmy, mdy or ymd, for dates such as 01/02/2024.", metavar="ORDER")] = None
     na: Annotated[str | None, _layout("The words that mark a missing end, or none.", metavar="A,B")] = None
     header: Annotated[bool | None, _layout("Whether the first row names the columns.", "--header/--no-header")] = None
-    separator: Annotated[str | None, _layout("One character, or tab or space.", metavar="MARK")] = None
+    separator: Annotated[str | None, _layout("A mark such as ; or ::, or tab or space.", metavar="MARK")] = None
     encoding: Annotated[str | None, _layout("Such as utf-8, cp1251 or shift-jis.", metavar="NAME")] = None
     decimal: Annotated[str | None, _layout("point or comma.", metavar="MARK")] = None
     comment: Annotated[str | None, _layout("What a comment line starts with, or none.", metavar="MARK")] = None
@@ -166,6 +172,23 @@ class ListFlags:
     @property
     def files(self) -> tuple[Path | None, ...]:
         return self.sources, self.targets, self.exclude
+
+
+class OneOfEach(TyperCommand):
+    """Says so when a flag is repeated, of which the parser keeps only the last. A file is never dropped."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = [word.partition("=")[0] for word in args]
+        for flag in self.params:
+            if (
+                not flag.multiple
+                and sum(map(given.count, flag.opts + flag.secondary_opts)) > 1
+                and flag.opts[0][0] == "-"
+            ):
+                if flag.metavar in ("FILE", "PAIRS") and flag.name != "out":
+                    raise InputError(f"{flag.opts[0]} is given twice, and takes one file; join them, or leave one out")
+                print(f"Warning: {flag.opts[0]} is given more than once, and only the last counts.", file=sys.stderr)
+        return super().parse_args(ctx, args)
 
 
 def with_flag_groups(command: Command) -> Command:

@@ -1,5 +1,6 @@
 """Results as CSV on standard output."""
 
+import csv
 import io
 import json
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sdrem.errors import InputError
+from sdrem.words import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,19 +91,23 @@ def _as_json(values: list[Any]) -> str:
 def write_csv(table: "pd.DataFrame", spreadsheet: bool, continued: bool = False, file: Any = None) -> None:
     """Write UTF-8 CSV with ids exactly as they are or, for a `spreadsheet`, with none that would run as a formula.
 
-    A table that is `continued` from an earlier one has no header.
+    A table that is `continued` from an earlier one has no header. A terminal is shown control characters spelled out.
     """
     from sdrem.network.columns import objects
 
+    shown = (file or sys.stdout).isatty()
+
     def cell(value: Any) -> Any:
-        if isinstance(value, list):
-            return _as_json(value)
+        value = _as_json(value) if isinstance(value, list) else value
+        value = printable(value) if shown and isinstance(value, str) else value
         return f"'{value}" if spreadsheet and isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
     # `Series.map` would infer a new type, and turn whole ids among fractions into floats.
     text = {name: objects(map(cell, column)) for name, column in table.items() if column.dtype.kind not in "iuf"}
     if isinstance(file := file or sys.stdout, io.TextIOWrapper) and not continued:
         # Excel reads a file as UTF-8 only if it starts with a byte-order mark.
-        file.reconfigure(encoding="utf-8-sig" if spreadsheet else "utf-8")
-    table.assign(**text).to_csv(file, index=False, header=not continued, lineterminator="\n")
+        file.reconfigure(encoding="utf-8-sig" if spreadsheet else "utf-8", newline="")
+    returns = any(isinstance(value, str) and "\r" in value for column in text.values() for value in column)
+    quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL  # which leaves a carriage return bare
+    table.assign(**text).to_csv(file, index=False, header=not continued, lineterminator="\n", quoting=quoting)
     file.flush()

@@ -20,6 +20,7 @@ Names = tuple[Hashable, ...]
 Cells = Iterable[tuple[int, Any]]
 
 ID_COLUMNS = ("node", "id", "vertex", "node_id", "name")
+_LIST_BREAK = re.compile(r"\s*[|;]\s*")
 _WORD_BREAK = re.compile(r"[\s!-&(-/:-@\[-`{-~\u2010-\u2018\u201a-\u2027¡¿«»。、]+")
 
 # Whether a column of text, given its name and values, is to be split into words.
@@ -27,8 +28,10 @@ IsProse = Callable[[Any, list[str]], bool]
 
 
 def reads_as_prose(name: Any, texts: list[str]) -> bool:
-    """Mostly different texts of more than two words. As categories they would say nothing."""
+    """Mostly different texts of more than two words. As categories they would say nothing. A|B is a list."""
     different = set(texts)
+    if 2 * sum("|" in text for text in different) > len(different):
+        return False
     return 2 * len(different) > len(texts) > 1 and sum(len(text.split()) for text in different) > 2 * len(different)
 
 
@@ -54,7 +57,8 @@ def from_columns(
     """A matrix with a row for each id, and the names of its columns, from columns with an entry for each id.
 
     Numbers and booleans stay as they are, and text becomes indicators called `name=value`. A set or a list of
-    text gives an indicator for each member, and a list of numbers gives `name[0]`, `name[1]` and so on.
+    text, or text such as `A|B` or `A;B`, gives an indicator for each member. A list of numbers gives `name[0]`,
+    `name[1]` and so on.
     Prose gives an indicator `name:word` for each word. None, NaN and empty text are absent.
     A zero is stored if its column may be real-valued.
     """
@@ -269,7 +273,13 @@ def _features_of(
         members: dict[str, dict[int, Any]] = defaultdict(dict)
         prose = all(isinstance(value, str) for value in present.values()) and is_prose(name, list(present.values()))
         for row, value in present.items():
-            parts = _WORD_BREAK.split(value.casefold()) if prose else [value] if isinstance(value, str) else value
+            parts = (
+                _WORD_BREAK.split(value.casefold())
+                if prose
+                else _LIST_BREAK.split(value)
+                if isinstance(value, str)
+                else value
+            )
             for part in parts:
                 if part := str(part).strip("'\u2019" * prose):
                     members[part][row] = 1

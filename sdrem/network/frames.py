@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError
 from sdrem.tables import dates, roles
 from sdrem.tables.ends import find_ends, with_header
-from sdrem.tables.frames import table_of
+from sdrem.tables.frames import as_doubles, table_of
 from sdrem.tables.layout import Layout
 from sdrem.tables.notes import Noting, run
 from sdrem.tables.table import Table
@@ -38,7 +38,7 @@ def links_of(
     more: dict[str, Any] = {"trust": found.trust, "dropped": {"labelled_absent": np.count_nonzero(~kept)}}
     more["rules"] = roles.remembered(table, ends, found)
     if found.weight is not None and (column := frame.iloc[kept, found.weight]).dtype.kind in "biuf":
-        more["weights"] = column.to_numpy(float, na_value=np.nan)
+        more["weights"] = as_doubles(column)
     elif found.weight is not None:
         more["weights"] = yield from roles.weights(_text(column).given(signed=signed), found._replace(weight=0))
     if found.time is not None:

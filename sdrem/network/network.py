@@ -1,6 +1,7 @@
 """The network that a model is fitted to."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -20,6 +21,9 @@ from sdrem.network.relations import Relations, find_relation
 from sdrem.network.selection import check_signs, neutral_point, selected
 from sdrem.network.twins import twins
 from sdrem.network.vertices import Vertices
+from sdrem.tables.ends import fitted_ends
+from sdrem.tables.frames import as_pandas, is_frame, with_ends_in_index
+from sdrem.tables.names import named_ends
 from sdrem.tables.notes import settled
 
 
@@ -417,13 +421,24 @@ class Network:
         """How many links touch each vertex, in either direction."""
         return np.bincount(self.links.ravel(), minlength=self.n_vertices)
 
+    def locate(self, pairs: Any) -> Pairs:
+        """The positions of `pairs` of ids. A frame's columns go by the names that the links' had, or by usual ones."""
+        if not is_frame(pairs := with_ends_in_index(as_pandas(pairs))):
+            return self.vertices.locate(pairs)
+        if ends := fitted_ends(header := list(map(str, pairs.columns)), self.rules):
+            return self.vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
+        with suppress(InputError):  # ids that fit only the order of the columns outweigh the names
+            if ends := named_ends(header):
+                return self.vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
+        return self.vertices.locate(pairs)
+
     def hide(self, pairs: Any) -> Self:
         """A copy in which these pairs of ids are unobserved too, and links among them are gone.
 
         Args:
             pairs: (source, target) pairs of ids: tuples, an array or a frame.
         """
-        return self.hide_positions(self.vertices.locate(pairs))
+        return self.hide_positions(self.locate(pairs))
 
     def hide_positions(self, pairs: ArrayLike) -> Self:
         """As `hide`, for pairs of positions.

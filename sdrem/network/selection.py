@@ -15,6 +15,7 @@ from .relations import Relations
 
 # Fewer pairs than those of four nodes may well all be links. Rounding makes a few correlations 0.
 _FEWEST_PAIRS, _NEARLY_ALL = 6, 0.9
+_NEGATIVE = "is negative; give --signed to model signs, or --threshold 0 to leave such rows out"
 
 
 def selected(source: Source, counts: bool, threshold: float | None = None, strongest: int | None = None) -> Source:
@@ -48,12 +49,14 @@ def selected(source: Source, counts: bool, threshold: float | None = None, stron
                 "it gives a weight to every pair, so there would be no link left to predict; "
                 "keep the heavier ones with --threshold W, or each node's K heaviest with --strongest K"
             )
+        if source.trust == "possible" or (source.trust == "unnamed" and _are_ratings(weights)):
+            _refuse(source, weights < 0, f"{_NEGATIVE}; or if it is no weight, name the two ends with --columns")
         if source.trust == "unnamed" or (
             source.trust == "possible" and not (np.isfinite(weights) & (weights >= 0)).all()
         ):
             return source._replace(weights=None)
     _refuse(source, ~np.isfinite(weights), "is not finite; fill it in or remove the link")
-    _refuse(source, weights < 0, "is negative; give --signed to model signs, or --threshold 0 to leave such rows out")
+    _refuse(source, weights < 0, _NEGATIVE)
     if counts:
         _refuse(source, weights != np.floor(weights), "is not a count; round it, or leave counts off")
     return source
@@ -85,6 +88,12 @@ def check_signs(signs: Relations | None, neutral: float | None) -> None:
             f"no link is {sign}, with {neutral:g} as the neutral weight; set that with --neutral W, "
             "such as 3 for one to five stars, or leave --signed out"
         )
+
+
+def _are_ratings(values: NDArray[Any]) -> bool:
+    """Whether a column of unknown meaning is on a scale that ratings have: whole or half points, or from -1 to 1."""
+    values = values[np.isfinite(values)]
+    return bool((np.abs(values) <= 1).all() or ((np.abs(values) <= 100) & (values % 0.5 == 0)).all())
 
 
 def _refuse(source: Source, wrong: NDArray[np.bool_], reason: str) -> None:

@@ -1,5 +1,6 @@
 """Find the vertices, pairs and weights in an edge list, an edge index, a matrix or a networkx graph."""
 
+import logging
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
 from typing import Any
@@ -15,9 +16,11 @@ from sdrem.network.frames import kinds_of, links_of, times_of
 from sdrem.network.pairs import Pairs, as_pairs, distinct, encode
 from sdrem.network.vertices import Vertices
 from sdrem.tables import names
-from sdrem.tables.frames import as_pandas, is_frame
+from sdrem.tables.frames import as_pandas, is_frame, with_ends_in_index
+from sdrem.tables.kinds import are_two_kinds
 from sdrem.tables.notes import run
 
+_log = logging.getLogger("sdrem")
 MOST_POSITIONS = 2**31 - 1
 
 
@@ -28,7 +31,7 @@ def edge_list(
     more: dict[str, Any] = {}
     kept: Any = slice(None)
     named, typed = (own is None or isinstance(own, str | Integral) for own in (time, relation))
-    if not is_frame(edges := as_pandas(edges)) and typed and relation is not None:
+    if not is_frame(edges := with_ends_in_index(as_pandas(edges))) and typed and relation is not None:
         edges, relation, typed = *_without_column(edges, relation), False
     columns = time if named else None, relation if typed else None
     if is_frame(edges) and len(edges) and not (is_unnamed(edges) and time is None and columns[1] is None):
@@ -59,6 +62,12 @@ def edge_list(
     else:
         vertices = Vertices(_ids_with_features(_ids_in_order(sources, targets), features))
     pairs = np.column_stack([vertices.locate_column(sources, 0), vertices.locate_column(targets, 1)])
+    if not (bipartite or directed) and (header := more.get("rules", {}).get("header")):
+        titles = [header[end] for end in more["rules"]["roles"][:2]]
+        if are_two_kinds(titles, vertices.ids, pairs):
+            _log.warning(
+                "The columns %s and %s share ids. If they are two kinds of node, give bipartite=True.", *titles
+            )
     return Source(vertices, pairs[kept], more.pop("weights", None), directed, neutral=neutral, **more)
 
 

@@ -36,17 +36,25 @@ def minor(posterior: Posterior) -> NDArray[np.intp]:
 
 
 def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng: np.random.Generator) -> None:
-    """Minor communities, and those beyond the hundred largest, share a grey disc with the vertices that have none."""
+    """Minor communities, and those beyond the hundred largest, share a grey disc with the vertices that have none.
+
+    That disc is never larger than the largest community's, so it may hold only some of them.
+    """
     finer, degrees = posterior.with_parts(), posterior.network.degrees()
     shown = np.where((main < _MOST_DISCS) & ~np.isin(main, minor(posterior)), main, -1)
+    rest, room = np.flatnonzero(shown < 0), np.bincount(shown[shown >= 0]).max(initial=1)
+    other = f"{len(rest):,} others" if (shown != main).any() else "no evidence"
+    drawn = np.delete(np.arange(len(main)), rest[room:])
+    links = np.searchsorted(drawn, posterior.network.links[np.isin(posterior.network.links, drawn).all(axis=1)])
+    shown, degrees = shown[drawn], degrees[drawn]
     communities, disc, sizes = np.unique(shown, return_inverse=True, return_counts=True)
-    parts = np.where(shown < 0, -1, main if finer is None else assigned(finer))
+    parts = np.where(shown < 0, -1, (main if finer is None else assigned(finer))[drawn])
     between = np.zeros((len(sizes), len(sizes)))
-    np.add.at(between, tuple(disc[posterior.network.links].T), 1)
+    np.add.at(between, tuple(disc[links].T), 1)
     between = (between + between.T) * (1 - np.eye(len(sizes)))
     radii = np.sqrt(sizes) + 0.5
     centres = discs(radii, between / np.sqrt(np.outer(sizes, sizes)), rng)
-    points, colours = np.empty(len(main), complex), np.empty((len(main), 3))
+    points, colours = np.empty(len(drawn), complex), np.empty((len(drawn), 3))
     for number, community in enumerate(communities):
         members = np.flatnonzero(disc == number)
         places, sectors = _sectors(parts[members], degrees[members])
@@ -64,14 +72,8 @@ def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng
         ax.set_xlim(left, right + 0.55 * max(right - left, np.ptp(ax.get_ylim())))
         _key(ax, {k: rows[k] for k in largest}, (right - left) / np.ptp(ax.get_xlim()))
     labels = Labels(ax)
-    for number in np.argsort(-sizes, kind="stable"):
-        other = "others" if (shown != main).any() else "no evidence"
-        labels.write(
-            centres[number],
-            [[other if communities[number] < 0 else communities[number]]],
-            fontweight="bold",
-            fontsize=9,
-        )
+    for number in np.argsort(-sizes, kind="stable")[: 2 * _MOST_KEYED]:  # a number would hide a small disc
+        labels.write(centres[number], [[other if communities[number] < 0 else communities[number]]], fontweight="bold")
 
 
 def _key(ax: Axes, rows: dict[int, Any], left: float) -> None:

@@ -89,7 +89,7 @@ class Asking:
         ]
 
     def _locate(self, pairs: Any) -> Indices:
-        return self._contents.network.vertices.locate(pairs)
+        return self._contents.network.locate(pairs)
 
     def _possible(self, pairs: Indices) -> Indices:
         """Positions checked to be pairs that can link. A bipartite pair is put with its first side first."""

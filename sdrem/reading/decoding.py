@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from sdrem.tables.layout import Layout
 from sdrem.tables.notes import Fault, Note, Noting, shown
 
@@ -18,20 +20,31 @@ _SAMPLE_BYTES = 2**16
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 # What other code pages look like when read as Windows-1252: runs of accents, or signs that touch a letter.
 _GARBLED = re.compile(r"[^\0-\x7f]{4}|[A-Za-z][\u201a\u201e\u0192†‡ˆ‰\u2039\u203a˜¢-¦¨¬¯±³¶\xb8¹¼-¾×÷ŽŸ]")  # noqa: RUF001
+_QUOTED_OR_RETURN = re.compile(rb'(?<![^,;\t| \r\n])("(?:[^"]++|"")*+")(?![^,;\t| \r\n])|\r\n?')
 
 
-def plain_text(data: bytes, layout: Layout) -> Noting[bytes]:
-    """The file's text, ending in a line feed."""
+def plain_text(data: bytes, layout: Layout, quoting: bool = False) -> Noting[bytes]:
+    """The file's text, ending in a line feed. With `quoting`, a carriage return in a quoted cell is kept."""
     data = (yield from _as_utf8(data, layout)).replace(codecs.BOM_UTF8, b"")
     if b"\0" in data:
         cure = f"save it as CSV without one, or give {layout.flag('encoding')}"
         line = data.count(b"\n", 0, data.index(0)) + 1
         raise Fault(f"holds a zero byte, so it is not text or any known format; {cure}", line)
-    if b"\r" in data:
+    if quoting and _may_quote_a_return(data):
+        data = _QUOTED_OR_RETURN.sub(lambda found: found[1] or b"\n", data)
+    elif b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS programs end a file with Ctrl-Z.
     data = data.removesuffix(b"\x1a")
     return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _may_quote_a_return(data: bytes) -> bool:
+    """Whether a carriage return follows an odd number of quotes. This spares most files a slow scan."""
+    if b"\r" not in data or b'"' not in data:
+        return False
+    codes = np.frombuffer(data, np.uint8)
+    return bool(np.bitwise_xor.accumulate(codes == ord('"'))[codes == ord("\r")].any())
 
 
 def opening(data: bytes) -> str:

@@ -83,6 +83,13 @@ def _evened(layout: Layout, words: list[str], codes: Indices, widths: Indices, l
     needed = width
     if layout.role in ("links", "pairs") and (ends := names.named_ends(first)):
         needed = max(*ends, names.find(first, names.WEIGHTS) or 0) + 1
+        # JODIE's last heading covers a row's features. One more cell may only be a comma that lacks its quotes.
+        if (
+            needed < width
+            and widths[1:].min() == widths.max() > width + 1
+            and all(is_number(words[c]) for c in codes[widths[0] + width - 1 : widths[0] + widths[1]])
+        ):
+            width = int(widths.max())
     starts = np.cumsum(widths) - widths
     columns = np.arange(len(codes)) - np.repeat(starts, widths)
     wrong = (widths < needed) | np.logical_or.reduceat((columns >= width) & (codes != blank), starts)

@@ -13,6 +13,7 @@ from . import cells
 
 _SAMPLE_BYTES = 2**15
 _MOST_TITLES = 30
+_UNIT = "\x1f"  # stands for a separator of several characters
 NETWORKX = "# source target weight"
 _COMMENT_MARKS = (b"#", b"%", b"//")
 _NAMES = {mark: name for name, mark in SEPARATORS.items()}
@@ -40,6 +41,12 @@ def find_dialect(layout: Layout, data: bytes) -> Noting[Dialect]:
     marked = _marked_lines(layout, data)
     sample = _sample(_without(data, marked)) or _sample(data)
     separator = separator or (yield from _guess_separator(layout, sample))
+    if len(separator) > 1:
+        return (
+            yield from find_dialect(
+                layout.given(separator=_UNIT, skip=skip and 0), data.replace(separator.encode(), _UNIT.encode())
+            )
+        )
     data, comments = yield from _without_comments(layout, data, marked, separator, _rows(sample, separator))
     if separator == " " and re.search(rb" \{(?:'.*)?\}\n", sample[: sample.find(b"\n") + 1]):
         yield Note("the braces are networkx's attributes, of which only the weight is read")
@@ -79,6 +86,15 @@ def _guess_separator(layout: Layout, sample: bytes) -> Noting[str]:
     shares = {mark: sum(len(row) > 1 for row in rows) / len(rows) for mark, rows in tables.items()}
     steady = [mark for mark, rows in tables.items() if len(set(map(len, rows))) == 1]
     likely = sorted((mark for mark in tables if mark != " " and shares[mark] >= 0.5), key=lambda mark: -shares[mark])
+    if (
+        not steady
+        and not headed
+        and layout.members is None
+        and len(own := {line.count(b"::") for line in sample.split(b"\n") if line}) == 1
+        and own != {0}
+    ):
+        yield Note("columns are separated by '::'", layout.flag("separator"))
+        return "::"
     if layout.members is not None and headed:
         mark = headed[0]
     elif layout.members is not None and (

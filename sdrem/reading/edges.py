@@ -10,6 +10,7 @@ from sdrem.network import Vertices
 from sdrem.network.canonical import Source
 from sdrem.tables import dates, names, roles
 from sdrem.tables.ends import find_ends, with_header
+from sdrem.tables.kinds import are_two_kinds
 from sdrem.tables.notes import Fault, Note, Noting, listed
 from sdrem.tables.table import Table
 from sdrem.tables.values import is_missing, is_number, is_void
@@ -95,11 +96,12 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
     dropped["columns_ignored"] = table.width - 2 - used - (found.label is not None)
     if not linked.all():
         table, pairs = table.rows(linked), pairs[linked]
-    if directed is None and not bipartite and names.names_two_sides(end_names):
-        if np.isin(pairs[:, 0], pairs[:, 1], kind="table").any():
+    if directed is None and not bipartite:
+        if are_two_kinds(end_names, vertices.ids, pairs):
             cure = "give --bipartite if they are two kinds of node, or else --directed or --undirected"
-            raise Fault(f"its columns {' and '.join(end_names)} share ids; {cure}")
-        yield Note("read as one kind of node; --bipartite would rule out links within a side", "", True)
+            raise Fault(f"its columns {' and '.join(end_names or map(table.title, ends))} share ids; {cure}")
+        if names.names_two_sides(end_names):
+            yield Note("read as one kind of node; --bipartite would rule out links within a side", "", True)
     cure = f", or leave the column out with --columns {ends[0] + 1},{ends[1] + 1}"
     if found.trust == "unnamed" and found.weight is not None and (counts or asked.choosing):
         yield Note(f"the weight is column {table.title(found.weight)}, where larger is stronger", "--columns", True)

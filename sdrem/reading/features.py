@@ -22,11 +22,10 @@ from . import limits
 from .formats import as_table
 from .graphs.arrays import Matrix, features_among
 from .graphs.documents import Document
-from .members import Members, as_spelled_in, id_column, members_of, refuse_repeats, side_column, with_header
+from .members import TOTAL, Members, as_spelled_in, id_column, members_of, refuse_repeats, side_column, with_header
 
 # An amount with a sign of currency or percent, which would else pass for a category.
 _AMOUNT = re.compile(r"[-(]?[$€£¥]? ?-?\d[\d.,\s]*+[%$€£¥]?\)?")
-_TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
 class Features(NamedTuple):
@@ -59,7 +58,7 @@ def read_features(
         matrix, titles = yield from wide(table, list(range(table.width)))
         return Features(None, with_gaps(matrix).tocsr(), titles)
     members, rows = members_of(table, column := (yield from id_column(table, end_names)), vertices, end_names)
-    if _TOTAL.fullmatch(last := members.ids[-1]) and last not in vertices.ids:
+    if TOTAL.fullmatch(last := members.ids[-1]) and last not in vertices.ids:
         raise members.error(-1, "looks like a row of totals; remove the row, or list it in a file given as --nodes")
     rest = [table.column(name) for name in layout.columns[1:]]
     rest = rest or [other for other in range(table.width) if other not in (column, side_column(table, vertices))]
@@ -165,9 +164,14 @@ def wide(
         if column not in categories and all(cell[:1] in "[" for cell in cells):
             with suppress(ValueError, RecursionError):  # lists, from Parquet or JSON
                 cells = [json.loads(cell or "null") for cell in cells]
-        columns[name] = [cells[place] for place in places[:, 0].tolist()]
-        filled = [str(cell) for cell in columns[name] if cell]
+        filled = [str(cells[place]) for place in places[:, 0].tolist() if cells[place]]
         texts[name] = column in prose or (column not in categories and reads_as_prose(name, filled))
+        # A category with a bar in it stays whole if the user says so, or if the fit has such a one.
+        if any(re.match(rf"{re.escape(name)}=.*[|;]", str(own)) for own in known) if known else column in categories:
+            cells = [[cell] if cell and isinstance(cell, str) and not texts[name] else cell for cell in cells]
+        elif not texts[name] and any(isinstance(cell, str) and re.search("[|;]", cell) for cell in cells):
+            yield Note(f"the cells of {shown(name)} are lists, parted by | or ;", layout.flag("categories", name))
+        columns[name] = [cells[place] for place in places[:, 0].tolist()]
         gaps += len(table) - len(filled)
     matrix, titles = from_columns(range(1, len(table) + 1), columns, lambda name, _: texts[name])
     if not titles:

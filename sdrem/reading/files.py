@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sdrem.errors import InputError
+from sdrem.memory import available
 from sdrem.tables.notes import Fault, Note, Noting, listed, shown
 
 from . import limits
@@ -89,14 +90,16 @@ def _member(archive: str, names: list[str], wanted: str) -> Noting[str]:
 
 def _read(stream: Any, measure: bool = False) -> bytes:
     """Read to the end. With `measure`, a long stream is first run through unkept, so that refusing it is cheap."""
-    kept, size = io.BytesIO(), 0
+    kept, size, most = io.BytesIO(), 0, min(limits.MOST_BYTES, max(available() / 2, 2**24))
     while block := stream.read(2**22):
-        if (size := size + len(block)) > limits.MOST_BYTES:
+        if (size := size + len(block)) > most:
             break
         if not measure or size <= _UNMEASURED_BYTES:
             kept.write(block)
     if kept.tell() == size:
         return kept.getvalue()
     limits.check(size, "bytes")
+    if size > most:
+        raise Fault(f"it holds over {size:,} bytes, which are more than memory is free for; take a part of it")
     stream.seek(0)
     return _read(stream)

@@ -54,7 +54,7 @@ def _of_bytes(parse: Callable[..., Any], laid_out: bool = False) -> Stage:
 _XML = r"(?s:\s++|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s++|\w++:)?%s(?:\s++[\w\[]|\s*+>\s*+<)"
 _GAP = r"(?:\s++|#.*+)*+"
 _GML = rf'(?:{_GAP}(?!graph\b)[a-z]\w*+\s++(?:"[^"]*+"|[\d.]++))*+{_GAP}graph\s*+\[(?:\s|\w++\s)'
-_PAJEK = r"(?:\s++|%.*+|\*network\b.*+)*+\*vertices[ \t]++\d++(?:[ \t]++\d++)?[ \t]*+(?:\n|%|$)"
+_PAJEK = r"(?:\s++|[%#].*+|\*network\b.*+)*+\*vertices[ \t]++\d++(?:[ \t]++\d++)?[ \t]*+(?:\n|%|$)"
 _DOT = r'(?:\s++|(?:#|//).*+|/\*(?s:.*?)\*/)*+(?:strict\s++)?(?:di)?graph\s*+(?:"[^"]*+"|[\w.]*+)\s*+\{'
 _TRIPLE = r"(?:<[^\s<>]++>|_:\S++)\s++<[^\s<>]++>\s++\S.*\.\s*\n"
 
@@ -67,7 +67,7 @@ FORMATS = {
     "graphml": Format(_of_bytes(markup.read_graphml), _XML % "graphml", ".graphml", r"\A\s*+<"),
     "gexf": Format(_of_bytes(markup.read_gexf), _XML % "gexf", ".gexf", r"\A\s*+<"),
     "gml": Format(_of_text(gml.read_gml), _GML, ".gml", r"\b(?:graph|node|edge)\s*+\["),
-    "pajek": Format(_of_text(pajek.read_pajek), _PAJEK, ".net .paj", r"(?m)^[ \t]*+\*(?:vertices|arcs|edges)"),
+    "pajek": Format(_of_text(pajek.read_pajek), _PAJEK, ".net .paj", r"(?m)^[ \t]*+\*(?:vertices|arcs|edges|links)"),
     "gdf": Format(_of_text(lists.read_gdf), r"\s*+(?:node|edge)def\s*+>"),
     "dl": Format(_of_text(ucinet.read_dl), r"\s*+dl[\s,]++(?:n[rcm]?[\s=]++\d|format\b)", ".dl", r"\A\s*+dl\b"),
     "dot": Format(_of_text(dot.read_dot), _DOT, ".dot .gv", r"graph\b[^{]{0,99}\{"),
@@ -122,7 +122,7 @@ def parse(name: str, data: bytes, layout: Layout, inner: str = "") -> Noting[Any
     if format is None and not layout.format and (extension := PurePath(name.lower()).suffix) in _UNREAD:
         raise Fault(f"{extension} files are not read; save it as CSV, Parquet or GraphML, or give --format edges")
     if format is None:
-        return (yield from read_delimited((yield from plain_text(data, layout)), layout))
+        return (yield from read_delimited((yield from plain_text(data, layout, quoting=True)), layout))
     if layout.format is None:
         yield Note(f"its format is {format}", layout.flag("format"))
     return (

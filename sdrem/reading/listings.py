@@ -21,6 +21,7 @@ from .graphs.listing import Listing
 
 def read_listing(listing: Listing, layout: Layout, asked: Asked) -> Noting[Links]:
     yield from listing.notes
+    listing = listing.in_two_sides() if asked.bipartite else listing
     nodes, lines = listing.nodes, np.array(listing.lines, np.intp)
     if listing.implicit or not nodes:
         nodes = nodes | {key: {} for key in listing.ends if key not in nodes}

@@ -1,5 +1,6 @@
 """Match the ids of a file of nodes or features to the vertices of the links."""
 
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -12,7 +13,9 @@ from sdrem.tables import names
 from sdrem.tables.layout import SIDES, Layout
 from sdrem.tables.notes import Fault, Note, Noting, shown
 from sdrem.tables.table import Indices, Table, first_places, numbered, row_of
-from sdrem.tables.values import is_number, is_void
+from sdrem.tables.values import is_number, is_void, parse
+
+TOTAL = re.compile(r"(?:(?:grand )?totals?|sum|summe|gesamt|mean|average):?", re.I)
 
 
 class Members(NamedTuple):
@@ -139,10 +142,22 @@ def read_nodes(table: Table, linked: Vertices, end_names: list[str]) -> Noting[R
     members, rows = members_of(table, column := (yield from id_column(table, end_names)), linked, end_names)
     refuse_repeats(table, rows, "node")
     check_overlap(members, linked)
+    if (
+        TOTAL.fullmatch(last := members.ids[-1])
+        and last not in linked.ids
+        and any(_sums(table, c) for c in range(table.width))
+    ):
+        raise members.error(-1, "looks like a row of totals; remove the row")
     named = list(zip(members.ids, resolve_sides(members, linked), strict=True))
     vertices = joined([[id for id, own in named if own == side] or list(ids) for side, ids in enumerate(linked.sides)])
     header = ["" if other == column else name for other, name in enumerate(table.header)]
     return Roster(vertices, attrs.evolve(table, header=header), np.array([vertices.position(*each) for each in named]))
+
+
+def _sums(table: Table, column: int) -> bool:
+    """Whether a column's last number is the sum or the mean of the others."""
+    *rest, last = (parse(word, ".") or parse(word, ",") or 0.0 for word in table.words[table.codes[:, column]])
+    return bool(last and rest and np.isclose(last, [sum(rest), np.mean(rest)], rtol=0.01).any())
 
 
 def described(vertices: Vertices, table: Table, positions: np.ndarray) -> Noting[Vertices]:

@@ -35,7 +35,7 @@ from .members import (
     resolve_sides,
     with_header,
 )
-from .network import links_in
+from .network import links_in, several
 
 _log = logging.getLogger("sdrem")
 
@@ -83,8 +83,8 @@ def with_more(
         )
     elif attributes or nodes_options:
         raise InputError("attributes or options are given for a file of nodes, but no such file; add --nodes FILE")
-    if features is not None:
-        reader.features(features, features_options)
+    for each in several(features):
+        reader.features(each, features_options)
     grown, moved = reader.joined(source, chosen["strongest"])
     # A fit that an earlier release saved has no rules, and need be told each only once.
     told = {**chosen, "time": str(time) if isinstance(time, str | int) else None}
@@ -105,7 +105,7 @@ class _Reader:
         self._as_given: dict[str, Hashable] = {}
         self._features: list[tuple[list[tuple[str, int]], Any, Sequence[Hashable], set[Hashable]]] = []
         self._roster: tuple[str, Table, list[tuple[str, int]]] | None = None
-        self._dated: Any = None
+        self._dated: list[Any] = []
         self._notes: list[str] = []
 
     @property
@@ -217,7 +217,7 @@ class _Reader:
                 texts = own
             named += self._added(texts, [side] * len(ids))
         if described is not None:
-            self._dated = named, *described
+            self._dated.append((named, *described))
         return source._replace(tabular=True), named
 
     def nodes(self, given: Any, options: Options, columns: Sequence[str], features_options: Options) -> None:
@@ -282,7 +282,7 @@ class _Reader:
                 raise Fault("its rows have no ids; give new features by id")
             named = self._added(found[0].ids, resolve_sides(found[0], vertices))
             if (times := getattr(found, "times", None)) is not None:
-                self._dated = named, found[1], found[2], times
+                self._dated.append((named, found[1], found[2], times))
                 return
             self._features.append(
                 (named, found[1], found[2], self._made_from(self._network.rules.get("attributes", ())))
@@ -323,8 +323,7 @@ class _Reader:
             own = [own[d] for d in used]
             rows = reals.with_gaps(rows[:, used], [d for d, name in enumerate(own) if name in old.real_features])
             network = growth.with_features(network, places(members), rows, own, spared - set(own)) if own else network
-        if self._dated is not None:
-            members, matrix, titles, times = self._dated
+        for members, matrix, titles, times in self._dated:
             own = [self._known.get(_spelled(title), title) for title in titles]
             entries = np.column_stack([*matrix.nonzero(), np.zeros(matrix.nnz)]) if times is None else times
             network = growth.with_dated_features(network, places(members), matrix, own, entries)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
+from sdrem.memory import watched
 from sdrem.network import Network, Vertices, dated
 from sdrem.network.canonical import link_fields
 from sdrem.network.features import feature_fields
@@ -24,7 +25,7 @@ from .edges import Asked, Links, declared, read_edges
 from .features import Features, read_features, wide
 from .formats import as_table, parsed
 from .graphs.arrays import adjacency_among
-from .graphs.documents import Document, graph_in
+from .graphs.documents import UNKNOWN, Document, graph_in
 from .graphs.listing import Listing
 from .listings import read_listing
 from .members import Roster, check_overlap, described, joined, read_nodes, resolve_sides
@@ -71,7 +72,8 @@ def read_network(
             `data.zip/links.csv` names a member of a zip file, and `book.xlsx/Links` a sheet.
         nodes: a table that lists every vertex and fixes their order. By default, the ids of `edges` and then
             of `features`, in order of appearance.
-        features: a long table (`node,feature[,value]`), a wide table, a JSON map or a matrix.
+        features: a long table (`node,feature[,value]`), a wide table, a JSON map or a matrix. Or a list of
+            files or frames, such as one for each side.
         directed: by default what the file declares, or else False.
         bipartite: sources and targets are two sides, each with its own ids.
         counts: take weights as counts, which add up over repeated rows.
@@ -129,8 +131,8 @@ def read_network(
             raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
     if features is None and layout_of("features", features_options).time is not None:
         raise InputError("attributes cannot have times; give dated features in a file of their own, as --features FILE")
-    steps = 3 + 2 * (nodes is not None) + 3 * (features is not None) + bool(chosen)
-    with progress_bar(progress, "Reading", steps) as advance:
+    steps = 3 + 2 * (nodes is not None) + 3 * len(several(features)) + bool(chosen)
+    with progress_bar(progress, "Reading", steps) as advance, watched("take a part of the network"):
         name, contents = parsed(edges, layout)
         asked = Asked(directed, bipartite, counts, choosing, neutral=neutral)
         links = stage(name, links_in(stage(name, contents), layout, asked, threshold, strongest))
@@ -139,19 +141,21 @@ def read_network(
         if nodes is not None:
             listing, contents, own = beside(nodes, "nodes", nodes_options)
             roster = stage(listing, _roster(contents, own, links))
-        vertices, blocks = roster.vertices, []
-        if features is not None:
-            file, contents, own = beside(features, "features", features_options)
-            found = stage(file, read_features(contents, own, vertices, links.end_names))
+        vertices = roster.vertices
+        blocks: list[Features] = []
+        for each in several(features):
+            file, contents, own = beside(each, "features", features_options)
+            found, earlier = stage(file, read_features(contents, own, vertices, links.end_names)), vertices
             vertices, block = stage(file, _placed(found, vertices, nodes is not None and listing, links.ordered))
-            blocks.append(block)
+            taken = {name for other in blocks for name in other.names}
+            block = block._replace(
+                names=[f"{name} ({len(blocks) + 1})" if name in taken else name for name in block.names]
+            )
+            blocks = [*(_at(_moved(vertices, earlier), len(vertices), *other[1:]) for other in blocks), block]
         roster = Roster(vertices, roster.table, _moved(vertices, roster.vertices)[roster.positions])
-        if links.features is not None:
-            matrix, titles, times = links.features
-            if (positions := _moved(vertices, links.source.vertices)).min() >= 0:  # or else it is refused below
-                blocks.append(
-                    _at(positions, matrix, titles, len(vertices))._replace(times=dated.moved(times, positions))
-                )
+        # A vertex that the file of nodes lacks is refused below.
+        if links.features is not None and (positions := _moved(vertices, links.source.vertices)).min() >= 0:
+            blocks.append(_at(positions, len(vertices), *links.features))
         if chosen:
             blocks.append(stage(listing, _attributes(roster, chosen, layout_of("features", features_options))))
         if roster.table is not None:
@@ -165,9 +169,15 @@ def read_network(
     )
 
 
+def several(given: Any) -> list[Any]:
+    """One input, a list of them or none, as a list."""
+    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+
+
 def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> Noting[Links]:
     """The links in what a file holds, with their weights checked."""
-    contents = graph_in(contents.value, layout) if isinstance(contents, Document) else contents
+    document = isinstance(contents, Document)
+    contents = graph_in(contents.value, layout) if document else contents
     if layout.members is not None:
         links = yield from read_teams(as_table(contents, layout), asked)
     elif isinstance(contents, Listing):
@@ -184,6 +194,11 @@ def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> No
         links = yield from read_adjacency(contents, asked)
     else:
         links = yield from read_edges(contents, asked)
+    starts = ("{", "[{", *["["] * isinstance(contents, Table))  # networkx writes a node that is a tuple as a list
+    if document and any(
+        str(id).startswith(starts) and str(id).endswith(("]", "}")) for id in links.source.vertices.ids
+    ):
+        raise Fault(UNKNOWN)
     if links.source.directed and links.source.vertices.split is not None:
         raise Fault("it holds a bipartite network, which has no direction; do not ask for a directed one")
     if layout.time is not None and links.source.times is None:
@@ -217,13 +232,15 @@ def _placed(features: Features, vertices: Vertices, listing: Any, ordered: bool)
             sides[side].setdefault(id)
         vertices = joined([list(side) for side in sides])
     positions = np.array([vertices.position(*each) for each in named])
-    return vertices, _at(positions, matrix, names, len(vertices))._replace(times=dated.moved(times, positions))
+    return vertices, _at(positions, len(vertices), matrix, names, times)
 
 
-def _at(positions: np.ndarray, matrix: sparse.csr_array, names: Sequence[Any], size: int) -> Features:
+def _at(
+    positions: np.ndarray, size: int, matrix: sparse.csr_array, names: Sequence[Any], times: Any = None
+) -> Features:
     entries = matrix.tocoo()
     placed = sparse.coo_array((entries.data, (positions[entries.row], entries.col)), shape=(size, len(names)))
-    return Features(None, with_gaps(placed), names)
+    return Features(None, with_gaps(placed), names, dated.moved(times, positions))
 
 
 def _by_order(height: int, vertices: Vertices, ordered: bool) -> Noting[Vertices]:
@@ -245,7 +262,7 @@ def _attributes(roster: Roster, chosen: Sequence[str], layout: Layout) -> Noting
     if roster.table is None or not any(roster.table.header):
         raise Fault("its nodes have no attributes; give a file of nodes with a header, or leave --attributes out")
     table = roster.table.given(role="features", categories=layout.categories, text=layout.text)
-    return _at(roster.positions, *(yield from wide(table, list(map(table.column, chosen)))), len(roster.vertices))
+    return _at(roster.positions, len(roster.vertices), *(yield from wide(table, list(map(table.column, chosen)))))
 
 
 def _moved(vertices: Vertices, earlier: Vertices) -> np.ndarray:

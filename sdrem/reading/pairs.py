@@ -7,7 +7,7 @@ from sdrem.errors import InputError
 from sdrem.network import Vertices
 from sdrem.network.columns import objects
 from sdrem.tables import names
-from sdrem.tables.ends import find_ends, relation_column, with_header
+from sdrem.tables.ends import find_ends, fitted_ends, relation_column, with_header
 from sdrem.tables.layout import Options, layout_of
 from sdrem.tables.notes import Noting, run, shown
 from sdrem.tables.table import Table, row_of
@@ -55,8 +55,9 @@ def read_typed_pairs(
             table = table.given(
                 relation=titles[0] if titles else own if own.isdecimal() and table.width == rules.get("width") else None
             )
-        table = yield from with_header(table)
-        ends = yield from find_ends(table, bipartite=bipartite or (vertices is not None and vertices.split is not None))
+        own = [] if layout.columns or layout.header is False else fitted_ends(table.first_row, rules)
+        table = yield from with_header(table.given(header=True) if own else table)
+        ends = own or (yield from find_ends(table, bipartite=bipartite or bool(vertices and vertices.split)))
         found = list(zip(*(_ids(table, column, side, vertices) for side, column in enumerate(ends)), strict=True))
         column = relation_column(table)
         return found, None if column is None else table.words[table.codes[:, column]].tolist()

@@ -59,7 +59,9 @@ def write_report(
         if asked[key] is not None:
             vertices = posterior.network.vertices
             places = (
-                vertices.locate(exclude) if key == "exclude" else vertices.chosen(key, asked[key], side).nonzero()[0]
+                posterior.network.locate(exclude)
+                if key == "exclude"
+                else vertices.chosen(key, asked[key], side).nonzero()[0]
             )
             asked[key] = titled.network.vertices.labels(places)
     asked |= {"missing": missing, "level": _LEVEL, "explain": True}

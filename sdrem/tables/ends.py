@@ -1,8 +1,9 @@
 """Which row is the header of a table of links, and which columns are their ends."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
+from typing import Any
 
 import attrs
 import numpy as np
@@ -28,13 +29,17 @@ def with_header(table: Table) -> Noting[Table]:
     told = layout.header is not None or not all(
         map(str.isdecimal, (*layout.columns, layout.time or "1", layout.relation or "1"))
     )
-    return (yield from table.headed(*((True, False) if told else _guess_header(table))))
+    table = yield from table.headed(*((True, False) if told else _guess_header(table)))
+    named = not all(map(str.isdecimal, (*layout.columns, layout.time or "1", layout.relation or "1")))
+    return attrs.evolve(table, header=[]) if names.are_made_up(table.header) and not named else table
 
 
 def _guess_header(table: Table) -> tuple[bool, bool]:
     """Whether the first row is a header, and whether that is doubtful."""
     first, ids = table.first_row, table.codes[:, :2]
-    if names.named_ends(first) or (names.key(first[0]) in names.ROW_NUMBERS and _numbers_rows(table, 1)):
+    made_up = names.are_made_up(first) and not np.isin(table.codes[0], table.codes[1:1000]).any()
+    made_up &= len(first[0]) > 2 or len(first) > 2  # `v1 v2` may be a link
+    if made_up or names.named_ends(first) or (names.key(first[0]) in names.ROW_NUMBERS and _numbers_rows(table, 1)):
         return True, False
     if (typed := relation_column(table)) is not None:  # a header's word there is no relation of any later row
         others = [column for column in range(table.width) if column != typed]
@@ -73,6 +78,15 @@ def relation_column(table: Table) -> int | None:
     if table.layout.relation is not None and table.width < 3:
         raise Fault("it has only two columns, so none holds a relation; leave --relation out")
     return None if table.layout.relation is None else table.column(table.layout.relation)
+
+
+def fitted_ends(header: list[str], rules: Mapping[str, Any]) -> list[int]:
+    """The columns that are called as a network's own ends were, in whatever order; or none."""
+    titles = [names.key(rules["header"][end]) for end in rules["roles"][:2]] if rules.get("header") else []
+    keys = list(map(names.key, header))
+    return (
+        list(map(keys.index, titles)) if len(set(titles)) == 2 and all(keys.count(own) == 1 for own in titles) else []
+    )
 
 
 def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:
@@ -118,8 +132,9 @@ def _noted(table: Table, ends: list[int], doubtful: bool) -> Noting[list[int]]:
 def _by_contents(table: Table, bipartite: bool) -> list[int]:
     """The first two columns that have no other role, unless a later one could as well hold an end."""
     keys = list(map(names.key, table.header[:22])) or [""] * min(table.width, 22)
-    if keys[:3] in (["h", "r", "t"], ["s", "p", "o"]):
-        return [0, 2]
+    for ends in ("hrt", "spo"):
+        if set(ends) <= set(keys):
+            return [keys.index(ends[0]), keys.index(ends[2])]
     free = [column for column, key in enumerate(keys) if key not in _OTHER_ROLES]
     if free[:1] == [0] and 1 not in free and keys[1] not in names.WEIGHTS:
         # Called t, w, type or date, the second column is still an end if no later one could be.
@@ -145,8 +160,8 @@ def _by_contents(table: Table, bipartite: bool) -> list[int]:
         doubtful |= not (bipartite or table.is_numeric(free[0]) == table.is_numeric(free[1]))
     if len(free) > 2 and not table.header and not bipartite and len(table) > 4:
         # Row numbers, times or relations, in digits like the ids.
-        ends, rival = _overlap(table, *free[:2]), max(_overlap(table, end, free[2]) for end in free[:2])
-        doubtful |= rival > max(ends, 0.5) and (_counts_up(table) or (len(table) > 20 and ends < 0.1))
+        shared, rival = _overlap(table, *free[:2]), max(_overlap(table, end, free[2]) for end in free[:2])
+        doubtful |= rival > max(shared, 0.5) and (_counts_up(table) or (len(table) > 20 and shared < 0.1))
     if doubtful:
         raise _unclear(table, max(combinations(range(min(table.width, 6)), 2), key=lambda pair: _overlap(table, *pair)))
     return free[:2]

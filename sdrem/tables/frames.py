@@ -1,12 +1,14 @@
 """A pandas, Polars or Arrow data frame as a table, so that it follows the rules for files."""
 
 import datetime
+import decimal
 import json
 from typing import Any
 
 import attrs
 import numpy as np
 
+from . import names
 from .layout import Layout
 from .notes import Fault
 from .table import Table
@@ -22,7 +24,7 @@ def as_pandas(given: Any) -> Any:
     import pandas as pd
 
     def column(series: Any) -> Any:
-        plain = series.dtype.is_numeric() and not series.null_count()
+        plain = series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count())
         return series.to_numpy() if plain else pd.Series(series.to_list(), dtype=object)
 
     return pd.DataFrame({series.name: column(series) for series in given.lazy().collect()})
@@ -44,7 +46,7 @@ def table_of(frame: Any, layout: Layout) -> Table:
             places, words = np.arange(len(column)), map(as_text, column.tolist())
         else:
             places, found = column.factorize(use_na_sentinel=False)
-            words = map(as_text, found.tolist())
+            words = map(as_text, (as_doubles(found) if found.dtype.kind == "f" else found).tolist())
         codes[1:, index] = np.fromiter((code_of.setdefault(word, len(code_of)) for word in words), np.int32)[places]
         codes[0, index] = code_of.setdefault(as_text(name), len(code_of))
     layout = attrs.evolve(layout, header=named, decimal=layout.decimal or ".")
@@ -56,6 +58,27 @@ def with_index(frame: Any) -> Any:
     if frame.index.name is None and frame.index.dtype.kind in "iu":
         return frame
     return frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+
+
+def with_ends_in_index(given: Any) -> Any:
+    """A frame or series of links whose index holds an end or both, with those as columns. Anything else stays."""
+    if not hasattr(given, "iloc") or (given.index.nlevels == 1 and given.index.name is None):
+        return given
+    frame = given if given.ndim == 2 else given.to_frame("weight" if given.name is None else given.name)
+    own, levels = list(map(str, frame.columns)), [str(name or "") for name in frame.index.names]
+    ends = names.named_ends(levels + own) or next(iter(names.paired(levels + own)), [])
+    if names.named_ends(own) or not (min(ends) < len(levels) if ends else len(levels) > 1 or len(own) == 1):
+        return given
+    usual = ["source", "target", *levels[2:]]
+    return frame.reset_index(names=[name or usual[n] for n, name in enumerate(levels)], allow_duplicates=True)
+
+
+def as_doubles(column: Any) -> Any:
+    """A column of numbers as its user sees them: 0.7 in single precision is 0.7, and not 0.699999988."""
+    if column.dtype.kind != "f" or column.dtype.itemsize >= 8:
+        return column.to_numpy(float, na_value=np.nan)
+    values, places = np.unique(column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan), return_inverse=True)
+    return values.astype(str).astype(float)[places]
 
 
 def as_text(value: Any) -> str:
@@ -70,6 +93,8 @@ def as_text(value: Any) -> str:
         return NA
     if isinstance(value, datetime.datetime) and value.time() == datetime.time() and value.tzinfo is None:
         value = value.date()
+    if isinstance(value, decimal.Decimal) and value.is_finite():
+        return str(int(value)) if value == value.to_integral_value() else f"{value:f}".rstrip("0")
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)

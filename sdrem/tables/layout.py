@@ -58,7 +58,12 @@ def layout_of(role: str, options: Options) -> Layout:
     """Check options given as a mapping, or as the command line's `name=value` texts."""
     if not isinstance(options, Mapping):
         texts = [options] if isinstance(options, str) else options or ()
-        options = dict(str(text).partition("=")[::2] for text in texts)
+        pairs = [str(text).partition("=")[::2] for text in texts]
+        if repeated := [name for name, value in pairs if dict(pairs)[name] != value]:
+            raise InputError(
+                f"the option {repeated[0]} is given twice; give it once, with commas between several values"
+            )
+        options = dict(pairs)
     names = list(attrs.fields_dict(Layout))[1:]
     if unknown := [name for name in options if name not in names]:
         raise InputError(f"a file has no option {unknown[0]!r}; choose from {', '.join(names)}")
@@ -90,8 +95,13 @@ def _checked(name: str, value: Any) -> Any:
             return "" if text.lower() == "none" else text
         case "separator":
             mark = SEPARATORS.get(text.lower(), text.replace("\\t", "\t"))
-            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
-                raise InputError(f"separator must be one ASCII character or {', '.join(SEPARATORS)}, not {text!r}")
+            if (
+                not 0 < len(mark) < 4
+                or not mark.isascii()
+                or set(mark) & set('"\r\n\0')
+                or (mark[1:] and mark.isalpha())
+            ):
+                raise InputError(f"separator must be a mark such as ; or ::, or {', '.join(SEPARATORS)}, not {text!r}")
             return mark
         case "format":
             return text.lower()

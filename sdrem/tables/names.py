@@ -49,7 +49,7 @@ def key(name: str) -> str:
     """The form in which names are compared: `From Node_ID` is `from`, and `:START_ID(Film)` is `source`."""
     if found := _NEO4J.fullmatch(name := name.lower()):
         return str(found.lastgroup)
-    name = re.sub(r":(?:int|long|float|double|string|boolean|date|datetime)$|[\W_]", "", name)
+    name = re.sub(r":(?:int|long|float|double|string|boolean|date|datetime|token)$|[\W_]", "", name)
     return re.sub(r"(?<=...)(?:node|vertex)?(?:id|name)?$|(?<=^to)(?:node)?(?:id)?$", "", name, count=1)
 
 
@@ -98,6 +98,13 @@ def direction(word: str) -> str | None:
 def is_known(row: list[str], role: str) -> bool:
     """Whether a row names the columns that a file of this role needs."""
     return bool(named_ends(row)) if role in ("links", "pairs") else find(row, IDS) is not None
+
+
+def are_made_up(header: list[str]) -> bool:
+    """Whether a tool numbered the columns for want of names, as Polars, Arrow, Spark, R and pandas do."""
+    found = [re.fullmatch(r"(?i)(column[_ ]?|col_?|field_?|unnamed: |_c?|[fvxc])(\d{1,4})", name) for name in header]
+    numbers = [(own[1], int(own[2]) - place) for place, own in enumerate(found) if own]
+    return len(numbers) == len(header) > 1 and len(set(numbers)) == 1 and numbers[0][1] in (0, 1)
 
 
 def sound_like_names(first: str, second: str) -> bool:

@@ -15,7 +15,7 @@ from .table import Table, row_of
 from .values import FLAGS, is_missing, is_number, is_void
 
 Trust = Literal["stated", "likely", "possible", "unnamed"]
-"""How surely a column is a weight. Only a stated 0 is no link. A possible weight is left out if it has a negative or
+"""How surely a column is a weight. Only a stated 0 is no link. A possible weight is left out if it has a
 missing value, and an unnamed one is read only when the user asks for counts or for the strongest links."""
 
 _SIGNS = {"-1": False, "negative": False, "neg": False, "positive": True, "pos": True}

@@ -71,7 +71,7 @@ def links_of(network):
         ("x.csv", '"V1","V2","V3"\n0,1,0\n1,0,1\n0,1,0\n', 3, "V1-V2 V2-V3"),
         ("x.csv", '"","X1","X2"\n"1",0,1\n"2",1,0\n', 2, "1-2"),
         ("x.csv", "é,b\nè,b\n".encode() + "é,c\n".encode("cp1252"), 4, "b-è b-é c-é"),
-        ("x", "% bip weighted\n1 1 0\n1 2 -3\n", 3, "1-1 1-2"),
+        ("x", "% bip weighted\n1 1 0\n1 2 3\n", 3, "1-1 1-2"),
         ("x", "% sym unweighted\n% 1 4 4\n1 2\n", 4, "1-2"),
         ("x", "nodedef>name VARCHAR,label VARCHAR\na,'A, jr'\nz,Z\nedgedef>node1 VARCHAR,node2 VARCHAR,directed BOOLEAN\na,b,true\n", 3, "a>b"),
         ("x", "dl n=3\nformat = edgelist1\nlabels embedded:\ndata:\na b\nb c 2\n", 3, "a>b b>c"),

@@ -4,15 +4,21 @@ import json
 import re
 from typing import Any, NamedTuple
 
+import attrs
+
 from sdrem.reading import limits
 from sdrem.tables import names
 from sdrem.tables.frames import as_text
 from sdrem.tables.layout import Layout
 from sdrem.tables.notes import Fault, shown
 from sdrem.tables.table import Table
+from sdrem.tables.values import is_number
 
 from .listing import Listing
 
+UNKNOWN = (
+    "this JSON is no graph that is known here, nor a map from each node to its neighbours; save it as node-link JSON"
+)
 _WRAPPERS = ("data", "attributes", "properties", "metadata")
 
 
@@ -45,9 +51,25 @@ def read_json(text: str) -> Document:
 
 
 def graph_in(value: Any, layout: Layout) -> Listing | Table:
-    """Node-link, Cytoscape, JSON Graph and apoc documents, a map of neighbours, or a list of rows."""
-    if isinstance(value, dict) and isinstance(inner := value.get("graph"), dict) and "edges" in inner:
-        value = inner
+    """Node-link, Cytoscape, JSON Graph, VOSviewer and apoc documents, a map of neighbours, or a list of rows."""
+    if (
+        isinstance(value, dict)
+        and isinstance(several := value.get("graphs"), list)
+        and any(isinstance(own, dict) for own in several)
+    ):
+        if len(several) > 1:
+            raise Fault(f"it holds {len(several):,} graphs; keep one a file")
+        value = {"directed": True, **several[0]}
+    elif isinstance(value, dict) and isinstance(inner := value.get("graph"), dict) and "edges" in inner:
+        value = {"directed": True, **inner} if isinstance(inner.get("nodes"), dict) else inner  # JSON Graph's default
+    elif (
+        isinstance(value, dict)
+        and isinstance(inner := value.get("network"), dict)
+        and isinstance(inner.get("items"), list)
+    ):
+        links = inner["links"] if isinstance(inner.get("links"), list) else []
+        listing = _node_link({"directed": False}, list(map(_flat, inner["items"])), list(map(_flat, links)))
+        return attrs.evolve(listing, labels=("label",))
     outer = value if isinstance(value, dict) else {}
     value = outer.get("elements", value)
     if isinstance(value, list):
@@ -82,13 +104,19 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
     ):
         if list(rows[0]) == list(map(str, range(len(rows[0])))):
             return table_in([{name: column[key] for name, column in value.items()} for key in rows[0]], layout)
-        return table_in(rows, layout)
+        weighed = all(type(cell) in (int, float) for row in rows for cell in row.values())
+        if not weighed or names.named_ends(list(rows[0])) or list(value) == list(map(str, range(len(rows)))):
+            return table_in(rows, layout)
     if all(isinstance(row, list) for row in rows) and names.named_ends(list(value)):
         return table_in([dict(zip(value, row, strict=False)) for row in zip(*rows, strict=False)], layout)
     listing = Listing(implicit=True, nodes={key: {} for key in value})
     for source, row in value.items():
         for target in row:
             given = row[target] if isinstance(row, dict) else {}
+            if isinstance(target, dict | list) or not (
+                isinstance(given, dict | int | float) or is_number(as_text(given))
+            ):
+                raise Fault(UNKNOWN)
             values = _flat(given) if isinstance(given, dict) else {"weight": as_text(given)}
             listing.add_edge(0, source, as_text(target), values)
     return listing
@@ -122,7 +150,14 @@ def _flat(record: Any) -> dict[str, str]:
 
 
 def _ends(record: dict[str, str]) -> tuple[str, ...]:
-    pairs = (("source", "target"), ("from", "to"), ("start", "end"), ("src", "dst"), ("startNode", "endNode"))
+    pairs: tuple[tuple[str, str], ...] = (
+        ("source", "target"),
+        ("from", "to"),
+        ("start", "end"),
+        ("src", "dst"),
+        ("startNode", "endNode"),
+    )
+    pairs += (("source_id", "target_id"),)
     return next((pair for pair in pairs if pair[0] in record and pair[1] in record), ())
 
 

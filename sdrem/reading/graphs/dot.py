@@ -15,6 +15,8 @@ _TOKEN = re.compile(
     r"|<(?:[^<>]++|<[^<>]*+>)*+>|-[->]|-?[\w.\x80-\U0010ffff]+|\S)"
 )
 _DEEPEST = 100
+#: The attributes that every later node, and every later edge, starts with.
+Defaults = dict[str, dict[str, str]]
 
 
 class _Parser:
@@ -23,6 +25,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.stream, self.listing = tokens(_TOKEN, text), Listing(implicit=True)
         self.line, self.token = next(self.stream, (1, ""))
+        self.strict, self.edges = bool(self.take("strict")), dict[tuple[str, ...], int]()
 
     def take(self, *wanted: str) -> str:
         """Move past the next token if it is among `wanted`, or whatever it is if none is given, and return it."""
@@ -46,7 +49,7 @@ class _Parser:
                 self.take(",", ";")
         return found
 
-    def group(self, defaults: dict[str, str], depth: int) -> list[str]:
+    def group(self, defaults: Defaults, depth: int) -> list[str]:
         """The nodes of one end of an edge: a node, or a subgraph, whose statements are carried out."""
         if self.take("subgraph", "graph", "digraph") and self.token != "{":
             self.name()
@@ -54,7 +57,7 @@ class _Parser:
             key = self.name()
             while self.take(":"):  # a port
                 self.name()
-            self.listing.nodes.setdefault(key, {})
+            self.listing.nodes.setdefault(key, defaults["node"])
             return [key, *(self.group(defaults, depth + 1) if depth < _DEEPEST and self.take(",") else [])]
         if depth > _DEEPEST:
             raise Fault(f"subgraphs are nested more than {_DEEPEST} deep; flatten the graph", self.line)
@@ -62,13 +65,13 @@ class _Parser:
         while not self.take("}"):
             if kind := self.take("edge", "node", "graph"):
                 given = self.attributes()
-                defaults = defaults | given if kind.lower() == "edge" else defaults
+                defaults = defaults | {kind.lower(): defaults.get(kind.lower(), {}) | given}
             else:
                 members |= dict.fromkeys(self.statement(defaults, depth + 1))
             self.take(";")
         return list(members)
 
-    def statement(self, defaults: dict[str, str], depth: int) -> list[str]:
+    def statement(self, defaults: Defaults, depth: int) -> list[str]:
         line, known, groups = self.line, len(self.listing.nodes), [self.group(defaults, depth)]
         if self.take("="):  # an attribute of the graph, and no node
             if len(self.listing.nodes) > known:
@@ -76,22 +79,31 @@ class _Parser:
             return [self.name()][:0]
         while self.take("->", "--"):
             groups.append(self.group(defaults, depth))
-        values = defaults | (given := self.attributes())
+        values = defaults["edge"] | (given := self.attributes())
         for key in groups[0] if len(groups) == 1 and given else []:
             self.listing.nodes[key] = {**self.listing.nodes[key], **given}
         for sources, targets in pairwise(groups):
             if len(sources) * len(targets) > 1:
                 limits.check(len(self.listing.lines) + len(sources) * len(targets), "links", line)
             for ends in product(sources, targets):
-                self.listing.add_edge(line, *ends, values, False if values.get("dir") in ("both", "none") else None)
+                self.edge(line, ends, values, given)
         return [key for group in groups for key in group]
+
+    def edge(self, line: int, ends: tuple[str, ...], values: dict[str, str], given: dict[str, str]) -> None:
+        """In a strict graph, a repeat only changes the attributes of the edge that is there."""
+        key, way = ends if self.listing.directed else tuple(sorted(ends)), values.get("dir")
+        if self.strict and self.edges.setdefault(key, len(self.listing.lines)) < len(self.listing.lines):
+            for name, value in given.items():
+                self.listing.values[name][self.edges[key]] = value
+            return
+        source, target = ends[::-1] if way == "back" else ends
+        self.listing.add_edge(line, source, target, values, None if way is None else way in ("forward", "back"))
 
 
 def read_dot(text: str) -> Listing:
     parser = _Parser(text)
-    parser.take("strict")
     parser.listing.directed = parser.token.lower() == "digraph"
-    parser.group({}, 0)
+    parser.group({"node": {}, "edge": {}}, 0)
     if parser.token:
         raise Fault("more follows the graph's end; keep one graph a file, and check its braces", parser.line)
     parser.listing.untyped = set(parser.listing.values)  # a weight in DOT may only steer the drawing

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -23,6 +24,7 @@ class Listing:
         values: for each attribute of edges, its values by edge.
         untyped: the attributes of edges that the file does not declare to be numbers.
         relation: the attribute that holds the relation, in a format that has one and gives it no name.
+        by_source: whether only sources are listed, so that targets may be numbered apart from them.
     """
 
     directed: bool | None = None
@@ -30,6 +32,7 @@ class Listing:
     implicit: bool = False
     two_mode: bool = False
     relation: str | None = None
+    by_source: bool = False
     notes: list[Note] = attrs.field(factory=list)
     nodes: dict[str, Mapping[str, str]] = attrs.field(factory=dict)
     ends: list[str] = attrs.field(factory=list)
@@ -53,6 +56,16 @@ class Listing:
         self.ends += source, target
         self.lines.append(line)
         self.one_way.append(one_way)
+
+    def in_two_sides(self) -> "Listing":
+        """With the listed nodes on one side and the targets on another, if some id would else be on both."""
+        if not self.by_source or set(self.ends[::2]).isdisjoint(self.ends[1::2]):
+            return self
+        sides = list(self.nodes), list(dict.fromkeys(self.ends[1::2]))
+        nodes: Any = {f"{n}:{id}": {"label": id, "bipartite": str(n)} for n, side in enumerate(sides) for id in side}
+        return attrs.evolve(
+            self, nodes=nodes, ends=[f"{n % 2}:{id}" for n, id in enumerate(self.ends)], labels=("label",)
+        )
 
     def add_matrix(self, line: int, cells: list[tuple[int, str]], rows: Sequence[str], columns: Sequence[str]) -> None:
         """Add the edges of a full matrix, whose cells each follow their line."""

@@ -15,7 +15,10 @@ _TRIPLE = re.compile(r'(<[^<>]*>|_:\S+)\s+<([^<>]*)>\s+(?:(<[^<>]*>|_:\S+?)|".*\
 
 def read_adjlist(text: str) -> Listing:
     rows = list(content_lines(text, "#"))
-    listing, separator = Listing(implicit=True), next((m for m in "\t;," if any(m in row for _, row in rows[:9])), None)
+    listing, separator = (
+        Listing(implicit=True, by_source="\n# GMT " not in text[:300]),
+        next((m for m in "\t;," if any(m in row for _, row in rows[:9])), None),
+    )
     separator = (
         None if separator != "\t" and any(" " in row and f"{separator}" not in row for _, row in rows) else separator
     )
@@ -32,10 +35,10 @@ def read_adjlist(text: str) -> Listing:
 def read_sif(text: str) -> Listing:
     """Cytoscape's SIF: a source, a relation and its targets, or a node alone. With tabs, names may hold spaces."""
     listing, separator = Listing(implicit=True, relation="relation"), "\t" if "\t" in text else None
-    for line, content in content_lines(text, "\0"):
-        source, *rest = (word.strip() for word in content.split(separator))
-        if not listing.nodes and named_ends([source, *rest]):
-            continue  # a header
+    rows = [(line, [word.strip() for word in content.split(separator)]) for line, content in content_lines(text, "\0")]
+    # A header names the ends, and none of its words recurs: `node1 binds node2` is a link.
+    headed = rows and named_ends(rows[0][1]) and set(rows[0][1]).isdisjoint(w for _, row in rows[1:] for w in row)
+    for line, (source, *rest) in rows[bool(headed) :]:
         if len(rest) == 1:
             raise Fault("found a source and one word; write source, relation and targets, or give --format edges", line)
         listing.nodes.setdefault(source, {})

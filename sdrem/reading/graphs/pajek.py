@@ -10,7 +10,7 @@ from .text import content_lines, is_whole
 
 Rows = list[tuple[int, str]]
 
-_LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
+_LINK_SECTIONS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix", "*links", "*bipartite")
 _OTHER_SECTIONS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 # A name ends at the first quote that ends a word, so it may hold quotes itself.
 _VERTEX = re.compile(r'(\S+)\s*(?:"(.*?)"(?!\S)|(\S*))')
@@ -35,11 +35,23 @@ def read_pajek(text: str) -> Listing:
                 raise Fault("links come before any nodes; start with *Vertices and their number", line)
             number, first = words[0][1:] if words and words[0].startswith(":") else "", len(listing.lines)
             called[number] = " ".join(words[1:]).strip('"') or called.get(number) or number
+            if title == "*bipartite":  # Infomap's, with the number of the second side's first node
+                if not (words and is_whole(words[0]) and 1 < int(words[0]) <= len(listing.nodes)):
+                    raise Fault("write *Bipartite and the number of the second side's first node", line)
+                listing.nodes = {
+                    key: {**own, "bipartite": str(int(int(key) >= int(words[0])))} for key, own in listing.nodes.items()
+                }
+                listing.two_mode = True
             if title == "*matrix":
                 keys, cells = list(listing.nodes), [(row, word) for row, content in rows for word in content.split()]
                 listing.add_matrix(line, cells, keys[: split or None], keys[split:])
             else:
-                _links(listing, rows, one_way=title.startswith("*arcs"), lists=title.endswith("list"))
+                _links(
+                    listing,
+                    rows,
+                    one_way=None if title == "*links" else title.startswith("*arcs"),
+                    lists=title.endswith("list"),
+                )
             for edge in range(first, len(listing.lines)) if number else ():
                 listing.values["relation"].setdefault(edge, number)
         elif title != "*network" or rows:
@@ -53,6 +65,8 @@ def read_pajek(text: str) -> Listing:
 def _sections(text: str) -> list[tuple[int, list[str], Rows]]:
     sections: list[tuple[int, list[str], Rows]] = []
     for line, content in content_lines(text):
+        if content.startswith("#"):  # Infomap's comments
+            continue
         if content.startswith("*"):
             sections.append((line, content.partition("%")[0].split(), []))
         elif sections:
@@ -84,7 +98,7 @@ def _vertices(listing: Listing, line: int, words: list[str], rows: Rows) -> int:
     return split
 
 
-def _links(listing: Listing, rows: Rows, *, one_way: bool, lists: bool) -> None:
+def _links(listing: Listing, rows: Rows, *, one_way: bool | None, lists: bool) -> None:
     for line, content in rows:
         source, *rest = re.sub(r"^\d+:|\[.*", " ", content).split() or [""]  # without a relation or times
         typed = re.match(r"(\d+):", content)

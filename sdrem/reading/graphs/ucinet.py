@@ -34,10 +34,13 @@ def read_dl(text: str) -> Listing:
     rows = [(line, words) for line, words in rows if words]
 
     def key(side: int, word: str) -> str:
-        """The key of a node, which is listed when it is first met."""
+        """The key of a node, which is listed as it is first met. UCINET ignores the case of a label."""
         side *= listing.two_mode
-        listing.nodes.setdefault(f"{side}:{word}", {"label": word} | ({"bipartite": str(side)} if sizes[1:] else {}))
-        return f"{side}:{word}"
+        listing.nodes.setdefault(
+            own := f"{side}:{word if matrix else word.casefold()}",
+            {"label": word} | ({"bipartite": str(side)} if sizes[1:] else {}),
+        )
+        return own
 
     names = [labels.get(side) or [] for side in ("row", "col")[: len(sizes)]]
     if not embedded:
