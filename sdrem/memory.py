@@ -10,7 +10,8 @@ from .errors import InputError
 
 #: The bytes of one batch's temporary arrays: enough to hide Python's overhead, and little beside a network.
 BATCH_BYTES = 64_000_000
-_WATCH_SECONDS = 0.1
+# Free memory is looked at before a process that takes so many bytes a second could use it up.
+_WATCH_SECONDS, _FASTEST_GROWTH = 0.05, 10e9
 
 
 def at_once(each: float) -> int:
@@ -52,6 +53,17 @@ def require(needed: float, cure: str) -> None:
         )
 
 
+def interrupt(thread: int, error: type[BaseException]) -> None:
+    """Raise an error in another thread, as soon as that runs Python code."""
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(error))
+
+
+def trim() -> None:
+    """Give freed memory back to the system. glibc keeps it for the thread that freed it, where no other can use it."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 @contextmanager
 def watched(cure: str) -> Iterator[None]:
     """Stop the block, as Ctrl-C would, once a tenth of the memory that was free is left, or half a gigabyte.
@@ -66,11 +78,11 @@ def watched(cure: str) -> Iterator[None]:
     )
 
     def watch() -> None:
-        while not ended.wait(_WATCH_SECONDS):
+        spare = 0.0
+        while not ended.wait(max(_WATCH_SECONDS, spare / _FASTEST_GROWTH)):
             with turn:
-                if available() < reserve and not ended.is_set():
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(owner), ctypes.py_object(MemoryError))
-                    return
+                if (spare := available() - reserve) < 0 and not ended.is_set():
+                    return interrupt(owner, MemoryError)
 
     threading.Thread(target=watch, name="sdrem memory watch", daemon=True).start()
     try:

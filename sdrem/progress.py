@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(shown: bool, label: str, total: int, done: int = 0) -> Iterator[Callable[[float], None]]:
+def progress_bar(shown: bool, label: str, total: int | None, done: int = 0) -> Iterator[Callable[[float], None]]:
     """A function that advances the bar by some steps."""
     if not shown:
         yield lambda steps: None

@@ -7,7 +7,9 @@ import numpy as np
 
 from sdrem.graph.model import Model
 from sdrem.network import Network
+from sdrem.network.tokens import feature_tokens, telling_columns
 from sdrem.nodes import Gamma, Node
+from sdrem.nodes.tokens import SomeTokens
 
 from .layers import check_size, clustered_start, constant, layer, propagate
 from .likelihoods import activity, counts, emit, links, measure
@@ -15,7 +17,10 @@ from .schemes import Scheme, as_scheme
 
 _WIDE_SHAPE = 0.5
 _WARMUP, _DRAWS, _SHORTENED = 15, 25, 0.4
-_MEMBERSHIPS = 1_600_000
+_MEMBERSHIPS, _MOST_MEMBERSHIPS = 1_600_000, 4_000_000
+# From so many vertices and links on, the ranker's other evidence and the search for groups do nearly all the work. The
+# chains then run only long enough to settle from their starts and to give the spread that intervals need.
+_LARGE, _BRIEF = 500_000, {"warmup": 3, "draws": 4}
 # The Lambdas of all relations together have at most about this many entries, since every stored draw holds them.
 _COMPATIBILITIES = 150_000
 
@@ -31,6 +36,7 @@ class Defaults:
     chains: int
     warmup: int
     draws: int
+    large: bool = False
 
     @classmethod
     def of(cls, network: Network) -> "Defaults":
@@ -49,13 +55,15 @@ class Defaults:
             chains=2 * round(_clip(330 / root, 1, 8)),
             warmup=_WARMUP * patience,
             draws=_DRAWS * patience,
+            large=network.n_vertices + network.n_links >= _LARGE,
         )
 
     def run(self, ranked: bool) -> dict[str, int]:
         """The chains and sweeps. With a ranker they are fewer, and shorter unless they are cheap."""
         chains = 2 * math.ceil(self.chains / 6) if ranked else self.chains
         length = _SHORTENED if ranked and self.warmup == _WARMUP else 1
-        return {"chains": chains, "warmup": round(length * self.warmup), "draws": round(length * self.draws)}
+        sweeps = {"warmup": round(length * self.warmup), "draws": round(length * self.draws)}
+        return {"chains": chains} | (_BRIEF if ranked and self.large else sweeps)
 
     def activity(self, network: Network) -> Gamma:
         """M. Without features, a vertex's degree is much of what is known of it, so its prior is made wide.
@@ -68,13 +76,23 @@ class Defaults:
 
 
 def size_with_ranker(network: Network) -> dict[str, int]:
-    """K when a ranker carries the accuracy. Past a budget of memberships it shrinks, down to 16."""
-    affordable = 8 * round(max(_MEMBERSHIPS / 8 / network.n_vertices, 2))
+    """K when a ranker carries the accuracy. Past a budget of memberships it shrinks: to 16, and at last to 8."""
+    least = 2 if 16 * network.n_vertices <= _MOST_MEMBERSHIPS else 1
+    affordable = 8 * round(max(_MEMBERSHIPS / 8 / network.n_vertices, least))
     return {"communities": min(Defaults.of(network).communities, affordable)}
 
 
 def _clip(value: float, least: float, most: float) -> float:
     return min(max(value, least), most)
+
+
+def _emitted(memberships: Node, network: Network) -> Node:
+    if (columns := telling_columns(features := network.counted_features())) is None:
+        return emit(memberships, network, real_valued=False)
+    tokens = emit(memberships, network, tokens=feature_tokens(features[:, columns]))
+    return SomeTokens(
+        tokens.name, tokens.counts, memberships, tokens.topics, [network.feature_names[c] for c in columns]
+    )
 
 
 def extended(
@@ -98,7 +116,7 @@ def extended(
     latent = counts(memberships, rule.activity(network))
     outputs: list[Node] = [links(latent, network, separate_diagonal=True)]
     if network.n_features > len(network.real_columns):
-        outputs.append(emit(memberships, network, real_valued=False))
+        outputs.append(_emitted(memberships, network))
     if network.real_columns:
         outputs.append(measure(memberships, network))
     return Model(*outputs)

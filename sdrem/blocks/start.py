@@ -8,7 +8,7 @@ from sdrem.kernels.compiler import Indices, Reals, reals, whole
 from sdrem.kernels.products import sharpen, sparse_times_dense
 from sdrem.network import Network
 from sdrem.network.reals import EMBEDDING, codes, standardised
-from sdrem.network.tokens import feature_tokens
+from sdrem.network.tokens import feature_tokens, telling_columns
 
 _ROUNDS = 8
 _HOPS = 2
@@ -61,7 +61,9 @@ class ClusteredStart:
         if network.real_columns:
             rows = sparse.hstack([_short_rows(_real_rows(network.measurements(), communities)), rows])
         if network.n_features > len(network.real_columns):
-            rows = sparse.hstack([_short_rows(feature_tokens(network.counted_features()).astype(float)), rows])
+            columns = telling_columns(features := network.counted_features())
+            tokens = feature_tokens(features if columns is None else features[:, columns])
+            rows = sparse.hstack([_short_rows(tokens.astype(float)), rows])
         return cls(communities, _Operator.of(scale @ near @ scale), _Operator.of(rows), _Operator.of(rows.T))
 
     def _average(self, dense: Reals) -> Reals:

@@ -1,15 +1,22 @@
 """The one driver of a fit."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from sdrem import memory
+from sdrem.progress import progress_bar
 from sdrem.results.contents import Contents
 from sdrem.sampling.sampler import check_running
-from sdrem.workers import Workers
+from sdrem.stage import Stage
+from sdrem.workers import Workers, completed, cores
 
 from .checkpoint import Keeper
 from .plan import Plan
+
+_NO_CONCERN = 1.5e9
 
 
 def drive(planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, keeper: Keeper) -> tuple[Contents, Plan]:
@@ -23,9 +30,40 @@ def drive(planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, ke
             return finished, plan
         results: dict[str, Any] = {}
         with memory.watched(cure):
-            for stage in plan.stages:
-                results[stage.name] = stage.run(plan.network, results, workers, keeper)
+            aside = plan.ranking if _may_overlap(plan, workers) else None
+            with _meanwhile(aside, plan.network, results, workers, keeper):
+                for stage in plan.stages[aside is not None :]:
+                    results[stage.name] = stage.run(plan.network, results, workers, keeper)
+                    memory.trim()
         return keeper.end(plan.contents(results)), plan
+
+
+def _may_overlap(plan: Plan, workers: Workers) -> bool:
+    """The ranker needs no other stage, and leaves cores idle. It runs beside them if memory is no concern."""
+    if not (plan.ranking and plan.sampling) or plan.sampling.callback or workers.executor or cores(workers.jobs) < 2:
+        return False
+    return sum(stage.memory(plan.network).peak for stage in plan.stages) < min(_NO_CONCERN, memory.available() / 4)
+
+
+@contextmanager
+def _meanwhile(
+    stage: Stage | None, network: Any, results: dict[str, Any], workers: Workers, parts: Keeper
+) -> Iterator[None]:
+    """Run a stage in another thread during the block, and add its result. If the block fails, the stage is stopped."""
+    if stage is None:
+        yield
+        return
+    with ThreadPoolExecutor(1) as pool:
+        thread = pool.submit(threading.get_ident).result()
+        future = pool.submit(stage.run, network, {}, workers._replace(progress=False), parts)
+        try:
+            yield
+            with progress_bar(workers.progress and not future.done(), "Learning to rank", None):
+                results[stage.name] = next(completed([future])).result()
+        except BaseException:
+            if not future.cancel() and not future.done():
+                memory.interrupt(thread, SystemExit)
+            raise
 
 
 def peak(plan: Plan) -> tuple[float, str]:

@@ -8,12 +8,14 @@ import attrs
 import numpy as np
 
 from sdrem.blocks import emit
+from sdrem.blocks.default import Defaults, size_with_ranker
 from sdrem.blocks.named import MODELS
 from sdrem.blocks.start import ClusteredStart
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.nodes.measurements import Measurements
 from sdrem.nodes.moves.masked import MaskedScan
+from sdrem.nodes.tokens import SomeTokens
 from sdrem.ranking.scores.given import is_built_in
 from sdrem.ranking.scores.standard import LATER
 from sdrem.ranking.stage import Ranking
@@ -29,7 +31,9 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
     if before is None:
         return plan_of(asked)
     if "ranking" in before or not asked.sampling:
-        if not isinstance(stage := (plan := plan_of(asked)).ranking, Ranking) or isinstance(asked.ranking, Collection):
+        if not isinstance(stage := (plan := _as_sized(asked, before)).ranking, Ranking) or isinstance(
+            asked.ranking, Collection
+        ):
             return plan
         used = str(before.get("ranking")).split(", ")
         scores = tuple(s for s in stage.scores if s.name in used or not (s.name in LATER and is_built_in(s)))
@@ -41,7 +45,37 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
         return plan
     model = _with_tokens_only(plan.sampling.model._without_moves(MaskedScan))
     earlier = attrs.evolve(plan, sampling=attrs.evolve(plan.sampling, model=model))
-    return min(plan, earlier, key=lambda candidate: fingerprint(candidate)["model"] != before.get("model"))
+    return min(
+        _as_emitted(plan, before),
+        _as_emitted(earlier, before),
+        key=lambda candidate: fingerprint(candidate)["model"] != before.get("model"),
+    )
+
+
+def _as_sized(asked: Arguments, before: Mapping[str, Any]) -> Plan:
+    """Large networks once had the sweeps of the middling ones, and never fewer than 16 communities."""
+    plan = plan_of(asked)
+    if not (plan.sampling and plan.ranking and asked.model in (None, "extended")):
+        return plan
+    earlier = attrs.evolve(rule := Defaults.of(plan.network), large=False).run(True)
+    run = {name: earlier[name] for name in ("warmup", "draws") if rule.large and before.get(name) == earlier[name]}
+    narrowed = size_with_ranker(plan.network)["communities"] < before.get("communities", 0) == 16 <= rule.communities
+    if run or (narrowed and asked.init is None):
+        grouping = asked.grouping if asked.grouping is not None else "communities" not in asked.shape
+        shape = {"communities": 16} if narrowed else {}
+        plan = plan_of(attrs.evolve(asked, run={**run, **asked.run}, shape={**shape, **asked.shape}, grouping=grouping))
+    return _as_emitted(plan, before)
+
+
+def _as_emitted(plan: Plan, before: Mapping[str, Any]) -> Plan:
+    """The default model once emitted every feature."""
+    if plan.sampling is None or not isinstance(tokens := plan.sampling.model.nodes.get("W"), SomeTokens):
+        return plan
+    model: Any = plan.sampling.model
+    every = emit(model[model.layers[-1]], model.relations[0].network, real_valued=False)
+    others = [node for node in model.nodes.values() if node.observed and node is not tokens]
+    earlier = attrs.evolve(plan, sampling=attrs.evolve(plan.sampling, model=Model(others[0], every, *others[1:])))
+    return earlier if fingerprint(earlier)["model"] == before.get("model") else plan
 
 
 def recognised(contents: Contents) -> dict[str, Any]:

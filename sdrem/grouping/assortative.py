@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from sdrem.kernels.compiler import Indices
-from sdrem.kernels.partitions import Totals, cohesion, matched, move_greedily
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.partitions import Totals, cohesion, matched, move_greedily, quotient
 from sdrem.kernels.walks import Ragged
 
 from . import length
@@ -29,27 +29,27 @@ def planted_partition(
     Merges go on when none pays, since a large sparse group first shows as many small ones. If `marked`, the
     links' weights or signs steer the path too.
     """
-    labels, links = np.arange(observed.size, dtype=np.int32), Ragged.of(observed.linked)
+    labels, links = np.arange(observed.size, dtype=np.int32), observed.neighbours
     best, most, worse = np.zeros_like(labels), -np.inf, 0
     while True:
         totals = observed.totals(labels)
-        pulls = observed.marks.pulls(labels) if marked and observed.marks else sparse.csr_array((observed.size,) * 2)
+        pulls = observed.marks.pulls(labels) if marked and observed.marks else None
+        pulling = Ragged.empty(observed.size, 0, observed.size) if pulls is None else Ragged.of(pulls)
         for _ in range(_MOST_SWEEPS):
             rate = length.background(observed, totals) / (4 * observed.n_ties)
             order = rng.permutation(observed.size).astype(np.int32)
-            if move_greedily(order, links, Ragged.of(pulls), labels, totals, rate) <= _SETTLED * observed.size:
+            if move_greedily(order, links, pulling, labels, totals, rate) <= _SETTLED * observed.size:
                 break
         labels, totals = renumbered(labels), Totals(*(part[totals.size > 0] for part in totals))
         saved = length.planted(observed, totals) + length.density(observed, labels, totals) - length.cost(totals.size)
         saved += length.on_marks(observed, labels)
         worse = 0 if saved > most + _SLIGHT * abs(saved) else worse + 1
         best, most = (labels, saved) if saved > most else (best, most)
-        between = observed.between(labels)
-        joined = sparse.triu(between + between.T, 1).tocoo()
-        if not joined.nnz or (worse > patience and most > 0):
+        joined = quotient(links, labels, upper=True)
+        if not len(joined[0]) or (worse > patience and most > 0):
             return best, most
-        pulled = (indicator(labels).T @ pulls @ indicator(labels)).tocsr()[joined.coords] if pulls.nnz else 0.0
-        labels = renumbered(_merges(observed, totals, joined, pulled)[labels])
+        pulled = 0.0 if pulls is None else (indicator(labels).T @ pulls @ indicator(labels)).tocsr()[joined[:2]]
+        labels = renumbered(_merges(observed, totals, *joined, pulled)[labels])
 
 
 def resolved(observed: Observed, labels: Indices, rng: np.random.Generator) -> Indices:
@@ -76,28 +76,35 @@ def resolved(observed: Observed, labels: Indices, rng: np.random.Generator) -> I
     return renumbered(finer)
 
 
-def _merges(observed: Observed, totals: Totals, joined: sparse.coo_array, pulled: Any) -> Indices:
+def _merges(
+    observed: Observed, totals: Totals, firsts: Indices, seconds: Indices, links: Reals, pulled: Any
+) -> Indices:
     """Merge disjoint pairs of linked groups: all that pay or, if few do, the best quarter."""
     count, rate = len(totals.size), length.background(observed, totals)
 
     def worth(groups: Totals) -> np.ndarray:
         return cohesion(groups.inside, rate * observed.expected_inside(groups)) + gammaln(groups.size + 1)
 
-    both, alone = Totals(*(part[joined.row] + part[joined.col] for part in totals)), worth(totals)
-    gains = worth(both._replace(inside=both.inside + joined.data)) - alone[joined.row] - alone[joined.col]
+    both, alone = Totals(*(part[firsts] + part[seconds] for part in totals)), worth(totals)
+    gains = worth(both._replace(inside=both.inside + links)) - alone[firsts] - alone[seconds]
     gains += pulled - np.log(count**2 / (observed.size - count + 1))
-    order = np.argsort(-gains, kind="stable")
-    if paying := np.count_nonzero(gains > 0):
-        return matched(joined.row[order[:paying]], joined.col[order[:paying]], count, count)
-    return matched(joined.row[order], joined.col[order], count, max(1, len(np.union1d(*joined.coords)) // 4))
+    paying = np.flatnonzero(gains > 0)
+    order = paying[np.argsort(-gains[paying], kind="stable")] if len(paying) else np.argsort(-gains, kind="stable")
+    if len(paying):
+        return matched(firsts[order], seconds[order], count, count)
+    return matched(
+        firsts[order],
+        seconds[order],
+        count,
+        max(1, int(np.count_nonzero(np.bincount(np.append(firsts, seconds)))) // 4),
+    )
 
 
 def by_sides(observed: Observed, labels: Indices, rng: np.random.Generator) -> Indices:
     """Each group cut in two, so that most of its links cross: by the signs of its most negative eigenvector."""
-    entries = observed.linked.tocoo()
-    inner = labels[entries.row] == labels[entries.col]
-    step = sparse.csr_array((inner / observed.degrees[entries.row], entries.coords), entries.shape)
-    signs = rng.normal(size=observed.size)
+    linked, signs = observed.linked, rng.normal(size=observed.size)
+    inner = labels.repeat(np.diff(linked.indptr)) == labels[linked.indices]
+    step = sparse.csr_array((inner.astype(np.float32), linked.indices, linked.indptr), linked.shape)
     for _ in range(20):
-        signs = 0.5 * signs - step @ signs
+        signs = 0.5 * signs - step @ signs.astype(np.float32) / observed.degrees
     return renumbered(2 * labels + (signs > 0))

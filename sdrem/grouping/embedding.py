@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem.kernels.compiler import Reals
-from sdrem.kernels.products import weighted_gram
+from sdrem.kernels.compiler import Reals, reals
+from sdrem.kernels.products import dense_times_dense, weighted_gram
+from sdrem.kernels.singles import times
 from sdrem.network.matrices import unit_rows
 
 from .observed import Observed
@@ -18,15 +19,12 @@ def unit(points: Reals) -> Reals:
     return points / np.maximum(np.sqrt(np.einsum("id,id->i", points, points)), 1e-12)[:, None]
 
 
-def times(first: Reals, second: Reals) -> Reals:
-    """The matrix product, without the threads of BLAS."""
-    return np.einsum("id,dk->ik", first, second)
-
-
 def of_memberships(observed: Observed, memberships: NDArray[Any], dimensions: int) -> Reals:
     """The leading principal components of their square roots, which keep Hellinger distances."""
-    averaging = _averaging(observed)
-    return _leading(_centred(averaging @ (averaging @ np.sqrt(memberships, dtype=float))), dimensions)
+    points = np.sqrt(memberships, dtype=np.float32)
+    for _ in range(2):
+        points = (points + times(observed.neighbours, points)) / (1 + observed.degrees[:, None]).astype(np.float32)
+    return _leading(_centred(reals(points)), dimensions)
 
 
 def of_words(observed: Observed, rng: np.random.Generator, dimensions: int) -> Reals:
@@ -38,7 +36,7 @@ def of_words(observed: Observed, rng: np.random.Generator, dimensions: int) -> R
     for _ in range(4):
         topics = words.T @ (averaging.T @ (averaging.T @ _centred(points)))
         variances, axes = _axes(topics)
-        basis = times(topics, axes / np.sqrt(np.maximum(variances, 1e-12 * variances[0] + 1e-300)))
+        basis = dense_times_dense(topics, axes / np.sqrt(np.maximum(variances, 1e-12 * variances[0] + 1e-300)))
         points = averaging @ (averaging @ (words @ basis))
     return _leading(_centred(points), dimensions)
 
@@ -59,4 +57,4 @@ def _axes(points: Reals) -> tuple[Reals, Reals]:
 
 def _leading(points: Reals, dimensions: int) -> Reals:
     """Directions in the space of the leading components."""
-    return _centred(unit(times(points, _axes(points)[1][:, :dimensions])))
+    return _centred(unit(dense_times_dense(points, _axes(points)[1][:, :dimensions])))

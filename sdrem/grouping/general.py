@@ -1,11 +1,14 @@
 """Search for groups with any pattern of links and with words of their own, among a few dozen at most."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from scipy.special import gammaln
 
 from sdrem.kernels.compiler import Indices, Reals, reals
 from sdrem.kernels.partitions import LogRates, matched, redraw
+from sdrem.kernels.singles import times
 from sdrem.kernels.stream import new_key
 
 from . import length
@@ -29,17 +32,14 @@ def block_partition(observed: Observed, labels: Indices, rng: np.random.Generato
 
 def role_partition(observed: Observed, rng: np.random.Generator, settings: Settings) -> Indices:
     """`block_partition` of the links alone, from clusters of vertices that share neighbours, linked or not."""
-    scale, sent, received = (
-        (observed.degrees + observed.degrees.mean())[:, None] ** -0.5,
-        observed.sent,
-        observed.received,
-    )
-    points = rng.normal(size=(observed.size, 16))
+    scale, (sent, received) = (observed.degrees + observed.degrees.mean())[:, None] ** -0.5, observed.rows
+    ways = [(sent, received), (received, sent)] if observed.directed else [(sent, sent)]
+    points: Any = rng.normal(size=(observed.size, 16))
     for _ in range(3):
-        points *= scale
-        points = scale * (sent @ (scale**2 * (received @ points)) + received @ (scale**2 * (sent @ points)))
-    count = min(settings.roles, max(2, observed.size // 4))
-    start = Tree.grown(np.zeros(observed.size, np.int32), [], unit(points)).labels(count, observed.size)
+        points = scale * sum(times(back, scale**2 * times(there, scale * points)) for back, there in ways)
+        points /= np.abs(points).max() + 1e-30
+    count, one = min(settings.roles, max(2, observed.size // 4)), np.zeros(observed.size, np.int32)
+    start = Tree.grown(one, [], unit(reals(points)), 1 + observed.size // (8 * count)).labels(count, observed.size)
     return block_partition(attrs.evolve(observed, words=observed.words[:, :0]), start, rng, settings)
 
 

@@ -1,11 +1,10 @@
 """Description lengths of degree-corrected stochastic block models, as nats saved over the model with one group."""
 
 import numpy as np
-from scipy import sparse
 from scipy.special import gammaln
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.partitions import Totals, cohesion
+from sdrem.kernels.partitions import Totals, bernoulli_gain, cohesion, quotient
 
 from .observed import Observed
 
@@ -43,25 +42,26 @@ def planted(observed: Observed, totals: Totals) -> float:
 
 def density(observed: Observed, labels: Indices, totals: Totals) -> float:
     """What `planted` gains from Bernoulli links in place of Poisson counts. Without it small cliques go unseen."""
-
-    def gain(chances: Reals) -> float:
-        chances = np.minimum(chances, 1)
-        return float((1 + (1 - chances) * np.log(1 - chances + 1e-300) / chances).sum())
-
-    (firsts, seconds), base = observed.ties, observed.chances
-    within, rate = totals.inside / np.maximum(observed.expected_inside(totals), 1e-300), background(observed, totals)
-    rates = np.where(labels[firsts] == labels[seconds], within[labels[firsts]], rate)
-    return gain(rates * base) - gain(base * observed.n_ties / observed.pairs)
+    within, scale = totals.inside / np.maximum(observed.expected_inside(totals), 1e-300), 0.5 / observed.n_ties
+    rates = scale * within, scale * background(observed, totals)
+    return (
+        float(bernoulli_gain(observed.neighbours, labels.astype(np.int32, copy=False), *rates)) - observed.gain_of_one
+    )
 
 
 def general(observed: Observed, labels: Indices, totals: Totals) -> float:
     """With a rate for each pair of groups, under a Dirichlet prior that is centred on the configuration model."""
-    between = observed.between(labels)
-    counts = (between if observed.directed else sparse.triu(between + sparse.triu(between, 1))).tocoo()
-    same = counts.row == counts.col
-    products = totals.volume[counts.row] * totals.volume[counts.col] - same * totals.squares[counts.row]
+    if observed.directed:
+        rows, columns, counts = quotient(observed.rows[0], labels)
+    else:
+        each, upper = np.arange(len(totals.size)), quotient(observed.neighbours, labels, upper=True)
+        rows, columns = np.append(upper[0], each), np.append(upper[1], each)
+        counts = np.append(upper[2], totals.inside)
+    rows, columns, counts = rows[counts > 0], columns[counts > 0], counts[counts > 0]
+    same = rows == columns
+    products = totals.volume[rows] * totals.volume[columns] - same * totals.squares[rows]
     chances = products * (1 if observed.directed else 2 - same) / (4 * observed.n_ties * observed.pairs)
-    return _dirichlet_multinomial(counts.data, chances, np.array([observed.n_ties]), len(totals.size) ** 2 / 4)
+    return _dirichlet_multinomial(counts, chances, np.array([observed.n_ties]), len(totals.size) ** 2 / 4)
 
 
 def on_words(observed: Observed, labels: Indices) -> float:

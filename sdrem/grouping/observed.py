@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem.kernels.compiler import Indices, Reals, reals
-from sdrem.kernels.partitions import Totals, cross_table
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.partitions import Totals, bernoulli_gain, cross_table, quotient, totals_of
 from sdrem.kernels.walks import Flags, Ragged
 from sdrem.network import Network
 from sdrem.network.reals import codes
@@ -72,7 +72,7 @@ class Observed:
     def of(cls, network: Network, links: Indices | None = None) -> "Observed":
         """The network, with other `links` if they are given."""
         size, split, links = network.n_vertices, network.vertices.split, network.links if links is None else links
-        given = sparse.csr_array((np.ones(len(links)), tuple(links.T)), (size, size))
+        given = sparse.csr_array((np.ones(len(links), np.float32), tuple(links.T)), (size, size))
         directed = network.directed and split is None
         # A pair of reciprocal links is one tie. Counted twice, it would be evidence of structure in a random graph.
         sent = given - 0.5 * (given * given.T) if directed else 0.5 * (given + given.T)
@@ -99,7 +99,12 @@ class Observed:
     @cached_property
     def linked(self) -> sparse.csr_array:
         """1 for each pair with a link in either direction."""
-        return sparse.csr_array(self.sent + self.received)
+        sent = self.sent
+        return (
+            sent + self.received
+            if self.directed
+            else sparse.csr_array((2 * sent.data, sent.indices, sent.indptr), sent.shape)
+        )
 
     @cached_property
     def ties(self) -> tuple[Indices, Indices]:
@@ -107,9 +112,13 @@ class Observed:
         return tuple(sparse.triu(self.linked).coords)
 
     @cached_property
-    def chances(self) -> Reals:
-        """The chance of each of the `ties` under the configuration model."""
-        return self.degrees[self.ties[0]] * self.degrees[self.ties[1]] / (2 * self.n_ties)
+    def neighbours(self) -> Ragged:
+        return Ragged.of(self.linked)
+
+    @cached_property
+    def gain_of_one(self) -> float:
+        """`bernoulli_gain` under the configuration model."""
+        return float(bernoulli_gain(self.neighbours, np.zeros(self.size, np.int32), np.array([0.5 / self.pairs]), 0.0))
 
     @cached_property
     def degrees(self) -> Reals:
@@ -142,15 +151,13 @@ class Observed:
         """`sent` and `received` for kernels. Without direction, the first has all links and the second none."""
         if self.directed:
             return self._sent_rows, Ragged.of(self.received)
-        return Ragged.of(self.linked), Ragged.empty(self.size, 0, self.size)
+        return self.neighbours, Ragged.empty(self.size, 0, self.size)
 
     def between(self, labels: Indices) -> sparse.csr_array:
         """(K, K): the sums of `sent` from each group to each."""
-        sent, count = self.sent, int(labels.max()) + 1
-        if count**2 <= sent.nnz:
-            return sparse.csr_array(self.tables(labels, count, words=False)[0])
-        groups = indicator(labels)
-        return sparse.csr_array(groups.T.tocsr() @ sent @ groups)
+        rows, columns, sums = quotient(self._sent_rows, labels)
+        count = int(labels.max()) + 1
+        return sparse.csr_array((sums, columns, np.searchsorted(rows, np.arange(count + 1))), (count, count))
 
     def word_counts(self, labels: Indices) -> sparse.csr_array:
         """(K, D): how many members of each group have each word."""
@@ -168,11 +175,7 @@ class Observed:
         return sparse.hstack(parts, format="csr")
 
     def totals(self, labels: Indices) -> Totals:
-        firsts, seconds = (labels[ends] for ends in self.ties)
-        size = np.bincount(labels).astype(float)
-        inside = np.bincount(firsts[firsts == seconds], minlength=len(size)).astype(float)
-        volume, squares = (reals(np.bincount(labels, self.degrees**power)) for power in (1, 2))
-        return Totals(inside, volume, squares, size)
+        return totals_of(self.neighbours, labels)
 
     def expected_inside(self, totals: Totals) -> Reals:
         """Each group's inner links under the configuration model."""

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.products import dense_times_dense
 
 from . import length
 from .assortative import by_sides, planted_partition, resolved
-from .embedding import times, unit
+from .embedding import unit
 from .general import block_partition, reassigned, role_partition
 from .merging import MOST_COMPARED, dendrogram, merged
 from .observed import Observed, homes, indicator, renumbered
@@ -77,10 +79,13 @@ def _levels(
 ) -> Iterator[Indices]:
     """Ever coarser partitions. Given a `start`, each is redrawn, since a block often straddles two communities."""
     for count in counts:
-        if (surplus := labels.max() + 1 - count) > 0:
-            labels = merged(labels, dendrogram(observed, labels)[:surplus])
+        surplus = max(labels.max() + 1 - count, 0)
+        merges = dendrogram(observed, labels) if surplus or start else []
+        into = merged(np.arange(labels.max() + 1, dtype=np.int32), merges[:surplus])
+        labels = into[labels]
         if start is not None:
-            labels = _nested_k_means(start.points, labels, dendrogram(observed, labels), settings.rounds)
+            later = [(into[kept], into[gone]) for kept, gone in merges[surplus:]]
+            labels = _nested_k_means(start.points, labels, later, settings.rounds)
         yield labels if start is None else reassigned(observed, labels, settings.last_sweeps, start.rng, settings)
 
 
@@ -140,13 +145,13 @@ def _nested_k_means(points: Reals, labels: Indices, merges: list[tuple[int, int]
     So a vertex goes where it fits the coarser levels too.
     """
     count = labels.max() + 1
-    levels = [
-        merged(np.arange(count, dtype=np.int32), merges[:taken]) for taken in range((count + 1) // 2 + (count > 3))
-    ]
+    every = np.arange(count, dtype=np.int32)
+    levels = np.stack([merged(every, merges[:taken]) for taken in range((count + 1) // 2 + (count > 3))])
+    ancestors = levels + count * np.arange(len(levels))[:, None]
+    members = sparse.csr_array((np.ones(levels.size), (ancestors.ravel(), np.tile(every, len(levels)))))
     for _ in range(rounds):
-        sums = indicator(labels, count).T @ points
-        centres = sum(unit(indicator(level).T @ sums)[level] for level in levels)
-        before, labels = labels, np.einsum("id,kd->ik", points, centres).argmax(axis=1).astype(np.int32)
+        centres = unit(members @ (indicator(labels, count).T @ points))[ancestors].sum(axis=0)
+        before, labels = labels, dense_times_dense(points, centres.T).argmax(axis=1).astype(np.int32)
         if np.array_equal(before, labels):
             break
     return renumbered(labels)
@@ -159,7 +164,7 @@ def parts_of(communities: Indices, blocks: Indices, points: Reals) -> Indices:
         return communities
     parts, strays = blocks.copy(), np.flatnonzero(hosts[blocks] != communities)
     allowed = hosts == communities[strays, None]
-    nearness = np.where(allowed, times(points[strays], unit(indicator(blocks).T @ points).T), -np.inf)
+    nearness = np.where(allowed, dense_times_dense(points[strays], unit(indicator(blocks).T @ points).T), -np.inf)
     parts[strays] = np.where(allowed.any(axis=1), nearness.argmax(axis=1), len(hosts) + communities[strays])
     return renumbered(parts)
 

@@ -28,8 +28,11 @@ class Tree:
             raise ValueError("the levels of the groups do not nest")
 
     @classmethod
-    def grown(cls, labels: Indices, merges: Merges, points: Reals) -> "Tree":
-        """The tree that has this partition, `merges` of its groups above it, and bisections of `points` below."""
+    def grown(cls, labels: Indices, merges: Merges, points: Reals, smallest: int = 1) -> "Tree":
+        """The tree that has this partition, `merges` of its groups above it, and bisections of `points` below.
+
+        Groups of at most `smallest` vertices come apart in no particular order.
+        """
         runs = {group: [group] for group in range(labels.max() + 1)}
         opens = np.zeros(len(runs))
         for step, (kept, gone) in enumerate(merges):
@@ -37,7 +40,7 @@ class Tree:
             runs[kept] += runs.pop(gone)
         [row] = runs.values()
         order = np.argsort(np.argsort(row)[labels], kind="stable").astype(np.int32)
-        heights = bisect(reals(points), order, np.diff(labels[order]) != 0)
+        heights = bisect(reals(points), order, np.diff(labels[order]) != 0, smallest)
         return cls(
             order, np.argsort(np.lexsort((-opens[labels[order[1:]]] * np.isinf(heights), -heights))).astype(np.int32)
         )

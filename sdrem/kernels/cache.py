@@ -54,6 +54,11 @@ class Cache(FunctionCache):
         super().__init__(function)
         self._cache_file: Any = _Files(self._cache_path, self._impl.filename_base)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first imports all that compiling could need, which takes a third of a second."""
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # the folder may be gone
             super().save_overload(signature, compiled)

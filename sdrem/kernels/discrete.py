@@ -9,7 +9,7 @@ from .elementary import log
 from .gamma import gamma_above_one
 from .machine import bits_of_float
 from .rows import step_if_at_most
-from .stream import STEP, Stream, uniform, uniform_at
+from .stream import STEP, Stream, two_uniforms_at, uniform
 
 # Up to this many coin flips are cheaper than any cleverness.
 _FLIPS = 48
@@ -80,8 +80,10 @@ def tables(stream: Stream, customers: int, concentration: float) -> int:
     opened = 1
     seated = customers if customers <= 2 * _FLIPS else 1 + int(min(customers - 1.0, 32.0 * concentration))
     counter = stream[0]
-    for t in range(1, 1 + (seated + 6) // 8 * 8):  # whole vectors of flips, the last in part unused
-        opened += (uniform_at(counter + np.uint64(t) * STEP) * (concentration + t) < concentration) & (t < seated)
+    for t in range(1, seated, 2):
+        first, second = two_uniforms_at(counter + np.uint64(t) * STEP)
+        opened += first * (concentration + t) < concentration
+        opened += (second * (concentration + t + 1) < concentration) & (t + 1 < seated)
     stream[0] = counter + np.uint64(seated) * STEP
     # Chances only fall, so jump ahead at today's chance and keep the landing with the ratio of the two.
     while seated < customers:

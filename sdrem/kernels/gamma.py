@@ -14,14 +14,14 @@ from .compiler import Counts, Reals, helper, inlined, kernel, reals, whole
 from .elementary import exp, log, sin
 from .machine import bits_of_float, float_from_bits
 from .rows import total
-from .stream import STEP, Key, Stream, mix, new_key, uniform_at
+from .stream import STEP, Key, Stream, mix, new_key, two_uniforms_at, uniform_at
 from .threads import over_rows
 from .vectors import aligned
 
 Counters = NDArray[np.uint64]
 
 _BATCH = 512
-# A try reads three counters, and a fourth leads to the next try.
+# A try has four counters. It reads the first two, and the last leads to the next try.
 _TRY = np.uint64(4 * int(STEP) % 2**64)
 _LAST = np.uint64(3 * int(STEP) % 2**64)
 
@@ -32,14 +32,10 @@ def _radius(counter: Key) -> float:
 
 
 @inlined
-def _sine(counter: Key) -> float:
-    """Times `_radius`, a standard normal, as in the Box-Muller transform."""
-    return sin(math.pi * (uniform_at(counter + STEP) - 0.5))
-
-
-@inlined
-def _log_level(counter: Key) -> float:
-    return log(uniform_at(counter + STEP + STEP))
+def _sine_and_level(counter: Key) -> tuple[float, float]:
+    """Times `_radius`, the sine is a standard normal, as in the Box-Muller transform. The level is uniform."""
+    angle, level = two_uniforms_at(counter + STEP)
+    return sin(math.pi * (angle - 0.5)), level
 
 
 @inlined
@@ -60,7 +56,8 @@ def gamma_above_one(stream: Stream, shape: float) -> float:
     scale = -1.0
     while scale < 0.0:
         counter = stream[0] + STEP
-        scale, _ = _try_once(shape, _radius(counter) * _sine(counter), _log_level(counter))
+        sine, level = _sine_and_level(counter)
+        scale, _ = _try_once(shape, _radius(counter) * sine, log(level))
         stream[0] += _TRY
     return scale
 
@@ -71,9 +68,10 @@ def _try_all(size: int, shapes: Reals, counters: Counters, scales: Reals, expone
     for t in range(size):
         scales[t] = _radius(counters[t])
     for t in range(size):
-        scales[t] *= _sine(counters[t])
+        sine, exponents[t] = _sine_and_level(counters[t])
+        scales[t] *= sine
     for t in range(size):
-        exponents[t] = _log_level(counters[t])
+        exponents[t] = log(exponents[t])
     for t in range(size):
         scales[t], exponents[t] = _try_once(shapes[t], scales[t], exponents[t])
 

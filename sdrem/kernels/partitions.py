@@ -7,7 +7,7 @@ import numpy as np
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel
 from .elementary import exp
-from .rows import dot, total
+from .rows import dot, fetch_sparse_ahead, total
 from .stream import Key, origin, uniform_at
 from .vectors import aligned
 from .walks import Flags, Ragged
@@ -87,7 +87,8 @@ def _move(
     moved = 0
     for r in range(len(groups)):
         _count_in(groups[r], 0.0, 0.0, 0.0, rate)
-    for i in order:
+    for turn, i in enumerate(order):
+        fetch_sparse_ahead(links.begins, links.ends, links.columns, links.values, order, turn)
         own, found, degree = labels[i], 0, float(links.ends[i] - links.begins[i])
         for n in range(links.begins[i], links.ends[i]):
             r = labels[links.columns[n]]
@@ -190,6 +191,71 @@ def cross_table(matrix: Ragged, row_labels: Indices, column_labels: Indices, hei
 
 
 @kernel
+def _tally(links: Ragged, labels: Indices, out: Reals) -> None:
+    for i, own in enumerate(labels):
+        inside, degree = 0, links.ends[i] - links.begins[i]
+        for n in range(links.begins[i], links.ends[i]):
+            inside += labels[links.columns[n]] == own
+        out[_INSIDE, own] += inside / 2
+        out[_VOLUME, own] += degree
+        out[_SQUARES, own] += degree * degree
+        out[_SIZE, own] += 1
+
+
+def totals_of(links: Ragged, labels: Indices) -> Totals:
+    """From each vertex's row of neighbours."""
+    _tally(links, labels.astype(np.int32, copy=False), out := np.zeros((4, labels.max() + 1)))
+    return Totals(*out)
+
+
+@kernel
+def bernoulli_gain(links: Ragged, labels: Indices, within: Reals, between: float) -> float:
+    """The sum over linked pairs of 1 + (1 - p) log(1 - p) / p, where p is d_i d_j times their groups' rate."""
+    gain = 0.0
+    for i in range(len(labels)):
+        for n in range(links.begins[i], links.ends[i]):
+            j = links.columns[n]
+            if j < i:
+                rate = within[labels[i]] if labels[j] == labels[i] else between
+                p = min(rate * (links.ends[i] - links.begins[i]) * (links.ends[j] - links.begins[j]), 1.0)
+                term = p * (0.5 + p / 6) if p < 1e-3 else 1 + (1 - p) * math.log(1 - p + 1e-300) / p
+                gain += term
+    return gain
+
+
+@kernel
+def _quotient(
+    rows: Ragged, order: Counts, labels: Indices, upper: bool, places: Counts, ends: Indices, sums: Reals
+) -> int:
+    """`places` say where the entry of each group is, which holds if that is in the row at hand."""
+    found, first = 0, 0
+    for turn, i in enumerate(order):
+        own = labels[i]
+        if turn and own != labels[order[turn - 1]]:
+            first = found
+        for n in range(rows.begins[i], rows.ends[i]):
+            other = labels[rows.columns[n]]
+            if other > own or not upper:
+                if places[other] < first:
+                    places[other], ends[0, found], ends[1, found], sums[found] = found, own, other, 0.0
+                    found += 1
+                sums[places[other]] += rows.values[n]
+    return found
+
+
+def quotient(rows: Ragged, labels: Indices, upper: bool = False) -> tuple[Indices, Indices, Reals]:
+    """The sums of a square matrix from each group to each, as rows, columns and values.
+
+    With `upper`, the matrix is symmetric, and only the sums to later groups are given.
+    """
+    count, order = int(labels.max()) + 1, np.sort(labels.astype(np.int64) << 32 | np.arange(len(labels))) & 2**32 - 1
+    room = min(len(rows.columns) // (1 + upper) + 1, count * count)
+    ends, sums = np.empty((2, room), np.int32), np.empty(room)
+    found = _quotient(rows, order, labels.astype(np.int32, copy=False), upper, np.full(count, -1), ends, sums)
+    return ends[0, :found], ends[1, :found], sums[:found]
+
+
+@kernel
 def _match(firsts: Indices, seconds: Indices, most: int, used: Flags, into: Indices) -> None:
     for n in range(len(firsts)):
         a, b = firsts[n], seconds[n]
@@ -251,7 +317,7 @@ def _two_means(points: Reals, members: Indices, centres: Reals) -> tuple[int, fl
 
 
 @kernel
-def _bisect(points: Reals, order: Indices, heights: Reals, stack: Counts, centres: Reals) -> None:
+def _bisect(points: Reals, order: Indices, smallest: int, heights: Reals, stack: Counts, centres: Reals) -> None:
     begin = 0
     for end in range(1, len(order) + 1):
         if heights[end] < 0:
@@ -259,7 +325,7 @@ def _bisect(points: Reals, order: Indices, heights: Reals, stack: Counts, centre
         stack[0], depth = end, 1
         while depth:
             stop = stack[depth - 1]
-            if stop - begin == 1:
+            if stop - begin <= smallest:
                 begin, depth = stop, depth - 1
                 continue
             cut, explained = _two_means(points, order[begin:stop], centres)
@@ -268,11 +334,11 @@ def _bisect(points: Reals, order: Indices, heights: Reals, stack: Counts, centre
             stack[depth], depth = begin + cut, depth + 1
 
 
-def bisect(points: Reals, order: Indices, bounds: Flags) -> Reals:
-    """Bisecting k-means, down to single points, within each run of `order`, which is rearranged in place.
+def bisect(points: Reals, order: Indices, bounds: Flags, smallest: int = 1) -> Reals:
+    """Bisecting k-means, down to `smallest` points, within each run of `order`, which is rearranged in place.
 
     `bounds` marks the gaps between the runs. Returns what each gap explains: less than any around it; inf at bounds.
     """
     heights = np.concatenate([[np.inf], np.where(bounds, np.inf, -1.0), [np.inf]])
-    _bisect(points, order, heights, np.empty(len(order) + 1, np.int64), np.empty((3, points.shape[1])))
+    _bisect(points, order, smallest, heights, np.empty(len(order) + 1, np.int64), np.empty((3, points.shape[1])))
     return heights[1:-1]

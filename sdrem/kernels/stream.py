@@ -46,6 +46,13 @@ def uniform_at(counter: Key) -> float:
 
 
 @inlined
+def two_uniforms_at(counter: Key) -> tuple[float, float]:
+    """Two uniform numbers of 32 bits for the price of one. A chance that they decide is off by 2^-33 at most."""
+    bits = mix(counter)
+    return (np.int32(bits >> np.uint64(32)) + (2.0**31 + 0.5)) * 2.0**-32, (np.int32(bits) + (2.0**31 + 0.5)) * 2.0**-32
+
+
+@inlined
 def uniform(stream: Stream) -> float:
     """The stream's next uniform number."""
     stream[0] += STEP

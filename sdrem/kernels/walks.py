@@ -173,6 +173,17 @@ def _gather(dense: Singles, rows: Ragged, row: int) -> float:
     return total
 
 
+@inlined
+def _against(dense: Singles, columns: Indices, rows: Ragged, row: int, ordered: bool) -> float:
+    """The inner product of a row with `dense`, which is zero outside `columns`."""
+    if not ordered or rows.ends[row] - rows.begins[row] <= _LOPSIDED * len(columns):
+        return _gather(dense, rows, row)
+    total = 0.0
+    for column in columns:
+        total += np.float64(dense[column]) * _value_at(rows, row, column)
+    return total
+
+
 @kernel
 def _inner(
     start: int, stop: int, pairs: Indices, left: Ragged, right: Ragged, ordered: bool, out: Reals, dense: Singles
@@ -184,13 +195,7 @@ def _inner(
         if p == start or i != pairs[p - 1, 0]:
             for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
                 dense[np.uint32(left.columns[m])] = left.values[m]
-        total = 0.0
-        if ordered and right.ends[j] - right.begins[j] > _LOPSIDED * (left.ends[i] - left.begins[i]):
-            for n in range(left.begins[i], left.ends[i]):
-                total += np.float64(left.values[n]) * _value_at(right, j, left.columns[n])
-        else:
-            total = _gather(dense, right, j)
-        out[p] = total
+        out[p] = _against(dense, left.columns[left.begins[i] : left.ends[i]], right, j, ordered)
         if p + 1 == stop or i != pairs[p + 1, 0]:
             for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
                 dense[np.uint32(left.columns[m])] = 0
@@ -203,6 +208,51 @@ def inner(pairs: Indices, left: Ragged, right: Ragged, ordered: bool = False) ->
     """
     out = np.empty(len(pairs))
     over_rows(_inner, len(out), 16 * len(out), pairs, left, right, ordered, out, scratch=[(left.width, np.float32)])
+    return out
+
+
+@kernel
+def _paths(
+    start: int,
+    stop: int,
+    bounds: Counts,
+    pairs: Indices,
+    steps: tuple[Ragged, Ragged, Ragged],
+    limits: Limits,
+    out: Reals,
+    sums: Singles,
+    touched: Indices,
+    bins: Counts,
+    span: Counts,
+    columns: Indices,
+    values: Singles,
+) -> None:
+    (first, second, last), kept = steps, Ragged(span[:1], span[1:], columns, values, 0)
+    for s in range(start, stop):
+        i, found = pairs[bounds[s], 0], 0
+        stop_at = min(first.ends[i], first.begins[i] + limits.reach)
+        for n in range(first.begins[i], stop_at):
+            fetch_sparse_ahead(second.begins, second.ends, second.columns, second.values, first.columns[:stop_at], n)
+            found = _push(first.values[n], second, first.columns[n], limits, sums, touched, found)
+        if found > limits.keep:
+            keep_largest(sums, touched, found, limits.keep, bins, kept, np.int64(0))
+            found = span[1]
+            for t in range(found):
+                touched[t], sums[columns[t]] = columns[t], values[t]
+        for p in range(bounds[s], bounds[s + 1]):
+            fetch_sparse_ahead(last.begins, last.ends, last.columns, last.values, pairs[:, 1], p)
+            out[p] = _against(sums, touched[:found], last, pairs[p, 1], found > 0)
+        for t in range(found):
+            sums[np.uint32(touched[t])] = 0
+
+
+def three_steps(pairs: Indices, first: Ragged, second: Ragged, last: Ragged, limits: Limits) -> Reals:
+    """`inner` of first @ second, within `limits`, and the sorted rows `last`. The product is never stored."""
+    bounds, out = np.append(np.flatnonzero(np.diff(pairs[:, 0], prepend=-1)), len(pairs)), np.empty(len(pairs))
+    scratch = [(second.width, np.float32), (second.width + 1, np.int32), (BINS, np.int64), (2, np.int64)]
+    scratch += [(limits.keep, np.int32), (limits.keep, np.float32)]
+    steps, work = (first, second, last), 64 * len(pairs)
+    over_rows(_paths, len(bounds) - 1, work, bounds, np.ascontiguousarray(pairs), steps, limits, out, scratch=scratch)
     return out
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
+from sdrem.memory import batches
 
 from .network import Network
 
@@ -36,12 +37,16 @@ def pair_matrix(what: str, given: Any, network: Network) -> sparse.csr_array:
 
 
 def scaled(matrix: Any, rows: Any = 1.0, columns: Any = 1.0) -> sparse.csr_array:
-    """diag(rows) @ matrix @ diag(columns), with each row sorted by column."""
-    result = sparse.csr_array(matrix, dtype=np.float32, copy=True)
-    result.sort_indices()
-    result.data *= np.repeat(np.broadcast_to(rows, result.shape[0]), np.diff(result.indptr))
-    result.data *= np.broadcast_to(columns, result.shape[1])[result.indices]
-    return result
+    """diag(rows) @ matrix @ diag(columns), with each row sorted by column. It may share its pattern with `matrix`."""
+    given = sparse.csr_array(matrix)
+    given = given if given.has_sorted_indices else given.sorted_indices()
+    values = given.data.astype(np.float32)
+    factors = np.broadcast_to(rows, given.shape[0]), np.broadcast_to(columns, given.shape[1])
+    for part in batches(given.shape[0], 16 * (1 + given.nnz / max(given.shape[0], 1))):
+        starts = given.indptr[part.start : part.stop + 1]
+        values[starts[0] : starts[-1]] *= np.repeat(factors[0][part], np.diff(starts))
+        values[starts[0] : starts[-1]] *= factors[1][given.indices[starts[0] : starts[-1]]]
+    return sparse.csr_array((values, given.indices, given.indptr), given.shape)
 
 
 def unit_rows(matrix: sparse.csr_array) -> sparse.csr_array:

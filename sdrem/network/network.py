@@ -417,6 +417,13 @@ class Network:
         matrix = sparse.csr_array((values, tuple(self.links.T)), shape=(self.n_vertices, self.n_vertices))
         return matrix if self.directed else matrix + matrix.T
 
+    def _pattern(self) -> sparse.csr_array:
+        """`adjacency() != 0`, which takes less time and memory."""
+        starts = np.searchsorted(self.links[:, 0], np.arange(self.n_vertices + 1, dtype=np.int32))
+        parts = np.ones(self.n_links, bool), self.links[:, 1].copy(), starts.astype(np.int32)
+        matrix = sparse.csr_array(parts, (self.n_vertices, self.n_vertices))
+        return matrix if self.directed else matrix + matrix.T
+
     def degrees(self) -> NDArray[np.intp]:
         """How many links touch each vertex, in either direction."""
         return np.bincount(self.links.ravel(), minlength=self.n_vertices)

@@ -68,6 +68,14 @@ def ordering(keys: Keys) -> NDArray[np.intp]:
     return packed.view(np.int64)
 
 
+def best_first(groups: NDArray[np.integer], scores: NDArray[np.floating]) -> NDArray[np.intp]:
+    """`np.lexsort((-scores, groups))`, from two sorts that use vector instructions."""
+    order = np.argsort(-scores)
+    ranks = np.empty(len(order), np.int64)
+    ranks[order] = np.cumsum(np.append(False, scores[order[1:]] != scores[order[:-1]]))[: len(order)]
+    return ordering((groups.astype(np.int64) - groups.min(initial=0)) * len(order) + ranks)
+
+
 def among(keys: Keys, sorted_keys: Keys) -> NDArray[np.bool_]:
     """Which of `keys` occur in `sorted_keys`."""
     if len(sorted_keys) == 0:

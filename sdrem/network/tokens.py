@@ -5,6 +5,8 @@ from scipy import sparse
 
 # The tokens that a typical value of a feature of typical rarity becomes.
 _TYPICAL = 2.0
+# So many features cost less than a small model's overhead.
+_AFFORDABLE = 1000
 
 
 def feature_tokens(features: sparse.csr_array, like: sparse.csr_array | None = None) -> sparse.csr_array:
@@ -31,3 +33,14 @@ def _tokens_per_unit(features: sparse.csr_array) -> np.ndarray:
     # Dense columns have almost no rarity. Measured against them, one rare value would become thousands of tokens.
     usual = max((rarity * present).sum() / max(features.nnz, 1), 1.0)
     return np.maximum(_TYPICAL * rarity / usual, 1.0) * present / np.maximum(totals, 1e-300)
+
+
+def telling_columns(features: sparse.csr_array) -> np.ndarray | None:
+    """The features that two or more vertices have, if the others would cost more than all else; otherwise None.
+
+    A feature of one vertex says nothing about any pair. If none is shared, one is kept, so that topics exist.
+    """
+    holders = np.bincount(features.indices, minlength=features.shape[1])
+    if np.count_nonzero(holders == 1) <= 2 * (features.shape[0] + np.count_nonzero(holders > 1)) + _AFFORDABLE:
+        return None
+    return np.flatnonzero(holders > 1) if holders.max() > 1 else np.array([holders.argmax()])

@@ -1,6 +1,6 @@
 """Features that a layer of memberships emits."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
@@ -109,3 +109,14 @@ class Tokens(Node):
 
     def describe(self) -> str:
         return f"Tokens({self.memberships.name} {self.topics.name})"
+
+
+@attrs.frozen(eq=False, repr=False)
+class SomeTokens(Tokens):
+    """`Tokens` of only these `features` of the network."""
+
+    features: Sequence[Hashable]
+
+    @property
+    def _columns(self) -> Axis:
+        return Axis("feature", self.features)

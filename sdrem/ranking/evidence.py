@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.memory import batches
 from sdrem.network import Network
+from sdrem.network.pairs import ordering
 from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.view import Rates, View
 from sdrem.workers import Workers
@@ -38,7 +39,7 @@ class PairEvidence:
     def blocks(self, pairs: Indices) -> Iterator[tuple[NDArray[np.intp], Reals]]:
         """(which pairs, their values (C, B)), block by block. Pairs are grouped by source, as that shares work."""
         pairs = np.sort(pairs) if self.network.bipartite else pairs
-        order = np.argsort(pairs[:, 0], kind="stable")
+        order = ordering(pairs[:, 0].astype(np.int64))
         for rows in batches(len(pairs), 512) if len(pairs) else ():
             block = pairs[chosen := order[rows]]
             yield chosen, np.stack([column.values(block) for column in self.columns])

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
+from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import Keys, among, decode, distinct, encode
 
-from .candidates import candidates
+from .candidates import ranked_candidates
 from .evidence import PairEvidence
 from .settings import Settings
 
@@ -82,7 +83,7 @@ def checking_sample(
 
 def _candidates(evidence: PairEvidence, sources: Indices, depth: int) -> tuple[Keys, NDArray[np.intp]]:
     allowed = np.arange(evidence.network.n_vertices) >= (evidence.network.vertices.split or 0)
-    return candidates(evidence.proposers, sources, allowed, evidence.view.known, depth)
+    return ranked_candidates(evidence.proposers, sources, allowed, evidence.view.known, depth)
 
 
 def _from_owner(network: Network, pairs: Indices) -> Indices:
@@ -106,8 +107,10 @@ def _are_non_links(network: Network, hidden: Indices, pairs: Indices) -> Flags:
     """Which pairs were observed, and are not links, whether hidden or not."""
     size = network.n_vertices
     keys, free = encode(pairs, size, directed=network.directed), pairs[:, 0] != pairs[:, 1]
-    for taken in (network.links, hidden, network.hidden):
+    for taken in (hidden, network.hidden):
         free &= ~among(keys, encode(taken, size))
+    for rows in batches(network.n_links, 16):
+        free &= ~among(keys, encode(network.links[rows], size))
     return free
 
 

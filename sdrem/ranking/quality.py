@@ -10,6 +10,7 @@ from scipy.special import digamma
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
+from sdrem.network.pairs import best_first
 
 from .folds import HORIZON
 
@@ -150,7 +151,7 @@ class Quality:
 
 def filtered_ranks(sources: Indices, linked: Flags, scores: Reals, weights: Reals | float = 1.0) -> Reals:
     """Each link's rank, from 1, among the non-links of its source, each counting for its weight and a tie for half."""
-    order = np.lexsort((-scores, sources))
+    order = best_first(sources, scores)
     sources, scores = sources[order], scores[order]
     passed = np.append(0, np.cumsum((weights * ~linked)[order]))
     changes = np.append(True, (sources[1:] != sources[:-1]) | (scores[1:] != scores[:-1]))

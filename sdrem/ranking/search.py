@@ -11,7 +11,7 @@ from scipy import sparse
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags, Ragged
 from sdrem.memory import batches
-from sdrem.network.pairs import decode, encode
+from sdrem.network.pairs import best_first, decode, encode
 from sdrem.workers import Workers
 
 from .candidates import candidates
@@ -93,7 +93,7 @@ class Search:
 
     def _each_pairs(self, task: tuple[int, int, int, Indices]) -> Indices:
         pairs, merits = self._scored(*task[1:])
-        order = np.lexsort((-merits, pairs[:, 0]))
+        order = best_first(pairs[:, 0], merits)
         sources = pairs[order, 0]
         return pairs[order[np.arange(len(order)) - np.searchsorted(sources, sources) < task[0]]]
 
@@ -119,11 +119,11 @@ class Search:
     def _scored(self, count: int, depth: int, sources: Indices) -> tuple[Indices, Reals]:
         barred, wanting, pairs = self.listing.barred, sources, np.empty((0, 2), np.int32)
         if depth:
-            keys, _ = candidates(self.listing.proposers, sources, self.allowed, Ragged.of(barred), depth)
+            keys = candidates(self.listing.proposers, sources, self.allowed, Ragged.of(barred), depth)
             pairs = decode(keys, len(self.allowed))
             # A source about which the evidence has too little to say is searched in full.
             wanting = sources[np.bincount(np.searchsorted(sources, pairs[:, 0]), minlength=len(sources)) < count]
-            pairs = pairs[~np.isin(pairs[:, 0], wanting)]
+            pairs = pairs[~np.isin(pairs[:, 0], wanting)] if len(wanting) else pairs
         if len(wanting):
             allowed = np.flatnonzero(self.allowed)
             rows, targets = np.nonzero(barred[wanting][:, allowed].toarray() == 0)

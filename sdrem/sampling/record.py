@@ -70,7 +70,7 @@ class Record:
         draws: for each stored sweep, a `Draw` by relation, and the parents of any relation that has its own rate.
         watched: the nodes whose conditionals a sweep must keep for `add`.
         moments: of each membership layer and each B.
-        totals: of every other array, of each B's prior mean, and of each prediction of a node that carries data.
+        totals: of every other array, of each B's prior mean if that varies, and of each data node's prediction.
         windows: for each relation, sums for smoothed prediction. They merge in pairs as the draws thin out.
     """
 
@@ -123,7 +123,8 @@ class Record:
             add_moments(sums, _reported(sweep, name), self.spacing)
             self.moments[name] = Moments(sums, weight + self.spacing)
         for name in sweep.model.supports:
-            prior: Any = None if name in sweep.model.held else sweep.model[name].prior(state)
+            varies = name not in sweep.model.held and sweep.model.parents(name)
+            prior: Any = sweep.model[name].prior(state) if varies else None
             total, sweeps = self.totals.get(f"prior of {name}") or (0, 0)
             if hasattr(prior, "mean"):
                 total = np.add(total, self.spacing * np.minimum(prior.mean(), 1e20), dtype=np.float32)

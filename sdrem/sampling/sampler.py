@@ -21,6 +21,8 @@ Callback = Callable[[Progress], object]
 
 # With fewer entries than this, a sweep is mostly Python, and threads would only take turns.
 _WORTH_THREADS = 30_000
+# With more than this, one sweep keeps so many threads busy, and chains that take turns need far less memory.
+_LARGE, _THREADS_EACH = 15_000_000, 4
 
 
 class Sampler:
@@ -100,8 +102,9 @@ class Sampler:
 
     def _run_here(self, waiting: list[Chain], jobs: int, report: Callback) -> None:
         """Kernels release the GIL, so threads are enough, and they share the model."""
-        small = sum(math.prod(node.dims) for node in self.model.nodes.values()) < _WORTH_THREADS
-        most = 1 if small else max(1, min(jobs, len(waiting)))
+        entries = sum(math.prod(node.dims) for node in self.model.nodes.values())
+        most = 1 if entries < _WORTH_THREADS else jobs // _THREADS_EACH if entries > _LARGE else jobs
+        most = max(1, min(most, len(waiting)))
         workers = memory.side_by_side(lambda count: estimate(self.model, self.settings, count).peak, most)
         stop = threading.Event()
 

@@ -14,6 +14,7 @@ from sdrem.archive import Arrays
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
+from sdrem.nodes.gamma import Gamma
 from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
 from sdrem.nodes.protocol import State
 from sdrem.stage import Memory, Parts
@@ -109,6 +110,8 @@ class Sampling:
 
         def offer(chain: Chain) -> None:
             parts.offer(f"chain-{chain.number}", chain.pack, whole=chain.done == sweeps)
+            if chain.done == sweeps:
+                chain.state = _what_is_read(self.model, chain.state or State())
 
         for chain in sampler.chains:
             chain.given = self.starts[chain.number] if self.starts else {}
@@ -118,6 +121,7 @@ class Sampling:
             _log.warning("%s of %s sweeps are done.", f"{done:,}", f"{sweeps * len(sampler.chains):,}")
         sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
         chains, large = Chains.of(sampler, self.like, self.apart), self.large
+        sampler.chains.clear()
         if not self.compact or not any(layer[0].size >= large for layer in chains.variables.layers.values()):
             return chains
         relations = {name: (own, rates.compacted()) for name, (own, rates) in chains.relations.items()}
@@ -132,7 +136,8 @@ class Pilots:
     so a fit can take more draws and keep its ranker.
 
     Attributes:
-        most, shortest: the most chains for one network, and the fewest sweeps of warm-up and of draws.
+        most, shortest: the most chains for one network, and the fewest sweeps of warm-up and of draws. A fit whose
+            own warm-up is that short gets one chain.
     """
 
     build: Callable[[Network], Model]
@@ -149,7 +154,8 @@ class Pilots:
         return rates
 
     def _sampled(self, model: Model, rest: Network, folds: int, seed: int, workers: Workers, advance: Any) -> Rates:
-        chains, links = min(max(1, round(self.chains / folds)), self.most), links_of(model, rest)
+        most = self.most if self.warmup > self.shortest else 1
+        chains, links = min(max(1, round(self.chains / folds)), most), links_of(model, rest)
         half = max(self.shortest, min(self.warmup, self.chains * self.warmup // folds) // 3)
         step = 1 / (chains * 2 * half if workers.executor is None else chains)
         sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
@@ -167,6 +173,14 @@ def links_of(model: Model, network: Network) -> LinkLikelihood:
         "to be ranked or updated, the model must carry the links of the network that its function is given; "
         "build it from that argument, since some links are hidden from it or added"
     )
+
+
+def _what_is_read(model: Model, state: State) -> State:
+    """The state of a finished chain, without the large arrays that only its next sweep would need."""
+    read = {*model.held, *(parent for node in model.relations for parent in model.parents(node.name))}
+    read |= {parent for name in model.supports for parent in model.parents(name)}
+    large = {*model.layers, *(name for name in model.supports if isinstance(model[name], Gamma))}
+    return State({name: value for name, value in state.items() if name in read or name not in large})
 
 
 def _strength(model: Model, state: State) -> float:

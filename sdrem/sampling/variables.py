@@ -12,7 +12,7 @@ from sdrem import archive
 from sdrem.errors import InputError
 from sdrem.graph.axes import Axes
 from sdrem.nested import id_from_json, id_to_json
-from sdrem.nodes.protocol import Axis
+from sdrem.nodes.protocol import Axis, State
 
 from .labelling import Labelling
 from .sampler import Sampler
@@ -70,10 +70,10 @@ class Variables:
         means = {n: np.asarray(pooled(n, (r.totals[n].values / r.recorded for r in records))) for n in whole}
         doubts = {}
         for name, support in model.supports.items():
-            mean, square = np.mean([record.moments[name].means() for record in records], axis=0)
-            if all(priors := [record.totals.get(f"prior of {name}") for record in records]):
-                prior = np.mean([total.values / total.sweeps for total in filter(None, priors)], axis=0)
+            mean, square = sum(record.moments[name].means() for record in records) / np.float32(len(records))  # type: ignore[misc]
+            if (prior := _prior_mean(sampler, name)) is not None:
                 doubts[name] = archive.as_bfloat16(np.stack([np.sqrt(np.maximum(square - mean * mean, 0)), prior]))
+            mean = mean.copy()  # or it would keep the squares
             dims = support.n_receivers, support.n_senders
             influences[name] = sparse.csr_array((mean, support.senders, support.starts), dims)
         # Nor has it the early values of what is traced only now.
@@ -111,6 +111,14 @@ class Variables:
             raise ValueError("an array is missing")
         axes = {name: tuple(a and Axis(*id_from_json(a)) for a in own) for name, own in header["axes"].items()}
         return cls(**groups, agreement=arrays["agreement"], axes=axes, widths=header["widths"])
+
+
+def _prior_mean(sampler: Sampler, name: str) -> NDArray[np.float32] | None:
+    model, totals = sampler.model, [chain.record.totals.get(f"prior of {name}") for chain in sampler.chains]
+    if name not in model.held and not model.parents(name):
+        prior: Any = model[name].prior(State())
+        return np.minimum(prior.mean(), 1e20).astype(np.float32) if hasattr(prior, "mean") else None
+    return np.mean([total.values / total.sweeps for total in filter(None, totals)], axis=0) if all(totals) else None
 
 
 def _stack_shortest(chains: list[list[Any]]) -> NDArray[Any]:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -31,17 +32,24 @@ def from_each_end(name: str, view: View, of_source: Values, of_target: Values) -
     """Two columns for a score that differs by end. In an unordered pair they are the smaller and the larger."""
     if view.ordered:
         return [Column(f"{name}, source", of_source), Column(f"{name}, target", of_target)]
-    waiting = threading.local()  # the two columns are read in turn, and need the same two values
+    both = remembered(lambda pairs: (of_source(pairs), of_target(pairs)))
+    return [
+        Column(f"{name}, smaller", lambda pairs: np.minimum(*both(pairs))),
+        Column(f"{name}, larger", lambda pairs: np.maximum(*both(pairs))),
+    ]
 
-    def smaller(pairs: Indices) -> Reals:
-        waiting.both = pairs, (ends := (of_source(pairs), of_target(pairs)))
-        return np.minimum(*ends)
 
-    def larger(pairs: Indices) -> Reals:
-        earlier, ends = vars(waiting).pop("both", (None, None))
-        return np.maximum(*ends) if earlier is pairs else np.maximum(of_source(pairs), of_target(pairs))
+def remembered(values: Callable[[Indices], Any]) -> Callable[[Indices], Any]:
+    """For two columns that are read in turn and need the same values: the second call reuses the first's."""
+    waiting = threading.local()
 
-    return [Column(f"{name}, smaller", smaller), Column(f"{name}, larger", larger)]
+    def twice(pairs: Indices) -> Any:
+        earlier, found = vars(waiting).pop("last", (None, None))
+        if earlier is not pairs:
+            waiting.last = pairs, (found := values(pairs))
+        return found
+
+    return twice
 
 
 def at_each_end(name: str, view: View, measure: Reals) -> list[Column]:

@@ -30,7 +30,7 @@ class Measurements(PairScore):
                 yield Column(f"gap in measurement {place}", partial(_gap, column))
                 yield from from_each_end(f"measurement {place}", view, *(partial(_at, column, end) for end in (0, 1)))
         rows = _unit(np.nan_to_num(scores) if values.shape[1] >= reals.EMBEDDING else codes.toarray())
-        hops = rows, (near := view.averaged @ rows), view.averaged @ near
+        hops = rows, (near := (averaged := view.averaged) @ rows), averaged @ near
         own, once, twice = (Ragged.of(sparse.csr_array(_unit(each))) for each in hops)
         steps = [step(codes), step(codes.T, BEAM)]
         cosine, smoothed = (partial(inner, left=rows, right=rows) for rows in (own, twice))

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.singles import dots, times
 from sdrem.kernels.walks import Limits, Ragged
 from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
 
-from .ends import products
+from .ends import products, remembered
 from .protocol import Column, PairScore, largest
 from .view import View
 
@@ -152,8 +153,9 @@ class Ridge(PairScore):
 
     def _columns(self, view: View) -> Iterator[Column]:
         fitted = Regression(view)
-        yield Column("EASE", fitted.score, 0.5, fitted.propose, True, ("telling_neighbours", fitted.weights))
-        yield Column("exponential of EASE", partial(_exponential, fitted.score))
+        score = remembered(fitted.score)
+        yield Column("EASE", score, 0.5, fitted.propose, True, ("telling_neighbours", fitted.weights))
+        yield Column("exponential of EASE", partial(_exponential, score))
         if view.ordered:
             yield Column("EASE among the sources", fitted.by_rows)
 
@@ -167,10 +169,11 @@ def leading_vectors(matrix: sparse.csr_array, rank: int) -> Any:
     """Right singular vectors, by subspace iteration. Its start is fixed, so that a saved fit finds the same again."""
     rank = min(rank, 1 + min(matrix.shape) // 8)  # all the vectors would give back the matrix itself
     right = np.random.default_rng(0).standard_normal((matrix.shape[1], rank), np.float32)
+    rows, columns = Ragged.of(matrix), Ragged.of(sparse.csr_array(matrix.T))
     with one_thread():
         for _ in range(3):
-            for _ in range(2):
-                right = matrix.T @ (matrix @ right)
+            for each in (rows, columns) * 2:
+                right = times(each, right)
             squares, turn = np.linalg.eigh((right.T @ right).astype(float))
             right = right @ (turn / np.sqrt(squares.clip(1e-5 * squares[-1] + 1e-30))).astype(np.float32)
     return right
@@ -190,14 +193,17 @@ class Spectrum(PairScore):
         roots = [np.sqrt(np.maximum(links.sum(axis=axis), 1)) for axis in (1, 0)]
         links = scaled(links, 1 / roots[0], 1 / roots[1])
         right = leading_vectors(links, self.rank)
-        left = links @ right
+        left = times(Ragged.of(links), right)
+        del links  # or the columns would keep it
+
+        @remembered
+        def inner(pairs: Indices) -> tuple[Indices, Reals]:
+            places = (pairs if view.network.directed else np.sort(pairs)) - np.array([0, first], np.int32)
+            return places, dots(places, left, right)
 
         def filtered(scales: list[Reals], pairs: Indices) -> Reals:
-            values, pairs = np.empty(len(pairs)), pairs if view.network.directed else np.sort(pairs)
-            for block in batches(len(pairs), 256 * self.rank):
-                i, j = pairs[block, 0], pairs[block, 1] - first
-                values[block] = np.einsum("pk,pk->p", left[i], right[j]) * scales[0][i] * scales[1][j]
-            return values
+            places, values = inner(pairs)
+            return values * scales[0][places[:, 0]] * scales[1][places[:, 1]]
 
         units = [1 / (np.sqrt(np.einsum("ik,ik->i", own, own)) + 1e-9) for own in (left, right)]
         yield Column("low-pass filter", partial(filtered, roots), 0.5, untrained=True)

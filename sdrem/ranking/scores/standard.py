@@ -9,14 +9,16 @@ from scipy.sparse.csgraph import connected_components
 
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Ragged, inner
+from sdrem.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
+from sdrem.network.pairs import decode, distinct, encode
 from sdrem.ranking.typed.scores import Likeness, PathRules, Roles
 from sdrem.ranking.typed.signs import Signs
 
 from .community import Community
 from .contacts import Recency, Time, Weights
-from .ends import at_each_end, collaborative, from_each_end, most_wanted, products
+from .ends import at_each_end, collaborative, from_each_end, most_wanted, products, remembered
 from .measurements import Measurements
 from .protocol import Column, PairScore
 from .ridge import Ridge, Spectrum, is_dense, is_small
@@ -37,7 +39,7 @@ class Paths(PairScore):
         sharing, damped = step(by_degree), step(scaled(linked, columns=degrees**-0.5))
         arriving = step(linked)
         if not view.network.bipartite:
-            common = products(linked, linked)
+            common = remembered(products(linked, linked))
             yield Column("common neighbours", common, untrained=True)
             yield Column(
                 "resource allocation",
@@ -53,7 +55,8 @@ class Paths(PairScore):
             "three-step resource allocation", partial(path_sums, [sharing, sharing], neighbours), untrained=True
         )
         near, far = (Profiles([view.averaging] * hops, beam_for(hops, view.averaging)) for hops in (_NEAR, _FAR))
-        yield Column("near diffusion", near.cosine, 0.5, partial(walk, [view.averaging] * 2 * _NEAR), untrained=True)
+        there_and_back = partial(walk, [view.averaging] * 2 * _NEAR, beam=beam_for(2 * _NEAR, view.averaging))
+        yield Column("near diffusion", near.cosine, 0.5, there_and_back, untrained=True)
         yield Column("far diffusion", far.cosine, 0.5)
         yield Column("arrivals", far.arrivals)
         yield from collaborative("alike in links", view, _alike_in(linked))
@@ -94,7 +97,8 @@ class Degrees(PairScore):
 
     def _columns(self, view: View) -> Iterator[Column]:
         degrees = view.degrees
-        parts = connected_components(view.linked, directed=False)[1]
+        # In a symmetric matrix these are the components, and finding them needs no transposed copy.
+        parts = connected_components(view.linked, connection="strong")[1]
         incoming = view.outgoing.sum(axis=0).astype(float)
         measures = {"out-degree": view.outgoing.sum(axis=1), "in-degree": incoming} if view.network.directed else {}
         measures = measures or {"degree": degrees}
@@ -161,9 +165,15 @@ def standard_for(network: Network, several: bool = False, usual: bool = True) ->
 
 def _closure(view: View) -> dict[str, Reals]:
     """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
-    links = np.column_stack(view.linked.nonzero()).astype(np.int32)
-    triangles, degrees = products(view.linked, view.linked)(links), view.degrees
-    closed, alone = (np.bincount(links[:, 0], each, len(degrees)) * 1.0 for each in (triangles, triangles == 0))
+    network, shared, degrees = view.network, products(view.linked, view.linked), view.degrees
+    links, (closed, alone) = network.links, np.zeros((2, len(degrees)))
+    if network.directed:
+        links = decode(distinct(encode(links, len(degrees), directed=False)), len(degrees))
+    for rows in batches(len(links), 32):
+        triangles = shared(links[rows])
+        for ends in links[rows].T:
+            closed += np.bincount(ends, triangles, len(degrees))
+            alone += np.bincount(ends, triangles == 0, len(degrees))
     return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
 
 

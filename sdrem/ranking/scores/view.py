@@ -55,7 +55,7 @@ class View:
     @cached_property
     def outgoing(self) -> sparse.csr_array:
         """1 for each link from a row to a column; symmetric if undirected."""
-        return scaled(self.network.adjacency() != 0)
+        return scaled(self.network._pattern())
 
     @cached_property
     def incoming(self) -> sparse.csr_array:
@@ -77,7 +77,7 @@ class View:
         """The row sums of A."""
         return np.diff(self.linked.indptr).astype(float)
 
-    @cached_property
+    @property
     def averaged(self) -> sparse.csr_array:
         """The symmetrically normalised adjacency with self-loops."""
         scale = (self.degrees + 1) ** -0.5

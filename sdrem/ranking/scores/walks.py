@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product
-from sdrem.memory import at_once, batches
+from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product, three_steps
+from sdrem.memory import batches
 from sdrem.network.pairs import distinct
 
 # A step reads at most this many of a vertex's links, the heaviest, so a hub costs no more than others.
@@ -24,10 +24,10 @@ _DIFFUSION_WORK, _NARROWEST = 2e8, 24
 def step(matrix: Any, longer_than: int = REACH) -> Ragged:
     """A matrix ready to walk through. Long rows may be cut short, so they have their heaviest entries first."""
     rows = Ragged.of(sparse.csr_array(matrix))
-    if len(long := np.flatnonzero(rows.ends - rows.begins > longer_than)):
+    spans = (slice(rows.begins[row], rows.ends[row]) for row in np.flatnonzero(rows.ends - rows.begins > longer_than))
+    if disordered := [span for span in spans if (np.diff(rows.values[span]) > 0).any()]:
         rows = rows._replace(columns=rows.columns.copy(), values=rows.values.copy())
-    for row in long:
-        span = slice(rows.begins[row], rows.ends[row])
+    for span in disordered:
         order = np.argsort(-rows.values[span], kind="stable")
         rows.columns[span], rows.values[span] = rows.columns[span][order], rows.values[span][order]
     return rows
@@ -56,17 +56,8 @@ def walk(
 
 
 def path_sums(steps: Sequence[Ragged], arrivals: Ragged, pairs: Indices) -> Reals:
-    """The weight of the paths that take `steps` from the source, and then a link in the target's row of `arrivals`."""
-    values = np.empty(len(pairs))
-    firsts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
-    edges = np.append(firsts, len(pairs))
-    for n in range(0, len(firsts), size := at_once(32 * REACH)):
-        bounds = edges[n : n + size + 1]
-        rows = walk(steps, pairs[bounds[:-1], 0], Limits(REACH, 4 * REACH), beam=REACH)
-        local = pairs[bounds[0] : bounds[-1]].copy()
-        local[:, 0] = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-        values[bounds[0] : bounds[-1]] = inner(local, rows, arrivals, ordered=True)
-    return values
+    """The weight of the paths that take two `steps` from the source, then a link in the target's `arrivals`."""
+    return three_steps(pairs, steps[0], steps[1], arrivals, Limits(REACH, 4 * REACH))
 
 
 class _Table:

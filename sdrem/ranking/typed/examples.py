@@ -75,7 +75,7 @@ def _questions(
     )
     turned = backward and network.directed
     known = Ragged.of(scaled(view.incoming)) if turned else view.known
-    keys, _ = candidates(
+    keys = candidates(
         evidence.backward if backward and view.ordered else evidence.proposers, askers, allowed, known, settings.depth
     )
     playing, drawn, chances = view.links(not backward).sum(axis=1) > 0, [keys], np.ones(size)

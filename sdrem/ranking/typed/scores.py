@@ -128,7 +128,7 @@ class Roles(TypedScore):
         for kind, own, other in zip(kinds, degrees, degrees[::-1], strict=True):
             shares = (plays.T @ (own > 0) + (own > 0).mean()) / (sizes + 1)
             means = (plays.T @ own + own.mean()) / (sizes + 1)
-            others = scaled(plays, columns=np.arange(len(sizes)) != kind)
+            others = scaled(plays, columns=np.arange(len(sizes)) != kind).copy()
             others.eliminate_zeros()
             count = np.maximum(others.sum(axis=1), 1)
             best = scaled(others, columns=shares).max(axis=1).toarray().ravel()
