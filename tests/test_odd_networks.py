@@ -58,3 +58,17 @@ def test_every_answer_is_valid(network, model, communities, size):
 def test_every_answer_is_valid_with_gamma_memberships(network, model, communities, size):
     binary = network if network.features is None else attrs.evolve(network, features=network.features.sign())
     assert_valid_answers(sdrem.fit(binary, model, communities=communities, chains=size, warmup=30, draws=size**2))
+
+
+@settings(EXAMPLES, max_examples=50)
+@given(networks())
+def test_the_default_with_its_ranker_and_its_groups_gives_valid_answers(network):
+    posterior = sdrem.fit(network, chains=2, warmup=2, draws=4)
+    assert_valid_links(posterior.top_links(100))
+    assert len(posterior.top_links(100)) == network.n_pairs - network.n_links
+    placed = posterior.assignments().dropna(subset="community")
+    assert posterior.community_summary().members.sum() == len(placed) >= np.count_nonzero(network.degrees())
+    assert np.allclose(posterior.memberships().loc[placed.node].sum(axis=1), 1)
+    assert np.isfinite(posterior.compatibility()).all(axis=None) and np.isfinite(posterior.embeddings(2)).all(axis=None)
+    assert posterior.similar(count=3).similarity.between(0, 1 + 1e-6).all()
+    assert all("nan" not in finding.text for finding in posterior.advice())

@@ -1,6 +1,7 @@
 """The default model, and the one rule that gives its settings."""
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -110,8 +111,13 @@ def extended(
     strength = rule.strength if type(scheme).weights.__module__ == Scheme.__module__ else None
     level = constant(network, communities, 0.5 / communities)
     memberships = layer("pi_1", level, start=clustered_start(network, communities))
+    passed_on: Any = None
     for depth in range(1, layers):
-        passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=strength)
+        if passed_on is None or strength is None:
+            passed_on = propagate(memberships, network, scheme, name=f"B_{depth}", strength=strength)
+        else:  # the layers share one support and one array of rates
+            weights = attrs.evolve(passed_on.weights, name=f"B_{depth}")
+            passed_on = attrs.evolve(passed_on, source=memberships, weights=weights)
         memberships = layer(f"pi_{depth + 1}", passed_on)
     latent = counts(memberships, rule.activity(network))
     outputs: list[Node] = [links(latent, network, separate_diagonal=True)]

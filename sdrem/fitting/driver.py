@@ -22,7 +22,8 @@ _NO_CONCERN = 1.5e9
 def drive(planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, keeper: Keeper) -> tuple[Contents, Plan]:
     """Run a plan's stages in turn. `planned` makes it, given the fingerprint of any run that it is to continue."""
     with keeper.opened() as before:
-        plan = planned(before)
+        with memory.watched("take a part of the network, or give --no-sampling"):
+            plan = planned(before)
         check_running(workers.jobs, workers.executor, plan.sampling.callback if plan.sampling else None)
         needed, cure = peak(plan)
         memory.require(needed, cure)

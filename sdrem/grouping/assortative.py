@@ -63,14 +63,17 @@ def resolved(observed: Observed, labels: Indices, rng: np.random.Generator) -> I
         (totals.size >= _FEWEST_MEMBERS) & (totals.inside**2 < 2 * observed.n_ties) & (totals.inside > 0)
     )
     order, ends, finer, split = np.argsort(labels, kind="stable"), np.cumsum(totals.size).astype(int), labels.copy(), 0
-    links = (observed.linked[order][:, order] / 2) if len(groups) else None
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
     for tried, group in enumerate(rng.permutation(groups)):
-        if links is None or (tried >= _TRIED and 4 * split < tried):
+        if tried >= _TRIED and 4 * split < tried:
             break
-        own = slice(ends[group] - int(totals.size[group]), ends[group])
-        parts, saved = planted_partition(
-            Observed(links[own, own], sparse.csr_array((own.stop - own.start, 0)), False), rng, 0
-        )
+        own = slice(ends[group] - (size := int(totals.size[group])), ends[group])
+        rows = observed.linked[order[own]]
+        inner = labels[rows.indices] == group
+        starts = np.append(0, np.cumsum(inner))[rows.indptr]
+        links = sparse.csr_array((rows.data[inner] / 2, places[rows.indices[inner]] - own.start, starts), (size, size))
+        parts, saved = planted_partition(Observed(links, sparse.csr_array((size, 0)), False), rng, 0)
         if saved > 0:
             finer[order[own]], split = len(ends) + own.start + parts, split + 1
     return renumbered(finer)

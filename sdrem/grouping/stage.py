@@ -57,7 +57,7 @@ class Searching:
     settings: Settings = attrs.field(factory=Settings)
 
     def memory(self, network: Network) -> Memory:
-        return Memory(110 * network.n_links + 40 * self.width * network.n_vertices, cure="lower communities")
+        return Memory(90 * network.n_links + (400 + 40 * self.width) * network.n_vertices, cure="lower communities")
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Grouping:
         network = earlier["chains"].network if "chains" in earlier else network

@@ -18,7 +18,7 @@ def _proposals(
     proposers: Sequence[Proposer], sources: Indices, allowed: Flags, known: Ragged, depth: int
 ) -> Iterator[tuple[Keys, Singles, Flags]]:
     """For each proposer, a row for each source: its pairs as keys, their values, and which cells are filled."""
-    limits = Limits(_READ_PER_KEPT * depth, depth, allowed, known.take(sources))
+    limits = Limits(_READ_PER_KEPT * depth, depth, allowed, known)
     for proposer in proposers if len(sources) else ():
         rows = proposer(sources, limits)
         shape = len(sources), len(rows.columns) // len(sources)
@@ -27,7 +27,7 @@ def _proposals(
 
 
 def candidates(proposers: Sequence[Proposer], sources: Indices, allowed: Flags, known: Ragged, depth: int) -> Keys:
-    """As sorted keys, the first `depth` allowed targets of each proposer for each source, without its `known` ones."""
+    """As sorted keys, each proposer's first `depth` allowed targets for each source, without its row of `known`."""
     found = (keys[filled] for keys, _, filled in _proposals(proposers, sources, allowed, known, depth))
     return distinct(np.concatenate([np.empty(0, np.int64), *found]))
 

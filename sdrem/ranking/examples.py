@@ -83,7 +83,7 @@ def checking_sample(
 
 def _candidates(evidence: PairEvidence, sources: Indices, depth: int) -> tuple[Keys, NDArray[np.intp]]:
     allowed = np.arange(evidence.network.n_vertices) >= (evidence.network.vertices.split or 0)
-    return ranked_candidates(evidence.proposers, sources, allowed, evidence.view.known, depth)
+    return ranked_candidates(evidence.proposers, sources, allowed, evidence.view.known(sources), depth)
 
 
 def _from_owner(network: Network, pairs: Indices) -> Indices:

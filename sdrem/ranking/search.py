@@ -119,7 +119,8 @@ class Search:
     def _scored(self, count: int, depth: int, sources: Indices) -> tuple[Indices, Reals]:
         barred, wanting, pairs = self.listing.barred, sources, np.empty((0, 2), np.int32)
         if depth:
-            keys = candidates(self.listing.proposers, sources, self.allowed, Ragged.of(barred), depth)
+            known = Ragged.of(barred[sources])
+            keys = candidates(self.listing.proposers, sources, self.allowed, known, depth)
             pairs = decode(keys, len(self.allowed))
             # A source about which the evidence has too little to say is searched in full.
             wanting = sources[np.bincount(np.searchsorted(sources, pairs[:, 0]), minlength=len(sources)) < count]

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from sdrem.kernels.threads import using_threads
+from sdrem.memory import trim
 from sdrem.network import Network
 from sdrem.progress import progress_bar
 from sdrem.stage import Memory, Parts
@@ -28,6 +29,8 @@ from .settings import PARTS, Settings
 # The chains' streams are numbered from 0, and there are at most 10,000.
 STREAM = 1_000_000
 FEATURED = "features", "measurements"
+# About so many for a kind of evidence.
+_COLUMNS = 10
 
 
 class Pilot(Protocol):
@@ -49,12 +52,14 @@ class Ranking:
     settings: Settings = attrs.field(factory=Settings)
 
     def memory(self, network: Network) -> Memory:
-        """A rough bound. What is kept is the allocator's share of the small arrays, and the pilots' model."""
-        links, kept = network.n_links, 80e6 + min(100 * network.n_links, 700e6)
+        """A bound without the pilots, which need less than the chains do. The tables go before the regression comes."""
+        own, windows = self.settings, self.settings.windows if network.timed else 1
+        hidden = windows * network.n_links / PARTS + own.enough_links
+        rows = (1 + own.hard + own.easy) * min(hidden, min(windows, 2) * own.most_links[is_dense(network)])
+        values = 8 * rows * _COLUMNS * len(self.scores)
         tables = sum(score._bytes(network) for score in self.scores)
-        return Memory(
-            150e6 + 250 * links + 1000 * network.n_vertices + tables, kept + 70 * links * (self.pilot is not None)
-        )
+        # The regression holds the values twice, their design twice, and each window's sample for the self-check.
+        return Memory(100e6 + 40 * network.n_links + max(3 * values + tables, (8 + windows) * values), 80e6)
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
         own = {score.name: score for score in self.scores}
@@ -82,6 +87,7 @@ class Ranking:
         for fold, count in zip(folds, checked, strict=True):
             rest = fold.rest(network)
             rates = self.pilot(rest, len(folds), int(rng.integers(2**63)), workers, advance) if self.pilot else None
+            trim()
             evidence = SpreadEvidence(workers.executor, advance, self.scores, View(rest, rates))
             trials.append(Trial.of(network, fold, evidence, (taken, count), growth, rng, settings))
             names, slopes, untrained = zip(*((c.name, c.slope, c.untrained) for c in evidence.columns), strict=True)

@@ -13,8 +13,8 @@ MOST_CELLS = 2_000_000_000
 """Rows times columns of one table."""
 MOST_COLUMNS = 200_000
 
-# What the smallest fit takes for each, in bytes.
-_COSTS = {"nodes": 1000, "features": 1000, "cells": 16, "links": 300, "bytes": 2}
+# What reading, or the smallest fit, takes for each, in bytes.
+_COSTS = {"nodes": 1000, "features": 1000, "cells": 56, "links": 160, "bytes": 2}
 
 
 def check(count: int, unit: str, line: int | None = None) -> None:

@@ -14,7 +14,6 @@ from sdrem.archive import Arrays
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.nodes.gamma import Gamma
 from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
 from sdrem.nodes.protocol import State
 from sdrem.stage import Memory, Parts
@@ -179,7 +178,7 @@ def _what_is_read(model: Model, state: State) -> State:
     """The state of a finished chain, without the large arrays that only its next sweep would need."""
     read = {*model.held, *(parent for node in model.relations for parent in model.parents(node.name))}
     read |= {parent for name in model.supports for parent in model.parents(name)}
-    large = {*model.layers, *(name for name in model.supports if isinstance(model[name], Gamma))}
+    large = {*model.layers, *(name for name in model.supports if model[name].domain == "positive")}
     return State({name: value for name, value in state.items() if name in read or name not in large})
 
 

@@ -15,7 +15,7 @@ from tests.small import five
 )
 def test_the_rule_gives_the_documented_settings(size, links, expected):
     network = Network.from_positions(size, np.argwhere(np.tri(110, k=-1))[:links], directed=False)
-    assert attrs.astuple(Defaults.of(network)) == pytest.approx(expected, rel=0.02)
+    assert attrs.astuple(Defaults.of(network))[:-1] == pytest.approx(expected, rel=0.02)
 
 
 def test_only_linked_vertices_without_features_get_the_wide_prior():

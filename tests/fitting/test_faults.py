@@ -66,7 +66,7 @@ def test_a_part_of_another_run_or_chain_is_refused(out, tmp_path, part, source):
 def test_finished_chains_survive_a_late_stop(out, tmp_path, monkeypatch, caplog, where, error):
     with monkeypatch.context() as patch, pytest.raises(type(error)):
         patch.setattr(*where, raising(error))
-        sdrem.fit(NETWORK, out=out, **RUN)
+        sdrem.fit(NETWORK, out=out, jobs=1, **RUN)  # with more cores, the ranker may be the last to end
     assert "holds the ranker and 2 chains" in caplog.text
     sdrem.fit(NETWORK, out=out, resume=True, callback=raising(AssertionError("sampled again")), **RUN)
     sdrem.fit(NETWORK, out=tmp_path / "unbroken", **RUN)

@@ -6,6 +6,7 @@ import pytest
 
 import sdrem
 from sdrem import blocks
+from sdrem.fitting import driver
 from sdrem.grouping import method
 from sdrem.sampling import memory
 
@@ -25,6 +26,41 @@ def test_the_estimate_is_near_the_peak(named):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.7 < memory.estimate(model, sdrem.Sampler(model, **run).settings, 1).peak / peak < 1.6
+
+
+@pytest.mark.parametrize("kind", ["plain", "timed and directed"])
+def test_the_estimate_of_a_whole_fit_errs_high_in_every_stage(monkeypatch, kind):
+    def network(size):
+        rng = np.random.default_rng(0)
+        sources = rng.integers(size, size=8 * size)
+        rows = np.column_stack([sources, (sources + 16 * rng.integers(1, size // 16, len(sources))) % size])
+        times = np.arange(len(rows)) if kind != "plain" else None
+        return sdrem.Network.from_edges(rows, directed=kind != "plain", time=times)
+
+    def measured(run):
+        def wrapped(stage, network, *given):
+            tracemalloc.reset_peak()
+            held = tracemalloc.get_traced_memory()[0]
+            result = run(stage, network, *given)
+            ratios[stage.name] = stage.memory(network).peak / (tracemalloc.get_traced_memory()[1] - held)
+            return result
+
+        return wrapped
+
+    def watching(plan):
+        for stage in plan.stages:
+            monkeypatch.setattr(type(stage), "run", measured(type(stage).run))
+        return peak(plan)
+
+    ratios, peak, run = {}, driver.peak, {"jobs": 1, "chains": 2, "warmup": 1, "draws": 3}
+    sdrem.fit(network(64), **run)  # compiling is not what is measured
+    monkeypatch.setattr(driver, "peak", watching)
+    large = network(2000)
+    tracemalloc.start()
+    sdrem.fit(large, **run)
+    tracemalloc.stop()
+    assert set(ratios) == {"ranker", "chains", "groups"}
+    assert all(1 < ratio < 6 for ratio in ratios.values()), ratios
 
 
 def test_a_fit_that_cannot_fit_is_refused_before_it_allocates():

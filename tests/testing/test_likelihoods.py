@@ -118,7 +118,7 @@ def test_simulation_based_calibration_passes_a_right_sampler_and_fails_a_wrong_o
     right, run = moderate(blocks.shallow(five(), 2)), {"simulations": 60, "warmup": 20, "draws": 9, "thin": 8}
     assert {"M", "mean of Lambda", "log-likelihood of Z"} <= set(check_calibration(right, **run))
     with pytest.raises(AssertionError, match="ranks by fifths are uneven"):
-        check_calibration(right.replace(Overconfident("M", 6, 3)), **run)
+        check_calibration(right.replace(Overconfident("M", 6, 3)), **run | {"simulations": 200})
 
 
 def test_the_pointwise_log_likelihood_adds_up_and_gives_loo():

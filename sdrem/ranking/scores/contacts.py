@@ -25,7 +25,7 @@ _MEMORIES = {"latest": 0.01, "recent": 0.1, "all": 1.0}
 class Weights(PairScore):
     """Paths and likeness along the heavier links. Weights count by their logarithm, which tames a heavy tail."""
 
-    name = "weights"
+    name, _bytes_per_link = "weights", 150
 
     def _columns(self, view: View) -> Iterator[Column]:
         weights = np.ones(view.network.n_links) if view.network.weights is None else view.network.weights
@@ -41,7 +41,7 @@ class Weights(PairScore):
 class Time(PairScore):
     """Both ends' activity, the reverse link and short paths, with each contact weighted down by its age."""
 
-    name = "time"
+    name, _bytes_per_link = "time", 250
 
     def _columns(self, view: View) -> Iterator[Column]:
         network, (contacts, _, ages) = view.network, _ages(view)
@@ -62,7 +62,7 @@ class Time(PairScore):
 class Recency(PairScore):
     """The two simple forecasts: who has been popular of late, and collaborative filtering on the recent contacts."""
 
-    name = "recency"
+    name, _bytes_per_link = "recency", 100
 
     def _columns(self, view: View) -> Iterator[Column]:
         out, both = decayed(view)

@@ -62,9 +62,11 @@ class PairScore:
         """
         return None
 
+    _bytes_per_link = 0
+
     def _bytes(self, network: Network) -> float:
         """The memory that it needs beyond the usual few copies of the links."""
-        return 0.0
+        return self._bytes_per_link * network.n_links
 
     def _columns(self, view: View) -> Iterable[Column]:
         """What the regression sees."""

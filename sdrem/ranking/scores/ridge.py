@@ -57,7 +57,7 @@ def one_thread() -> AbstractContextManager[Any]:
 def _sources_by_targets(view: View) -> tuple[sparse.csr_array, int]:
     """A, and the position of its first column's vertex."""
     split = view.network.vertices.split
-    return view.outgoing[:split, split:], split or 0
+    return (view.outgoing, 0) if split is None else (view.outgoing[:split, split:], split)
 
 
 def penalty_for(links: sparse.csr_array) -> float:
@@ -165,11 +165,12 @@ def _exponential(values: Any, pairs: Indices) -> Reals:
     return np.exp(4 * values(pairs).clip(-2, 2))
 
 
-def leading_vectors(matrix: sparse.csr_array, rank: int) -> Any:
+def leading_vectors(matrix: sparse.csr_array, rank: int, symmetric: bool = False) -> Any:
     """Right singular vectors, by subspace iteration. Its start is fixed, so that a saved fit finds the same again."""
     rank = min(rank, 1 + min(matrix.shape) // 8)  # all the vectors would give back the matrix itself
     right = np.random.default_rng(0).standard_normal((matrix.shape[1], rank), np.float32)
-    rows, columns = Ragged.of(matrix), Ragged.of(sparse.csr_array(matrix.T))
+    rows = Ragged.of(matrix)
+    columns = rows if symmetric else Ragged.of(sparse.csr_array(matrix.T))
     with one_thread():
         for _ in range(3):
             for each in (rows, columns) * 2:
@@ -186,13 +187,13 @@ class Spectrum(PairScore):
     rank = 128
 
     def _bytes(self, network: Network) -> float:
-        return 16 * self.rank * network.n_vertices
+        return 12 * self.rank * network.n_vertices + 8 * network.n_links
 
     def _columns(self, view: View) -> Iterator[Column]:
         links, first = _sources_by_targets(view)
         roots = [np.sqrt(np.maximum(links.sum(axis=axis), 1)) for axis in (1, 0)]
         links = scaled(links, 1 / roots[0], 1 / roots[1])
-        right = leading_vectors(links, self.rank)
+        right = leading_vectors(links, self.rank, not view.ordered)
         left = times(Ragged.of(links), right)
         del links  # or the columns would keep it
 

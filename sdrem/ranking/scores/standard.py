@@ -33,17 +33,20 @@ class Paths(PairScore):
 
     name = "paths"
 
+    def _bytes(self, network: Network) -> float:
+        return 70 * network.n_links + 1100 * network.n_vertices
+
     def _columns(self, view: View) -> Iterator[Column]:
         linked, degrees = view.linked, np.maximum(view.degrees, 1)
-        neighbours, by_degree = Ragged.of(linked), scaled(linked, columns=1 / degrees)
-        sharing, damped = step(by_degree), step(scaled(linked, columns=degrees**-0.5))
+        neighbours, sharing = Ragged.of(linked), step(scaled(linked, columns=1 / degrees))
+        damped = sharing._replace(values=(degrees**-0.5).astype(np.float32)[sharing.columns])
         arriving = step(linked)
         if not view.network.bipartite:
             common = remembered(products(linked, linked))
             yield Column("common neighbours", common, untrained=True)
             yield Column(
                 "resource allocation",
-                products(by_degree, linked),
+                partial(inner, left=sharing, right=neighbours, ordered=True),
                 1.0,
                 partial(walk, [sharing, arriving]),
                 untrained=True,
@@ -66,6 +69,9 @@ class Features(PairScore):
     """How alike the two ends' features are, alone and averaged over their neighbourhoods."""
 
     name = "features"
+
+    def _bytes(self, network: Network) -> float:
+        return 70 * network.counted_features().nnz + 1500 * network.n_vertices
 
     def _columns(self, view: View) -> Iterator[Column]:
         own, averaging = step(view.tf_idf), view.averaging
@@ -115,7 +121,7 @@ class Degrees(PairScore):
 class Direction(PairScore):
     """Reciprocity, and paths that follow or oppose the links' directions."""
 
-    name = "direction"
+    name, _bytes_per_link = "direction", 130
 
     def _columns(self, view: View) -> Iterator[Column]:
         out, into = view.outgoing, view.incoming

@@ -67,10 +67,11 @@ class View:
         """A: 1 for each pair with a link in either direction."""
         return scaled((self.outgoing + self.outgoing.T) != 0) if self.network.directed else self.outgoing
 
-    @cached_property
-    def known(self) -> Ragged:
+    def known(self, sources: Indices) -> Ragged:
         """For each source, the targets that are no candidates: itself and those that it links to."""
-        return Ragged.of(sparse.csr_array(self.outgoing + sparse.eye_array(self.network.n_vertices, dtype=np.float32)))
+        rows = self.outgoing[sources]
+        itself = np.ones(len(sources), np.float32), sources, np.arange(len(sources) + 1)
+        return Ragged.of(rows + sparse.csr_array(itself, rows.shape))
 
     @cached_property
     def degrees(self) -> Reals:

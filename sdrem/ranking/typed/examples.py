@@ -6,7 +6,6 @@ import numpy as np
 
 from sdrem.kernels.compiler import Indices
 from sdrem.kernels.walks import Flags, Ragged
-from sdrem.network.matrices import scaled
 from sdrem.network.pairs import among, decode, distinct, encode
 from sdrem.ranking.candidates import candidates
 from sdrem.ranking.checks import Trial
@@ -74,7 +73,7 @@ def _questions(
         np.ones(size, bool) if split is None else (np.arange(size) < split) == backward,
     )
     turned = backward and network.directed
-    known = Ragged.of(scaled(view.incoming)) if turned else view.known
+    known = Ragged.of(view.incoming).take(askers) if turned else view.known(askers)
     keys = candidates(
         evidence.backward if backward and view.ordered else evidence.proposers, askers, allowed, known, settings.depth
     )
