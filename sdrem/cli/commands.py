@@ -1,5 +1,6 @@
 """The commands. Results go to standard output, and progress and notices to standard error."""
 
+import atexit
 import gc
 import io
 import json
@@ -39,6 +40,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
     gc.set_threshold(200_000)  # importing makes many objects and no garbage, and the collector would keep looking
+    atexit.register(gc.freeze)  # or the interpreter would search all those objects several times as it ends
     try:
         app(prog_name="sdrem")
     except (InputError, OSError) as error:

@@ -1,12 +1,13 @@
 """What each axis of each node runs over, worked out from what the nodes and edges declare."""
 
 from collections.abc import Collection, Iterator
-from typing import Any
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any
 
 from sdrem.errors import ModelError
 from sdrem.nodes.protocol import Axis, Edge, Node
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 #: The axes that the posterior labels from the network.
 VERTICES, FEATURES, LINKS, COMMUNITIES = "vertices", "features", "links", "communities"
@@ -14,11 +15,13 @@ VERTICES, FEATURES, LINKS, COMMUNITIES = "vertices", "features", "links", "commu
 Axes = tuple[Axis | None, ...]
 
 
-def find_axes(graph: nx.DiGraph, layers: Collection[str] = ()) -> dict[str, Axes]:
+def find_axes(graph: "nx.DiGraph", layers: Collection[str] = ()) -> dict[str, Axes]:
     """Each node's axes, or None where nothing is known. `layers` are vertices by communities, if nothing else is said.
 
     An axis of communities has as its one label the last node that shares their numbering: a layer if there is one.
     """
+    import networkx as nx
+
     nodes: dict[str, Node] = dict(graph.nodes(data="node"))
     same = nx.Graph(list(_ties(graph, nodes)))
     same.add_edges_from(
@@ -41,7 +44,7 @@ def _priority(symbol: str | Axis) -> tuple[bool, bool, str]:
     return not isinstance(symbol, Axis), not str(symbol).endswith(COMMUNITIES), str(symbol)
 
 
-def _ties(graph: nx.DiGraph, nodes: dict[str, Node]) -> Iterator[tuple[Any, Any]]:
+def _ties(graph: "nx.DiGraph", nodes: dict[str, Node]) -> Iterator[tuple[Any, Any]]:
     """Pairs of (node, place of an axis) and (node, a name that it uses) that stand for the same axis."""
     for name, node in nodes.items():
         if node.axes and len(node.axes) != len(node.dims):

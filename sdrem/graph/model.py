@@ -6,10 +6,9 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cached_property
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
-import networkx as nx
 import numpy as np
 
 from sdrem.errors import ModelError, whole_number
@@ -22,6 +21,9 @@ from . import guards
 from .axes import VERTICES, Axes, find_axes
 from .schedule import Schedule
 from .wiring import wire
+
+if TYPE_CHECKING:  # answers from a saved fit need no graph, and networkx is slow to import
+    import networkx as nx
 
 
 class Model:
@@ -138,6 +140,8 @@ class Model:
         Args:
             links: one of `relations`.
         """
+        import networkx as nx
+
         declared, ancestors = find_axes(self._graph), nx.ancestors(self._graph, links.name)
         direct = [other.counts.name for other in self.factored if other is links]
 
@@ -273,8 +277,10 @@ class Model:
         varying = (node for name, node in self.nodes.items() if node.observed or name not in self.held)
         return sum(float(np.sum(node.prior(state).log_density(state[node]))) for node in varying)
 
-    def to_networkx(self) -> nx.DiGraph:
+    def to_networkx(self) -> "nx.DiGraph":
         """The DAG, with arrows from parent to child and only plain attributes."""
+        import networkx as nx
+
         graph = nx.DiGraph()
         for name, node in self.nodes.items():
             held = name in self.held

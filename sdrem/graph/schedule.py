@@ -1,9 +1,7 @@
 """The order of a sweep, derived from the DAG and checked against the rule on stale values."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any, Literal, NamedTuple
-
-import networkx as nx
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Form
@@ -11,6 +9,9 @@ from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import Edge, Node
 
 from .fallback import method_for
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 class Step(NamedTuple):
@@ -43,11 +44,13 @@ class Schedule:
 
     def __init__(
         self,
-        graph: nx.DiGraph,
+        graph: "nx.DiGraph",
         held: Collection[str],
         order: Iterable[tuple[str, str]] | None,
         moves: Iterable[Move] = (),
     ) -> None:
+        import networkx as nx
+
         self._graph = graph
         free = [name for name in graph if name not in held]
         self.moves = {move.name: move for move in moves if {*move.changes, *move.integrates} <= set(free)}
@@ -83,6 +86,8 @@ class Schedule:
         return [child for child, data in arrows if any(e.collapsed == collapsed for e in data["edges"])]
 
     def _derive(self) -> Iterator[Step]:
+        import networkx as nx
+
         depth = {name: place for place, name in enumerate(self._graph)}
         components = [
             sorted(names, key=depth.__getitem__) for names in nx.weakly_connected_components(self._collapsing)

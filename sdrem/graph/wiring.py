@@ -1,19 +1,23 @@
 """Collect nodes into a DAG, and refuse bad wiring."""
 
 from collections.abc import Collection, Mapping, Sequence
-
-import networkx as nx
+from typing import TYPE_CHECKING
 
 from sdrem.errors import ModelError
 from sdrem.nodes.protocol import Edge, Node, broadcasts
 
+if TYPE_CHECKING:
+    import networkx as nx
 
-def wire(outputs: Sequence[Node], chosen: Mapping[str, Node], held: Collection[str]) -> nx.DiGraph:
+
+def wire(outputs: Sequence[Node], chosen: Mapping[str, Node], held: Collection[str]) -> "nx.DiGraph":
     """The DAG of `outputs` and their ancestors, with arrows from parent to child, parents first.
 
     A name in `chosen` stands for that node, whichever object a child was built with. A held node is a constant,
     so it has no parents unless it carries data. Each node has the attribute `node`, and each arrow `edges`.
     """
+    import networkx as nx
+
     graph = nx.DiGraph()
     found: dict[str, Node] = {}
     path: list[str] = []
