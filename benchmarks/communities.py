@@ -29,7 +29,7 @@ from sdrem.blocks.default import Defaults, size_with_ranker
 from sdrem.grouping.observed import indicator
 from sdrem.grouping.stage import Searching
 
-from .networks import data_folder
+from .networks import data_folder, load
 from .speed import synthetic
 from .tables import header, row, run_parts
 
@@ -147,7 +147,7 @@ def departments() -> None:
 
 def dblp() -> None:
     """One seed, and one trial of Infomap."""
-    network = sdrem.read_network(_groups_file("com-dblp.ungraph.txt.gz"))
+    network = load("com-DBLP")
     with gzip.open(_groups_file("com-dblp.top5000.cmty.txt.gz"), "rt") as lines:
         places = [(group, network.vertices.position(id)) for group, line in enumerate(lines) for id in line.split()]
     known = sparse.csr_array((np.ones(len(places)), tuple(np.transpose(places))), (5000, network.n_vertices))

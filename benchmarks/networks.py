@@ -15,6 +15,7 @@ _FILES = {
     "lastfm": ("lastfm/edges.csv", {"bipartite": True}),
     "asoiaf": ("formats/asoiaf-all-edges.csv", {}),
     "foodweb": ("formats/foodweb-baydry.konect", {}),
+    "com-DBLP": ("published/groups/com-dblp.ungraph.txt.gz", {}),
     "CollegeMsg": ("published/CollegeMsg.txt", {"directed": True, "time": 3}),
     "Bitcoin Alpha": (
         "published/timed/soc-sign-bitcoinalpha.csv",

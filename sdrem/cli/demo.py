@@ -8,6 +8,8 @@ import sdrem
 from sdrem.evaluation import score, split
 from sdrem.evaluation.untrained import NAMES
 
+from .first_run import compiling_beside
+
 _SHOWN = 8
 
 
@@ -19,7 +21,8 @@ def demo_lines(seed: int, progress: bool) -> Iterator[str]:
     yield f"Les Miserables (Knuth 1993): {network.n_vertices} characters, linked if they share a chapter."
     yield f"Fitting {parts.train.n_links} of the {network.n_links} links; the other {len(hidden)} are held out."
 
-    posterior = sdrem.fit(parts.train, chains=8, warmup=15, draws=25, seed=seed, progress=progress)
+    with compiling_beside():
+        posterior = sdrem.fit(parts.train, chains=8, warmup=15, draws=25, seed=seed, progress=progress)
     scores = score(posterior, parts.test, full_ranking=True)
     yield f"\nAUC {scores['auc']:.3f} against as many non-links (Adamic-Adar: {scores['adamic_adar_auc']:.3f})"
     best = max(NAMES, key=lambda name: scores.get(f"{name}_mrr_all", 0))

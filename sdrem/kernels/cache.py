@@ -4,6 +4,7 @@ numba keeps an index of numbered files, and two processes can give one number to
 named by its signature, holds a checksum, and appears whole or not at all. One that fails the check is compiled again.
 """
 
+import glob
 import hashlib
 import os
 import pickle
@@ -53,6 +54,10 @@ class Cache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file: Any = _Files(self._cache_path, self._impl.filename_base)
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(Path(self._cache_path).glob(f"{glob.escape(self._impl.filename_base)}.*.nbc"))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba's own first imports all that compiling could need, which takes a third of a second."""
