@@ -260,8 +260,8 @@ def cost() -> None:
     Searching.run = clocked
     sdrem.fit(datasets.load("nips234"))
     networks = {name: partial(datasets.load, name) for name in ("cora", "citeseer", "pubmed", "facebook-pages")}
-    for name, load in (networks | {f"synthetic {n:,}": partial(synthetic, n) for n in (20_000, 200_000)}).items():
-        network, began = load(), time.perf_counter()
+    for name, make in (networks | {f"synthetic {n:,}": partial(synthetic, n) for n in (20_000, 200_000)}).items():
+        network, began = make(), time.perf_counter()
         sdrem.fit(network)
         rest = time.perf_counter() - began - seconds[-1]
         row(name, f"{network.n_links:,}", f"{seconds[-1] / rest:.2f}", f"{1e6 * seconds[-1] / network.n_links:.0f}")

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sdrem.archive import Arrays
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.memory import trim
 from sdrem.network import Network
 from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
 from sdrem.nodes.protocol import State
@@ -111,6 +112,7 @@ class Sampling:
             parts.offer(f"chain-{chain.number}", chain.pack, whole=chain.done == sweeps)
             if chain.done == sweeps:
                 chain.state = _what_is_read(self.model, chain.state or State())
+                trim()  # the next chain, or the pooling, may run in another thread
 
         for chain in sampler.chains:
             chain.given = self.starts[chain.number] if self.starts else {}
@@ -121,6 +123,7 @@ class Sampling:
         sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
         chains, large = Chains.of(sampler, self.like, self.apart), self.large
         sampler.chains.clear()
+        trim()
         if not self.compact or not any(layer[0].size >= large for layer in chains.variables.layers.values()):
             return chains
         relations = {name: (own, rates.compacted()) for name, (own, rates) in chains.relations.items()}
