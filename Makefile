@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-lowest lint docs fuzz
+.PHONY: demo test test-quick test-lowest lint docs fuzz
 
 demo: $(VENV)/.installed
 	$(BIN)/sdrem demo
@@ -10,13 +10,16 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto
 
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto -m "not slow"
+
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
 docs: $(VENV)/.installed-dev
-	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 
 # Every direct dependency of the package and its extras at its lower bound.
 test-lowest: $(VENV)/.installed-dev

@@ -85,6 +85,13 @@ def fit(
         out: a file to save the fit in. Work in progress is saved beside it every `checkpoint_every` seconds.
         resume: go on from the checkpoint of `out`, or give the finished fit there more `draws`. The result is
             bit for bit that of an unbroken run.
+
+    Returns:
+        A `Posterior`, which answers every question about links and communities.
+
+    Example:
+        >>> sdrem.fit(network, "paper", communities=4, layers=2, warmup=20, draws=20).layers
+        ['pi_1', 'pi_2']
     """
     from .fitting.checkpoint import Checkpoint, Keeper
     from .fitting.driver import drive
@@ -127,6 +134,14 @@ def load(
 
     So if it was fitted with `PairScore` objects of your own, give them again as `scores`. Matrices are saved.
     And to predict with a likelihood whose `pair_rates` you wrote, give the `model` that was fitted.
+
+    Returns:
+        The `Posterior`, with the answers that it had when it was saved.
+
+    Example:
+        >>> posterior.save("fit.sdrem")
+        >>> sdrem.load("fit.sdrem").top_links(3).equals(posterior.top_links(3))
+        True
     """
     given = list(scores) if isinstance(scores, Iterable) else [scores]
     if not all(isinstance(score, PairScore) for score in given):

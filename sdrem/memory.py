@@ -49,7 +49,7 @@ def require(needed: float, cure: str) -> None:
     """Refuse a fit that needs more bytes than are free."""
     if needed > (free := available()):
         raise InputError(
-            f"this fit needs about {needed / 1e9:,.1f} GB of memory and {free / 1e9:,.1f} GB are free; {cure}"
+            f"this fit needs about {needed / 1e9:,.2f} GB of memory and {free / 1e9:,.2f} GB are free; {cure}"
         )
 
 

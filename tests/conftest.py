@@ -1,4 +1,5 @@
 import os
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -46,7 +47,7 @@ def run(monkeypatch, capsys, tmp_path):
     (tmp_path / "edges.csv").write_text("".join(["source,target\n", *rows, "v0,v0\n"]))
 
     def run(line):
-        monkeypatch.setattr(sys, "argv", ["sdrem", *line.split()])
+        monkeypatch.setattr(sys, "argv", ["sdrem", *shlex.split(line, comments=True)])
         with pytest.raises(SystemExit) as stop:
             main()
         return Result(stop.value.code or 0, *capsys.readouterr())

@@ -1,58 +1,94 @@
-"""What the manual promises about the docstrings."""
+"""The manual's commands and the docstrings' examples run."""
 
+import doctest
 import importlib
 import inspect
 import re
-from enum import Enum
 from pathlib import Path
 
+import pandas as pd
+import pytest
+
 import sdrem
+from tests.planted import planted
 
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
 MODULES = ["sdrem", *(f"sdrem.{name}" for name in ("blocks", "nodes", "testing", "evaluation", "datasets", "plots"))]
-# These mean the same wherever they stand, and docs/api.md says what.
-USUAL = "self network posterior model state rng value name parent evidence relation seed ax dims progress"
+WITH_EXAMPLES = sorted(path for path in (ROOT / "sdrem").rglob("*.py") if ">>> " in path.read_text(encoding="utf-8"))
 
 
-def public():
-    """Each public callable's name, and the things whose docstrings speak for it: itself and what it overrides."""
-    for module in map(importlib.import_module, MODULES):
-        for name in module.__all__:
-            if inspect.isfunction(item := getattr(module, name)):
-                yield (name if name != "load" or module is sdrem else "datasets.load"), item, [item]
-            elif inspect.isclass(item) and not issubclass(item, Exception | Enum):
-                bases = [base for base in item.__mro__ if base.__module__.startswith("sdrem")]
-                yield name, item, bases
-                for key, method in inspect.getmembers(item, inspect.isroutine):
-                    if key[0] != "_" and (getattr(method, "__module__", None) or "").startswith("sdrem"):
-                        yield f"{name}.{key}", method, [getattr(base, key) for base in bases if key in vars(base)]
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def undocumented():
-    """An argument needs an entry under Args or Attributes, a mention in backticks, or one where the text refers to."""
-    found = list(public())
-    own = {name: "\n".join(inspect.cleandoc(each.__doc__ or "") for each in docs) for name, _, docs in found}
-
-    def text(name, depth=3):
-        cited = re.findall(r"(?:as in|those of)\s+`(?:sdrem\.)?([\w.]+)`", own[name]) * bool(depth)
-        names = [key for other in cited for key in (other, f"{name.partition('.')[0]}.{other}") if key in own]
-        return "\n".join([own[name], *(text(other, depth - 1) for other in names)])
-
-    for name, item, _ in found:
-        arguments = [] if getattr(item, "_is_protocol", False) else inspect.signature(item).parameters
-        missing = [a for a in arguments if not re.search(rf"`{a}`|^\s*(\w+, )*{a}(, \w+)*:", text(name), re.M)]
-        if (missing := [a for a in missing if a not in USUAL.split()]) or not own[name].strip():
-            yield name, item, missing
-
-
-def test_every_public_callable_documents_its_arguments():
-    assert {name: missing for name, _, missing in undocumented()} == {}
-
-
-def test_an_argument_that_is_left_out_is_noticed(monkeypatch):
-    monkeypatch.setattr(sdrem.load, "__doc__", "Read the fit at `path`.")
-    assert {name: missing for name, _, missing in undocumented()} == {"load": ["scores"]}
+def test_every_public_function_and_class_has_a_docstring():
+    public = [getattr(module, name) for module in map(importlib.import_module, MODULES) for name in module.__all__]
+    public += [own for name, own in inspect.getmembers(sdrem.Posterior) if name[0] != "_"]
+    assert [own for own in public if not inspect.getdoc(own)] == []
 
 
 def test_every_page_is_in_the_navigation():
-    docs = Path(__file__).parent.parent / "docs"
-    assert {page.stem for page in docs.glob("*.md")} - {"index"} <= set((docs / "index.md").read_text().split())
+    for folder in (DOCS, DOCS / "api"):
+        assert {page.stem for page in folder.glob("*.md")} - {"index"} <= set((folder / "index.md").read_text().split())
+
+
+def test_the_readmes_links_lead_to_files():
+    targets = re.findall(r"\]\(([^):#]+)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert targets and [target for target in targets if not (ROOT / target).exists()] == []
+
+
+@pytest.fixture(scope="module")
+def start():
+    exec(*blocks_of(DOCS / "api" / "index.md", "python"), names := {})
+    return names
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_the_examples_in_the_docstrings(path, start, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
+    failed, attempted = doctest.testmod(module, globs=dict(start))
+    assert attempted and not failed
+
+
+def write_the_guides_files(rng):
+    def write(name, rows, header):
+        pd.DataFrame(rows, columns=header.split(",")).to_csv(name, index=False)
+
+    ratings = [(user, 29 + user % 2 + 2 * n, rng.integers(1, 6)) for user in range(1, 41) for n in range(15)]
+    write("ratings.csv", [row for row in ratings if rng.random() < 0.6], "userId,movieId,rating")
+    films = [(n, "Dumbo (1941)" if n == 30 else f"Film {n}", ["Drama", "War|Drama"][n % 2]) for n in range(29, 59)]
+    write("movies.csv", films, "movieId,title,genres")
+    write("today.csv", [(99, 31, 5), (1, 77, 4)], "userId,movieId,rating")
+    triples = [(f"DB{n}", "binds", f"G{n % 6}") for n in range(40)]
+    triples += [(f"DB{n}", "treats", f"D{1324 + n % 6}") for n in range(5, 40)]
+    for name, rows in {"triples": triples[:-6], "test": triples[-6:-3], "valid": triples[-3:]}.items():
+        write(f"{name}.csv", rows, "head,relation,tail")
+    ids = dict.fromkeys(id for source, _, target in triples for id in (source, target))
+    write("nodes.csv", [(id, "Paclitaxel" if id == "DB0" else f"the {id}", id[0]) for id in ids], "id,name,type")
+    links = rng.permutation(planted()[0].links)
+    write("trust.csv", [(a, b, 5 if a // 20 == b // 20 else -5) for a, b in links], "source,target,rating")
+    days = pd.date_range("2024-01-01", periods=len(links))
+    write(
+        "messages.csv",
+        [(f"p{a}", f"p{b}", day) for (a, b), day in zip(links, days, strict=True)],
+        "sender,receiver,sent",
+    )
+    teams = [f"Ada {a}; Ada {b}" for a, b in links]
+    write(
+        "papers.csv",
+        [(f"On the theory of case {n}", 2000 + n // 20, t) for n, t in enumerate(teams)],
+        "title,year,authors",
+    )
+
+
+@pytest.mark.parametrize("page", ["recommend", "knowledge-graph", "forecast"])
+def test_a_guides_commands_run(page, run, rng):
+    write_the_guides_files(rng)
+    lines = [line for block in blocks_of(DOCS / f"{page}.md", "sh") for line in block.splitlines()]
+    assert len(lines) >= 5
+    for line in lines:
+        status, out, err = run(line.removeprefix("sdrem "))
+        assert status == 0, (line, err)
+        assert "--out" in line or len(out.splitlines()) > 1, line

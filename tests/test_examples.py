@@ -1,4 +1,4 @@
-"""The examples run and say what they should, and the how-to pages quote them exactly."""
+"""The examples run and say what they should, and the guides quote them exactly."""
 
 import ast
 import contextlib
@@ -16,7 +16,7 @@ from sdrem import blocks
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
-PAGES = [*sorted((ROOT / "docs").glob("how-to-*.md")), ROOT / "docs" / "study.md"]
+PAGES = [ROOT / "docs" / f"{name}.md" for name in ("compose", "extend", "recommend")]
 PUBLIC = {"sdrem", "sdrem.blocks", "sdrem.evaluation", "sdrem.nodes", "sdrem.testing"}
 
 
@@ -176,8 +176,8 @@ def test_an_example_is_tested_documented_and_uses_only_public_names(path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 def test_a_page_quotes_the_examples_that_it_links_to(page):
     linked = [page.parent / target for target in re.findall(r"\]\(([^):#]+)\)", page.read_text())]
-    sources = [path.read_text() for path in linked]
+    sources = [" ".join(path.read_text().split()) for path in linked if path.suffix == ".py"]
     excerpts = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
     assert excerpts
     for excerpt in excerpts:
-        assert any(excerpt in source for path, source in zip(linked, sources, strict=True) if path.suffix == ".py")
+        assert any(" ".join(excerpt.split()) in source for source in sources), excerpt

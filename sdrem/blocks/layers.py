@@ -31,11 +31,7 @@ def layer(name: str, *terms: Term, start: Callable[[np.random.Generator], Any] |
 
 
 def clustered_start(network: Network, communities: int) -> Callable[[np.random.Generator], Any]:
-    """A `start` for an input layer: a rough clustering by links and features, different for each chain.
-
-    Args:
-        communities: K.
-    """
+    """A `start` for an input layer: a rough clustering by links and features, different for each chain."""
     return ClusteredStart.of(network, communities)
 
 
@@ -43,18 +39,13 @@ def constant(network: Network, communities: int, level: Node | float | None = No
     """The same concentration for every vertex and community: by default alpha ~ Gam(1, 1).
 
     Args:
-        communities: K.
         level: a number or a scalar node.
     """
     return Constant(Gamma("alpha") if level is None else level, (network.n_vertices, communities))
 
 
 def features(network: Network, communities: int, name: str = "T", matrix: Any = None) -> Term:
-    """F T, with T_dk ~ Gam(g_d, c) and g_d, c ~ Gam(1, 1). F is the network's features, or else `matrix`.
-
-    Args:
-        communities: K.
-    """
+    """F T, with T_dk ~ Gam(g_d, c) and g_d, c ~ Gam(1, 1). F is the network's features, or else `matrix`."""
     matrix = network.features if matrix is None else matrix
     if matrix is None:
         raise ModelError(f"{name} needs features, and the network has none")
@@ -80,8 +71,13 @@ def propagate(
     With `communities`, the term has that width: it is B' pi W, and `W_NAME` is a learned mixing matrix whose rows
     are Dirichlet.
 
-    Args:
-        scheme: who passes memberships to whom.
+    Returns:
+        A term, for `layer`.
+
+    Example:
+        >>> first = blocks.layer("pi_1", blocks.constant(network, 4))
+        >>> blocks.layer("pi_2", blocks.propagate(first, network, "both", name="B")).dims
+        (77, 4)
     """
     scheme = as_scheme(scheme)
     support = support_of(scheme, network)

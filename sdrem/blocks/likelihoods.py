@@ -34,7 +34,6 @@ def counts(memberships: Node, activity: Node | float | None = None, name: str = 
     """X_ik ~ Poisson(M pi_ik). By default the activity is the paper's M ~ Gam(N, 1).
 
     Args:
-        memberships: the layer pi, (N, K).
         activity: M: a number, or a node with one value or one for each vertex.
     """
     vertices = memberships.dims[0]
@@ -48,9 +47,6 @@ def activity(network: Network, shape: Any = 2.0, mean: float = 3.0, name: str = 
     """An activity for each vertex, M_i ~ Gam(shape, shape / mean), which lets hubs differ from leaves.
 
     `shape` is a number, or an array with one for each vertex.
-
-    Args:
-        mean: the prior mean of each vertex's activity.
     """
     return Gamma(name, shape, shape / positive(mean), network.n_vertices)
 
@@ -71,7 +67,6 @@ def emit(
     give them as `tokens`, (N, D).
 
     Args:
-        memberships: the layer pi, (N, K).
         real_valued: whether real-valued features become tokens too.
     """
     if tokens is None and network.features is None:
@@ -90,9 +85,6 @@ def measure(memberships: Node, network: Network, *, groups: int | None = None, n
 
     The means are mu ~ N(0, 1) and the precisions tau ~ Gam(2, 1). Missing values are left out. The columns are
     split into `groups`, by default at most 16, and each group picks its own community, as a token does.
-
-    Args:
-        memberships: the layer pi, (N, K).
     """
     if not (width := len(network.real_columns)):
         raise ModelError(f"{name} needs real-valued features, and the network has none")
@@ -110,7 +102,6 @@ def classify(
     A label counts as `weight` tokens, each of which picks a community and then a class from its row of `phi_NAME`.
 
     Args:
-        memberships: the layer pi, (N, K).
         labels: a class for each id that has one.
     """
     if not hasattr(labels, "items") or not (known := {id: c for id, c in labels.items() if not is_missing(c)}):

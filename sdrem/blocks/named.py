@@ -29,8 +29,6 @@ def paper(
     """The SDREM of Fan et al. (2019), with their settings.
 
     Args:
-        communities: K.
-        layers: L.
         propagation: a scheme or its name, which says who passes memberships to whom.
     """
     return _stack(network, network.features, communities, layers, propagation)

@@ -20,9 +20,6 @@ def gamma_layer(network: Network, communities: int, *, regression: bool = False,
     """Memberships phi_ik ~ Gam(a_i, c_i), which go straight into `links`. a_i ~ Gam(0.01, 0.01), c_i ~ Gam(1, 1).
 
     With `regression`, the shape is b_k times h_dk for each binary feature d that vertex i has, b, h ~ Gam(1, 1).
-
-    Args:
-        communities: K.
     """
     check_size(communities)
     size, suffix = network.n_vertices, "" if name == "phi" else f"_{name}"

@@ -25,10 +25,6 @@ class Scheme:
         """The node B, with one entry for each of the support's.
 
         By default B ~ Gam(gamma0, c) on the diagonal and Gam(gamma1, c) off it, with all three Gam(1, 1).
-
-        Args:
-            name: B's name.
-            support: the entries that B has.
         """
         own = support.senders == support.receivers
         shapes = Gamma(f"gamma1_{name}"), Gamma(f"gamma0_{name}")

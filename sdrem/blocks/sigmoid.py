@@ -26,9 +26,6 @@ def sigmoid_layer(
 
     z' is the sigmoid layer `source`, if there is one, and F counts only with `features`. Each of `b_NAME`, `w_NAME`
     and `m_NAME` is Gaussian around zero, with a Gam(1, 1) precision. `start` draws a chain's first shares.
-
-    Args:
-        communities: K.
     """
     check_size(communities)
     designs: dict[str, Any] = {"b": np.ones((network.n_vertices, 1))}

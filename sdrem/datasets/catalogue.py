@@ -59,7 +59,6 @@ def labels(name: str, *, cache: Cache = None) -> dict[str, str]:
 
     Args:
         name: one of `names()`.
-        cache: the folder for downloads.
     """
     parts = _parse(name, cache)
     if parts.labels is None:

@@ -40,13 +40,17 @@ def compare(
 
     Args:
         protocol: as in `split`.
-        replicates: how many splits to average over.
         baseline: the place of the candidate that the others are set against. Each score's `_difference` from it is
             paired by split, and has a standard `_difference_error` if there are several.
         executor: runs the replicates, as in `sdrem.fit`.
         grid: lists of values by the name of a setting of `sdrem.fit`, of which every combination is tried, or a
             list of candidates, each a mapping. A `model` is a name, or a function from a network to a model.
         settings: what all candidates share.
+
+    Example:
+        >>> table = sdrem.compare(network, {"layers": [1, 2]}, ranking=False, chains=2, warmup=5, draws=5)
+        >>> sorted(table.layers)
+        [1, 2]
     """
     import pandas as pd
 

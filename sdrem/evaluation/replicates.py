@@ -23,7 +23,6 @@ class Evaluation:
     """The test scores of each replicate. `evaluation["auc"]` is a mean over them.
 
     Attributes:
-        protocol: the name of the protocol.
         replicates: the scores of each split.
     """
 
@@ -72,10 +71,15 @@ def evaluate(
     `executor` runs the replicates side by side.
 
     Args:
-        replicates: how many splits to average over.
         test: your own test links, as a file or a frame that is laid out like the network's. All of `network` is then
             fitted, and `validation` may be such links too, which are neither fitted nor ranked against.
-        settings: further arguments of `sdrem.fit`.
+
+    Returns:
+        An `Evaluation`, which maps the name of each score to its mean over the replicates.
+
+    Example:
+        >>> sdrem.evaluate(network, replicates=2, sampling=False)["auc"] > 0.8
+        True
     """
     if test is not None:
         if (protocol, training, keep_connected) != (None, None, False) or isinstance(validation, Real):

@@ -71,6 +71,14 @@ def split(
         training: the share to fit: by default 0.85 for links, 0.9 for rows and future, or 0.8 for pairs.
         validation: by default 0.05 of links, and otherwise 0. The test set takes what is left.
         keep_connected: leave a link in training if holding it out would isolate a vertex.
+
+    Returns:
+        The network to fit, as `train`, and the held-out pairs, as `validation` and `test`.
+
+    Example:
+        >>> parts = sdrem.evaluation.split(network, training=0.8, validation=0)
+        >>> parts.train.n_links + int(parts.test.linked.sum())
+        254
     """
     training, validation = _shares(protocol := protocol_for(network, protocol), training, validation)
     random = np.random.default_rng(whole_number("seed", seed, 0))

@@ -17,8 +17,8 @@ from .checkpoint import Keeper
 from .plan import Plan
 
 _NO_CONCERN = 1.5e9
-# Stages count their arrays. The allocator holds more, for it cannot fill every gap.
-_WASTE = 1.2
+# Stages count their arrays. The allocator also holds gaps between the smaller ones; it maps the large ones singly.
+_MOST_WASTE = 300e6
 
 
 def drive(planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, keeper: Keeper) -> tuple[Contents, Plan]:
@@ -72,4 +72,5 @@ def _meanwhile(
 def peak(plan: Plan) -> tuple[float, str]:
     """The most bytes that a plan needs at once, and how to make do with fewer."""
     needs = [stage.memory(plan.network) for stage in plan.stages]
-    return max((_WASTE * (sum(each.kept for each in needs[:n]) + own.peak), own.cure) for n, own in enumerate(needs))
+    most, cure = max((sum(each.kept for each in needs[:n]) + own.peak, own.cure) for n, own in enumerate(needs))
+    return most + min(most / 4, _MOST_WASTE), cure

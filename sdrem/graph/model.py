@@ -37,6 +37,11 @@ class Model:
         nodes: every node by name, parents before children.
         held: the values of the nodes that are not sampled.
         axes: what each dimension of each node runs over.
+
+    Example:
+        >>> memberships = blocks.layer("pi", blocks.constant(network, 4))
+        >>> sdrem.Model(blocks.links(blocks.counts(memberships), network)).layers
+        ['pi']
     """
 
     def __init__(self, *outputs: Node, order: Iterable[tuple[str, str]] | None = None) -> None:
@@ -167,20 +172,12 @@ class Model:
         return list(self._graph[name])
 
     def replace(self, *nodes: Node) -> "Model":
-        """A model with these nodes in place of those of the same names. Nodes that nothing needs drop out.
-
-        Args:
-            nodes: the replacements.
-        """
+        """A model with these nodes in place of those of the same names. Nodes that nothing needs drop out."""
         chosen = {self[node.name].name: node for node in nodes}
         return self._changed(chosen, {name: value for name, value in self.held.items() if name not in chosen})
 
     def add(self, *outputs: Node) -> "Model":
-        """A model that also has these nodes, such as another likelihood on one of its layers.
-
-        Args:
-            outputs: the nodes to add.
-        """
+        """A model that also has these nodes, such as another likelihood on one of its layers."""
         return self._changed({}, self.held, outputs)
 
     def with_moves(self, *moves: Move | type[Move]) -> "Model":
@@ -214,9 +211,6 @@ class Model:
         """A model with other gamma priors: (shape, rate) by node name, or a number to hold the node at.
 
         A name may have wildcards, as in "c_B_*".
-
-        Args:
-            priors: a prior or a number, by name.
         """
         model = self
         for pattern, prior in priors.items():

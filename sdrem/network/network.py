@@ -124,7 +124,6 @@ class Network:
         The columns of a pandas, Polars or Arrow frame get their roles as those of a file do.
 
         Args:
-            edges: the rows.
             feature_names: a name for each column of a matrix of features.
             directed: whether a link runs from its source to its target only.
             nodes: every id, in order, or (first side, second side) if `bipartite`. By default, ids in
@@ -139,6 +138,10 @@ class Network:
             strongest: keep only this many of each node's heaviest links.
             relation: the type of each link: a column of the frame, a place in the tuples, or a name for each row.
             signed: a weight above `neutral`, by default 0, is a positive link, and one below it a negative link.
+
+        Example:
+            >>> sdrem.Network.from_edges([("ada", "bo"), ("bo", "ada"), ("bo", "cy")]).n_links
+            2
         """
         features, kind = by_id(features) or features, {"directed": directed, "bipartite": bipartite}
         source = sources.edge_list(edges, nodes, features, time, relation, neutral_point(signed, neutral), **kind)
@@ -166,7 +169,6 @@ class Network:
 
         Args:
             index: an array or tensor of shape (2, E).
-            weights: one for each link.
         """
         source = sources.edge_index(index, nodes, weights, features, directed=directed, bipartite=bipartite)
         return cls._from_source(source, counts, features, feature_names, unobserved)
@@ -225,9 +227,6 @@ class Network:
         `features` is a list of the names of node attributes, or any form that `from_edges` takes; the rows of
         a matrix follow `graph.nodes`. If `bipartite`, the node attribute "bipartite", 0 or 1, gives the sides.
         Other arguments are as in `from_edges`.
-
-        Args:
-            graph: any networkx graph.
         """
         source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight, time=time, relation=relation)
         source = source._replace(neutral=neutral_point(signed, neutral))

@@ -100,6 +100,8 @@ class Vertices:
         sides = self._by_text if side is None or self.split is None else [self._by_text[side]]
         if found := [known[text] for known in sides if text in known]:
             return found[0]
+        if side is None and self.split is not None:  # a name tells its side, which its id might not
+            return text
         return self.ids[self.position(text, side)] if self._called(text, side if self.split else None) else text
 
     @cached_property

@@ -16,11 +16,7 @@ from .protocol import Dims, Edge, Node, State
 
 @attrs.frozen(eq=False)
 class PoissonDistribution:
-    """Independent Poisson entries.
-
-    Attributes:
-        rate: each entry's mean.
-    """
+    """Independent Poisson entries."""
 
     rate: Reals
 
@@ -86,7 +82,6 @@ class LatentCounts(Node):
     is M_i pi_ik exp(-exposure). The exposure depends on the other vertices, so they are drawn in turn.
 
     Attributes:
-        memberships: the layer pi, (N, K).
         activity: M: a number, or a node with one value or one for each vertex.
     """
 

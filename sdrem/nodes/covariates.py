@@ -97,7 +97,6 @@ class CovariateLinks(Links):
 
     Attributes:
         covariates: each C_c by name: (N, N), not negative, and symmetric if pairs are unordered.
-        weights: the gamma node w.
     """
 
     covariates: Mapping[str, sparse.csr_array]

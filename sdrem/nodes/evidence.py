@@ -91,11 +91,7 @@ class Evidence:
         return Evidence(self.counts + other.counts, self.exposure + other.exposure, coupling)
 
     def summed(self, over: tuple[int, ...], to: tuple[int, ...]) -> "Evidence":
-        """Evidence about an array of dimensions `over`, as evidence about the smaller one it was broadcast from.
-
-        Args:
-            to: the dimensions of the parent.
-        """
+        """Evidence about an array of dimensions `over`, as evidence about the smaller one it was broadcast from."""
         return Evidence(sum_to(self.counts, over, to), sum_to(self.exposure, over, to))
 
     def log_likelihood(self, value: Any) -> float:

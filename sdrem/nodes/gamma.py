@@ -20,12 +20,7 @@ SMALLEST = 1e-280
 
 @attrs.frozen(eq=False)
 class GammaDistribution:
-    """Independent Gam(shape, rate) entries, with mean shape / rate.
-
-    Attributes:
-        shape: a number or an array.
-        rate: a number or an array.
-    """
+    """Independent Gam(shape, rate) entries, with mean shape / rate."""
 
     shape: Any
     rate: Any

@@ -65,10 +65,6 @@ class Links(FactoredLikelihood):
     Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
     shared among the (a, b). Hidden pairs get counts from the prior, after which every pair counts as observed.
     A subclass that changes the rate says so in `pair_rates`.
-
-    Attributes:
-        counts: the node X.
-        compatibility: the node Lambda.
     """
 
     counts: Node

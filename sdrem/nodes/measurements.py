@@ -53,7 +53,6 @@ class Measurements(Node):
 
     Attributes:
         values: (N, R), with NaN where a value is missing.
-        columns: their names.
         means, precisions: the Gaussian node mu, (K, R), and the gamma node tau, (R,).
     """
 

@@ -24,7 +24,6 @@ class Parameter:
         """The edges to the nodes behind the parameter.
 
         Args:
-            form: a form of evidence.
             collapsed: whether the evidence is made with a node integrated out.
         """
         return []
@@ -56,12 +55,7 @@ class _Number(Parameter):
 
 @attrs.frozen(eq=False)
 class Scaled(Parameter):
-    """A node times a positive constant.
-
-    Attributes:
-        node: the node to scale.
-        factor: a positive number.
-    """
+    """A node times a positive constant."""
 
     node: Node
     factor: float = 1.0
@@ -94,7 +88,6 @@ class Select(Parameter):
 
     Attributes:
         index: a place for each entry of the parameter.
-        sources: the nodes to choose from.
     """
 
     index: NDArray[np.intp]

@@ -38,11 +38,7 @@ def _as_labels(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:
 
 @attrs.frozen
 class Axis:
-    """An axis with a name and labels of your own, such as the classes of a classifier.
-
-    Attributes:
-        labels: one for each position.
-    """
+    """An axis with a name and labels of your own, such as the classes of a classifier."""
 
     name: str
     labels: tuple[Hashable, ...] = attrs.field(default=(), converter=_as_labels)
@@ -116,7 +112,6 @@ class Node:
         """Whether the node can use this form of evidence, given whether it will be integrated out.
 
         Args:
-            form: a form of evidence.
             collapsed: whether the evidence is made with a node integrated out.
         """
         return False
@@ -266,11 +261,7 @@ class Point:
 
 
 class State(Mapping[Any, Any]):
-    """The nodes' current values, looked up by node or by name. Replace a value; never change it in place.
-
-    Args:
-        values: the first values, by name.
-    """
+    """The nodes' current values, looked up by node or by name. Replace a value; never change it in place."""
 
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
         self._values = dict(values or {})
@@ -292,12 +283,7 @@ class State(Mapping[Any, Any]):
         return len(self._values)
 
     def derived(self, node: Node, compute: Callable[["State"], Any]) -> Any:
-        """`compute(state)`, remembered until one of the node's parents changes.
-
-        Args:
-            node: the node whose parents it depends on.
-            compute: a function of the state.
-        """
+        """`compute(state)`, remembered until one of the node's parents changes."""
         if node.name not in self._derived:
             self._derived[node.name] = frozenset(edge.parent.name for edge in node.edges()), compute(self)
         return self._derived[node.name][1]

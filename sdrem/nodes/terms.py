@@ -104,11 +104,7 @@ class Support:
 
     @classmethod
     def of_rows(cls, matrix: sparse.csr_array) -> "Support":
-        """From a matrix whose row i holds what i receives.
-
-        Args:
-            matrix: sparse or dense.
-        """
+        """From a matrix whose row i holds what i receives."""
         return cls(whole(matrix.indptr), np.array(matrix.indices, np.int32), matrix.shape[1])
 
     @property
@@ -165,11 +161,7 @@ class _Product(Term):
 
 @attrs.frozen(eq=False)
 class Features(_Product):
-    """F T: fixed features (N, D) times the gamma node T (D, K). T_dk's exposure is sum_i F_id e_i.
-
-    Attributes:
-        values: their values.
-    """
+    """F T: fixed features (N, D) times the gamma node T (D, K). T_dk's exposure is sum_i F_id e_i."""
 
     values: Reals
 
@@ -179,7 +171,6 @@ class Features(_Product):
 
         Args:
             features: (N, D), not negative.
-            coefficients: the node T.
         """
         matrix = sparse.csr_array(features, dtype=float, copy=True)
         matrix.eliminate_zeros()
@@ -207,9 +198,6 @@ class Propagation(_Product):
     """B' pi: an earlier layer, mixed by the gamma node B, which has one entry for each of the support's.
 
     B_ji's exposure is e_i, that of the vertex that receives.
-
-    Attributes:
-        weights: the node B.
     """
 
     weights: Node

@@ -59,7 +59,6 @@ class Tokens(Node):
     Given its feature, a token is in community k in proportion to pi_ik phi_kd. Its counts go to both parents.
 
     Attributes:
-        memberships: the layer pi, (N, K).
         counts: (N, D), how many tokens of each feature each vertex has.
         topics: phi, (K, D), whose rows sum to one.
     """

@@ -73,7 +73,6 @@ class TypedLinks(FactoredLikelihood):
     R K^2, and never R N. A pair's rate is that of a link of any relation.
 
     Attributes:
-        counts: the node X.
         compatibility: the node Lambda, with a first axis for the relations.
     """
 

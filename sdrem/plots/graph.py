@@ -22,9 +22,6 @@ def dag(source: Model | Posterior, *, ax: Axes | None = None) -> Axes:
     """The model's variables and their sizes, with arrows from parent to child.
 
     Those that carry data are filled, and those held constant are dashed.
-
-    Args:
-        source: a model, or a fit of one.
     """
     if not (graph := _as_graph(source)):
         raise InputError("this fit has no model to draw, since it was made without sampling")

@@ -39,6 +39,13 @@ class CommunityAnswers(LinkAnswers):
         Args:
             layer: asks for the model's own communities in that layer: a name, or a number from 1 at the input layer.
             count: asks for this many communities, as `with_communities` does.
+
+        Returns:
+            A frame with a row for each node and a column for each community. Each row sums to one.
+
+        Example:
+            >>> posterior.memberships(count=3).shape
+            (77, 3)
         """
         return self._by_node(self._level(layer, count).shares())
 
@@ -74,6 +81,11 @@ class CommunityAnswers(LinkAnswers):
             threshold: also put a node in each community in which it has at least this share.
             layer, count: as in `memberships`.
             overlapping: also put a node in each community with which it has about as many links as a member.
+
+        Example:
+            >>> [group] = [group for group in posterior.communities() if "Myriel" in group]
+            >>> "Napoleon" in group
+            True
         """
         vertices, groups = _members(self._level(layer, count), threshold, overlapping)
         order, labels = np.argsort(groups, kind="stable"), self._contents.network.vertices.labels
@@ -169,7 +181,6 @@ class CommunityAnswers(LinkAnswers):
         added is `lift`, the weight over its `prior` mean; set the gap between those two against the weight's `sd`.
 
         Args:
-            count: how many to list.
             side: in a bipartite network, the side of `node`: 0 or 1.
             propagation: the name of a B, or its number from 1.
         """

@@ -53,6 +53,13 @@ class LinkAnswers(Asking):
                 is truly linked, given that the data show it as they do.
             relation: its name, a name for each pair, or a column of the frame. With none, a typed fit answers for
                 each pair's likeliest relation, a signed one for positive links, and a composed one for its first.
+
+        Returns:
+            An array with one probability for each pair, in the order given.
+
+        Example:
+            >>> posterior.predict([("Cosette", "Fantine"), ("Cosette", "Napoleon")]).shape
+            (2,)
         """
         located, kinds = self._with_kinds(pairs, relation)
         if kinds is not None:
@@ -173,6 +180,13 @@ class LinkAnswers(Asking):
             side: 1 if `node`, or the nodes which `each` lists, are targets, in a bipartite or directed network.
             exhaustive: true to score every pair, false to score only the candidates that the evidence proposes.
                 By default, every pair is scored if there are few. Methods other than "ranked" always score all.
+
+        Returns:
+            A frame with a row for each pair, the likeliest first.
+
+        Example:
+            >>> list(posterior.top_links(3, "Cosette").columns)
+            ['source', 'target', 'probability', 'lower', 'upper']
         """
         import pandas as pd
 
@@ -242,9 +256,6 @@ class LinkAnswers(Asking):
         """The known links that the model finds least likely, in the form of `predict_table`.
 
         Other arguments are as in `predict_table`.
-
-        Args:
-            count: how many to list.
         """
         if self._is_open(relation):
             return self._mixed(method, level, None, explain).surprising(whole_number("count", count, 1))
@@ -264,6 +275,14 @@ class LinkAnswers(Asking):
             pairs: a table from `top_links`, or pairs as in `predict`.
             missing: the share of all true links that the data lack, by default a tenth. A fit that forecasts needs
                 none, and counts the links that will come.
+
+        Returns:
+            The `expected` number, and the `lower` and `upper` ends of its interval.
+
+        Example:
+            >>> hits = posterior.expected_hits(posterior.top_links(20))
+            >>> 0 <= hits.lower < hits.upper <= 20
+            True
         """
         self._listing(
             "ranked", self._contents.network.relation_names[0] if self._is_open(relation) else relation, missing=missing

@@ -156,6 +156,10 @@ class Posterior(CommunityAnswers, CountAnswers, SimilarAnswers, VariableAnswers,
             warmup, draws: by default, a tenth and a fifth of the first fit's.
             reading: options of `sdrem.read_network`, where these rows differ from the first. Tuples for a timed
                 fit need `time`, with a time for each row.
+
+        Example:
+            >>> posterior.update([("Victor", "Valjean"), ("Victor", "Cosette")]).network.n_vertices
+            78
         """
         from sdrem.fitting.checkpoint import Keeper
         from sdrem.fitting.driver import drive
@@ -176,7 +180,6 @@ class Posterior(CommunityAnswers, CountAnswers, SimilarAnswers, VariableAnswers,
         """A posterior that also knows these new nodes, placed by their features and known links without refitting.
 
         Args:
-            nodes: their ids.
             features: by id, a list of feature names or {name: value}; or a matrix with a row for each new node.
             links: pairs of ids, each with a new node at one end. Only links to old nodes help to place one.
             side: in a bipartite network, 0 if the new nodes are sources and 1 if they are targets.

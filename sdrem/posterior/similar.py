@@ -44,6 +44,10 @@ class SimilarAnswers:
         Returns:
             A frame of source, target and `similarity`, from 0 to 1. It is 1 - (1 - `by_links`) (1 -
             `by_features`). The neighbours and features that the two share follow.
+
+        Example:
+            >>> posterior.similar("Champmathieu", 1).target[0] in {"Judge", "Brevet", "Chenildieu", "Cochepaille"}
+            True
         """
         import pandas as pd
 

@@ -61,11 +61,7 @@ class TrustAnswers:
         return findings + ([self._on_updates()] if "updates" in contents.settings else [])
 
     def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
-        """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior.
-
-        Args:
-            simulations: how many networks to simulate.
-        """
+        """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior."""
         import pandas as pd
 
         chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))

@@ -32,6 +32,10 @@ class VariableAnswers:
 
         The axes are labelled, and communities are those of `memberships(layer)`. For a node that carries data, such
         as labels, it is the mean of the node's prediction.
+
+        Example:
+            >>> posterior.mean("M").index[0]
+            'Napoleon'
         """
         import pandas as pd
 

@@ -24,7 +24,6 @@ class Ranker:
     """logit P(link) = an intercept + a curve for each column of evidence, for a pair that was not observed.
 
     Attributes:
-        columns: their names.
         weights: the posterior mode, (1 + C PIECES,), with the intercept first.
         draws: from the weights' posterior, (S, 1 + C PIECES).
         calibration: turns the log odds that its methods give into those that users see.

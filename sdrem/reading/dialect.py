@@ -98,7 +98,7 @@ def _guess_separator(layout: Layout, sample: bytes) -> Noting[str]:
     if layout.members is not None and headed:
         mark = headed[0]
     elif layout.members is not None and (
-        layout.members == "1" or sample.split(b"\n")[0].strip(b'"') == layout.members.encode()
+        (layout.members == "1" and layout.time is None) or sample.split(b"\n")[0].strip(b'"') == layout.members.encode()
     ):
         mark = "\t"  # there is no other column
     elif layout.role == "nodes" and not headed:

@@ -98,6 +98,14 @@ def read_network(
         signed: a weight above `neutral`, by default 0, is a positive link, and one below it a negative link.
         members: a column that lists the authors of a paper or the items of an order, who are then all linked.
         within, text: with `members`, the mark between them, and the columns whose words are their features, or "none".
+
+    Returns:
+        A `Network`. Its `summary()` says what was merged or dropped.
+
+    Example:
+        >>> nx.to_pandas_edgelist(nx.path_graph(3)).to_csv("edges.csv", index=False)
+        >>> sdrem.read_network("edges.csv").ids
+        ('0', '1', '2')
     """
     if directed and bipartite:
         raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")

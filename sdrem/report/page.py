@@ -47,8 +47,6 @@ def write_report(
 
     Args:
         path: where to write. An existing file is replaced only by a whole one.
-        title: the page's heading.
-        top: how many likely links to list.
     """
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")

@@ -24,7 +24,6 @@ def check_conditional(model: Model, name: str, *, trials: int = 5, seed: int = 0
     densities, so it has no false alarms, and it does not see a wrong `draw`; `check_geweke` does.
 
     Args:
-        trials: how many states to try.
         tolerance: the largest error that passes.
     """
     if model[name].name in model.held:
@@ -51,6 +50,10 @@ def check_conditionals(model: Model, *, trials: int = 5, seed: int = 0, toleranc
     """`check_conditional` for every node that is not held.
 
     Other arguments are as in `check_conditional`.
+
+    Example:
+        >>> tiny = sdrem.Network.from_networkx(nx.path_graph(4))
+        >>> sdrem.testing.check_conditionals(blocks.paper(tiny, communities=2, layers=2))
     """
     for name in model:
         if name not in model.held:

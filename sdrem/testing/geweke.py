@@ -29,10 +29,6 @@ def check_geweke(
     the chains are independent however slowly they mix. Bounded summaries of each node, and of how well it
     fits its parents, are compared with their means under the prior; `statistics` adds your own. A right
     sampler fails with probability at most `false_alarm` (Bonferroni, with a t approximation to each mean).
-
-    Args:
-        chains: how many independent chains to run.
-        sweeps: the length of each.
     """
     whole_number("chains", chains, 30)
     whole_number("sweeps", sweeps, 1)

@@ -18,6 +18,7 @@ from sdrem.reading.formats import FORMATS
 RELEASED = Path(__file__).parent.parent / "released"
 OWN = ["edges", "matrix", *(name for name, format in FORMATS.items() if not format.tabular)]
 OPTIONS = [{}, {}, {"bipartite": True}, {"counts": True}, {"time": 3}, {"strongest": 1}, {"attributes": "a"}]
+OPTIONS += [{"relation": 2}, {"relation": "a", "directed": True}, {"signed": True}, {"members": 1, "time": 3}]
 KINDS = [None, *OWN, "features", "nodes", "header", "array"]
 
 
@@ -72,7 +73,21 @@ def seeds():
     files |= {None: files["edges"], "features": b"id,a,b\n1,2.5,x y z\n2,NA,w\n", "nodes": b"id,name,a\n1,x,1\n2,y,2\n"}
     with zipfile.ZipFile(RELEASED / "fit-version-2/fit.sdrem") as archive:
         files |= {"header": archive.read("header.json"), "array": archive.read("relations/0/links.npy")}
-    return [bytes([KINDS.index(kind), 0]) + data for kind, data in files.items()]
+    tables = {
+        4: b"a,b,t\n1,2,Thu 31 Jan 2024 9:30pm GMT+0200\n2,3,01/13/24 10:00\n",
+        7: b"1::likes::2\n2::hates::3\n",
+        9: b"from,to,rating\n1,2,-3\n2,3,4.5\n",
+        10: b"a,title,t\n\"['x', 'y']\",a b c,2001\nx; z,d e f,2002\n",
+    }
+    documents = [
+        b'{"network": {"items": [{"id": 1, "label": "x"}, {"id": 2}], "links": [{"source_id": 1, "target_id": 2}]}}',
+        b'{"graph": {"nodes": {"x": {}, "y": {}}, "edges": [{"source": "x", "target": "y", "relation": "r"}]}}',
+    ]
+    return [
+        *(bytes([KINDS.index(kind), 0]) + data for kind, data in files.items()),
+        *(bytes([0, option]) + data for option, data in tables.items()),
+        *(bytes([0, 0]) + data for data in documents),
+    ]
 
 
 def attempt(data):

@@ -123,3 +123,24 @@ def test_signs(column, values, options, tmp_path):
 def test_the_sum_decides_between_a_pairs_ratings():
     network = Network.from_edges([("a", "b", 2), ("b", "a", -5), ("b", "c", 1)], signed=True)
     assert triples(network) == {("a", "negative", "b"), ("b", "positive", "c")} and network.dropped["mixed_signs"] == 1
+
+
+SAVED = {
+    "Excel's CSV UTF-8": lambda text: text.encode("utf-8-sig"),
+    "Excel's Unicode text": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "Excel on the continent": lambda text: text.replace(",", ";").replace(".", ",").encode("cp1252"),
+    "with its separator declared": lambda text: ("sep=;\r\n" + text.replace(",", ";")).encode(),
+    "with empty rows and columns": lambda text: (text.replace("\r\n", ",,\r\n") + ",,,,\r\n" * 2).encode(),
+    "a typographic minus": lambda text: text.replace("-", "\N{MINUS SIGN}").encode(),
+}
+
+
+@pytest.mark.parametrize("saved", SAVED.values(), ids=SAVED)
+def test_types_and_signs_as_spreadsheets_save_them(saved, tmp_path):
+    rows = ["Source,Target,Relation,Rating", "Zoé,Bo,gère,2.5", "Bo,Cy,aime ,-1.5", "Cy,Zoé,gère,+3", "Cy,Di,aime,-2"]
+    (path := tmp_path / "links.csv").write_bytes(saved("\r\n".join([*rows, ""])))
+    signed = sdrem.read_network(path, signed=True)
+    assert signed.ids == ("Zoé", "Bo", "Cy", "Di") and signed.relations.sizes() == {"positive": 2, "negative": 2}
+    assert sorted(signed.relations.weights) == [1.5, 2, 2.5, 3]
+    typed = sdrem.read_network(path, relation="Relation", columns="Source,Target")
+    assert typed.relations.sizes() == {"gère": 2, "aime": 2}

@@ -79,6 +79,7 @@ def test_chains_take_turns_unless_they_fit_together_with_room_to_spare(monkeypat
     together, order = sdrem.fit(model, **run), []
     settings = sdrem.Sampler(model, chains=2, warmup=1, draws=3).settings
     monkeypatch.setattr("sdrem.memory.available", lambda: slack * memory.estimate(model, settings, room_for).peak)
+    monkeypatch.setattr("sdrem.memory.require", lambda *given: None)
     in_turn = sdrem.fit(model, callback=lambda step: order.append(step.chain), **run)
     assert order == [0] * 4 + [1] * 4
     assert in_turn.memberships().equals(together.memberships())

@@ -34,7 +34,7 @@ class Paths(PairScore):
     name = "paths"
 
     def _bytes(self, network: Network) -> float:
-        return 70 * network.n_links + 1100 * network.n_vertices
+        return 55 * network.n_links + 1100 * network.n_vertices
 
     def _columns(self, view: View) -> Iterator[Column]:
         linked, degrees = view.linked, np.maximum(view.degrees, 1)
