@@ -10,7 +10,7 @@ _DROPPED = {
     "self_links": "self-links dropped",
     "repeats": "repeated links merged",
     "zero_weights": "rows of weight 0 dropped",
-    "weights_ignored": "weights that inform only the ranking (--counts models them)",
+    "weights_ignored": "weights that inform the ranking and the groups (--counts models them)",
     "missing_ends": "rows with a missing end dropped",
     "labelled_absent": "rows labelled as no link dropped",
     "weaker": "weaker links left out",

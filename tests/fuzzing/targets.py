@@ -77,7 +77,7 @@ def seeds():
         4: b"a,b,t\n1,2,Thu 31 Jan 2024 9:30pm GMT+0200\n2,3,01/13/24 10:00\n",
         7: b"1::likes::2\n2::hates::3\n",
         9: b"from,to,rating\n1,2,-3\n2,3,4.5\n",
-        10: b"a,title,t\n\"['x', 'y']\",a b c,2001\nx; z,d e f,2002\n",
+        10: b"\"['x', 'y']\",a b c,2001\nx; z,d e f,2002\n",
     }
     documents = [
         b'{"network": {"items": [{"id": 1, "label": "x"}, {"id": 2}], "links": [{"source_id": 1, "target_id": 2}]}}',
