@@ -14,6 +14,8 @@ import pytest
 import sdrem
 from sdrem import blocks
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 PAGES = [ROOT / "docs" / f"{name}.md" for name in ("compose", "extend", "recommend")]

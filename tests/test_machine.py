@@ -11,6 +11,8 @@ import sdrem
 from sdrem import cgroups, memory
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 
 def container(folder, mounts, groups, files):
     (folder / "mountinfo").write_text(

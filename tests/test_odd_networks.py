@@ -2,12 +2,15 @@
 
 import attrs
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sdrem
 from sdrem.network import Vertices
 from tests.small import possible_pairs
+
+pytestmark = pytest.mark.slow
 
 
 @st.composite

@@ -14,6 +14,8 @@ from sdrem.evaluation.metrics import auc
 from sdrem.network import Vertices
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 TINY = {
     "directed": (
         Network.from_positions(3, [(0, 1), (1, 2)], directed=True, hidden=[(2, 0), (2, 1)]),

@@ -20,6 +20,8 @@ from benchmarks.paper.runner import Store, run, warn_if_outdated
 from sdrem.evaluation import score
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK = planted()[0]
 CELLS = [Cell("planted", "shallow", 4, 3, seed=seed) for seed in range(3)]
 

@@ -9,6 +9,8 @@ from sdrem.evaluation import split
 from sdrem.evaluation.metrics import auc
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 torch = pytest.importorskip("torch", reason="the peers need the bench extra")
 pytest.importorskip("torch_geometric", reason="the peers need the bench extra")
 

@@ -11,6 +11,8 @@ from sdrem.nodes import Gamma
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import assert_neither_full_nor_empty, five, moderate, two_sided
 
+pytestmark = pytest.mark.slow
+
 TOKENS = np.array([[2, 0, 1], [0, 3, 0], [0, 0, 0], [1, 1, 0], [0, 0, 2]])
 RING = np.roll(np.eye(5), 1, axis=1)
 SCHEMES = {name: name for name in ("incoming", "outgoing", "both")} | {

@@ -9,6 +9,8 @@ from sdrem.nodes import Gamma
 from sdrem.testing import check_sampler
 from tests.small import KINDS, LINKS, five, moderate
 
+pytestmark = pytest.mark.slow
+
 RUN = {"chains": 200, "sweeps": 5}
 VALUES = np.array([[1, -2, 0], [np.nan, 1, 3], [np.nan] * 3, [0.5, 2, -1], [-1, np.nan, 2]])
 NEAR = np.add.outer(np.arange(5), np.arange(5)) % 3 / 2

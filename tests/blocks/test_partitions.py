@@ -15,6 +15,8 @@ from sdrem.nodes.multipliers import ShapeEvidence
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import KINDS, assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided
 
+pytestmark = pytest.mark.slow
+
 # Vertex 2 has no features, vertex 1 has two, and no vertex has the last.
 BINARY = np.array([[1, 0, 0], [1, 1, 0], [0, 0, 0], [0, 1, 0], [1, 0, 0]])
 

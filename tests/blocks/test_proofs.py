@@ -13,6 +13,8 @@ from sdrem.nodes import Gamma, Scaled, Select
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided
 
+pytestmark = pytest.mark.slow
+
 
 def composed():
     """What no named model has: a skip, deep features, an activity for each vertex, and two relations."""

@@ -6,6 +6,8 @@ from sdrem import Model, Network, blocks
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import moderate
 
+pytestmark = pytest.mark.slow
+
 ROWS = [(0, 3, "a", 1), (0, 3, "b", 2), (0, 4, "a", 3), (1, 3, "c", 1), (2, 4, "b", 1)]
 
 

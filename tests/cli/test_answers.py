@@ -5,6 +5,8 @@ import pytest
 
 import sdrem
 
+pytestmark = pytest.mark.slow
+
 IDS = ["=1+1", "007", 'Vale, "A"', "\u6771", 5]
 
 

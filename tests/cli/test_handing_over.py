@@ -12,6 +12,8 @@ import sdrem
 from tests.medical import medical
 from tests.report.test_report import Page, shown
 
+pytestmark = pytest.mark.slow
+
 ROWS, MISSING = medical()
 
 

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 FIT = "fit edges.csv --chains 1 --warmup 1 --draws 2 --no-ranking --communities 2"
 
 

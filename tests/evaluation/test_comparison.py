@@ -5,6 +5,8 @@ from sdrem import blocks
 from sdrem.evaluation import score, split
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK, _ = planted(size=40)
 RUN = {"chains": 2, "warmup": 10, "draws": 10}
 

@@ -15,6 +15,8 @@ from sdrem.results import storage
 from tests.planted import planted
 from tests.same import assert_same_fit
 
+pytestmark = pytest.mark.slow
+
 NETWORK = planted()[0]
 RUN = {"chains": 2, "warmup": 4, "draws": 4}
 

@@ -9,6 +9,8 @@ import sdrem
 from sdrem import blocks
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK, _ = planted()
 QUICK = {"chains": 1, "warmup": 3, "draws": 3}
 

@@ -9,6 +9,8 @@ from sdrem.blocks import default
 from tests.planted import planted
 from tests.same import assert_same_fit
 
+pytestmark = pytest.mark.slow
+
 NETWORK = planted()[0]
 TAGGED = sdrem.Network.from_positions(
     60,

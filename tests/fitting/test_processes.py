@@ -11,6 +11,8 @@ import pytest
 
 from tests.same import assert_same_fit
 
+pytestmark = pytest.mark.slow
+
 FIT = "fit edges.csv --communities 4 --chains 2 --warmup 20 --draws 400"
 
 

@@ -8,6 +8,8 @@ from sdrem.nodes import Gamma
 from tests.planted import planted
 from tests.same import assert_same_fit
 
+pytestmark = pytest.mark.slow
+
 BARE = planted()[0]
 FEATURES = np.random.default_rng(0).random((60, 5)) < 0.4
 NETWORK = sdrem.Network.from_positions(BARE.vertices, BARE.links, directed=False, features=FEATURES, hidden=[(0, 59)])

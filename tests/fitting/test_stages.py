@@ -11,6 +11,8 @@ from sdrem import blocks
 from sdrem.evaluation import split
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK, GROUPS = planted()
 RUN = {"chains": 2, "warmup": 10, "draws": 10}
 

@@ -12,6 +12,8 @@ from sdrem import blocks
 from sdrem.reading.more import with_more
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK = planted()[0]
 RUN = {"chains": 2, "warmup": 20, "draws": 10}
 NEWCOMER = [("new", f"v{n}") for n in range(20, 28)]

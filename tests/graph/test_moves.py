@@ -9,6 +9,8 @@ from sdrem.network import Vertices
 from sdrem.nodes import Gamma, JointCounts, Move
 from sdrem.testing import check_geweke
 
+pytestmark = pytest.mark.slow
+
 PAIRS = [(0, 2), (0, 3), (1, 3)]
 NETWORKS = {
     "undirected": Network.from_positions(4, PAIRS, directed=False, hidden=[(1, 2)]),

@@ -15,6 +15,8 @@ from sdrem.testing import check_conditionals, check_geweke, check_sampler
 from tests.laws import assert_means
 from tests.small import five, moderate
 
+pytestmark = pytest.mark.slow
+
 RUN = {"chains": 120, "sweeps": 4}
 
 

@@ -8,6 +8,8 @@ import sdrem
 from sdrem.grouping.search import finest_stable
 from sdrem.grouping.voting import stability
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"ranking": False, "chains": 2, "warmup": 4, "draws": 4, "jobs": 1}
 
 

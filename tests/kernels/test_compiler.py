@@ -10,6 +10,8 @@ import pytest
 
 import sdrem
 
+pytestmark = pytest.mark.slow
+
 CODE = """
 import numpy as np
 from sdrem.kernels import products

@@ -11,6 +11,8 @@ from sdrem import blocks
 from sdrem.evaluation import score, split
 from tests.fits import SHORT
 
+pytestmark = pytest.mark.slow
+
 RING = [(a, b) for a, b in zip("abcdef", "bcdefa", strict=True)]
 TABLE = pd.DataFrame(
     {"age": [31, 0, 28, 45, 52], "shift": [-1.5, 0, 0, None, 0], "chess": [1, 0, None, 1, 1]}, list("abcde")

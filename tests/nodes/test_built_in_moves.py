@@ -12,6 +12,8 @@ from sdrem.nodes.moves import joint, layers, outputs, scales
 from sdrem.testing import check_geweke
 from tests.small import KINDS, five, moderate, possible_pairs
 
+pytestmark = pytest.mark.slow
+
 
 def composed():
     """Two relations with one Lambda, an activity for each vertex, tokens, a skip connection and a narrower layer."""

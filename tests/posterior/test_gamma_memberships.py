@@ -6,6 +6,8 @@ import pytest
 import sdrem
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 RUN = {"communities": 12, "chains": 2, "warmup": 200, "draws": 100}
 
 

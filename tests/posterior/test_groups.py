@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 import sdrem
 from sdrem import plots
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"chains": 3, "warmup": 4, "draws": 4, "jobs": 1}
 CLIQUES = [{f"{letter}{n}" for n in range(size)} for letter, size in zip("abc", (12, 10, 8), strict=True)]
 GRAPH = nx.Graph(link for clique in CLIQUES for link in combinations(sorted(clique), 2))

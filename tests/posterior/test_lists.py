@@ -12,6 +12,8 @@ import sdrem
 from tests.fits import SHORT
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 KINDS = ["undirected", "directed", "bipartite", "counted"]
 
 

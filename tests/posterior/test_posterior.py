@@ -8,6 +8,8 @@ from sdrem.evaluation import score, split
 from sdrem.sampling.alignment import align
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 RUN = {"communities": 4, "layers": 2, "chains": 2, "warmup": 30, "draws": 20}
 
 

@@ -7,6 +7,8 @@ import pytest
 import sdrem
 from sdrem import archive
 
+pytestmark = pytest.mark.slow
+
 IDS = ["007", 7, ("a", 1), 2.5, "\u6771"]
 QUICK = {"communities": 3, "chains": 2, "warmup": 2, "draws": 4}
 

@@ -12,6 +12,8 @@ from sdrem.nodes.links import simulate_links
 from sdrem.posterior.convergence import effective_size, r_hat
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK = planted()[0]
 
 

@@ -14,6 +14,8 @@ from tests.fits import SHORT
 from tests.planted import planted
 from tests.same import assert_same_fit
 
+pytestmark = pytest.mark.slow
+
 BARE, GROUPS = planted()
 RUN = {"chains": 3, "warmup": 30, "draws": 8, "jobs": 1}
 SAME_DIGIT = np.subtract.outer(np.arange(60), np.arange(60)) % 10 == 0

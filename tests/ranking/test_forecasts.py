@@ -8,6 +8,8 @@ import pytest
 import sdrem
 from sdrem import InputError, Network
 
+pytestmark = pytest.mark.slow
+
 
 def contacts(count=1500, size=300):
     """Links within ten groups, in random order."""

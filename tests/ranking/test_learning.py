@@ -13,6 +13,8 @@ from tests.fits import SHORT
 from tests.planted import planted
 from tests.same import assert_same_fit
 
+pytestmark = pytest.mark.slow
+
 NETWORK = planted()[0]
 QUICK = SHORT | {"communities": 3}
 

@@ -15,6 +15,8 @@ from sdrem.ranking.typed.folds import Triples
 from sdrem.ranking.typed.multiplex import Multiplex
 from tests.medical import factions, medical
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"chains": 2, "warmup": 4, "draws": 4}
 ROWS, MISSING = medical()
 

@@ -11,6 +11,8 @@ from sdrem.ranking.scores import ridge
 from sdrem.ranking.scores.standard import standard_for
 from sdrem.ranking.scores.view import View
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(kind, rows=120, columns=120):
     """Three groups. The last node has no link."""

@@ -5,6 +5,8 @@ import pytest
 
 import sdrem
 
+pytestmark = pytest.mark.slow
+
 RUN = {"chains": 2, "warmup": 20, "draws": 20, "jobs": 1}
 
 

@@ -14,6 +14,8 @@ import pytest
 from sdrem.errors import InputError
 from sdrem.reading import cells
 
+pytestmark = pytest.mark.slow
+
 IDS = [
     "007",
     "7",

@@ -9,6 +9,8 @@ import pytest
 import sdrem
 from tests.released.club import CLUB, PAIRS, answers
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 
 

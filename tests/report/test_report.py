@@ -17,6 +17,8 @@ from sdrem.report import pictures
 from tests.fits import SHORT, planted_fit
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 MARKUP = ["<script>alert(1)</script>", '"><img src=x>', "{{ 7 * 7 }} &amp;", r"$\nosuch{$"]
 

@@ -11,6 +11,8 @@ from sdrem import workers
 from sdrem.workers import Workers
 from tests.medical import medical
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 

@@ -16,6 +16,8 @@ from sdrem.nodes import Gamma
 from sdrem.workers import run_tasks
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 NETWORK, _ = planted()
 RUN = {"chains": 4, "warmup": 5, "draws": 10}
 PAIRS = [("v0", "v1"), ("v0", "v59"), ("v30", "v31")]

@@ -10,6 +10,8 @@ from sdrem.fitting import driver
 from sdrem.grouping import method
 from sdrem.sampling import memory
 
+pytestmark = pytest.mark.slow
+
 
 def ring(size):
     vertices = np.repeat(np.arange(size), 4)

@@ -14,6 +14,8 @@ from sdrem.nodes import Edge, Form, Gamma, GammaDistribution, LatentCounts, Link
 from sdrem.testing import check_calibration, check_conditionals, check_sampler
 from tests.small import five, moderate
 
+pytestmark = pytest.mark.slow
+
 PATH = sdrem.Network.from_networkx(nx.path_graph(4))
 QUICK = {"chains": 100, "sweeps": 4}
 

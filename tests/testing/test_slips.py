@@ -12,6 +12,8 @@ from sdrem.nodes import Constant, Evidence, Links, Propagation
 from sdrem.testing import check_conditional, check_geweke
 from tests.small import FEATURES, five, moderate
 
+pytestmark = pytest.mark.slow
+
 GEWEKE = {"chains": 500, "sweeps": 4, "false_alarm": 1e-4}
 
 
