@@ -1,9 +1,6 @@
-"""How good the answers are: new vertices, intervals, and the cost of the top links."""
+"""How good the answers are: new vertices, intervals, duplicates and embeddings."""
 
-import tempfile
-import time
 from functools import partial
-from pathlib import Path
 
 import attrs
 import numpy as np
@@ -17,6 +14,7 @@ from sdrem.evaluation.untrained import tf_idf
 from sdrem.network import Vertices
 from sdrem.nodes.links import simulate_links
 
+from .networks import data_folder
 from .tables import header, row, run_parts
 
 SEEDS = range(3)
@@ -92,16 +90,43 @@ def coverage() -> None:
         row(title, name, inside.mean(), inside[table.probability > 0.1].mean(), likely.mean() if len(likely) else "")
 
 
-def costs() -> None:
-    header("Cost", "")
-    network, began = datasets.load("facebook-pages"), time.perf_counter()
-    posterior, fitted = sdrem.fit(network), time.perf_counter()
-    posterior.top_links(100)
-    row("the top 100 links of facebook-pages, against its fit", (time.perf_counter() - fitted) / (fitted - began))
-    with tempfile.TemporaryDirectory() as folder:
-        sdrem.fit(datasets.load("cora"), out=Path(folder, "fit"))
-        row("a default fit of Cora, in MB", f"{Path(folder, 'fit').stat().st_size / 1e6:.0f}")
+def duplicates() -> None:
+    """Forty nodes of Cora with eight links or more are each split in two, with half of the links."""
+    cora, rng = datasets.load("cora"), np.random.default_rng(1)
+    size, links = cora.n_vertices, cora.links.copy()
+    chosen = rng.choice(np.flatnonzero(cora.degrees() >= 8), 40, replace=False)
+    for n, vertex in enumerate(chosen):
+        links[tuple(rng.permutation(np.argwhere(links == vertex))[::2].T)] = size + n
+    words = cora.features[chosen].toarray()
+    luck = rng.random((2, *words.shape))
+    apart = np.stack([luck[0] < 0.5, luck[0] >= 0.5])
+    halves = {"copied": [words] * 2, "70% kept in each": words * (luck < 0.7), "divided": words * apart}
+    header("Their words", "Found among the first five")
+    for name, (first, second) in (halves | {"no features at all": (None, None)}).items():
+        features = None if first is None else np.vstack([cora.features.toarray(), second])
+        if features is not None:
+            features[chosen] = first
+        fit = sdrem.fit(Network.from_positions(size + 40, links, directed=False, features=features), sampling=False)
+        row(name, np.mean([vertex in set(fit.similar(size + n, 5).target) for n, vertex in enumerate(chosen)]))
+
+
+def embeddings() -> None:
+    """A logistic regression on unit rows learns the classes of a fifth of the nodes. It needs the `bench` extra."""
+    from sklearn.decomposition import TruncatedSVD
+    from sklearn.linear_model import LogisticRegression
+    from sklearn.preprocessing import normalize
+
+    header("Accuracy, 64 dimensions", "sdrem", "Truncated SVD")
+    for name in ("cora", "citeseer"):
+        network = datasets.load(name)
+        classes = pd.read_csv(data_folder() / name / "nodes.csv", dtype=str).set_index("node").label
+        classes = classes.reindex(list(network.ids)).fillna("").to_numpy(str)
+        known = np.random.default_rng(0).random(len(classes)) < 0.2
+        both = sparse.hstack([network.adjacency(), network.features])
+        points = sdrem.fit(network, sampling=False).embeddings(64), TruncatedSVD(64, random_state=0).fit_transform(both)
+        fits = ((LogisticRegression(max_iter=1000).fit(x[known], classes[known]), x) for x in map(normalize, points))
+        row(name, *(fit.score(x[~known], classes[~known]) for fit, x in fits))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (newcomers, coverage, costs)})
+    run_parts(__doc__, {part.__name__: part for part in (newcomers, coverage, duplicates, embeddings)})

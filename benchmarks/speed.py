@@ -8,7 +8,6 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -99,8 +98,6 @@ def synthetic(size: int) -> Network:
 
 
 def scaling() -> None:
-    from matplotlib.figure import Figure
-
     sizes = [2_000, 20_000, 100_000, 200_000, 1_000_000]
     works = [sweeper(blocks.extended(synthetic(size), 32), 3) for size in sizes]
     # Small networks run many sweeps in a row, as they would in a fit, so that they keep the cache to themselves.
@@ -109,14 +106,6 @@ def scaling() -> None:
     seconds = (np.array(timed(*turns, rounds=4)) / repeats).tolist()
     ratio("a sweep on 200,000 vertices against 20,000", seconds[3], seconds[1])
     ratio("a sweep on 1,000,000 vertices against 100,000", seconds[4], seconds[2])
-    links = 10 * np.array(sizes)
-    figure = Figure((5.5, 3.6), layout="constrained")
-    axes = figure.subplots()
-    axes.loglog(links, links * seconds[1] / links[1], ":", color="grey", label="proportional to size")
-    axes.loglog(links, seconds, "o-", label="extended, K = 32, L = 3, one core")
-    axes.set(xlabel="links (ten for each node)", ylabel="seconds a sweep")
-    axes.legend(frameon=False)
-    figure.savefig(Path(__file__).parent.parent / "docs" / "cost-against-size.png", dpi=110)
 
 
 def start_up() -> None:

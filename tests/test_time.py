@@ -10,6 +10,8 @@ from sdrem.evaluation import split
 from sdrem.ranking.folds import folds_of
 from sdrem.ranking.settings import Settings
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"chains": 2, "warmup": 4, "draws": 4, "grouping": False, "jobs": 1}
 
 

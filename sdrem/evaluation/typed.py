@@ -48,9 +48,7 @@ def typed_scores(
     )
     taken = np.where([name == posterior.focus for name in every], np.minimum(sizes, budget), taken).astype(int)
     if taken.sum() < sizes.sum():
-        _log.warning(
-            "To save time, a sample of %s of the %s test links is ranked.", f"{taken.sum():,}", f"{sizes.sum():,}"
-        )
+        _log.warning("To save time, only %d of the %d test links are ranked.", taken.sum(), sizes.sum())
 
     def ranked(_: None, place: int) -> Reals:
         return _ranks(posterior, held_out, every[place], taken[place], method)

@@ -9,6 +9,8 @@ import pytest
 
 import sdrem
 
+pytestmark = pytest.mark.slow
+
 QUICK = "--communities 3 --chains 2 --warmup 20 --draws 10"
 
 

@@ -16,6 +16,8 @@ from sdrem.datasets.pickles import unpickle
 from sdrem.errors import InputError
 from sdrem.reading import read_network
 
+pytestmark = pytest.mark.slow
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):

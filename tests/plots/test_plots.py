@@ -17,6 +17,8 @@ from sdrem.plots.lettering import lettering
 from tests.fits import SHORT, planted_fit
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 
 def blank():
     return Figure().add_subplot()

@@ -6,6 +6,8 @@ import sdrem
 from sdrem.sampling.alignment import align
 from tests.planted import planted
 
+pytestmark = pytest.mark.slow
+
 BARE, GROUPS = planted()
 WORDS = {id: ["common", f"word{group}"] for id, group in zip(BARE.ids, GROUPS, strict=True)}
 GRAPH = nx.Graph()

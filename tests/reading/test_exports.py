@@ -13,6 +13,8 @@ import pytest
 import sdrem
 from sdrem import InputError, Network
 
+pytestmark = pytest.mark.slow
+
 PATH = "a-b b-c"
 RING = "".join(f"{a},{b}\n" for a, b in zip("abcde", "bcdea", strict=True))
 GEXF = '<gexf version="1.3"><graph {}><nodes><node id="a"/><node id="b"/><node id="c"/></nodes><edges>{}</edges></graph></gexf>'
