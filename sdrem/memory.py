@@ -1,7 +1,9 @@
 """How much memory is free, what is refused for the lack of it, and how large a batch of work may be."""
 
 import ctypes
+import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -53,9 +55,15 @@ def require(needed: float, cure: str) -> None:
         )
 
 
-def interrupt(thread: int, error: type[BaseException]) -> None:
-    """Raise an error in another thread, as soon as that runs Python code."""
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(error))
+def _interrupt(thread: int) -> bool:
+    """Raise MemoryError in another thread, as soon as that runs Python code. Returns whether it could.
+
+    A thread that is being started has its parent's id for a moment. It would get the error, and its parent would hang.
+    """
+    frames = traceback.walk_stack(sys._current_frames().get(thread))
+    if any(frame.f_code is threading.Thread.start.__code__ for frame, _ in frames):
+        return False
+    return bool(ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(MemoryError)))
 
 
 def trim() -> None:
@@ -81,8 +89,8 @@ def watched(cure: str) -> Iterator[None]:
         spare = 0.0
         while not ended.wait(max(_WATCH_SECONDS, spare / _FASTEST_GROWTH)):
             with turn:
-                if (spare := available() - reserve) < 0 and not ended.is_set():
-                    return interrupt(owner, MemoryError)
+                if (spare := available() - reserve) < 0 and not ended.is_set() and _interrupt(owner):
+                    return
 
     threading.Thread(target=watch, name="sdrem memory watch", daemon=True).start()
     try:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sdrem import memory
-from sdrem.progress import progress_bar
+from sdrem.progress import progress_bar, stoppable
 from sdrem.results.contents import Contents
 from sdrem.sampling.sampler import check_running
 from sdrem.stage import Stage
@@ -52,21 +52,19 @@ def _may_overlap(plan: Plan, workers: Workers) -> bool:
 def _meanwhile(
     stage: Stage | None, network: Any, results: dict[str, Any], workers: Workers, parts: Keeper
 ) -> Iterator[None]:
-    """Run a stage in another thread during the block, and add its result. If the block fails, the stage is stopped."""
+    """Run a stage in another thread during the block, and add its result. If the block fails, the stage soon stops."""
     if stage is None:
         yield
         return
+    stop = threading.Event()
     with ThreadPoolExecutor(1) as pool:
-        thread = pool.submit(threading.get_ident).result()
-        future = pool.submit(stage.run, network, {}, workers._replace(progress=False), parts)
+        future = pool.submit(stoppable, stop, stage.run, network, {}, workers._replace(progress=False), parts)
         try:
             yield
             with progress_bar(workers.progress and not future.done(), "Learning to rank", None):
                 results[stage.name] = next(completed([future])).result()
-        except BaseException:
-            if not future.cancel() and not future.done():
-                memory.interrupt(thread, SystemExit)
-            raise
+        finally:
+            stop.set()
 
 
 def peak(plan: Plan) -> tuple[float, str]:

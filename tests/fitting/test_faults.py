@@ -3,6 +3,8 @@
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import CancelledError
 
 import attrs
 import numpy as np
@@ -11,6 +13,8 @@ import pytest
 import sdrem
 from sdrem import archive, blocks
 from sdrem.grouping.stage import Searching
+from sdrem.progress import progress_bar
+from sdrem.ranking.stage import Ranking
 from sdrem.results import storage
 from tests.planted import planted
 from tests.same import assert_same_fit
@@ -124,3 +128,20 @@ def test_the_draft_of_a_killed_save_goes_with_the_next_but_a_live_one_stays(out,
         archive.write(out, {}, {})
         file.write(b"last")
     assert list(tmp_path.iterdir()) == [out] and out.read_bytes() == b"last"
+
+
+def test_a_ranker_that_runs_beside_the_chains_stops_when_they_fail(monkeypatch):
+    ends = []
+
+    def endless(stage, network, earlier, workers, parts):
+        with progress_bar(workers.progress, "", None) as advance, pytest.raises(CancelledError) as end:
+            for _ in range(60_000):
+                advance(1)
+                time.sleep(0.001)
+        ends.append(end.type)
+
+    monkeypatch.setattr(Ranking, "run", endless)
+    monkeypatch.setattr(Searching, "_found", raising(ZeroDivisionError))
+    with pytest.raises(ZeroDivisionError):
+        sdrem.fit(NETWORK, jobs=2, **RUN)
+    assert ends == [CancelledError]
