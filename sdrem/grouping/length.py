@@ -44,9 +44,7 @@ def density(observed: Observed, labels: Indices, totals: Totals) -> float:
     """What `planted` gains from Bernoulli links in place of Poisson counts. Without it small cliques go unseen."""
     within, scale = totals.inside / np.maximum(observed.expected_inside(totals), 1e-300), 0.5 / observed.n_ties
     rates = scale * within, scale * background(observed, totals)
-    return (
-        float(bernoulli_gain(observed.neighbours, labels.astype(np.int32, copy=False), *rates)) - observed.gain_of_one
-    )
+    return bernoulli_gain(observed.neighbours, labels, *rates) - observed.gain_of_one
 
 
 def general(observed: Observed, labels: Indices, totals: Totals) -> float:

@@ -118,7 +118,7 @@ class Observed:
     @cached_property
     def gain_of_one(self) -> float:
         """`bernoulli_gain` under the configuration model."""
-        return float(bernoulli_gain(self.neighbours, np.zeros(self.size, np.int32), np.array([0.5 / self.pairs]), 0.0))
+        return bernoulli_gain(self.neighbours, np.zeros(self.size, np.int32), np.array([0.5 / self.pairs]), 0.0)
 
     @cached_property
     def degrees(self) -> Reals:

@@ -7,24 +7,21 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 
-@intrinsic
-def float_from_bits(typing: Any, bits: Any) -> Any:
-    """The double with these 64 bits."""
+def _reinterpreting(kind: Any) -> Any:
+    """A function that gives the number of this kind that has the same bits as its argument, which is as wide."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], context.get_value_type(types.float64))
+    @intrinsic
+    def reinterpreted(typing: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.bitcast(args[0], context.get_value_type(kind))
 
-    return types.float64(bits), generate
+        return (kind(value), generate) if value.bitwidth == kind.bitwidth else None
+
+    return reinterpreted
 
 
-@intrinsic
-def bits_of_float(typing: Any, value: Any) -> Any:
-    """A double's 64 bits as a signed integer."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], context.get_value_type(types.int64))
-
-    return types.int64(types.float64), generate
+float_from_bits, bits_of_float = _reinterpreting(types.float64), _reinterpreting(types.int64)
+single_from_bits, bits_of_single = _reinterpreting(types.float32), _reinterpreting(types.int32)
 
 
 @intrinsic

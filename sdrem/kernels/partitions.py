@@ -1,18 +1,19 @@
 """Steps of the searches for a partition of the vertices. These optimise; they are no part of any chain."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel
-from .elementary import exp
+from .elementary import exp, log
 from .rows import dot, fetch_sparse_ahead, total
 from .stream import Key, origin, uniform_at
-from .vectors import aligned
+from .vectors import aligned, prefetch
 from .walks import Flags, Ragged
 
 _BISECTION_ROUNDS = 6
+# The labels of so many vertices, or the totals of so many groups, stay in the processor's cache.
+_CACHED_VERTICES, _CACHED_GROUPS = 50_000, 4000
 # All that a move reads of a group lies in one cache line: its `Totals`, two terms of them, and a vertex's links to
 # it and their marks' pull.
 _INSIDE, _VOLUME, _SQUARES, _SIZE, _COHESION, _LOG_SIZE, _TALLY, _PULL = range(8)
@@ -46,9 +47,9 @@ class LogRates(NamedTuple):
 
 @inlined
 def _cohesion(inside: float, expected: float) -> float:
-    if not inside > expected > 0:
-        return 0.0
-    return max(inside * math.log(inside / expected) - inside + expected - 0.5 * math.log(1 + inside), 0.0)
+    """It has no branch, so that loops over it use vector instructions."""
+    gain = inside * log(inside / expected) - inside + expected - 0.5 * log(1 + inside)
+    return gain if (inside > expected) & (expected > 0) & (gain > 0) else 0.0
 
 
 @kernel
@@ -64,52 +65,69 @@ def cohesion(inside: Reals, expected: Reals) -> Reals:
 
 
 @inlined
-def _gain(group: Reals, links: float, degree: float, rate: float) -> float:
-    """What the log posterior gains if a vertex with this many `links` into a group joins it."""
-    expected = rate * ((group[_VOLUME] + degree) ** 2 - group[_SQUARES] - degree * degree)
-    return _cohesion(group[_INSIDE] + links, expected) - group[_COHESION] + group[_LOG_SIZE] + group[_PULL]
-
-
-@inlined
 def _count_in(group: Reals, links: float, degree: float, sign: float, rate: float) -> None:
     group[_INSIDE] += sign * links
     group[_VOLUME] += sign * degree
     group[_SQUARES] += sign * degree * degree
     group[_SIZE] += sign
     group[_COHESION] = _cohesion(group[_INSIDE], rate * (group[_VOLUME] * group[_VOLUME] - group[_SQUARES]))
-    group[_LOG_SIZE] = math.log(group[_SIZE] + 1)
+    group[_LOG_SIZE] = log(group[_SIZE] + 1)
+
+
+@inlined
+def _best_group(groups: Reals, met: Indices, found: int, own: int, degree: float, rate: float, work: Reals) -> int:
+    """Of the groups that a vertex has `met` and its `own`, which has lost it, the one that gains most by it."""
+    inside, expected, gains = work[0], work[1], work[2]
+    met[found] = own
+    for n in range(found + 1):
+        group = groups[np.uint32(met[n])]
+        inside[n], gains[n] = group[_INSIDE] + group[_TALLY], group[_LOG_SIZE] + group[_PULL] - group[_COHESION]
+        expected[n] = rate * ((group[_VOLUME] + degree) ** 2 - group[_SQUARES] - degree * degree)
+    for n in range((found + 8) & -8):  # whole vectors, whatever their last lanes hold
+        gains[n] += _cohesion(inside[n], expected[n])
+    best, most = own, gains[found] + 1e-9
+    for n in range(found):
+        if gains[n] > most:
+            best, most = met[n], gains[n]
+    return best
+
+
+@inlined
+def _fetch_groups_ahead(links: Ragged, labels: Indices, groups: Reals, order: Indices, turn: int) -> None:
+    """Start loading a later vertex's row, a nearer one's neighbours' labels, and the next one's groups."""
+    fetch_sparse_ahead(links.begins, links.ends, links.columns, links.columns, order, turn)
+    if len(labels) > _CACHED_VERTICES:
+        later, soon = order[min(turn + 2, len(order) - 1)], order[min(turn + 1, len(order) - 1)]
+        for n in range(np.uint64(links.begins[later]), np.uint64(links.ends[later])):
+            prefetch(labels, np.int64(links.columns[n]))
+        for n in range(np.uint64(links.begins[soon]), np.uint64(links.ends[soon] * (len(groups) > _CACHED_GROUPS))):
+            prefetch(groups, np.int64(labels[np.uint32(links.columns[n])]) * groups.shape[1])
 
 
 @kernel
 def _move(
-    order: Indices, links: Ragged, pulls: Ragged, labels: Indices, groups: Reals, rate: float, met: Indices
+    order: Indices, links: Ragged, pulls: Ragged, labels: Indices, groups: Reals, rate: float, met: Indices, work: Reals
 ) -> int:
     moved = 0
     for r in range(len(groups)):
         _count_in(groups[r], 0.0, 0.0, 0.0, rate)
     for turn, i in enumerate(order):
-        fetch_sparse_ahead(links.begins, links.ends, links.columns, links.values, order, turn)
+        _fetch_groups_ahead(links, labels, groups, order, turn)
         own, found, degree = labels[i], 0, float(links.ends[i] - links.begins[i])
-        for n in range(links.begins[i], links.ends[i]):
-            r = labels[links.columns[n]]
-            met[found] = r
+        for n in range(np.uint64(links.begins[i]), np.uint64(links.ends[i])):
+            r = np.uint32(labels[np.uint32(links.columns[n])])
+            met[np.uint64(found)] = r
             found += groups[r, _TALLY] == 0
             groups[r, _TALLY] += 1
         for n in range(pulls.begins[i], pulls.ends[i]):
             groups[labels[pulls.columns[n]], _PULL] += pulls.values[n]
         if groups[own, _TALLY] < degree:
             _count_in(groups[own], groups[own, _TALLY], degree, -1.0, rate)
-            best, most = own, _gain(groups[own], groups[own, _TALLY], degree, rate) + 1e-9
-            for n in range(found):
-                r = met[n]
-                gain = _gain(groups[r], groups[r, _TALLY], degree, rate)
-                if gain > most:
-                    best, most = r, gain
+            labels[i] = best = _best_group(groups, met, found, own, degree, rate, work)
             _count_in(groups[best], groups[best, _TALLY], degree, 1.0, rate)
-            labels[i] = best
             moved += best != own
         for n in range(found):
-            groups[met[n], _TALLY] = 0
+            groups[np.uint32(met[n]), _TALLY] = 0
         for n in range(pulls.begins[i], pulls.ends[i]):
             groups[labels[pulls.columns[n]], _PULL] = 0
     return moved
@@ -123,7 +141,8 @@ def move_greedily(order: Indices, links: Ragged, pulls: Ragged, labels: Indices,
     """
     groups = aligned((len(totals.size), 8))
     groups[:, : len(totals)], groups[:, len(totals) :] = np.transpose(totals), 0
-    moved = _move(order, links, pulls, labels, groups, rate, np.empty(len(groups) + 1, np.int32))
+    room = min(len(groups), (links.ends - links.begins).max(initial=0)) + 8
+    moved = _move(order, links, pulls, labels, groups, rate, np.empty(room, np.int32), np.ones((3, room)))
     for part, column in zip(totals, groups.T, strict=False):
         part[:] = column
     return int(moved)
@@ -209,18 +228,23 @@ def totals_of(links: Ragged, labels: Indices) -> Totals:
 
 
 @kernel
+def _bernoulli_gain(links: Ragged, vertices: Indices, within: Reals, between: float) -> float:
+    gain = 0.0
+    for i in range(len(vertices)):
+        own, degree = vertices[i, 0], vertices[i, 1]
+        for n in range(np.uint64(links.begins[i]), np.uint64(links.ends[i])):
+            j = np.uint32(links.columns[n])
+            if j < i:
+                p = min((within[own] if vertices[j, 0] == own else between) * degree * vertices[j, 1], 1.0)
+                gain += p * (0.5 + p / 6) if p < 1e-3 else 1 + (1 - p) * log(1 - p + 1e-300) / p
+    return gain
+
+
 def bernoulli_gain(links: Ragged, labels: Indices, within: Reals, between: float) -> float:
     """The sum over linked pairs of 1 + (1 - p) log(1 - p) / p, where p is d_i d_j times their groups' rate."""
-    gain = 0.0
-    for i in range(len(labels)):
-        for n in range(links.begins[i], links.ends[i]):
-            j = links.columns[n]
-            if j < i:
-                rate = within[labels[i]] if labels[j] == labels[i] else between
-                p = min(rate * (links.ends[i] - links.begins[i]) * (links.ends[j] - links.begins[j]), 1.0)
-                term = p * (0.5 + p / 6) if p < 1e-3 else 1 + (1 - p) * math.log(1 - p + 1e-300) / p
-                gain += term
-    return gain
+    # Side by side, a neighbour's group and degree cost one trip to memory.
+    vertices = np.stack([labels, links.ends - links.begins], axis=1, dtype=np.int32)
+    return float(_bernoulli_gain(links, vertices, within, between))
 
 
 @kernel
@@ -230,11 +254,12 @@ def _quotient(
     """`places` say where the entry of each group is, which holds if that is in the row at hand."""
     found, first = 0, 0
     for turn, i in enumerate(order):
+        fetch_sparse_ahead(rows.begins, rows.ends, rows.columns, rows.values, order, turn)
         own = labels[i]
         if turn and own != labels[order[turn - 1]]:
             first = found
-        for n in range(rows.begins[i], rows.ends[i]):
-            other = labels[rows.columns[n]]
+        for n in range(np.uint64(rows.begins[i]), np.uint64(rows.ends[i])):
+            other = labels[np.uint32(rows.columns[n])]
             if other > own or not upper:
                 if places[other] < first:
                     places[other], ends[0, found], ends[1, found], sums[found] = found, own, other, 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel
 from .threads import over_rows
-from .walks import BINS, Limits, Ragged, keep_largest
+from .walks import Limits, Ragged, keep_largest, selecting
 
 #: The paths of one type between two vertices have a summed weight. Each level of it is e times the one below.
 LEVELS = 12
@@ -234,7 +234,7 @@ def _propose(
     reached: Indices,
     sums: Reals,
     touched: Indices,
-    bins: Counts,
+    work: Indices,
 ) -> None:
     own = _Frontier(halfway, passed, weights, reached)
     for i in range(start, stop):
@@ -249,14 +249,14 @@ def _propose(
                 weights[end] = 0
         for n in range(limits.barred.begins[i], limits.barred.ends[i]):
             sums[limits.barred.columns[n]] = 0
-        keep_largest(sums, touched, found, limits.keep, bins, out, i)
+        keep_largest(sums, touched, found, limits.keep, work, out, i)
 
 
 def propose(steps: Steps, rules: Indices, confidences: Reals, sources: Indices, limits: Limits) -> Ragged:
     """For each source, the targets within `limits` that have the most confident rules."""
     size = len(steps.starts) - 1
     out = Ragged.empty(len(sources), min(limits.keep, size), size)
-    scratch = [*_scratch(size), (size, np.float32), (size + 1, np.int32), (BINS, np.int64)]
+    scratch = [*_scratch(size), *selecting(size)]
     given = steps, rules, confidences, sources, limits
     over_rows(_propose, len(sources), 100 * len(sources) * len(rules), *given, out, scratch=scratch)
     return out

@@ -2,9 +2,18 @@
 
 import numpy as np
 
-from .compiler import Reals, kernel, reals
+from .compiler import Reals, inlined, kernel, reals
 from .elementary import log
 from .threads import over_rows
+
+# So many rows of a design stay in the nearest cache while its columns are written.
+_ROWS = 32
+
+
+@inlined
+def _signed_log(value: float, low: float, high: float) -> float:
+    size = log(min(1.0 + abs(value), 1e300))
+    return min(max(size if value >= 0.0 else -size, low), high)
 
 
 @kernel
@@ -14,8 +23,7 @@ def _evaluate(start: int, stop: int, values: Reals, floors: Reals, knots: Reals,
         low, first, second, high = knots[c, 0], knots[c, 1], knots[c, 2], knots[c, 3]
         base, bend, last_bend = slopes[c, 0], slopes[c, 1], slopes[c, 2]
         for p in range(len(given)):
-            size = log(min(1.0 + abs(given[p]) * inverse, 1e300))
-            t = min(max(size if given[p] >= 0.0 else -size, low), high)
+            t = _signed_log(given[p] * inverse, low, high)
             result[p] = base * (t - low) + bend * max(t - first, 0.0) + last_bend * max(t - second, 0.0)
 
 
@@ -26,4 +34,37 @@ def log_splines(values: Reals, floors: Reals, knots: Reals, slopes: Reals) -> Re
     """
     out = np.empty(values.shape)
     over_rows(_evaluate, values.shape[1], values.size, *map(reals, (values, floors, knots, slopes)), out)
+    return out
+
+
+@kernel
+def _design(
+    start: int,
+    stop: int,
+    values: Reals,
+    floors: Reals,
+    knots: Reals,
+    scales: Reals,
+    centres: Reals,
+    out: Reals,
+    t: Reals,
+) -> None:
+    for first in range(start, stop, _ROWS):
+        rows, count = out[first:], min(_ROWS, stop - first)
+        for c in range(len(values)):
+            given, inverse, low, high, scale = values[c, first:], 1.0 / floors[c], knots[c, 0], knots[c, 3], scales[c]
+            for p in range(count):
+                t[p] = _signed_log(given[p] * inverse, low, high)
+            for n in range(3):
+                knot, centre, column = knots[c, n], centres[c, n], np.uint64(1 + 3 * c + n)
+                for p in range(count):
+                    rows[p, column] = max(t[p] - knot, 0.0) * scale - centre
+        for p in range(count):
+            rows[p, 0] = 1.0
+
+
+def spline_design(values: Reals, floors: Reals, knots: Reals, scales: Reals, centres: Reals) -> Reals:
+    """(P, 1 + 3 C): a one, and then the terms of `log_splines`, each times its score's scale and less its centre."""
+    out, given = np.empty((values.shape[1], 1 + centres.size)), map(reals, (values, floors, knots, scales, centres))
+    over_rows(_design, len(out), out.size, *given, out, scratch=[(_ROWS, np.float64)])
     return out

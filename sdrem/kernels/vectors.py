@@ -85,11 +85,16 @@ def load(typing: Any, array: Any, offset: Any, count: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, count: Any, value: Any) -> Any:
-    """The reverse of `load`."""
+    """The reverse of `load`. A whole vector needs no mask, which without AVX-512 can cost ten plain stores."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        given = [args[3], _address(context, builder, signature, args), _INT32(8), _mask(builder, args[2])]
-        _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), given)
+        address = _address(context, builder, signature, args)
+        with builder.if_else(builder.icmp_signed(">=", args[2], _INT64(LANES))) as (whole, part):
+            with whole:
+                builder.store(args[3], address, align=8)
+            with part, builder.if_then(builder.icmp_signed(">", args[2], _INT64(0))):
+                given = [args[3], address, _INT32(8), _mask(builder, args[2])]
+                _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), given)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, types.int64, _lanes), generate

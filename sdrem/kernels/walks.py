@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reduction
-from .machine import bits_of_float
+from .machine import bits_of_single, single_from_bits
 from .rows import clear, fetch_sparse_ahead
 from .threads import over_rows
 
@@ -14,8 +14,7 @@ Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 
 # The largest entries are found from a histogram with 16 bins for each halving, below the row's maximum.
-BINS = 512
-_DROPPED_BITS = 48
+_BINS, _DROPPED_BITS = 512, 19
 # Bisection beats a scan of a row that is this many times longer than the other.
 _LOPSIDED = 32
 
@@ -86,35 +85,41 @@ def _push(weight: float, right: Ragged, row: int, limits: Limits, sums: Singles,
     return found
 
 
-@inlined
-def _bin(top: int, value: float) -> np.uint64:
-    return np.uint64(min(top - (bits_of_float(np.float64(value)) >> _DROPPED_BITS), BINS - 1))
+def selecting(width: int) -> list[tuple[Any, type]]:
+    """The scratch arrays `sums`, `touched` and `work` of `keep_largest`, for rows of this width."""
+    return [(width, np.float32), (width + 1, np.int32), (_BINS + width, np.int32)]
 
 
 @helper
-def keep_largest(sums: Singles, touched: Indices, found: int, keep: int, bins: Counts, out: Ragged, row: int) -> None:
+def keep_largest(sums: Singles, touched: Indices, found: int, keep: int, work: Indices, out: Ragged, row: int) -> None:
     """Move the `keep` largest sums, to within a bin, to a row of `out`, and leave all sums at zero."""
-    top, last_bin, spare = 0, np.uint64(BINS), 0
-    if found > keep:
-        largest = np.float32(0)
-        for t in range(found):
-            largest = max(largest, sums[np.uint32(touched[t])])
-        top = bits_of_float(np.float64(largest)) >> _DROPPED_BITS
-        clear(bins)
-        for t in range(found):
-            bins[_bin(top, sums[np.uint32(touched[t])])] += 1
-        last_bin, spare = np.uint64(0), keep
-        while bins[last_bin] < spare:
-            spare -= bins[last_bin]
-            last_bin += np.uint64(1)
-    end = out.begins[row]
+    # Positive numbers sort as their bits do. They are gathered once, so that the later passes read them in a row.
+    bins, bits, top = work[:_BINS], work[_BINS:], np.int32(0)
     for t in range(found):
         column = np.uint32(touched[t])
-        value, sums[column] = sums[column], 0
-        place = _bin(top, value) if found > keep else np.uint64(0)
-        if value > 0 and (place < last_bin or (place == last_bin and spare > 0)):
-            spare -= place == last_bin
-            out.columns[end], out.values[end] = column, value
+        bits[t], sums[column] = bits_of_single(sums[column]), 0
+        top = max(top, bits[t])
+    least, sure, spare = 1, 1, 0
+    if found > keep:
+        first, last, spare = top >> _DROPPED_BITS, 0, keep
+        clear(bins)
+        for t in range(found):
+            bins[np.uint64(min(first - (bits[t] >> _DROPPED_BITS), _BINS - 1))] += 1
+        while bins[np.uint64(last)] < spare:
+            spare -= bins[np.uint64(last)]
+            last += 1
+        sure = (first - last + 1) << _DROPPED_BITS
+        least = max(sure - (1 << _DROPPED_BITS), 1) if last < _BINS - 1 else 1
+    passed = np.uint64(0)
+    for t in range(found):  # no branch: which entries pass is too random to predict
+        value = bits[t]
+        touched[passed], bits[passed] = touched[t], value
+        passed += np.uint64(value >= least)
+    end = out.begins[row]
+    for t in range(np.int64(passed)):
+        spare -= bits[t] < sure
+        if (bits[t] >= sure) | (spare >= 0):
+            out.columns[np.uint64(end)], out.values[np.uint64(end)] = touched[t], single_from_bits(bits[t])
             end += 1
     out.ends[row] = end
 
@@ -129,7 +134,7 @@ def _product(
     out: Ragged,
     sums: Singles,
     touched: Indices,
-    bins: Counts,
+    work: Indices,
 ) -> None:
     """`sums` comes and goes as zeros, so that a call costs nothing for the columns that it never touches."""
     for i in range(start, stop):
@@ -140,7 +145,7 @@ def _product(
         if len(limits.barred.begins):
             for n in range(limits.barred.begins[i], limits.barred.ends[i]):
                 sums[limits.barred.columns[n]] = 0
-        keep_largest(sums, touched, found, limits.keep, bins, out, i)
+        keep_largest(sums, touched, found, limits.keep, work, out, i)
 
 
 def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = None) -> Ragged:
@@ -150,8 +155,7 @@ def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = No
     """
     rows = len(left.begins)
     out = Ragged.empty(rows, min(limits.keep, right.width), right.width) if out is None else out
-    scratch = [(right.width, np.float32), (right.width + 1, np.int32), (BINS, np.int64)]
-    over_rows(_product, rows, rows * limits.keep, left, right, limits, out, scratch=scratch)
+    over_rows(_product, rows, rows * limits.keep, left, right, limits, out, scratch=selecting(right.width))
     return out
 
 
@@ -222,7 +226,7 @@ def _paths(
     out: Reals,
     sums: Singles,
     touched: Indices,
-    bins: Counts,
+    work: Indices,
     span: Counts,
     columns: Indices,
     values: Singles,
@@ -235,7 +239,7 @@ def _paths(
             fetch_sparse_ahead(second.begins, second.ends, second.columns, second.values, first.columns[:stop_at], n)
             found = _push(first.values[n], second, first.columns[n], limits, sums, touched, found)
         if found > limits.keep:
-            keep_largest(sums, touched, found, limits.keep, bins, kept, np.int64(0))
+            keep_largest(sums, touched, found, limits.keep, work, kept, np.int64(0))
             found = span[1]
             for t in range(found):
                 touched[t], sums[columns[t]] = columns[t], values[t]
@@ -249,8 +253,7 @@ def _paths(
 def three_steps(pairs: Indices, first: Ragged, second: Ragged, last: Ragged, limits: Limits) -> Reals:
     """`inner` of first @ second, within `limits`, and the sorted rows `last`. The product is never stored."""
     bounds, out = np.append(np.flatnonzero(np.diff(pairs[:, 0], prepend=-1)), len(pairs)), np.empty(len(pairs))
-    scratch = [(second.width, np.float32), (second.width + 1, np.int32), (BINS, np.int64), (2, np.int64)]
-    scratch += [(limits.keep, np.int32), (limits.keep, np.float32)]
+    scratch = [*selecting(second.width), (2, np.int64), (limits.keep, np.int32), (limits.keep, np.float32)]
     steps, work = (first, second, last), 64 * len(pairs)
     over_rows(_paths, len(bounds) - 1, work, bounds, np.ascontiguousarray(pairs), steps, limits, out, scratch=scratch)
     return out

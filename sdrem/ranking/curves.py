@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrem.kernels.compiler import Reals
-from sdrem.kernels.splines import log_splines
+from sdrem.kernels.splines import log_splines, spline_design
 
 from .examples import Sample
 from .settings import Settings
@@ -45,16 +45,9 @@ class Curves(NamedTuple):
         means = np.einsum("pd,p->d", curves.design(sample.values)[:, 1:], weights / weights.sum())
         return curves._replace(centres=means.reshape(-1, PIECES))
 
-    def _logs(self, values: Reals, column: int) -> Reals:
-        return _signed_log(values[column] / self.floors[column]).clip(*self.bounds[column, [0, -1]])
-
     def design(self, values: Reals) -> Reals:
         """(P, 1 + C PIECES): a one, and then each score's terms max(t - bound, 0), standardised."""
-        design = np.ones((values.shape[1], 1 + self.centres.size))
-        for column, (bounds, centres) in enumerate(zip(self.bounds, self.centres, strict=True)):
-            hinges = np.maximum(self._logs(values, column)[:, None] - bounds[:-1], 0)
-            design[:, 1 + column * PIECES : 1 + (column + 1) * PIECES] = hinges / self.spreads[column] - centres
-        return design
+        return spline_design(values, self.floors, self.bounds, 1 / self.spreads, self.centres)
 
     def contributions(self, values: Reals, weights: Reals) -> Reals:
         """(C, P): each score's part of `design(values) @ weights`."""
