@@ -49,6 +49,8 @@ def _pieces(value: Any) -> Iterator[Any]:
         yield from _pieces((rows.shape, rows.indptr, rows.indices, rows.data))
     elif attrs.has(type(value)):
         yield from _pieces(attrs.astuple(value, recurse=False))
+    elif isinstance(value, list | tuple) and set(map(type, value)) <= {str, int}:  # as below, but quick for many ids
+        yield "".join([f"{item!r}," for item in value]).encode()
     elif isinstance(value, Mapping | list | tuple):
         for item in value.items() if isinstance(value, Mapping) else value:
             yield from _pieces(item)

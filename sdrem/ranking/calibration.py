@@ -9,6 +9,11 @@ from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Flags
 
 
+def log_sum(first: Reals | float, second: Reals | float) -> Reals:
+    """`np.logaddexp` of finite numbers, but several times quicker."""
+    return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-np.abs(first - second), -700)))
+
+
 class Calibration(NamedTuple):
     """A shift of the log odds, half their slope above a `knee`, and a `ceiling`. It is smooth, and keeps every order.
 
@@ -21,7 +26,7 @@ class Calibration(NamedTuple):
 
     def __call__(self, log_odds: Reals) -> Reals:
         shifted = log_odds + self.shift
-        return -np.logaddexp(np.logaddexp(0, shifted - self.knee) / 2 - shifted, -self.ceiling)
+        return -log_sum(log_sum(0, shifted - self.knee) / 2 - shifted, -self.ceiling)
 
     @classmethod
     def of(cls, log_odds: Reals, linked: Flags, offset: Reals) -> "Calibration":
@@ -33,9 +38,9 @@ class Calibration(NamedTuple):
         def height(point: Reals) -> float:
             own = cls(*point)(log_odds) + offset
             prior = -(point[0] ** 2) / 2 - np.logaddexp(0, point[1]) - np.logaddexp(0, -point[1])
-            return prior + np.sum(own[linked]) - np.sum(np.logaddexp(0, own))
+            return prior + np.sum(own[linked]) - np.sum(log_sum(0, own))
 
-        point = np.zeros(2)
+        least = height(point := np.zeros(2))
         for _ in range(50):  # Fisher scoring, with step halving
             chances, lost = expit(cls(*point)(log_odds) + offset), expit(log_odds + point[0] - point[1]) / 2
             slopes, top = np.stack([1 - lost, lost]), expit(point[1])
@@ -44,8 +49,8 @@ class Calibration(NamedTuple):
             move = np.linalg.solve(information + np.diag([1, 2 * top * (1 - top)]), gradient)
             if gradient @ move < 1e-3:
                 break
-            least, move = height(point), move / max(1, np.abs(move).max() / 2)
-            while height(point + move) < least:
+            move /= max(1, np.abs(move).max() / 2)
+            while (reached := height(point + move)) < least:
                 move /= 2
-            point += move
+            point, least = point + move, reached
         return cls(float(point[0]), float(point[1]), float(np.log1p(linked.sum())))

@@ -16,7 +16,7 @@ from .curves import PIECES, Curves
 from .evidence import PairEvidence
 from .quality import Quality
 from .scores.given import Absent, Matrix, is_built_in, with_matrices
-from .scores.standard import LATER, STANDARD
+from .scores.standard import LATER, STANDARD, as_saved
 
 
 @attrs.frozen(eq=False)
@@ -87,7 +87,7 @@ class Ranker:
             if (matrix := archive.unpack(f"{prefix}/scores/{n}", arrays)) is not None:
                 return Matrix(name, matrix)
             built_in = name in entry.get("built in", STANDARD.keys() - set(LATER))
-            return STANDARD[name] if built_in else own.get(name) or Absent(name)
+            return as_saved(name, entry["columns"]) if built_in else own.get(name) or Absent(name)
 
         *curves, weights, draws = (arrays[f"{prefix}/{key}"] for key in (*Curves._fields, "weights", "draws"))
         scores = tuple(score(n, name) for n, name in enumerate(entry["scores"]))

@@ -14,6 +14,7 @@ from sdrem.kernels.walks import Flags
 from sdrem.nodes import Gaussian, GaussianDistribution, Logistic, State
 from sdrem.nodes.logistic import Outcomes
 
+from .calibration import log_sum
 from .curves import PIECES
 
 
@@ -37,7 +38,7 @@ def laplace(node: Logistic, start: Reals | None = None) -> GaussianDistribution:
 
     def evaluated(weights: Reals) -> tuple[Reals, float]:
         log_odds = node.log_odds(State({node.weights.name: weights}))
-        return log_odds, prior.log_density(weights) + np.sum(node.outcomes * log_odds - np.logaddexp(0, log_odds))
+        return log_odds, prior.log_density(weights) + np.sum(node.outcomes * log_odds - log_sum(0, log_odds))
 
     if start is None:
         start = np.zeros(node.design.shape[1])
@@ -60,12 +61,12 @@ def posterior_draws(node: Logistic, near: GaussianDistribution, count: int, rng:
     """Draws of the weights, (S, D): the ends of short Gibbs chains, each started from a draw of `near`.
 
     One long chain would do worse, because Polya-Gamma sweeps mix slowly when links are rare. The more rows there
-    are, the closer the Laplace approximation is, and the fewer sweeps it needs to be corrected.
+    are, the closer the Laplace approximation is, and the fewer sweeps it needs to be corrected: at last none.
     """
-    model, draws = Model(node), []
+    model, draws, rows = Model(node), [], len(node.outcomes)
     for _ in range(count):
         state = State({node.weights.name: near.draw(rng), node.name: Outcomes(node.outcomes, np.empty(0))})
-        for _ in range(np.clip(10_000 // len(node.outcomes), 1, 10)):
+        for _ in range(np.clip(10_000 // rows, int(rows < 50_000), 10)):
             Sweep(model, state, rng).run()
         draws.append(state[node.weights])
     return np.array(draws)

@@ -118,13 +118,13 @@ class Search:
 
     def _scored(self, count: int, depth: int, sources: Indices) -> tuple[Indices, Reals]:
         barred, wanting, pairs = self.listing.barred, sources, np.empty((0, 2), np.int32)
-        if depth:
-            known = Ragged.of(barred[sources])
-            keys = candidates(self.listing.proposers, sources, self.allowed, known, depth)
-            pairs = decode(keys, len(self.allowed))
-            # A source about which the evidence has too little to say is searched in full.
-            wanting = sources[np.bincount(np.searchsorted(sources, pairs[:, 0]), minlength=len(sources)) < count]
-            pairs = pairs[~np.isin(pairs[:, 0], wanting)] if len(wanting) else pairs
+        # A source about which the evidence has too little to say is searched deeper, and at last in full.
+        for deeper in (depth, 4 * depth) if depth else ():
+            keys = candidates(self.listing.proposers, wanting, self.allowed, Ragged.of(barred[wanting]), deeper)
+            found = decode(keys, len(self.allowed))
+            places = np.searchsorted(wanting, found[:, 0])
+            short = np.bincount(places, minlength=len(wanting)) < count
+            pairs, wanting = np.vstack([pairs, found[~short[places]] if short.any() else found]), wanting[short]
         if len(wanting):
             allowed = np.flatnonzero(self.allowed)
             rows, targets = np.nonzero(barred[wanting][:, allowed].toarray() == 0)

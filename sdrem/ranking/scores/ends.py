@@ -1,5 +1,6 @@
 """Scores that are read from the ends of a pair. One that differs by end gives two columns."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -63,11 +64,12 @@ def products(left: sparse.csr_array, right: sparse.csr_array) -> Values:
     return partial(inner, left=Ragged.of(left), right=Ragged.of(right), ordered=True)
 
 
-def most_wanted(measure: Reals) -> Proposer:
-    """Proposes to every source the targets with the largest `measure`."""
+def most_wanted(measure: Reals, share: float = 1.0) -> Proposer:
+    """Proposes to every source the targets with the largest `measure`: this `share` of as many as others propose."""
     row = step(sparse.csr_array(measure[None]), 0)
 
     def propose(sources: Indices, limits: Limits) -> Ragged:
-        return product(Ragged.of(sparse.csr_array(np.ones((len(sources), 1)))), row, limits)
+        everyone = Ragged.of(sparse.csr_array(np.ones((len(sources), 1))))
+        return product(everyone, row, limits._replace(keep=math.ceil(share * limits.keep)))
 
     return propose

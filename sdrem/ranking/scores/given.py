@@ -16,7 +16,7 @@ from sdrem.network.pairs import random_pairs
 
 from .community import Community
 from .protocol import Column, PairScore, prepared
-from .standard import LATER, STANDARD, standard_for
+from .standard import LATER, STANDARD, standard, standard_for
 from .view import View
 from .walks import step, walk
 
@@ -91,7 +91,7 @@ def chosen_scores(
         raise InputError(f"two scores are named {repeated[0]!r}; give each its own name")
     if not names and not own:
         raise InputError("ranking needs at least one kind of evidence; to do without, give ranking=False")
-    return (*(STANDARD[name] for name in names), *own)
+    return (*standard(names, network), *own)
 
 
 def named(scores: Any) -> list[tuple[Any, Any]]:

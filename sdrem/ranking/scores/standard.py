@@ -1,8 +1,9 @@
 """The built-in kinds of evidence. Saved fits hold a weight for each column, so a change here needs a migration."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
+import attrs
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -23,15 +24,17 @@ from .measurements import Measurements
 from .protocol import Column, PairScore
 from .ridge import Ridge, Spectrum, is_dense, is_small
 from .view import View
-from .walks import BEAM, Profiles, Similar, beam_for, path_sums, step, walk
+from .walks import BEAM, Profiles, Similar, beam_for, is_narrowest, path_sums, step, walk
 
-_NEAR, _FAR = 2, 8
+_NEAR, _FAR, _FAR_COLUMN = 2, 8, "far diffusion"
 
 
+@attrs.frozen
 class Paths(PairScore):
-    """Short paths and diffusion between the two ends, ignoring direction."""
+    """Short paths and diffusion between the two ends, ignoring direction. Only `far` has the long diffusion."""
 
     name = "paths"
+    far: bool = True
 
     def _bytes(self, network: Network) -> float:
         return 55 * network.n_links + 1100 * network.n_vertices
@@ -57,11 +60,13 @@ class Paths(PairScore):
         yield Column(
             "three-step resource allocation", partial(path_sums, [sharing, sharing], neighbours), untrained=True
         )
-        near, far = (Profiles([view.averaging] * hops, beam_for(hops, view.averaging)) for hops in (_NEAR, _FAR))
+        near = Profiles([view.averaging] * _NEAR, beam_for(_NEAR, view.averaging))
         there_and_back = partial(walk, [view.averaging] * 2 * _NEAR, beam=beam_for(2 * _NEAR, view.averaging))
         yield Column("near diffusion", near.cosine, 0.5, there_and_back, untrained=True)
-        yield Column("far diffusion", far.cosine, 0.5)
-        yield Column("arrivals", far.arrivals)
+        if self.far:
+            far = Profiles([view.averaging] * _FAR, beam_for(_FAR, view.averaging))
+            yield Column(_FAR_COLUMN, far.cosine, 0.5)
+            yield Column("arrivals", far.arrivals)
         yield from collaborative("alike in links", view, _alike_in(linked))
 
 
@@ -114,7 +119,8 @@ class Degrees(PairScore):
             measures |= _closure(view)
         for name, measure in measures.items():
             yield from at_each_end(name, view, measure)
-        best_connected = most_wanted(1 + incoming)
+        # A pair with a hub is the dearest to score, and walks propose the hubs that are near.
+        best_connected = most_wanted(1 + incoming, 1 / 4)
         yield Column("same component", lambda pairs: np.equal(*parts[pairs].T).astype(float), 0.0, best_connected)
 
 
@@ -167,6 +173,20 @@ def standard_for(network: Network, several: bool = False, usual: bool = True) ->
     if usual and network.relations is not None and not network.signed:
         lacking |= {kind.name: True for kind in (Paths, Degrees, Direction, Ridge, Spectrum)}
     return [name for name in STANDARD if not lacking.get(name)]
+
+
+def standard(names: Collection[str], network: Network) -> list[PairScore]:
+    """The built-in scores of these names, for a new fit.
+
+    On a large network a long diffusion gets too narrow a beam to say anything that the spectrum does not.
+    """
+    far = Spectrum.name not in names or not is_narrowest(_FAR, network)
+    return [Paths(far) if name == Paths.name else STANDARD[name] for name in names]
+
+
+def as_saved(name: str, columns: Collection[str]) -> PairScore:
+    """The built-in score of this name, in a ranker that has these columns."""
+    return Paths(_FAR_COLUMN in columns) if name == Paths.name else STANDARD[name]
 
 
 def _closure(view: View) -> dict[str, Reals]:

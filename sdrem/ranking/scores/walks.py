@@ -11,6 +11,7 @@ from scipy import sparse
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product, three_steps
 from sdrem.memory import batches
+from sdrem.network import Network
 from sdrem.network.pairs import distinct
 
 # A step reads at most this many of a vertex's links, the heaviest, so a hub costs no more than others.
@@ -37,6 +38,11 @@ def beam_for(steps: int, links: Ragged) -> int:
     """The beam of a diffusion. Its steps cost beam x degree each, so on a large network they share a budget."""
     size = len(links.begins)
     return int(np.clip(_DIFFUSION_WORK / (steps * max(len(links.columns), size)), _NARROWEST, BEAM))
+
+
+def is_narrowest(steps: int, network: Network) -> bool:
+    """Whether that budget leaves a diffusion on this network only the narrowest beam."""
+    return _NARROWEST * steps * (2 * network.n_links + network.n_vertices) >= _DIFFUSION_WORK
 
 
 def _units(vertices: Indices) -> Ragged:
