@@ -1,5 +1,7 @@
 """How good the answers are: new vertices, intervals, duplicates and embeddings."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 
 import attrs
@@ -90,24 +92,35 @@ def coverage() -> None:
         row(title, name, inside.mean(), inside[table.probability > 0.1].mean(), likely.mean() if len(likely) else "")
 
 
-def duplicates() -> None:
-    """Forty nodes of Cora with eight links or more are each split in two, with half of the links."""
-    cora, rng = datasets.load("cora"), np.random.default_rng(1)
-    size, links = cora.n_vertices, cora.links.copy()
-    chosen = rng.choice(np.flatnonzero(cora.degrees() >= 8), 40, replace=False)
+def _split(network: Network, rng: np.random.Generator) -> Iterator[tuple[str, Network, np.ndarray]]:
+    """Forty nodes with eight links or more are each split in two, with half of the links; and the pairs of halves."""
+    size, links = network.n_vertices, network.links.copy()
+    chosen = rng.choice(np.flatnonzero(network.degrees() >= 8), 40, replace=False)
     for n, vertex in enumerate(chosen):
         links[tuple(rng.permutation(np.argwhere(links == vertex))[::2].T)] = size + n
-    words = cora.features[chosen].toarray()
+    words, pairs = network.features[chosen].toarray(), np.column_stack([chosen, size + np.arange(40)])
     luck = rng.random((2, *words.shape))
-    apart = np.stack([luck[0] < 0.5, luck[0] >= 0.5])
-    halves = {"copied": [words] * 2, "70% kept in each": words * (luck < 0.7), "divided": words * apart}
-    header("Their words", "Found among the first five")
-    for name, (first, second) in (halves | {"no features at all": (None, None)}).items():
-        features = None if first is None else np.vstack([cora.features.toarray(), second])
-        if features is not None:
-            features[chosen] = first
-        fit = sdrem.fit(Network.from_positions(size + 40, links, directed=False, features=features), sampling=False)
-        row(name, np.mean([vertex in set(fit.similar(size + n, 5).target) for n, vertex in enumerate(chosen)]))
+    kept = {"copied": luck < 1, "70% kept in each": luck < 0.7, "30% kept in each": luck < 0.3}
+    for name, (first, second) in (kept | {"divided": (luck[0] < 0.5, luck[0] >= 0.5)}).items():
+        features = np.vstack([network.features.toarray(), words * second])
+        features[chosen] = words * first
+        yield name, Network.from_positions(size + 40, links, directed=False, features=features), pairs
+    yield "no features at all", Network.from_positions(size + 40, links, directed=False), pairs
+
+
+def duplicates() -> None:
+    """The weights in `sdrem.ranking.similarity` were chosen with other seeds."""
+    header("Of 40 split nodes", "Their words", "Among the half's first five", "Among the first 100 pairs of all")
+    for name in ("cora", "citeseer"):
+        network, found = datasets.load(name), defaultdict(list)
+        for seed in SEEDS:
+            for words, split, pairs in _split(network, np.random.default_rng(seed)):
+                fit = sdrem.fit(split, sampling=False, ranking=["degrees"])
+                listed = set(fit.similar(count=100)[["source", "target"]].itertuples(index=False, name=None))
+                near = sum(first in set(fit.similar(second, 5).target) for first, second in pairs)
+                found[words].append([near, len(listed & set(map(tuple, pairs)))])
+        for words, counts in found.items():
+            row(name, words, *(f"{mean:.1f}" for mean in np.mean(counts, axis=0)))
 
 
 def embeddings() -> None:

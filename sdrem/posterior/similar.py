@@ -43,7 +43,8 @@ class SimilarAnswers:
 
         Returns:
             A frame of source, target and `similarity`, from 0 to 1. It is 1 - (1 - `by_links`) (1 -
-            `by_features`). The neighbours and features that the two share follow.
+            `by_features`). The neighbours and features that the two share follow. If they share no neighbour,
+            `bridging_neighbours` are those of the source that link to the target's.
 
         Example:
             >>> posterior.similar("Champmathieu", 1).target[0] in {"Judge", "Brevet", "Chenildieu", "Cochepaille"}
@@ -53,11 +54,13 @@ class SimilarAnswers:
 
         among, count = self._contents.evidences.among, whole_number("count", count, 1)
         vertices, workers = among.network.vertices, Workers(executor, jobs, progress)
-        if (node is not None and each) or side not in (None, 0, 1):
-            raise InputError("give one node or each, not both; and a side of 0 or 1")
+        if node is not None and each:
+            raise InputError("give one node or each, not both")
+        if side not in (None, 0, 1) or (side is not None and vertices.split is None):
+            raise InputError("a side is 0 or 1, and only a bipartite network has sides")
         sides = np.arange(among.size) >= (vertices.split or among.size)
         sorts = 2 * (factorise(objects(vertices.types))[0] if vertices.types else 0) + sides
-        asked = np.ones(among.size, bool) if side is None or vertices.split is None else sides == side
+        asked = np.ones(among.size, bool) if side is None else sides == side
         asked = asked if node is None else np.arange(among.size) == vertices.position(node, side)
         listing = Similarity(among.network, among.others, unordered=node is None and not each)
         searches = [
@@ -72,7 +75,8 @@ class SimilarAnswers:
         """A frame with a vector of length one for each node, for a classifier or a plot.
 
         They are principal components of the links and features, averaged over two hops, and so do not depend on a
-        chain, its labels or the seed. Any `dimensions` beyond the network's rank are zero.
+        chain, its labels or the seed. Any `dimensions` beyond the network's rank are zero. Rows follow
+        `network.ids`, so in a bipartite network those of side 0 come first.
         """
         import pandas as pd
 

@@ -9,23 +9,24 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged
+from sdrem.kernels.walks import Flags, Limits, Ragged
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.network.reals import codes, standardised
 
-from .reasons import shared
+from .reasons import of_columns, shared
 from .scores.ends import products
-from .scores.protocol import Proposer
+from .scores.protocol import Column, Proposer
 from .scores.ridge import one_thread
-from .scores.walks import BEAM, Profiles, path_sums, step, walk
+from .scores.walks import BEAM, REACH, Profiles, step, walk
 from .typed.multiplex import Multiplex
 
 # A cosine is shrunk as if each vertex had this many more entries that it shares with none. Two leaves of one hub are
 # then less alike than two vertices with ten neighbours in common.
 _DOUBT = 2
-# The weight of the links between two nodes' neighbours, chosen on nodes of Cora that were split in two.
-_DIVIDED = 3.0
+# The weight of the walks between two halves of a node, and how much alike words around them multiply it. Both were
+# chosen on split nodes of Cora and Citeseer, as the largest that leave ordinary nodes' lists as true to their classes.
+_DIVIDED, _DIVIDED_WORDS = 90.0, 15.0
 # Averaging spreads a vertex's links already, so beside its features they count for this much.
 _LINKS = 0.5
 
@@ -35,13 +36,23 @@ def _features(among: Multiplex) -> sparse.csr_array:
     return unit_rows(sparse.hstack([among.view.tf_idf, unit_rows(codes(among.network.measurements()))], format="csr"))
 
 
+class _Walks(Profiles):
+    """Rows keep their length, so that walks which spread thin, as in a dense network, meet with little weight."""
+
+    def _fill(self, vertices: Indices, out: Ragged) -> None:
+        walk(self._steps, vertices, Limits(REACH, self._room), out, self._beam)
+
+
 @attrs.frozen(eq=False)
 class Similarity:
     """One less the product of what links and features each leave unlike. It is a `Listing` for a `Search`.
 
-    By links it is their TF-IDF cosine. A node that was entered twice and had its links divided shares no neighbour with
-    its double, but the neighbours of the two link to each other, and that counts too where links close triangles.
-    By features it is their cosine, which counts twice, and that of the neighbours' features, which counts for a half.
+    By links it is their TF-IDF cosine. By features it is their cosine, which counts twice, and that of the neighbours'
+    features, which counts for a half.
+
+    A node that was entered twice and had its links divided shares no neighbour with its double, nor links to it. Where
+    links close triangles, that is odd for two nodes in one place. So such a pair is alike by links as far as walks of
+    two steps from each meet; and more so if they also share no feature, although the features around them agree.
     """
 
     network: Network
@@ -60,11 +71,11 @@ class Similarity:
 
     @cached_property
     def _near(self) -> Ragged:
-        return step(self._damped)
+        return step(scaled(self._among.view.linked, columns=np.maximum(self._among.view.degrees, 1) ** -0.5))
 
     @cached_property
-    def _damped(self) -> sparse.csr_array:
-        return scaled(self._among.view.linked, columns=np.maximum(self._among.view.degrees, 1) ** -0.5)
+    def _walks(self) -> Profiles:
+        return _Walks([self._among.view.averaging] * 2)
 
     @cached_property
     def _closes_triangles(self) -> bool:
@@ -79,7 +90,8 @@ class Similarity:
     @cached_property
     def proposers(self) -> Sequence[Proposer]:
         walks = [[step(rows), step(rows.T, BEAM)] for rows in self._rows.values()]
-        return [partial(walk, steps, beam=64) for steps in walks + [[self._near] * 3] * self._closes_triangles]
+        walks += [[self._among.view.averaging] * 4] if self._closes_triangles else []
+        return [partial(walk, steps, beam=64) for steps in walks]
 
     @cached_property
     def barred(self) -> sparse.csr_array:
@@ -89,20 +101,29 @@ class Similarity:
     def _itself(self) -> sparse.csr_array:
         return sparse.eye_array(self.network.n_vertices, dtype=np.float32, format="csr")
 
+    def _apart(self, pairs: Indices) -> Flags:
+        """Whether each pair could be the halves of one node."""
+        linked = self._among.view.linked
+        if not self._closes_triangles:
+            return np.zeros(len(pairs), bool)
+        return np.asarray(products(linked, linked)(pairs) + products(linked, self._itself)(pairs) == 0)
+
     def _parts(self, pairs: Indices) -> dict[str, Reals]:
-        parts, view = {name: products(rows, rows)(pairs) for name, rows in self._rows.items()}, self._among.view
-        if self._closes_triangles:
-            apart = np.flatnonzero(
-                products(view.linked, view.linked)(pairs) + products(view.linked, self._itself)(pairs) == 0
-            )
-            paths = path_sums([self._near] * 2, Ragged.of(view.linked), pairs[apart])
-            parts["links"][apart] = -np.expm1(
-                -_DIVIDED * paths / np.sqrt((view.degrees[pairs[apart]] + _DOUBT).prod(axis=1))
-            )
+        parts = {name: products(rows, rows)(pairs) for name, rows in self._rows.items()}
+        sure = np.sqrt((1 - _DOUBT / (self._among.view.degrees[pairs] + _DOUBT)).prod(axis=1))
+        weights = _DIVIDED * sure
         if "features" in parts:
-            around = self._around.cosine(pairs) * np.sqrt((1 - _DOUBT / (view.degrees[pairs] + _DOUBT)).prod(axis=1))
-            parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around) ** 0.5
+            around = self._around.cosine(pairs)
+            weights *= 1 + _DIVIDED_WORDS * around * (parts["features"] == 0)
+            parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around * sure) ** 0.5
+        if (apart := self._apart(pairs)).any():
+            parts["links"][apart] = -sure[apart] * np.expm1(-weights[apart] * self._walks.cosine(pairs[apart]))
         return parts
+
+    def _bridges(self, pairs: Indices) -> sparse.csr_array:
+        """For pairs that are apart, each of the source's neighbours with its number of links to the target's."""
+        linked = self._among.view.linked
+        return linked[pairs[:, 0]] * (scaled(linked[pairs[:, 1]], self._apart(pairs) * 1.0) @ linked)
 
     def merit(self, pairs: Indices) -> Reals:
         return 1 - np.prod([1 - own for own in self._parts(pairs).values()], axis=0)
@@ -116,7 +137,9 @@ class Similarity:
         columns: dict[str, Any] = dict(zip(("source", "target"), network.vertices.labels(pairs).T, strict=True))
         columns |= {"similarity": merits[order]} | {f"by_{name}": own for name, own in self._parts(pairs).items()}
         columns |= {"side": (pairs[:, 0] >= network.vertices.split) * 1} if network.vertices.split else {}
-        return pd.DataFrame(columns | shared(self._among.view, pairs))
+        bridges = [Column("divided", self.merit, reasons=("bridging_neighbours", self._bridges))]
+        reasons = of_columns(self._among.view, bridges * self._closes_triangles, pairs)
+        return pd.DataFrame(columns | shared(self._among.view, pairs) | reasons)
 
 
 def embedding(among: Multiplex, dimensions: int) -> Reals:

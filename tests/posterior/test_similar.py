@@ -33,12 +33,37 @@ def test_more_films_like_this_stay_on_their_side_and_have_reasons():
         posterior.similar(4)
 
 
-def test_nodes_that_were_split_in_two_are_found(cora, rng):
-    size, links = cora.n_vertices, cora.links.copy()
-    chosen = rng.choice(np.flatnonzero(cora.degrees() >= 8), 40, replace=False)
+def split(cora, rng):
+    links, chosen = cora.links.copy(), rng.choice(np.flatnonzero(cora.degrees() >= 8), 40, replace=False)
     for n, vertex in enumerate(chosen):
-        places = rng.permutation(np.argwhere(links == vertex))
-        links[tuple(places[::2].T)] = size + n
+        links[tuple(rng.permutation(np.argwhere(links == vertex))[::2].T)] = cora.n_vertices + n
+    return cora.n_vertices, links, chosen
+
+
+def test_halves_that_share_no_word_are_found_by_their_surroundings(cora, rng):
+    size, links, chosen = split(cora, rng)
+    features = np.vstack([cora.features.toarray(), cora.features[chosen].toarray()])
+    features[size:] *= rng.random(features[size:].shape) < 0.5
+    features[chosen] -= features[size:]
+    posterior = fitted(Network.from_positions(size + 40, links, directed=False, features=features))
+    tables = [posterior.similar(size + n, 5) for n in range(40)]
+    found = [own.iloc[0] for table, v in zip(tables, chosen, strict=True) if len(own := table[table.target == v])]
+    assert len(found) >= 26
+    graph, best = nx.Graph(links.tolist()), max(found, key=lambda row: row.n_bridging_neighbours)
+    assert best.bridging_neighbours and all(set(graph[v]) & set(graph[best.target]) for v in best.bridging_neighbours)
+
+
+def test_in_a_dense_network_nodes_that_share_neighbours_come_first():
+    graph = nx.planted_partition_graph(4, 40, 0.4, 0.01, seed=0)
+    posterior = fitted(Network.from_networkx(graph))
+    table = posterior.similar(count=5, each=True)
+    assert (table.source // 40 == table.target // 40).all() and (table.n_shared_neighbours > 0).mean() > 0.98
+    with pytest.raises(sdrem.InputError, match="only a bipartite network has sides"):
+        posterior.similar(0, side=1)
+
+
+def test_nodes_that_were_split_in_two_are_found(cora, rng):
+    size, links, chosen = split(cora, rng)
     features = sparse.vstack([cora.features, cora.features[chosen]])
     posterior = fitted(Network.from_positions(size + 40, links, directed=False, features=features))
     assert sum(vertex in set(posterior.similar(size + n, 5).target) for n, vertex in enumerate(chosen)) >= 36
