@@ -1,6 +1,8 @@
 """A table with a row for each paper or order, and a column that lists its members, as links among those."""
 
 import ast
+import json
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +23,8 @@ from .edges import Asked, Links
 from .features import wide
 
 _MARKS = ("::", "|", ";", "\n", " and ", ",")
+# Stands for both marks of a list in English: "Ann, Bo and Cy".
+_ENGLISH = ", and"
 #: In a longer list each member is linked to this many, the nearest in the list, so that a row's cost is linear.
 MOST_PARTNERS = 50
 
@@ -40,9 +44,8 @@ def read_teams(table: Table, asked: Asked) -> Noting[Links]:
     if sizes.max() < 2 and not asked.rules:
         raise Fault(f"no row lists two members in column {table.title(column)}; give the mark between them as --within")
     if long := np.count_nonzero(sizes > MOST_PARTNERS + 1):
-        yield Note(
-            f"in the {long:,} longest lists, each member is linked to only the {MOST_PARTNERS} nearest", "", True
-        )
+        which = f"{long:,} longest lists" if long > 1 else "longest list"
+        yield Note(f"in the {which}, each member is linked to only the {MOST_PARTNERS} nearest", "", True)
     pairs, rows = _pairs(teams, sizes)
     when = None if layout.time is None else table.column(layout.time)
     times = None if when is None else (yield from dates.times(table, when))
@@ -76,11 +79,8 @@ def _lists(cells: list[str], mark: str | None) -> Noting[tuple[list[list[str]], 
     """Each cell's members, and the mark between them if there is one."""
     cells = ["" if is_void(cell) else cell for cell in cells]
     if mark is None and all(cell[:1] + cell[-1:] in ("[]", "()", "{}", "") for cell in cells):
-        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):  # as JSON or Python writes them
-            found = [ast.literal_eval(cell or "[]") for cell in cells]
-            return [
-                list(filter(None, map(as_text, sorted(own, key=str) if isinstance(own, set) else own))) for own in found
-            ], None
+        with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            return list(map(_literal, cells)), None
         cells = [cell[1:-1] for cell in cells]
     if mark is None:
         shares = {own: np.mean([own in cell for cell in cells]) for own in _MARKS}
@@ -88,8 +88,29 @@ def _lists(cells: list[str], mark: str | None) -> Noting[tuple[list[list[str]], 
         mark = (
             mark if any(shares.values()) or all(cell.replace(" ", "").isdecimal() for cell in cells if cell) else "\0"
         )
-        yield Note(f"members are separated by {shown(mark)}", "--within", mark in (",", " ", " and "))
-    return [[id for part in cell.split(mark) if (id := part.strip())] for cell in cells], mark
+        mark = _beside_commas(cells) if mark == " and " else mark
+        yield Note(f"members are separated by {shown(mark)}", "--within", mark in (",", " ", " and ", _ENGLISH))
+    split = re.compile(",| and " if mark == _ENGLISH else re.escape(mark)).split
+    return [[id for part in split(cell) if (id := part.strip())] for cell in cells], mark
+
+
+def _literal(cell: str) -> list[str]:
+    """The members of a list as JSON or Python writes it."""
+    try:
+        found = json.loads(cell or "[]")
+    except ValueError:
+        found = ast.literal_eval(cell)
+    found = sorted(found, key=str) if isinstance(found, set) else [found] if isinstance(found, str | int) else found
+    return list(filter(None, (as_text(member) for member in found if member is not None)))
+
+
+def _beside_commas(cells: list[str]) -> str:
+    """The mark in lists that hold "and": that alone in BibTeX's "Lee, A. and Chan, B.", or else commas too or only."""
+    if not (parts := [cell.split(" and ") for cell in cells if "," in cell]):
+        return " and "
+    if np.mean([all(part.count(",") <= 1 for part in own) and "," in own[-1] for own in parts]) > 0.8:
+        return " and "
+    return _ENGLISH if np.mean([len(own) > 1 and "," not in own[-1] for own in parts]) > 0.5 else ","
 
 
 def _pairs(teams: list[Any], sizes: Any) -> tuple[Any, Any]:

@@ -44,3 +44,17 @@ def test_a_huge_row_costs_its_length():
 def test_papers_whose_header_lacks_their_key(data):
     network = sdrem.read_network(data / "published/timed/VIS-author-articles.csv", members="author", time="year")
     assert (network.n_vertices, network.n_links, network.undated_features) == (18_954, 66_168, False)
+
+
+@pytest.mark.parametrize(
+    ("cells", "ids"),
+    [
+        (["Ann, Bo and Cy", "Cy, Bo, and Di", "Ann and Di"], {"Ann", "Bo", "Cy", "Di"}),
+        (["Lee, A. and Chan, B.", "Chan, B. and Diaz, C."], {"Lee, A.", "Chan, B.", "Diaz, C."}),
+        (["milk, tea, eggs", "milk, tea", "salt and pepper, tea, eggs"], {"milk", "tea", "eggs", "salt and pepper"}),
+        (['["Ann", "Bo", null]', '["Bo", "Cy"]'], {"Ann", "Bo", "Cy"}),
+        (['("Ann")', '("Bo", "Cy")'], {"Ann", "Bo", "Cy"}),
+    ],
+)
+def test_lists_that_hold_more_than_one_kind_of_mark(cells, ids):
+    assert set(sdrem.read_network(pd.DataFrame({"members": cells}), members="members").ids) == ids
