@@ -55,6 +55,8 @@ def communities(
         raise InputError(
             "--overlapping or --threshold goes with --show nodes, and --layer with --show nodes or memberships"
         )
+    if (minor and show != "summary") or (community_names and (show not in ("nodes", "summary") or layer is not None)):
+        raise InputError("--minor goes with --show summary, and --community-names with that or nodes, without --layer")
     if relation is not None and show != "compatibility":
         raise InputError("all relations share their communities, so --relation goes with --show compatibility")
     if layer is not None and count not in (None, "fine"):
@@ -103,6 +105,8 @@ def similar(
         table = posterior.similar(
             own, top, each=each, side=side, executor=executor, jobs=jobs, progress=sys.stderr.isatty()
         )
+    if table.empty:
+        notice("No nodes are alike: that takes a neighbour or a feature in common.")
     table = table.round({name: 3 for name in table if name.startswith(("similarity", "by_"))})
     write_csv(posterior.with_names(table) if names else table, spreadsheet)
 
@@ -121,6 +125,8 @@ def export(
     """Write the network with its names, communities and likeliest missing links, ready for Gephi."""
     from sdrem.posterior.export import files_of
 
+    if not top and (each or lists != ListFlags()):
+        raise InputError("--top 0 adds no likely links, so leave out --each and the flags that choose them")
     for file in files_of(out):
         check_out(file, "export", force, fit, community_names, *lists.files)
     posterior = loaded(fit, count, community_names)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 from unicodedata import normalize
@@ -76,7 +77,7 @@ class Vertices:
         if not found:
             where = "in" if side is None else f"on the {('first', 'second')[side]} side of"
             twins = [other for known in searched for other in known if str(other) == str(id)]
-            hint = f"; {twins[0]!r} is, so give the id as {type(twins[0]).__name__}" if twins else ""
+            hint = f"; {twins[0]!r} is, so give the id as {type(twins[0]).__name__}" if twins else self._near(id, side)
             raise InputError(f"node {plain(id)!r} is not {where} the network{hint}")
         return found[0]
 
@@ -86,6 +87,16 @@ class Vertices:
             return []
         found = [i for i in self._by_name.get(_folded(name), ()) if side is None or i in self._spans[side]]
         return [i for i in found if self.names[i] == name] or found
+
+    def _near(self, name: Any, side: int | None) -> str:
+        """A hint for a name that was not found: the names that hold it, or else those that are spelled much like it."""
+        if not (self.names and isinstance(name, str) and (text := _folded(name).strip())):
+            return ""
+        span = range(len(self)) if side is None else self._spans[side]
+        names = {_folded(self.names[i]): self.names[i] for i in span if self.names[i]}
+        alike = (own for own in names if own[0] == text[0] and abs(len(own) - len(text)) <= 2)
+        near = sorted((own for own in names if text in own), key=len) or get_close_matches(text, alike, cutoff=0.8)
+        return f"; did you mean {listed([names[own] for own in near])}?" if near else ""
 
     @cached_property
     def _by_name(self) -> dict[str, list[int]]:
@@ -152,10 +163,14 @@ class Vertices:
         return ids
 
     def titles(self, positions: ArrayLike, short: bool = False) -> list[Any]:
-        """What a reader is shown: the id, after the name if there is one. If `short`, a unique name stands alone."""
+        """What a reader is shown: the id, after the name if there is one.
+
+        If `short`, a name stands alone unless it is another node's name or id too.
+        """
         places, counts = np.asarray(positions, np.intp).tolist(), Counter(self.names * short)
+        counts.update(map(str, self.ids * short))
         named = [(self.names[i] if self.names else "", self.ids[i]) for i in places]
-        return [id if name in ("", id) else name if counts[name] == 1 else f"{name} ({id})" for name, id in named]
+        return [id if name in ("", str(id)) else name if counts[name] == 1 else f"{name} ({id})" for name, id in named]
 
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""

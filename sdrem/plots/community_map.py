@@ -17,6 +17,7 @@ from .style import INK, colour
 
 _MOST_DISCS = 100
 _MOST_KEYED = 15
+_MAP_SHARE, _KEY_LETTERS = 0.62, 42
 _BANDS_PER_DISC = 2
 _WIDEST_BAND = 9.0
 _PALER = (0.0, 0.5, 0.25)
@@ -43,7 +44,7 @@ def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng
     finer, degrees = posterior.with_parts(), posterior.network.degrees()
     shown = np.where((main < _MOST_DISCS) & ~np.isin(main, minor(posterior)), main, -1)
     rest, room = np.flatnonzero(shown < 0), np.bincount(shown[shown >= 0]).max(initial=1)
-    other = f"{len(rest):,} others" if (shown != main).any() else "no evidence"
+    other = [[f"{len(rest):,}"], ["others"]] if (shown != main).any() else [["no"], ["evidence"]]
     drawn = np.delete(np.arange(len(main)), rest[room:])
     links = np.searchsorted(drawn, posterior.network.links[np.isin(posterior.network.links, drawn).all(axis=1)])
     shown, degrees = shown[drawn], degrees[drawn]
@@ -68,20 +69,25 @@ def draw_map(ax: Axes, posterior: Posterior, main: NDArray[Any], names: int, rng
         : min(names, _MOST_KEYED)
     ]
     if largest:  # the key has a column of its own, so that no caption covers a disc
-        left, right = ax.get_xlim()
-        ax.set_xlim(left, right + 0.55 * max(right - left, np.ptp(ax.get_ylim())))
+        (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
+        box = ax.get_position(original=True).transformed(ax.figure.transFigure)
+        # The limits take the shape of the whole box, since the key's rows need its height.
+        width = max((right - left) / _MAP_SHARE, (high - low) * box.width / box.height)
+        spare = (width * box.height / box.width - (high - low)) / 2
+        ax.set(xlim=(left, left + width), ylim=(low - spare, high + spare))
         _key(ax, {k: rows[k] for k in largest}, (right - left) / np.ptp(ax.get_xlim()))
-    labels = Labels(ax)
+    labels, plate = Labels(ax), {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
     for number in np.argsort(-sizes, kind="stable")[: 2 * _MOST_KEYED]:  # a number would hide a small disc
-        labels.write(centres[number], [[other if communities[number] < 0 else communities[number]]], fontweight="bold")
+        words, size = (other, 6) if communities[number] < 0 else ([[communities[number]]], 8)
+        labels.write(centres[number], words, fontsize=size, fontweight="bold", bbox=plate)
 
 
 def _key(ax: Axes, rows: dict[int, Any], left: float) -> None:
     where: Any
     for place, (community, row) in enumerate(rows.items()):
         own = [row["name"]] if row.get("name") else list(map(without_column, row["leading_features"]))
-        texts, font = lettering([*own, *row["leading_members"]], 36 if row.get("name") else 20)
-        text = "\n".join(filter(None, (", ".join(texts[: len(own)]), ", ".join(texts[len(own) :]))))
+        texts, font = lettering([*own, *row["leading_members"]], _KEY_LETTERS)
+        text = "\n".join(map(_line, filter(None, (texts[: len(own)], texts[len(own) :]))))
         height, where = (
             1 - (place + 0.5 + (_MOST_KEYED - len(rows)) / 2) / _MOST_KEYED,
             {"transform": ax.transAxes, "va": "center"},
@@ -92,13 +98,18 @@ def _key(ax: Axes, rows: dict[int, Any], left: float) -> None:
             height,
             str(community),
             ha="center",
-            color="white",
+            color=INK if np.dot(to_rgb(colour(community)), (0.3, 0.6, 0.1)) > 0.6 else "white",
             fontsize=8,
             fontweight="bold",
             bbox=swatch,
             **where,
         )
         ax.text(left + 0.045, height, text, color=INK, fontsize=8, linespacing=1.05, **where, **font)
+
+
+def _line(texts: list[str]) -> str:
+    """One whole name says more than the beginnings of two."""
+    return whole if len(whole := ", ".join(texts)) <= _KEY_LETTERS else texts[0]
 
 
 def _sectors(parts: NDArray[Any], degrees: NDArray[Any]) -> tuple[Points, NDArray[np.intp]]:

@@ -28,6 +28,8 @@ def files_of(path: Path) -> list[Path]:
 
 def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: Any) -> list[Path]:
     """`groups` are a table of assignments, and `predicted` one of links; either may be None."""
+    if predicted is not None and not {"source", "target", "probability"} <= set(getattr(predicted, "columns", ())):
+        raise InputError("links must be an int, or a table from top_links or predict_table")
     for file in (files := files_of(path)):
         check_writable(file)
     network = next(iter(networks.values()))
@@ -45,6 +47,11 @@ def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: 
     return files
 
 
+def _text(value: Any) -> Any:
+    """XML cannot hold a control character, so it is spelled out."""
+    return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value) if isinstance(value, str) else value
+
+
 def _nodes(network: Network, groups: Any) -> pd.DataFrame:
     vertices, ids = network.vertices, list(map(str, network.ids))
     sides = (np.arange(len(ids)) >= (vertices.split or len(ids))) * 1
@@ -56,7 +63,7 @@ def _nodes(network: Network, groups: Any) -> pd.DataFrame:
     ]
     labels = [name or id for name, id in zip(vertices.names or ids, ids, strict=True)]
     table = pd.DataFrame(
-        {"Id": objects(next(own for own in keys if len(set(own)) == len(ids))), "Label": objects(labels)}
+        {"Id": objects(next(own for own in keys if len(set(map(_text, own))) == len(ids))), "Label": objects(labels)}
     )
     table = table.assign(**({"node_type": vertices.types} if vertices.types else {}), degree=network.degrees())
     table = table.assign(bipartite=sides) if network.bipartite else table
@@ -73,8 +80,9 @@ def _edges(networks: Mapping[str, Network], keys: Any, predicted: Any) -> pd.Dat
     for name, network in networks.items():
         if (typed := network.relations) is None:
             own: dict[str, Any] = {"relation": name if len(networks) > 1 else None, "Weight": network.weights}
+            own["first_time"] = network.first_times() if network.timed else None
         else:
-            own = {"relation": objects(typed.names)[typed.kinds], "Weight": typed.weights}
+            own = {"relation": objects(typed.names)[typed.kinds], "Weight": typed.weights, "first_time": typed.times}
         tables.append(table(network, network.links if typed is None else typed.pairs, status="known", **own))
     if predicted is not None and len(predicted):
         more = {
@@ -83,24 +91,23 @@ def _edges(networks: Mapping[str, Network], keys: Any, predicted: Any) -> pd.Dat
             if name in predicted
         }
         more |= {"relation": np.where(more["positive"] < 0.5, "negative", "positive")} if first.signed else {}
-        tables.append(table(first, first.vertices.locate(predicted[["source", "target"]]), status="predicted", **more))
+        pairs = first.vertices.locate(predicted[["source", "target"]])
+        likely = table(first, pairs if first.directed else np.sort(pairs), status="predicted", **more)
+        # Each end of an undirected pair may have listed it.
+        tables.append(likely.drop_duplicates([name for name in ("Source", "Target", "relation") if name in likely]))
     edges = pd.concat(tables, ignore_index=True)
     # Gephi drops an edge of weight 0, which is what it makes of an empty cell.
     return edges.fillna({"Weight": edges.Weight.median()}) if "Weight" in edges else edges
 
 
 def _graph(nodes: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
-    def text(value: Any) -> Any:
-        """XML cannot hold a control character, so it is spelled out."""
-        return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value) if isinstance(value, str) else value
-
     def attributes(row: dict[str, Any]) -> dict[str, Any]:
-        return {name.lower(): text(value) for name, value in row.items() if not pd.isna(value)}
+        return {name.lower(): _text(value) for name, value in row.items() if not pd.isna(value)}
 
     directed, parallel = (edges.Type == "Directed").any(), edges.duplicated(["Source", "Target"]).any()
     graph = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][int(directed)][int(parallel)]()
-    graph.add_nodes_from((text(row.pop("Id")), attributes(row)) for row in nodes.to_dict("records"))
+    graph.add_nodes_from((_text(row.pop("Id")), attributes(row)) for row in nodes.to_dict("records"))
     for number, row in enumerate(edges.drop(columns="Type").to_dict("records")):
-        ends = text(row.pop("Source")), text(row.pop("Target"))
+        ends = _text(row.pop("Source")), _text(row.pop("Target"))
         graph.add_edge(*ends, **({"key": number} if parallel else {}), **attributes(row))
     return graph

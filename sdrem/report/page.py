@@ -10,14 +10,14 @@ from typing import Any
 import jinja2
 
 from sdrem.archive import check_writable, replacing
-from sdrem.errors import InputError
+from sdrem.errors import InputError, whole_number
 from sdrem.grouping.observed import homes
 from sdrem.plots.networks import main_of
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior
 from sdrem.words import describe_network, printable, without_column
 
-from .candidates import CANDIDATES, chance, reasons, searchable
+from .candidates import CANDIDATES, Wording, chance, searchable
 from .pictures import pictures
 
 _LEVEL = 0.9
@@ -51,7 +51,7 @@ def write_report(
     if not isinstance(posterior, Posterior):
         raise InputError(f"write_report takes a Posterior, not {type(posterior).__name__}; see sdrem.fit, sdrem.load")
     check_writable(path)
-    titled = posterior.with_titles()
+    titled = posterior.with_titles(short=True)
     asked = {"sources": sources, "targets": targets, "exclude": exclude}
     for side, key in enumerate(asked):
         if asked[key] is not None:
@@ -63,7 +63,8 @@ def write_report(
             )
             asked[key] = titled.network.vertices.labels(places)
     asked |= {"missing": missing, "level": _LEVEL, "explain": True}
-    page = _render(titled, pictures(posterior), title, _lists(titled, relation, top, asked, progress), asked, progress)
+    lists = _lists(titled, relation, whole_number("top", top, 1), asked, progress)
+    page = _render(titled, posterior, title, lists, asked, progress)
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
 
@@ -106,8 +107,11 @@ def _lists(posterior: Posterior, relation: str | None, top: int, asked: dict[str
 
 
 def _render(
-    posterior: Posterior, pictures: Any, title: str | None, lists: list[Any], asked: dict[str, Any], progress: bool
+    posterior: Posterior, plain: Posterior, title: str | None, lists: list[Any], asked: dict[str, Any], progress: bool
 ) -> str:
+    """`posterior` is `plain` with titles in place of its ids."""
+    communities = _communities(posterior) if (posterior.layers or posterior.level) and posterior.networks else []
+    wording = Wording(plain, posterior, communities)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sdrem.report"),
         autoescape=True,
@@ -116,7 +120,7 @@ def _render(
         lstrip_blocks=True,
     )
     environment.filters |= {"number": _number, "chance": chance, "colour": colour, "text": lambda x: printable(str(x))}
-    environment.filters |= {"reasons": reasons, "word": without_column}
+    environment.filters |= {"reasons": wording.reasons, "id": wording.id, "word": without_column}
     sampled = bool(posterior.settings["chains"])
     relations = [
         {
@@ -128,6 +132,7 @@ def _render(
         for name, network in posterior.networks.items()
     ]
     typed = bool(relations and posterior.network.relation_names)
+    searched = [own["name"] for own in (lists if typed and not posterior.network.signed else lists[:1])]
     script = (files("sdrem.report") / "templates" / "search.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
         relations=relations,
@@ -137,16 +142,18 @@ def _render(
         qualities=posterior.relation_quality() if typed and posterior.ranking_quality() else None,
         narrowed=any(asked[key] is not None for key in ("sources", "targets", "exclude")),
         missing=asked["missing"],
-        searchable=searchable(posterior, asked | {"relation": lists[0]["name"]}, progress) if lists else [],
+        searchable=searchable(posterior, searched, asked, wording, progress) if lists else [],
+        searched=searched,
+        forecast=any(own["network"].timed and own["quality"] and not own["quality"].timeless for own in lists),
         candidates=CANDIDATES,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        communities=_communities(posterior) if (posterior.layers or posterior.level) and relations else [],
+        communities=communities,
         grouped=posterior.level is not None,
         advice=posterior.advice(),
         diagnostics=posterior.diagnostics() if sampled else None,
         sampled=sampled,
-        pictures=pictures,
+        pictures=pictures(plain),
         settings=posterior.settings,
         level=f"{_LEVEL:.0%}",
         simulations=_SIMULATIONS,

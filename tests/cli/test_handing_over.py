@@ -1,6 +1,7 @@
 """Names, exports and a report for a client."""
 
 import io
+import json
 import re
 from pathlib import Path
 
@@ -71,6 +72,45 @@ def test_an_export_keeps_two_sides_apart(tmp_path):
     posterior = sdrem.fit(sdrem.Network.from_edges([(1, 1), (1, 2), (2, 2), (3, 1)], bipartite=True), sampling=False)
     graph = nx.read_gexf(posterior.export(tmp_path / "net.gexf", 1)[0])
     assert (len(graph), graph.number_of_edges()) == (5, 5) and nx.is_bipartite(graph)
+
+
+def test_an_export_has_times_and_each_predicted_pair_once(tmp_path):
+    links = list(nx.karate_club_graph().edges)
+    posterior = sdrem.fit(sdrem.Network.from_edges(links, time=list(range(78))), sampling=False, ranking=["degrees"])
+    likely = posterior.top_links(3, each=True)
+    edges = pd.read_csv(posterior.export(tmp_path / "net.csv", likely)[1])
+    assert (
+        len(edges) == 78 + len(set(map(frozenset, zip(likely.source, likely.target, strict=True)))) < 78 + len(likely)
+    )
+    graph = nx.from_pandas_edgelist(edges, "Source", "Target", "first_time")
+    assert [graph.edges[link]["first_time"] for link in links] == list(range(78))
+    with pytest.raises(sdrem.InputError, match="a table from top_links"):
+        posterior.export(tmp_path / "net.gexf", links)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "export {} --out net.gexf --top 0 --relation treats",
+        "communities {} --minor",
+        "communities {} --show compatibility --community-names names.csv",
+        "similar {} --side 1",
+    ],
+)
+def test_a_flag_that_would_do_nothing_is_refused(run, fit, line):
+    Path("names.csv").write_text("0,First\n")
+    assert run(line.format(fit))[:2] == (2, "")
+
+
+def test_the_report_shows_names_and_looks_a_node_up_in_every_listed_relation(fit, tmp_path, monkeypatch):
+    monkeypatch.setattr("sdrem.report.page.pictures", lambda _: {})
+    posterior = sdrem.load(fit)
+    posterior = posterior.with_community_names({n: f"Ward {n}" for n in range(posterior.level)})
+    sdrem.write_report(posterior, tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    nodes = {node["id"]: node for node in json.loads(re.search('id="candidates">(.*?)</script>', html)[1])}
+    assert nodes["drug5"]["name"] == "5GURD" and "(gene" not in html and "Both in community" not in html
+    assert len({link[0].split(":")[0] for node in nodes.values() for link in node["links"]}) > 1
 
 
 def test_the_report_takes_filters_and_its_controls_work_in_chromium(run, fit, tmp_path):

@@ -71,3 +71,15 @@ def test_bad_pairs_are_refused(pairs, message):
 def test_bad_ids_are_refused(ids, split, message):
     with pytest.raises(InputError, match=message):
         Vertices(ids, split)
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("dumbo", "'Dumbo (1941)'"), ("Naproxn", "'Naproxen'"), ("Nemo", "")])
+def test_a_name_that_is_nearly_right_gets_a_hint(typed, meant):
+    with pytest.raises(InputError) as error:
+        Vertices([1, 2, 3], names=("Dumbo (1941)", "Naproxen", "")).position(typed)
+    assert str(error.value).endswith(f"; did you mean {meant}?" if meant else "not in the network")
+
+
+def test_a_name_does_not_stand_alone_if_it_is_another_nodes_id():
+    vertices = Vertices([300, 4, 5, 6], names=("", "300", "Up", "6"))
+    assert vertices.titles(range(4), short=True) == [300, "300 (4)", "Up", 6]

@@ -129,3 +129,15 @@ def test_new_axes_come_from_pyplot_and_settings_stay_as_they_are():
     ax = plots.compatibility(planted_fit()[0])
     assert ax.figure is pyplot.gcf() and dict(mpl.rcParams) == before
     pyplot.close(ax.figure)
+
+
+def test_the_rows_of_a_maps_key_are_apart_and_hold_whole_names():
+    graph = nx.relabel_nodes(nx.ring_of_cliques(15, 18), lambda n: f"A chronic disease of kind {n}")
+    posterior = sdrem.fit(sdrem.Network.from_networkx(graph), sampling=False, ranking=["degrees"], grouping=True)
+    wide = Figure((9.6, 6.6)).add_subplot()
+    ax = plots.network(posterior.with_community_names({n: f"Ward {n}" for n in range(posterior.level)}), ax=wide)
+    ax.figure.draw_without_rendering()
+    rows = [text for text in ax.texts if text.get_text().startswith("Ward")]
+    boxes = [row.get_window_extent() for row in rows]
+    assert len(rows) == 15 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(row.get_text()[-1].isdigit() for row in rows)

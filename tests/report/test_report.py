@@ -107,6 +107,14 @@ def test_the_page_gives_reasons_and_the_self_check_or_says_that_there_is_none(ou
     assert "no held-out accuracy" in outline(sdrem.fit(posterior.network, ranking=False, **SHORT)).text
 
 
+def test_a_forecast_is_called_one(outline, monkeypatch, rng):
+    monkeypatch.setattr("sdrem.report.page.pictures", lambda _: {})
+    links = list(nx.planted_partition_graph(3, 20, 0.5, 0.02, seed=0).edges)
+    network = sdrem.Network.from_edges(links, time=rng.random(len(links)))
+    text = outline(sdrem.fit(network, sampling=False, ranking=["degrees"])).text
+    assert "Likeliest new links" in text and "chance of a first link" in text and "missing link" not in text
+
+
 def two_relations():
     first, second = planted(size=6)[0], planted(size=6, seed=1, directed=True)[0]
     counts = blocks.counts(blocks.layer("pi", blocks.constant(first, 2, 0.5)))

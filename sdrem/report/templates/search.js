@@ -10,17 +10,18 @@ function add(parent, tag, text = "", className = "") {
 }
 
 function show(node) {
-  add(add(results, "h3"), "bdi", node.name + node.side);
-  if (!node.links.length) return add(results, "p", "It is linked to every node that it could be.");
+  add(add(results, "h3"), "bdi", node.name + (node.id ? ` (${node.id})` : "") + node.side);
+  if (!node.links.length) return add(results, "p", "It has no candidates.");
   const table = add(add(results, "div", "", "wide"), "table", "", "links");
   const head = add(table, "tr");
   add(head, "th", "Candidate");
-  for (const title of ["Probability", "Interval"]) add(head, "th", title, "number");
+  add(head, "th", "Probability", "number");
+  add(head, "th", "Interval", "number interval");
   for (const [name, probability, interval, reasons] of node.links) {
     const row = add(table, "tr");
     add(add(row, "td"), "bdi", name);
     add(add(row, "td", "", "number"), "b", probability);
-    add(row, "td", interval, "number");
+    add(row, "td", interval, "number interval");
     const why = add(add(table, "tr", "", "why"), "td");
     why.colSpan = 3;
     for (const reason of reasons) add(why, "bdi", reason);
@@ -28,15 +29,15 @@ function show(node) {
 }
 
 function search() {
-  const fold = (text) => text.normalize("NFC").toLowerCase();
+  const fold = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
   const query = fold(box.value.trim());
   results.replaceChildren();
   if (!query) return;
   const partial = nodes.filter((node) => fold(node.name).includes(query));
-  const exact = partial.filter((node) => fold(node.name) === query);
+  const exact = nodes.filter((node) => fold(node.name) === query || fold(node.id) === query);
   const found = exact.length ? exact : partial;
   found.slice(0, MOST_SHOWN).forEach(show);
-  if (!found.length) add(results, "p", "No node on this page has that name.", "soft");
+  if (!found.length) add(results, "p", "No node on this page has that name or id.", "soft");
   if (found.length > MOST_SHOWN) add(results, "p", `${found.length - MOST_SHOWN} more match; keep typing.`, "soft");
 }
 
