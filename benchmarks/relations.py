@@ -34,14 +34,15 @@ def _graph(name: str) -> sdrem.Network:
 
 def published(name: str) -> None:
     """The validation triples are not fitted. The peak is that of the process, so run one graph at a time for it."""
-    header(name, "Filtered MRR", "Hits@1", "Hits@10", "By degree", "Test links ranked", "Seconds a fit", "Peak GB")
+    costs = "Seconds a fit", "Peak GB", "Seconds to rank"
+    header(name, "Filtered MRR", "Hits@1", "Hits@10", "By degree", "Test links ranked", *costs)
     parts = given_split(_graph(name), triples(name, "test"), triples(name, "valid"), 0)
     for label, options in {"default": {}, "without the community rate": {"sampling": False}}.items():
         began, posterior = time.perf_counter(), sdrem.fit(parts.train, **options)
         seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        found = score(posterior, parts.test)
+        found, ranking = score(posterior, parts.test), time.perf_counter() - began - seconds
         figures = (found[key] for key in ("mrr", "hits_at_1", "hits_at_10", "degree_mrr"))
-        row(label, *figures, f"{found['ranked_links']:,.0f}", f"{seconds:.0f}", f"{peak:.1f}")
+        row(label, *figures, f"{found['ranked_links']:,.0f}", f"{seconds:.0f}", f"{peak:.1f}", f"{ranking:.0f}")
 
 
 def signs(name: str) -> None:

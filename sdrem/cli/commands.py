@@ -194,6 +194,10 @@ def evaluate(
     validation: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With --test, links that are neither fitted nor ranked against.")
     ] = None,
+    ranked: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Rank about N test links. Default: all of --test, or else a sample."),
+    ] = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
@@ -211,6 +215,7 @@ def evaluate(
             keep_connected=keep_connected,
             test=test,
             validation=validation,
+            ranked=ranked,
             executor=executor,
             progress=sys.stderr.isatty(),
             **vars(settings),

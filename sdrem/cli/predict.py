@@ -62,6 +62,8 @@ def predict(
             "give one of --pairs FILE, --top K and --surprising K; "
             "--node, --target, --each, --sources, --targets, their types, --exclude and --exhaustive go with --top"
         )
+    if side is not None and node is None and not each:
+        notice("--side has no effect without --node or --each.")
     if node is not None and (each or (not side and sources)):
         raise InputError("--node goes with neither --each nor --sources; leave one of them out")
     if missing is not None and surprising is not None:
@@ -75,6 +77,8 @@ def predict(
     if pairs is not None:
         asked, options["relation"] = pairs_in(pairs, network, relation, lists.pairs_options)
         relation = relation if isinstance(options["relation"], str) else None
+        if options["relation"] is None and network.relation_names and not network.signed:
+            notice("Each pair is scored for its likeliest relation; --relation names another, or a column of the file.")
     quality = posterior.ranking_quality(relation) if method in (None, "ranked") else None
     with dask_client(scheduler) as executor:
         workers = Workers(executor, jobs, sys.stderr.isatty() and not (out is None and sys.stdout.isatty() and each))

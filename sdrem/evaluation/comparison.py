@@ -21,6 +21,7 @@ _VALIDATION = {
     "pairs": {"training": 0.75, "validation": 0.05},
 }
 _SHOWN = ["auc", "average_precision", "negative_log_likelihood", "seconds"]
+_TYPED = ["mrr", "hits_at_1", "hits_at_10", "seconds"]
 
 
 def compare(
@@ -35,6 +36,8 @@ def compare(
     **settings: Any,
 ) -> "pd.DataFrame":
     """Score each candidate on the same validation pairs. Returns a row for each, best AUC first.
+
+    Links with types or signs are scored by their filtered MRR instead.
 
     Under `links`, the test pairs of `evaluate` with the same seed are neither fitted nor scored here.
 
@@ -68,14 +71,15 @@ def compare(
     splitting = {"protocol": protocol} | _VALIDATION.get(protocol, {})
     trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in grid for s in seeds]
     scores = pd.DataFrame(run_trials(network, trials, executor))
-    scores = scores[_SHOWN + [name for name in scores if name.startswith("count_")]]
+    shown = _SHOWN if network.relations is None else _TYPED
+    scores, first = scores[shown + [name for name in scores if name.startswith(("count_", "sign_"))]], shown[0]
     by_candidate = scores.groupby(scores.index // replicates)
     names = pd.DataFrame([{k: getattr(v, "__name__", v) for k, v in candidate.items()} for candidate in grid])
     table = names.join(by_candidate.mean())
     if replicates > 1:
-        table.insert(len(names.columns) + 1, "auc_error", by_candidate["auc"].sem())
+        table.insert(len(names.columns) + 1, f"{first}_error", by_candidate[first].sem())
     for name in scores.columns.drop("seconds"):
         values = scores[name].to_numpy().reshape(len(grid), replicates)
         gaps = pd.DataFrame(values - values[baseline])
         table[f"{name}_difference"], table[f"{name}_difference_error"] = gaps.mean(axis=1), gaps.sem(axis=1)
-    return table.sort_values("auc", ascending=False, kind="stable").reset_index(drop=True)
+    return table.sort_values(first, ascending=False, kind="stable").reset_index(drop=True)

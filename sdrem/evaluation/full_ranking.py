@@ -1,5 +1,6 @@
 """Rank each held-out link among all the candidates of its source, as a user who reads that node's list would."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -15,19 +16,32 @@ from .untrained import untrained_scores
 
 # Every source costs N pairs, so beyond this many pairs a sample of the sources is ranked.
 _MOST_PAIRS, _FEWEST_SOURCES = 5_000_000, 50
+_log = logging.getLogger("sdrem")
 
 
-def among_all(network: Network, held_out: HeldOut, merit: Callable[[Indices], Reals]) -> dict[str, float]:
+def say_if_sampled(taken: int, links: int) -> None:
+    if taken < links:
+        text = "Only %s of the %s test links are ranked among all candidates; --ranked N, or ranked=, takes more."
+        _log.warning(text, f"{taken:,}", f"{links:,}")
+
+
+def among_all(
+    network: Network, held_out: HeldOut, merit: Callable[[Indices], Reals], ranked: int | None = None
+) -> dict[str, float]:
     """MRR and Hits@20 of `merit` and of each untrained score, and the number of links that they rest on.
 
     A link's rivals are all the targets that its source is not known to link to, in training or among the held-out
-    links. An undirected link is ranked from both of its ends.
+    links. An undirected link is ranked from both of its ends. Sources are sampled until they have `ranked` links.
     """
     size, first_target = network.n_vertices, network.vertices.split or 0
     held, others = (_matrix(network, links) for links in (held_out.pairs[held_out.linked], held_out.other_links))
     barred = network.adjacency() + others + sparse.eye_array(size)
     sources = np.random.default_rng(0).permutation(np.flatnonzero(np.diff(held.indptr)))
-    sources = np.sort(sources[: max(_FEWEST_SOURCES, _MOST_PAIRS // size)]).astype(np.int32)
+    links = int(held_out.linked.sum())
+    reached = np.cumsum(np.diff(held.indptr)[sources]) / (held.nnz / links)
+    count = max(_FEWEST_SOURCES, _MOST_PAIRS // size) if ranked is None else 1 + np.searchsorted(reached, ranked)
+    say_if_sampled(int(reached[:count][-1]), links)
+    sources = np.sort(sources[:count]).astype(np.int32)
     untrained, found = untrained_scores(network), []
     for block in (sources[rows] for rows in batches(len(sources), 64 * size)):
         free = (barred[block].toarray() == 0) & (np.arange(size) >= first_target)

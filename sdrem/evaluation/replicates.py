@@ -59,6 +59,7 @@ def evaluate(
     training: float | None = None,
     validation: Any = None,
     test: Any = None,
+    ranked: int | None = None,
     keep_connected: bool = False,
     seed: int = 0,
     executor: Executor | None = None,
@@ -73,6 +74,8 @@ def evaluate(
     Args:
         test: your own test links, as a file or a frame that is laid out like the network's. All of `network` is then
             fitted, and `validation` may be such links too, which are neither fitted nor ranked against.
+        ranked: about how many test links to rank among all candidates. By default, all of your own `test`, and
+            otherwise as many as take little time.
 
     Returns:
         An `Evaluation`, which maps the name of each score to its mean over the replicates.
@@ -94,5 +97,6 @@ def evaluate(
             "keep_connected": keep_connected,
         }
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
-    trials = [Trial(splitting, "test", own_seed, settings | {"model": model}) for own_seed in seeds]
+    ranked = None if ranked is None else whole_number("ranked", ranked, 1)
+    trials = [Trial(splitting, "test", own_seed, settings | {"model": model}, ranked) for own_seed in seeds]
     return Evaluation(protocol, run_trials(network, trials, executor))

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError, ModelError
+from sdrem.errors import InputError, ModelError, whole_number
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
+from sdrem.workers import Workers
 
 from . import metrics
 from .baselines import adamic_adar, degree_only
@@ -30,7 +31,9 @@ def score(
     *,
     method: str | None = None,
     full_ranking: bool = False,
+    ranked: int | None = None,
     jobs: int | None = None,
+    progress: bool = False,
 ) -> Scores:
     """How well a fit predicts the validation or test pairs of its split, beside two baselines.
 
@@ -40,11 +43,15 @@ def score(
     Args:
         held_out: the validation or test pairs of a split.
         method: ranked, smoothed or exact, as in `Posterior.predict`.
+        ranked: about how many links to rank among all candidates. By default, all of a user's own test links, and
+            otherwise as many as take little time.
+        progress: show a bar while links with types or signs are ranked.
     """
     if not len(held_out):
         raise InputError("there are no pairs to score; give the split a validation share")
+    ranked = whole_number("ranked", ranked, 1) if ranked is not None else len(held_out) if held_out.given else None
     if held_out.relations is not None:
-        return typed_scores(posterior, held_out, method, jobs)
+        return typed_scores(posterior, held_out, method, Workers(None, jobs, progress), ranked)
     network, pairs = posterior.network, held_out.pairs
     chances = posterior.predict_positions(pairs, method=method)
     quality = posterior.ranking_quality() if method in (None, "ranked") else None
@@ -58,7 +65,7 @@ def score(
     if held_out.counts is not None and posterior.settings["chains"]:
         groups["count_"] = _counts(posterior, held_out, "exact" if method == "exact" else "smoothed")
     if full_ranking:
-        groups[""] |= among_all(network, held_out, partial(posterior.merits, method=method))
+        groups[""] |= among_all(network, held_out, partial(posterior.merits, method=method), ranked)
     return {prefix + name: value for prefix, scores in groups.items() for name, value in scores.items()}
 
 

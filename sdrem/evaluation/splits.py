@@ -28,6 +28,7 @@ class HeldOut:
     validation set, if this is the test set: they are no non-links to rank against.
 
     With types or signs, all the pairs are links, and `relations` and `other_relations` name the relation of each.
+    `given` links are the user's own, and so are all ranked, however long that takes.
     """
 
     pairs: Pairs
@@ -37,6 +38,7 @@ class HeldOut:
     other_links: Pairs = attrs.field(factory=no_pairs)
     relations: NDArray[np.object_] | None = None
     other_relations: NDArray[np.object_] | None = None
+    given: bool = False
 
     def __len__(self) -> int:
         return len(self.pairs)

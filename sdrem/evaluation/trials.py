@@ -21,12 +21,16 @@ from .splits import split
 
 @attrs.frozen
 class Trial:
-    """The arguments of the split, the part to score, the seed of both split and fit, and the arguments of `fit`."""
+    """The arguments of the split, the part to score, the seed of both split and fit, and the arguments of `fit`.
+
+    `ranked` is that of `score`.
+    """
 
     splitting: Mapping[str, Any]
     part: str
     seed: int
     settings: Mapping[str, Any]
+    ranked: int | None = None
 
 
 def run_trials(network: Network, trials: Sequence[Trial], executor: Executor | None) -> list[Scores]:
@@ -53,5 +57,8 @@ def _run(network: Network, trial: Trial) -> Scores:
     began = time.perf_counter()
     posterior = fit(parts.train, seed=trial.seed, **settings)
     seconds = time.perf_counter() - began
-    scores = score(posterior, getattr(parts, trial.part), full_ranking=trial.part == "test", jobs=settings.get("jobs"))
+    work = {name: settings[name] for name in ("jobs", "progress") if name in settings}
+    scores = score(
+        posterior, getattr(parts, trial.part), full_ranking=trial.part == "test", ranked=trial.ranked, **work
+    )
     return scores | {"seconds": seconds}

@@ -57,6 +57,11 @@ class _Kept:
         return self.ranker
 
 
+def count_links(network: Network) -> int:
+    """Of all types, and of both signs."""
+    return len(network.relations or network.links)
+
+
 def updated_relation(contents: Contents) -> str | None:
     """The relation that new rows belong to: the ranked one, or else the first."""
     if contents.rankers is not None:
@@ -69,7 +74,8 @@ def update_plan(
 ) -> Plan:
     """`moved` has the position of each earlier vertex in `network`, and `run` any given warmup and draws."""
     old, was, rule = earlier.stored(updated_relation(earlier)), earlier.settings, Updating()
-    sizes = {"links": old.network.n_links, "nodes": old.network.n_vertices, "ranker links": old.network.n_links}
+    had, has = count_links(old.network), count_links(network)
+    sizes = {"links": had, "nodes": old.network.n_vertices, "ranker links": had}
     history = dict(was.get("updates") or {"count": 0, "warmup": was["warmup"], "draws": was["draws"], **sizes})
     history["count"] += 1
     record = {"plan": was.get("plan") or {"grouping": None, **recognised(earlier)}, "updates": history}
@@ -92,12 +98,12 @@ def update_plan(
         stage: Stage | None = _Kept(ranker)
         same = scores == tuple(ranker.scores) and len(old.network.real_columns) == len(network.real_columns)
         same &= old.network.relation_names == network.relation_names
-        if not same or network.n_links > (1 + rule.relearn) * history["ranker links"]:
+        if not same or has > (1 + rule.relearn) * history["ranker links"]:
             focus = earlier.rankers.focus if earlier.rankers else None
             stage = ranking_stage(
                 scores, network, model, plan.build, history["warmup"], plan.seed, focus, was["chains"]
             )
-            history["ranker links"] = network.n_links
+            history["ranker links"] = has
         plan = attrs.evolve(plan, ranking=stage)
     if model is None:
         if run or build:

@@ -57,6 +57,8 @@ class Asking:
             raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
         contents, network = self._contents, self._contents.network
         chosen = contents.relation("positive" if network.signed and relation is None else relation)
+        if chosen.network.relations is not None:  # the name of the model's likelihood, which holds all the types
+            find_relation(network.relation_names, relation)
         chosen.predictor(method)  # refuses a method that the fit lacks
         if level != 0.9:
             contents.need_chains("intervals")
@@ -70,14 +72,19 @@ class Asking:
         among = self._contents.evidences.among
         return Mixed(among, lambda kind: self._listing(method, among.names[kind], *options, **named))
 
-    def _with_kinds(self, pairs: Any, relation: Any) -> tuple[Indices, Kinds | None]:
-        """Positions; and each pair's relation, if a column of a frame or a list gives one for each."""
+    def _apart(self, pairs: Any, relation: Any) -> tuple[Any, Any]:
+        """A frame without its column of relations, and that column; or else both as they are."""
         network, pairs = self._contents.network, as_pandas(pairs)
         if network.relations is not None and is_frame(pairs):
             usual = [network.rules.get("relation"), "relation"] * (relation is None)
             column = [relation] * (isinstance(relation, str) and relation not in network.relation_names)
             for name in [name for name in (*usual, *column) if name is not None and name in pairs.columns][:1]:
                 pairs, relation = pairs.drop(columns=name), pairs[name]
+        return pairs, relation
+
+    def _with_kinds(self, pairs: Any, relation: Any) -> tuple[Indices, Kinds | None]:
+        """Positions; and each pair's relation, if a column of a frame or a list gives one for each."""
+        network, (pairs, relation) = self._contents.network, self._apart(pairs, relation)
         located = self._possible(self._locate(pairs))
         if isinstance(relation, str | int | None):
             return located, None

@@ -16,7 +16,8 @@ from sdrem.ranking.predictor import ByRanker
 from sdrem.ranking.reasons import in_common, of_columns
 from sdrem.ranking.scores.protocol import Proposer
 from sdrem.ranking.scores.view import View
-from sdrem.ranking.typed.evidence import LayerEvidence
+from sdrem.ranking.typed.evidence import LayerEvidence, Parts
+from sdrem.ranking.typed.multiplex import Multiplex
 from sdrem.ranking.typed.paths import paths
 from sdrem.results.predictors import Predictor
 from sdrem.results.relation import Relation
@@ -81,10 +82,21 @@ class Listing:
 
     def suited(self, end: int) -> Flags:
         """The vertices of the sorts that the relation has at its source, 0, or at its target."""
-        if self.name is None or self.relation.joint is None or self.signs:
+        if self._typed is None:
             return np.ones(self.relation.network.n_vertices, bool)
-        among, kind = self.relation.joint[0].among, 2 * self.relation.joint[1]
+        among, kind = self._typed[0], 2 * self._typed[1]
         return among.suits(int(among.steps.inverse[kind]) if end else kind)
+
+    def joined(self, pairs: Indices) -> Flags:
+        """Which pairs, as they are asked, are of two types of node that the relation joins."""
+        if self._typed is None or not self.relation.network.vertices.types:
+            return np.ones(len(pairs), bool)
+        return self._typed[0].joins(self._typed[1], self.forward(pairs))
+
+    @property
+    def _typed(self) -> tuple[Multiplex, int] | None:
+        joint = self.relation.joint
+        return None if self.name is None or joint is None or self.signs else (joint[0].among, joint[1])
 
     def predict(self, pairs: Indices) -> Reals:
         return self._given_data(pairs, self.predictor.predict(pairs))
@@ -94,6 +106,12 @@ class Listing:
         pairs = self.forward(pairs)
         changes_order = self.missing is not None and len(self.relation.network.hidden)
         return self.predict(pairs) if changes_order else self.predictor.merit(pairs)
+
+    def merit_in_parts(self) -> Parts:
+        """For pairs with their sources first."""
+        if isinstance(by := self.predictor, ByRanker) and isinstance(by.evidence, LayerEvidence):
+            return by.evidence.in_parts(by.ranker)
+        return Parts(by.merit)
 
     def table(self, pairs: Indices) -> "pd.DataFrame":
         import pandas as pd
@@ -119,13 +137,14 @@ class Listing:
         return np.ascontiguousarray(pairs[:, ::-1]) if self.backward else pairs
 
     def _given_data(self, pairs: Indices, chances: Reals) -> Reals:
-        """By Bayes' rule, if links are missing at random. A known link is certain, and an unobserved pair unchanged."""
+        """By Bayes' rule, if links are missing at random. A known pair is certain, and an unobserved one unchanged."""
         if self.missing is None:
             return chances
         network = self.relation.network
         keys = encode(pairs, network.n_vertices, directed=network.directed)
         linked, unobserved = (among(keys, encode(own, network.n_vertices)) for own in (network.links, network.hidden))
         missed = self.missing * chances / (self.missing * chances + (1 - chances))
+        missed = missed * ~among(keys, np.sort(encode(network.known_unlinked, network.n_vertices)))
         return np.where(linked & ~np.isnan(chances), 1.0, np.where(unobserved, chances, missed))
 
     def _reasons(self, pairs: Indices) -> dict[str, Any]:
@@ -135,3 +154,16 @@ class Listing:
             columns |= of_columns(self.view, self.predictor.evidence.columns, pairs)
         columns |= {} if self.communities is None else {"community": shared_community(self.communities, pairs)}
         return columns | paths(self.relation.layer, pairs)
+
+
+@attrs.frozen(eq=False)
+class ByType(Listing):
+    """Lists no pair of two types of node that the relation never joins, such as two drugs for "treats"."""
+
+    def merit(self, pairs: Indices) -> Reals:
+        merits, joined = np.full(len(pairs), -np.inf), self.joined(pairs)
+        merits[joined] = super().merit(pairs[joined])
+        return merits
+
+    def in_order(self, pairs: Indices, by_source: bool = True) -> "pd.DataFrame":
+        return super().in_order(pairs[self.joined(pairs)], by_source)

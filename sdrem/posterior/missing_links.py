@@ -1,7 +1,7 @@
 """Which links are missing?"""
 
 import logging
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Executor
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -23,10 +23,11 @@ from sdrem.ranking.settings import PARTS
 from sdrem.results.predictors import ByCommunities
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.likeliest import likeliest
+from sdrem.tables.notes import shown
 from sdrem.workers import Workers
 
 from .asking import Asking, chances_of_signs, check_level
-from .listing import Listing
+from .listing import ByType, Listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,9 +197,13 @@ class LinkAnswers(Asking):
         ends, side = self._ends(node, sources, targets, side)
         workers, search = Workers(executor, jobs, progress), partial(_search, ends, side, each, exhaustive)
         if self._is_open(relation):
-            return self._mixed(method, *options).top(search, ends, count, each, workers)
+            mixed = self._mixed(method, *options)
+            self._warn_of_sorts(ends, "any relation", mixed.suited)
+            return mixed.top(search, ends, count, each, workers)
         listing = self._listing(method, relation, *options)
         network, found = listing.relation.network, search(listing)
+        if listing.name is not None:
+            self._warn_of_sorts(ends, shown(listing.name), listing.suited)
         if each:
             return pd.concat(found.each(count, workers), ignore_index=True)
         whole = all(own is None for own in (node, sources, targets, missing, exclude, listing.name))
@@ -336,7 +341,16 @@ class LinkAnswers(Asking):
         return table.rename_axis("relation").sort_values("links", ascending=False, kind="stable")
 
     def _excluded(self, pairs: Any) -> Indices | None:
-        return None if pairs is None else self._with_kinds(pairs, None)[0]
+        return None if pairs is None else self._possible(self._locate(self._apart(pairs, None)[0]))
+
+    def _warn_of_sorts(self, ends: list[Flags], relation: str, suited: Callable[[int], Flags]) -> None:
+        """Say why a list is empty or makes no sense, if the nodes at one end are not of a sort that is linked so."""
+        vertices, words = self._contents.network.vertices, ("source", "target")
+        for end in [end for end in (0, 1) if not (ends[end] & suited(end)).any()][:1]:
+            [first], alone = vertices.titles([np.argmax(ends[end])]), ends[end].sum() == 1
+            cure = f" Ask for links {('to', 'from')[end]} it, with {('--target', '--node')[end]} or side={1 - end}."
+            cure *= bool(alone and (ends[end] & suited(1 - end)).any())
+            _log.warning("Nodes like %s are never the %s of %s.%s", shown(str(first)), words[end], relation, cure)
 
     def _ends(self, node: Hashable, sources: Ids, targets: Ids, side: int | None) -> tuple[list[Flags], int]:
         """The vertices that may be sources and targets, and which of the two is asked about."""
@@ -382,9 +396,10 @@ class LinkAnswers(Asking):
 
 
 def _search(ends: list[Flags], side: int, each: bool, exhaustive: bool | None, listing: Listing) -> Search:
-    """From the vertices of one `side`. A vertex that is asked about alone is answered for, whatever its sort."""
+    """From the vertices of one `side`. A vertex of no given type that is asked about alone is always answered for."""
     ends = [own if own.sum() == 1 and not each else own & listing.suited(end) for end, own in enumerate(ends)]
     if listing.name is not None and listing.view.ordered and not each:  # typed evidence is as quick from either end
         side = int(ends[1].sum() < ends[0].sum())
-    listing = attrs.evolve(listing, backward=bool(side))
+    kind = ByType if listing.name is not None and listing.relation.network.vertices.types else Listing
+    listing = kind(**attrs.asdict(attrs.evolve(listing, backward=bool(side)), recurse=False))
     return Search(listing, np.flatnonzero(ends[side]).astype(np.int32), ends[1 - side], exhaustive)

@@ -1,6 +1,7 @@
 """Answers about pairs whose relations differ, or are left open."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -35,6 +36,10 @@ class Mixed:
     def _suited(self, kind: int) -> list[Any]:
         return [self.among.suits(int(own)) for own in (2 * kind, self.among.steps.inverse[2 * kind])]
 
+    def suited(self, end: int) -> Any:
+        """The vertices of the sorts that any relation has at its source, 0, or at its target."""
+        return reduce(np.logical_or, (self._suited(kind)[end] for kind in self._every))
+
     def likeliest(self, pairs: Indices) -> Kinds:
         """Each pair's likeliest relation among those that join such vertices, or if none does among all."""
         best, kinds = np.full(len(pairs), -1.0), np.zeros(len(pairs), np.intp)
@@ -42,9 +47,8 @@ class Mixed:
             open_pairs = best < 0
             for kind in self._every if open_pairs.any() else ():
                 sources, targets = self._suited(kind)
-                if len(
-                    rows := np.flatnonzero(open_pairs & (sources[pairs[:, 0]] & targets[pairs[:, 1]] | (not strict)))
-                ):
+                suited = sources[pairs[:, 0]] & targets[pairs[:, 1]] & self.among.joins(kind, pairs)
+                if len(rows := np.flatnonzero(open_pairs & (suited | (not strict)))):
                     chances = self.listing(kind).predict(pairs[rows])
                     better = chances > best[rows]
                     best[rows[better]], kinds[rows[better]] = chances[better], kind
@@ -72,7 +76,7 @@ class Mixed:
                 own = search(self.listing(kind))
                 listing: Any = own.listing
                 asked = np.vstack(list(own.each_pairs(count, workers))) if each else own.overall(count, workers)
-                pairs = listing.forward(asked)
+                pairs = listing.forward(asked := asked[listing.joined(asked)])
                 found = pairs, np.full(len(pairs), kind), listing.predict(pairs), asked[:, 0] * each
                 both: Any = map(np.concatenate, zip(best, found, strict=True))
                 best = self._best(count, *both)

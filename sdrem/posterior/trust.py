@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import ModelError, whole_number
+from sdrem.fitting.update import count_links
 from sdrem.network import Network
 from sdrem.results.contents import Contents
 from sdrem.words import printable
@@ -151,7 +152,7 @@ class TrustAnswers:
 
     def _on_updates(self) -> Finding:
         network, first = self._contents.network, self._contents.settings["updates"]
-        links, nodes = network.n_links / max(first["links"], 1) - 1, network.n_vertices / first["nodes"] - 1
+        links, nodes = count_links(network) / max(first["links"], 1) - 1, network.n_vertices / first["nodes"] - 1
         text = (
             f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are "
             f"{max(links, 0):.0%} more links and {nodes:.0%} more nodes than were first fitted."

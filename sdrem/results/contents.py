@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import attrs
@@ -173,6 +174,8 @@ class Contents:
 
     def relation(self, name: str | None) -> Relation:
         """The relation of that name, or else the first. That of a typed network has the links of all its types."""
+        if not isinstance(name, str | Integral | None):
+            raise InputError(f"relation must be one name here, not a {type(name).__name__}; ask for each in turn")
         types = self.network.relation_names if self.relations else ()
         if types and name is not None and (name in types or name not in self.relations):
             return self._among_others(types[find_relation(types, name)])

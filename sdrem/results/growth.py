@@ -34,7 +34,9 @@ def with_links(contents: Contents, links: Any, counts: Any, relation: str | None
     """The contents of a fit whose network also has these links. The pair scores see them; the chains do not."""
     kind = None
     if contents.network.relations is not None:
-        if relation is None or contents.network.signed:
+        if contents.network.signed:
+            raise InputError("with_links cannot take links that have signs; give them to update, with their weights")
+        if relation is None:
             raise InputError(
                 "with_links takes the links of one relation, which it must be given; update takes any rows"
             )

@@ -39,3 +39,12 @@ def test_a_link_is_ranked_among_all_true_non_links_of_its_source(directed, rng):
     result = among_all(parts.train, parts.test, lambda pairs: merits[tuple(pairs.T)])
     assert result["mrr_all"] == pytest.approx(np.mean(1 / np.array(ranks)))
     assert (result["hits_at_20_all"], result["ranked_links"]) == (np.mean(np.array(ranks) <= 20), len(ranks))
+
+
+def test_a_sample_of_the_links_is_ranked_only_with_a_warning(caplog):
+    parts = split(planted(directed=True)[0])
+    links = int(parts.test.linked.sum())
+    assert among_all(parts.train, parts.test, lambda pairs: pairs[:, 1], links)["ranked_links"] == links
+    assert not caplog.text
+    assert 5 <= among_all(parts.train, parts.test, lambda pairs: pairs[:, 1], 5)["ranked_links"] < links
+    assert f"of the {links} test links" in caplog.text

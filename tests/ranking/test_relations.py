@@ -10,6 +10,7 @@ import pytest
 import sdrem
 from sdrem import InputError, Network, blocks
 from sdrem.evaluation import score, split
+from sdrem.evaluation.given import given_split
 from sdrem.ranking.settings import Settings
 from sdrem.ranking.typed.folds import Triples
 from sdrem.ranking.typed.multiplex import Multiplex
@@ -108,6 +109,90 @@ def test_updates(fitted):
     assert fitted.update(rows).top_links(1, "new drug", relation="treats").target[0] == disease
     with pytest.raises(InputError, match="give their relation"):
         fitted.update(MISSING)
+
+
+@pytest.mark.parametrize("method", [None, "smoothed"])
+def test_filtered_ranks_are_those_of_the_probabilities(fitted, method, monkeypatch):
+    monkeypatch.setattr("sdrem.ranking.typed.view._LONG_RUN", 16)  # so that rows this short take the quick way
+    held = [*MISSING, ("drug1", "drug2"), ("drug1", "gene3"), ("gene5", "disease7")]
+    known, ranks = {*pairs_of(ROWS[ROWS.relation == "treats"]), *held}, []
+    for link in held:
+        for rivals in ([(link[0], id) for id in fitted.network.ids], [(id, link[1]) for id in fitted.network.ids]):
+            pairs = [link, *(pair for pair in rivals if pair not in known and pair[0] != pair[1])]
+            with monkeypatch.context() as slowly:
+                slowly.setattr("sdrem.ranking.typed.view._LONG_RUN", 10**6)
+                own, *others = fitted.merits(fitted.network.locate(pairs), method=method, relation="treats")
+            ranks.append(1 + np.sum(np.sign(np.round(np.array(others) - own, 9)) + 1) / 2)
+    test = pd.DataFrame(held, columns=["source", "target"]).assign(relation="treats")[ROWS.columns]
+    found = score(fitted, given_split(fitted.network, test, None, 0).test, method=method)
+    assert found["mrr"] == pytest.approx(np.mean(1 / np.array(ranks)), rel=1e-9) and max(ranks) > 20
+
+
+def test_whole_rows_have_the_merits_of_single_pairs(fitted):
+    everyone = np.arange(1, fitted.network.n_vertices)
+    for pairs in (np.column_stack([0 * everyone, everyone]), np.column_stack([everyone, 0 * everyone])):
+        few = [fitted.merits(part, relation="treats") for part in np.array_split(pairs, 5)]
+        assert np.allclose(fitted.merits(pairs, relation="treats"), np.concatenate(few), rtol=1e-6)
+
+
+def test_a_users_test_links_are_all_ranked_unless_fewer_are_asked_for(fitted, monkeypatch, caplog):
+    monkeypatch.setattr("sdrem.evaluation.typed._MOST_PAIRS", 0)
+    monkeypatch.setattr("sdrem.evaluation.typed._FEWEST_LINKS", 4)
+    test = pd.DataFrame([(s, "treats", t) for s, t in MISSING], columns=ROWS.columns)
+    held = given_split(fitted.network, test, None, 0).test
+    assert score(fitted, held)["ranked_links"] == len(MISSING) and not caplog.text
+    assert score(fitted, held, ranked=6)["ranked_links"] == 6 and f"of the {len(MISSING)} test links" in caplog.text
+    with pytest.raises(InputError, match="none of the test links' relations: 'cures'"):
+        score(fitted, given_split(fitted.network, test.assign(relation="cures"), None, 0).test)
+
+
+def test_a_signed_test_file_scores_neither_known_nor_neutral_pairs(signed, caplog):
+    free = [pair for pair in [(0, n) for n in range(1, 20)] if pair not in pairs_of(factions())]
+    fresh = pd.DataFrame([(*free[0], 3), (*free[1], -2), (*free[2], 0)], columns=factions().columns)
+    test = pd.concat([factions().head(2).assign(rating=lambda rows: -rows.rating), fresh])
+    parts = given_split(signed.network, test, None, 0)
+    assert list(map(tuple, parts.train.vertices.labels(parts.test.pairs))) == free[:2] and not len(parts.validation)
+    assert "known pair are not scored: 2" in caplog.text and "neutral point are not scored: 1" in caplog.text
+
+
+def test_settings_are_compared_by_their_filtered_ranks():
+    network = Network.from_edges(ROWS, directed=True, relation="relation")
+    table = sdrem.compare(network, {"communities": [1, 8]}, ranking=False, chains=1, warmup=3, draws=3)
+    assert table.mrr.is_monotonic_decreasing and table.mrr.min() > 0 and "mrr_difference" in table
+
+
+def test_an_undirected_list_keeps_to_the_pairs_of_types_that_are_joined(caplog):
+    rows = ROWS[ROWS.relation.isin(["treats", "causes"])]
+    nodes = pd.DataFrame({"id": sorted({*rows.source, *rows.target})}).assign(type=lambda own: own.id.str[:4])
+    posterior = sdrem.fit(sdrem.read_network(rows, nodes=nodes, relation="relation"), sampling=False)
+
+    def sorts(table):
+        return {(row.relation, *sorted([row.source[:4], row.target[:4]])) for row in table.itertuples()}
+
+    for options in ({}, {"each": True}):
+        assert sorts(posterior.top_links(9999, relation="treats", **options)) == {("treats", "dise", "drug")}
+    assert sorts(posterior.top_links(9999)) == {("treats", "dise", "drug"), ("causes", "dise", "gene")}
+    assert posterior.top_links(3, "gene1", relation="treats").empty
+    assert "like 'gene1' are never the source of 'treats'" in caplog.text
+
+
+def test_a_question_that_makes_no_sense_is_said_to(fitted, caplog):
+    fitted.top_links(3, "disease1", relation="treats")
+    assert "never the source of 'treats'. Ask for links to it, with --target" in caplog.text
+    for relation, error in (("Z", "no relation 'Z'"), (["treats"], "one name")):
+        with pytest.raises(InputError, match=error):
+            fitted.top_links(3, relation=relation)
+    with pytest.raises(InputError, match="no relation has enough links"):
+        sdrem.fit(Network.from_edges([("a", "b", "x"), ("b", "c", "y")], relation=2), sampling=False)
+    barred = fitted.top_links(1, relation="treats").assign(relation="is dangerous in")
+    assert pairs_of(fitted.top_links(1, relation="treats", exclude=barred)) != pairs_of(barred)
+
+
+def test_negative_links_are_known_and_count_as_growth(signed):
+    enemies = factions().query("rating < 0")
+    assert not signed.predict(enemies.head(3), missing=0.1).any()
+    more = enemies.assign(source=enemies.source + 100).head(len(factions()) // 20)
+    assert "5% more links" in signed.update(more).advice()[-1].text
 
 
 def test_no_hidden_link_reaches_the_evidence(rng):

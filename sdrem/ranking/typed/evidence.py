@@ -1,8 +1,9 @@
 """The evidence for each relation of one multiplex."""
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -10,16 +11,19 @@ from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.memory import batches
+from sdrem.ranking.curves import PIECES, Curves
 from sdrem.ranking.evidence import PairEvidence
+from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores.community import Community
 from sdrem.ranking.scores.protocol import Column, PairScore
 from sdrem.ranking.scores.view import Rates, View
 
 from .multiplex import Multiplex
-from .view import Layer, TypedScore, together
+from .view import Layer, TypedScore, asking_end, together
 
 # The tables of so many relations are kept at once.
 _KEPT = 4
+_ROUNDING = 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -43,11 +47,47 @@ class LayerEvidence(PairEvidence):
 
     def blocks(self, pairs: Indices) -> Iterator[tuple[NDArray[np.intp], Reals]]:
         pairs = np.sort(pairs) if self.network.bipartite else pairs
-        counts = np.bincount(pairs.ravel())[pairs]
-        order = np.argsort(np.where(counts[:, 1] > counts[:, 0], pairs[:, 1], pairs[:, 0]), kind="stable")
+        order = np.arange(len(pairs))
+        if asking_end(pairs) is None:
+            counts = np.bincount(pairs.ravel())[pairs]
+            order = np.argsort(np.where(counts[:, 1] > counts[:, 0], pairs[:, 1], pairs[:, 0]), kind="stable")
         for rows in batches(len(pairs), 1024) if len(pairs) else ():
-            block = pairs[chosen := order[rows]]
+            block = pairs.take(chosen := order[rows], axis=0)
             yield chosen, np.stack([column.values(block) for column in self.columns])
+
+    def in_parts(self, ranker: Ranker) -> "Parts":
+        """The log odds without the community rate, and what that adds.
+
+        The rate costs more than all other columns together, and seldom decides which of two pairs is ahead.
+        """
+        rates = [n for n, kind in enumerate(self.kinds.tolist()) if isinstance(ranker.scores[kind], Community)]
+        if not rates:
+            return Parts(partial(ranker.log_odds, self))
+        rest, n = copy(self), rates[0]
+        rest.columns = [*self.columns[:n], self.columns[n]._replace(values=_zeros), *self.columns[n + 1 :]]
+        curve = Curves(*(own[n : n + 1] for own in ranker.curves))
+        weights = ranker.weights[n * PIECES : 1 + (n + 1) * PIECES]
+
+        def added(values: Reals) -> Reals:
+            heights = curve.contributions(np.append(0.0, values)[None], weights)[0]
+            return heights[1:] - heights[0]
+
+        corners = added(curve.floors * np.expm1(curve.bounds[0]))
+        reach = corners.min() - _ROUNDING, corners.max() + _ROUNDING
+        return Parts(partial(ranker.log_odds, rest), lambda pairs: added(self.columns[n].values(pairs)), *reach)
+
+
+def _zeros(pairs: Indices) -> Reals:
+    return np.zeros(len(pairs))
+
+
+class Parts(NamedTuple):
+    """A merit as the sum of a `quick` part and a `slow` one, which lies between `least` and `most`."""
+
+    quick: Callable[[Indices], Reals]
+    slow: Callable[[Indices], Reals] = _zeros
+    least: float = 0.0
+    most: float = 0.0
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -91,5 +131,5 @@ def _by_source(evidence: PairEvidence) -> PairScore:
 
 def _rate(score: Community, view: Layer) -> PairScore:
     """Zero for a relation that the pilots cannot be kept from seeing. Its candidates come from the other scores."""
-    [column] = list(score._columns(view)) or [Column("community rate", lambda pairs: np.zeros(len(pairs)), 0.5)]
+    [column] = list(score._columns(view)) or [Column("community rate", _zeros, 0.5)]
     return _Ready([column._replace(proposer=None)])

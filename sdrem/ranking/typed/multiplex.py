@@ -10,10 +10,10 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals, reals
 from sdrem.kernels.rules import Steps
-from sdrem.kernels.walks import Flags
+from sdrem.kernels.walks import Flags, Ragged
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
-from sdrem.network.pairs import among, encode
+from sdrem.network.pairs import among, distinct, encode
 from sdrem.ranking.scores.view import View
 from sdrem.ranking.scores.walks import Profiles, Reconstruction, Similar, beam_for
 
@@ -134,8 +134,36 @@ class Multiplex:
 
     def suits(self, kind: int) -> Flags:
         """Which vertices are of a sort that takes such steps: by their type, or else by sharing a role with one."""
-        taking = self.degrees(kind) > 0
-        if self.network.vertices.types:
-            types = np.unique(self.network.vertices.types, return_inverse=True)[1]
-            return np.isin(types, types[taking])
-        return (self.roles @ (self._by_role @ taking > 0) > 0) | (np.diff(self.steps.starts) == 0)
+        taking, types = self.degrees(kind) > 0, self.types
+        alike = (self.roles @ (self._by_role @ taking > 0) > 0) | (np.diff(self.steps.starts) == 0)
+        return np.where(types > 0, np.isin(types, types[taking]), alike) if types[taking].any() else alike
+
+    def joins(self, relation: int, pairs: Indices) -> Flags:
+        """Whether some link of the relation joins the same two types as a pair. A vertex of no type goes with any."""
+        count, directed = int(self.types.max()) + 1, self.ordered(relation)
+        seen, asked = self.types[self.links(relation)], self.types[pairs]
+        seen = seen[seen.all(axis=1)]
+        joined = among(encode(asked, count, directed=directed), distinct(encode(seen, count, directed=directed)))
+        return joined | ~asked.all(axis=1) | (not len(seen))
+
+    @cached_property
+    def types(self) -> Indices:
+        """A number for each vertex's type, which is 0 if it has none."""
+        given = self.network.vertices.types or [""] * self.size
+        return np.unique(["", *given], return_inverse=True)[1][1:].astype(np.int32)
+
+    def transposed(self, table: Profiles | Similar | Reconstruction) -> sparse.csr_array:
+        """One of the tables above, whole, with a column for each vertex."""
+        if table not in self._transposed:
+            self._transposed[table] = as_matrix(table.rows(np.arange(self.size, dtype=np.int32))).T.tocsr()
+        return self._transposed[table]
+
+    @cached_property
+    def _transposed(self) -> dict[object, sparse.csr_array]:
+        return {}
+
+
+def as_matrix(rows: Ragged) -> sparse.csr_array:
+    starts = np.append(0, np.cumsum(sizes := rows.ends - rows.begins))
+    cells = np.repeat(rows.begins - starts[:-1], sizes) + np.arange(starts[-1])
+    return sparse.csr_array((rows.values[cells].astype(float), rows.columns[cells], starts), (len(sizes), rows.width))

@@ -67,7 +67,10 @@ class Rules(NamedTuple):
 
     def apply(self, pairs: Indices, backward: bool) -> Reals:
         """(OUTPUTS, P) for (source, target) pairs, or if `backward` for (target, source) pairs."""
-        keys, places = np.unique(encode(pairs, size := len(self.steps.starts)), return_inverse=True)
+        keys = encode(pairs, size := len(self.steps.starts))
+        if (np.diff(keys) > 0).all():
+            return kernels.apply(*self._from(backward), pairs.astype(np.int32, copy=False)).T
+        keys, places = np.unique(keys, return_inverse=True)
         return kernels.apply(*self._from(backward), decode(keys, size))[places].T
 
     def propose(self, backward: bool, askers: Indices, limits: Limits) -> Ragged:

@@ -16,6 +16,7 @@ from sdrem.ranking.scores.ends import most_wanted
 from sdrem.ranking.scores.protocol import Column
 from sdrem.ranking.scores.walks import step, walk
 
+from .multiplex import Multiplex, as_matrix
 from .view import Layer, TypedScore, from_either_end, inner_products, together
 
 # The table of which words go with which targets is built from the vertices that fit in this many entries.
@@ -59,19 +60,24 @@ class Likeness(TypedScore):
             """For the source, or for the target as the source of the inverse relation."""
             turned, own = backward != end, pairs[:, int(backward != end)]
             nearest = similar.rows(own)
-            votes = inner_products(nearest, links[not end], pairs, turned, not turned)
-            firsts, places = np.unique(own, return_inverse=True)
-            voters = inner(np.column_stack([0 * firsts, firsts]), active[end], nearest)[places]
+            votes, fitted = (
+                _from_askers(among, links[not end], table, pairs)
+                if turned
+                else inner(pairs, table.rows(own), links[not end], True)
+                for table in (similar, among.reconstruction)
+            )
+            firsts, voters = np.flatnonzero(np.bincount(own)).astype(np.int32), np.empty(among.size)
+            voters[firsts] = inner(np.column_stack([0 * firsts, firsts]), active[end], nearest)
             shares = [
                 inner_products(left, right, pairs, turned)
                 for left, right in zip((words, words, unit), powers[end], strict=True)
             ]
-            fitted = inner_products(among.reconstruction.rows(own), links[not end], pairs, turned, not turned)
-            return [votes, votes / (voters + 1e-4), *shares, fitted]
+            return [votes, votes / (voters[own] + 1e-4), *shares, fitted]
 
         def values(pairs: Indices, backward: bool) -> Reals:
             by_end = [row for both in zip(*(of_end(end, pairs, backward) for end in ends), strict=True) for row in both]
-            return np.array([*by_end, inner(pairs, unit, unit, True), *(own.cosine(pairs) for own in among.diffusions)])
+            cosines = (_from_askers(among, own.rows(pairs[:, 0]), own, pairs) for own in among.diffusions)
+            return np.array([*by_end, inner(pairs, unit, unit, True), *cosines])
 
         by_end = [
             "votes of the like",
@@ -91,6 +97,18 @@ class Likeness(TypedScore):
         near = partial(walk, [among.view.averaging] * 3, beam=64)
         columns[-1] = columns[-1]._replace(proposer=near, backward=near)
         yield from columns
+
+
+def _from_askers(among: Multiplex, rows: Ragged, table: Any, pairs: Indices) -> Reals:
+    """The inner products of the askers' `rows` with their partners' in a table.
+
+    An asker that is paired with most vertices goes through the table's transpose, and so meets none of its zeros.
+    """
+    firsts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
+    if len(pairs) <= len(firsts) * among.size / 2:
+        return inner(pairs, rows, table.rows(pairs[:, 1]))
+    products = (as_matrix(rows.take(pairs[firsts, 0])) @ among.transposed(table)).toarray()
+    return products[np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(pairs))), pairs[:, 1]]
 
 
 def _to_the_like(similar: Any, links: Ragged, askers: Indices, limits: Limits) -> Ragged:
@@ -139,9 +157,9 @@ class Roles(TypedScore):
         known = Ragged.of(view.links(False))
 
         def values(pairs: Indices) -> Reals:
-            ends = np.stack([table[0][:, pairs[:, 0]], table[1][:, pairs[:, 1]]], axis=1)
+            ends = np.stack([table[end].take(pairs[:, end], axis=1) for end in (0, 1)], axis=1)
             own = from_either_end(partial(inner_products, known, itself), pairs)
-            ends[[0, 3]] -= own  # a known link is judged by the others
+            ends[:4:3] -= own  # a known link is judged by the others
             ends[1] = ends[0] > 0
             joined = from_either_end(partial(inner_products, linked, itself), pairs) * (1 - own)
             return np.vstack([*ends, joined, np.full(len(pairs), view.network.n_links)])

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from sdrem.errors import InputError
 from sdrem.network import Network
 from sdrem.progress import progress_bar
 from sdrem.ranking.folds import HORIZON, Fold, period_of
@@ -107,6 +108,11 @@ class JointRanking(Ranking):
         among, ahead = triples.among, folds[0].start is not None
         growth = HORIZON * len(folds[0].hidden) * PARTS / len(triples.pairs) if ahead else 1.0
         found, evidence = self._examples(triples, folds, growth, rng, workers)
+        if not any(found):
+            raise InputError(
+                "no relation has enough links to hide some and learn from the rest; add links, or leave the relation "
+                "or the signs out"
+            )
         names, slopes, flags = zip(*((c.name, c.slope, c.untrained) for c in evidence.columns), strict=True)
         kinds = np.array([score.name for score in self.scores])[evidence.kinds]
         untrained = {name.removesuffix(", source"): n for n, name in enumerate(names) if flags[n]}

@@ -17,6 +17,8 @@ from sdrem.ranking.scores.view import View
 from .multiplex import Multiplex
 from .rules import Rules
 
+_LONG_RUN = 256
+
 
 @attrs.frozen(eq=False, slots=False)
 class Layer(View):
@@ -54,8 +56,19 @@ class TypedScore(PairScore):
         raise NotImplementedError
 
 
+def asking_end(pairs: Indices) -> int | None:
+    """The end, if there is one, by which the pairs come in order and in long runs, as whole rows or columns do."""
+    for end in (0, 1) if len(pairs) else ():
+        rises = np.diff(pairs[:, end])
+        if _LONG_RUN * (1 + np.count_nonzero(rises)) <= len(pairs) and rises.min() >= 0:
+            return end
+    return None
+
+
 def from_either_end(function: Callable[[Indices, bool], Reals], pairs: Indices) -> Reals:
     """`function(pairs, backward)` with each pair asked from its more frequent end, and those of one asker together."""
+    if (asking := asking_end(pairs)) is not None:
+        return function(np.ascontiguousarray(pairs[:, :: 1 - 2 * asking]), bool(asking))
     counts = np.bincount(pairs.ravel())[pairs]
     backward = counts[:, 1] > counts[:, 0]
     groups = [np.flatnonzero(backward == end) for end in (0, 1)]
