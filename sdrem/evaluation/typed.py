@@ -12,7 +12,6 @@ from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
 from sdrem.memory import batches
-from sdrem.posterior.listing import Listing
 from sdrem.posterior.posterior import Posterior
 from sdrem.progress import progress_bar
 from sdrem.ranking.typed.evidence import Parts
@@ -57,7 +56,7 @@ def typed_scores(
     ranks = []
     with progress_bar(workers.progress, "Ranking the test links", 2 * int(taken.sum())) as advance:
         for name, count in zip(every, taken, strict=True):
-            ends, found = _ends(posterior._listing(method, name), held_out, name, count), []
+            ends, found = _ends(posterior, method, held_out, name, count), []
             tasks = [(end, askers) for end in ends for askers in end.blocks()]
             for own in workers._replace(progress=False).map("", lambda _, task: task[0].ranks(task[1]), None, tasks):
                 found.append(own)
@@ -123,8 +122,8 @@ def _places(merits: Reals, rivals: Reals) -> Reals:
     return 1 + (np.searchsorted(ahead, -merits, "left") + np.searchsorted(ahead, -merits, "right")) / 2
 
 
-def _ends(listing: Listing, held_out: HeldOut, name: str, count: int) -> Iterator[_End]:
-    network, held = listing.relation.network, held_out.pairs[held_out.relations == name]
+def _ends(posterior: Posterior, method: str | None, held_out: HeldOut, name: str, count: int) -> Iterator[_End]:
+    network, held = posterior.network.relation(name), held_out.pairs[held_out.relations == name]
     size, split = network.n_vertices, network.vertices.split
 
     def matrix(pairs: Indices, backward: bool, both: bool) -> sparse.csr_array:
@@ -135,7 +134,9 @@ def _ends(listing: Listing, held_out: HeldOut, name: str, count: int) -> Iterato
         held_out.other_links[np.asarray(held_out.other_relations == name)] if len(held_out.other_links) else held[:0]
     )
     chosen = held[np.random.default_rng(0).permutation(len(held))[:count]]
-    (merit := listing.merit_in_parts()).quick(chosen[:1])  # so that threads find the relation's tables
+    (merit := posterior.merit_parts(name, method=method)).quick(
+        chosen[:1]
+    )  # so that threads find the relation's tables
     for backward in (False, True):
         yield _End(
             merit,

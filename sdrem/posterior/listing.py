@@ -16,7 +16,7 @@ from sdrem.ranking.predictor import ByRanker
 from sdrem.ranking.reasons import in_common, of_columns
 from sdrem.ranking.scores.protocol import Proposer
 from sdrem.ranking.scores.view import View
-from sdrem.ranking.typed.evidence import LayerEvidence, Parts
+from sdrem.ranking.typed.evidence import LayerEvidence
 from sdrem.ranking.typed.multiplex import Multiplex
 from sdrem.ranking.typed.paths import paths
 from sdrem.results.predictors import Predictor
@@ -106,12 +106,6 @@ class Listing:
         pairs = self.forward(pairs)
         changes_order = self.missing is not None and len(self.relation.network.hidden)
         return self.predict(pairs) if changes_order else self.predictor.merit(pairs)
-
-    def merit_in_parts(self) -> Parts:
-        """For pairs with their sources first."""
-        if isinstance(by := self.predictor, ByRanker) and isinstance(by.evidence, LayerEvidence):
-            return by.evidence.in_parts(by.ranker)
-        return Parts(by.merit)
 
     def table(self, pairs: Indices) -> "pd.DataFrame":
         import pandas as pd

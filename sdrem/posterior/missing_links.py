@@ -17,9 +17,11 @@ from sdrem.memory import batches
 from sdrem.network.columns import objects
 from sdrem.network.relations import find_relation
 from sdrem.ranking.hits import Hits
+from sdrem.ranking.predictor import ByRanker
 from sdrem.ranking.quality import Quality
 from sdrem.ranking.search import Search
 from sdrem.ranking.settings import PARTS
+from sdrem.ranking.typed.evidence import LayerEvidence, Parts
 from sdrem.results.predictors import ByCommunities
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.likeliest import likeliest
@@ -87,6 +89,16 @@ class LinkAnswers(Asking):
         if self._is_open(relation):
             return self.predict_positions(pairs, method=method)
         return self._listing(method, relation).merit(self._possible(pairs))
+
+    def merit_parts(self, relation: str, *, method: str | None = None) -> Parts:
+        """`merits` as the sum of two functions of positions, of which the slow one is bounded and so seldom needed.
+
+        The arguments are those of `predict`.
+        """
+        by = self._listing(method, relation).predictor
+        if isinstance(by, ByRanker) and isinstance(by.evidence, LayerEvidence):
+            return by.evidence.in_parts(by.ranker)
+        return Parts(by.merit)
 
     def predict_sign(self, pairs: Any) -> NDArray[np.float64]:
         """For each of these `pairs` of ids, the chance that a link there is positive, given that there is one."""
