@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -80,5 +81,7 @@ def _factorise_objects(entries: list[Any]) -> tuple[NDArray[np.intp], NDArray[np
 
 
 def plain(id: Hashable) -> Hashable:
-    """A numpy number or string as its Python equal, which prints and serialises as users expect."""
+    """A numpy number or string, or a whole decimal, as its Python equal, which prints and saves as users expect."""
+    if isinstance(id, Decimal) and id.is_finite() and id == id.to_integral_value():
+        return int(id)
     return id.item() if isinstance(id, np.number | np.str_ | np.bool_) else id

@@ -32,6 +32,9 @@ def reads_as_prose(name: Any, texts: list[str]) -> bool:
     different = set(texts)
     if 2 * sum("|" in text for text in different) > len(different):
         return False
+    parts = [part for text in different for part in _LIST_BREAK.split(text)]
+    if 3 * len(set(parts)) <= 2 * len(parts):  # the members of lists recur, as the clauses of sentences do not
+        return False
     return 2 * len(different) > len(texts) > 1 and sum(len(text.split()) for text in different) > 2 * len(different)
 
 

@@ -143,6 +143,10 @@ class Network:
             >>> sdrem.Network.from_edges([("ada", "bo"), ("bo", "ada"), ("bo", "cy")]).n_links
             2
         """
+        if isinstance(features, list | tuple) and any(is_frame(as_pandas(own)) for own in features):
+            raise InputError(
+                "from_edges takes one frame of features; read_network takes a list, with one for each side"
+            )
         features, kind = by_id(features) or features, {"directed": directed, "bipartite": bipartite}
         source = sources.edge_list(edges, nodes, features, time, relation, neutral_point(signed, neutral), **kind)
         return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)

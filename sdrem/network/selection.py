@@ -32,7 +32,12 @@ def selected(source: Source, counts: bool, threshold: float | None = None, stron
         _refuse(source, ~np.isfinite(weights), "is not finite; fill it in or remove the link")
         if threshold is not None and (not isinstance(threshold, Real) or not np.isfinite(float(threshold))):
             raise InputError(f"threshold must be a number, not {threshold!r}")
-        kept = weights > 0 if threshold is None else weights >= threshold
+        with np.errstate(over="ignore"):  # 0.7 in single precision is a little less
+            kept = (
+                weights > 0
+                if threshold is None
+                else (weights >= threshold) | ((weights == np.float32(threshold)) & (weights % 1 > 0))
+            )
         if strongest is not None:
             kept[kept] = strongest_rows(source.rows(kept), whole_number("strongest", strongest, 1))
         dropped = {**source.dropped, "weaker": int(np.count_nonzero(~kept))}
@@ -91,9 +96,9 @@ def check_signs(signs: Relations | None, neutral: float | None) -> None:
 
 
 def _are_ratings(values: NDArray[Any]) -> bool:
-    """Whether a column of unknown meaning is on a scale that ratings have: whole or half points, or from -1 to 1."""
+    """Whether a column of unknown meaning is on a scale that ratings have: whole or half points, or within 10 of 0."""
     values = values[np.isfinite(values)]
-    return bool((np.abs(values) <= 1).all() or ((np.abs(values) <= 100) & (values % 0.5 == 0)).all())
+    return bool((np.abs(values) <= 10).all() or ((np.abs(values) <= 100) & (values % 0.5 == 0)).all())
 
 
 def _refuse(source: Source, wrong: NDArray[np.bool_], reason: str) -> None:

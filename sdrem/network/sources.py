@@ -17,8 +17,9 @@ from sdrem.network.pairs import Pairs, as_pairs, distinct, encode
 from sdrem.network.vertices import Vertices
 from sdrem.tables import names
 from sdrem.tables.frames import as_pandas, is_frame, with_ends_in_index
-from sdrem.tables.kinds import are_two_kinds
+from sdrem.tables.kinds import two_kinds
 from sdrem.tables.notes import run
+from sdrem.tables.values import is_number
 
 _log = logging.getLogger("sdrem")
 MOST_POSITIONS = 2**31 - 1
@@ -34,7 +35,7 @@ def edge_list(
     if not is_frame(edges := with_ends_in_index(as_pandas(edges))) and typed and relation is not None:
         edges, relation, typed = *_without_column(edges, relation), False
     columns = time if named else None, relation if typed else None
-    if is_frame(edges) and len(edges) and not (is_unnamed(edges) and time is None and columns[1] is None):
+    if is_frame(edges) and len(edges) and not (_is_like_tuples(edges) and time is None and columns[1] is None):
         stage = links_of(edges, *columns, neutral is not None, bipartite)
         (ends, kept, more), notes = run("the frame (read_network takes it with options)", stage)
         sources, targets = (ids_in(edges.iloc[:, end]) for end in ends)
@@ -62,13 +63,18 @@ def edge_list(
     else:
         vertices = Vertices(_ids_with_features(_ids_in_order(sources, targets), features))
     pairs = np.column_stack([vertices.locate_column(sources, 0), vertices.locate_column(targets, 1)])
-    if not (bipartite or directed) and (header := more.get("rules", {}).get("header")):
-        titles = [header[end] for end in more["rules"]["roles"][:2]]
-        if are_two_kinds(titles, vertices.ids, pairs):
-            _log.warning(
-                "The columns %s and %s share ids. If they are two kinds of node, give bipartite=True.", *titles
-            )
+    if not (bipartite or directed) and is_frame(edges):
+        rules = more.get("rules", {})
+        titles = [rules["header"][end] for end in rules["roles"][:2]] if rules.get("header") else []
+        if two_kinds(titles, vertices.ids, pairs) == "likely":
+            text = "The columns %s share ids. If they are two kinds of node, give bipartite=True."
+            _log.warning(text, " and ".join(titles) or "of the ends")
     return Source(vertices, pairs[kept], more.pop("weights", None), directed, neutral=neutral, **more)
+
+
+def _is_like_tuples(frame: Any) -> bool:
+    """Whether unnamed columns are source, target and perhaps weight, and not a triple."""
+    return is_unnamed(frame) and not any(isinstance(own, str) and not is_number(own) for own in frame.iloc[0, 2:])
 
 
 def _without_column(rows: Any, place: Any) -> tuple[list[tuple[Any, ...]], list[Any]]:

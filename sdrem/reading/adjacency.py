@@ -32,6 +32,8 @@ def is_matrix(table: Table, *, bipartite: bool) -> bool:
         return False
     if not first[0] and len(table) == table.width > 4:
         return True
+    if not first[0] and _is_saved_frame(table):
+        return False
     if not first[0] and (bipartite or binary or (table.width > 4 and table.sample(0, 1)[0] not in ("0", "1"))):
         return True
     square, worded = len(table) - table.width in (0, 1) and table.is_numeric(0, 1), not any(map(is_number, first))
@@ -43,6 +45,13 @@ def is_matrix(table: Table, *, bipartite: bool) -> bool:
     if hollow or (binary and (table.width > 3 or square or worded)) or (square and table.width > 4):
         raise table.error(0, "this may be a matrix or a list of links; give --format matrix or --format edges")
     return False
+
+
+def _is_saved_frame(table: Table) -> bool:
+    """Whether numbered rows have a few columns, of which two hold whole numbers that are seldom 0, as ids are."""
+    ids = table.sample(1, 1) + table.sample(2, 1)
+    numbered = all(map(str.isdecimal, table.sample(0, 1) + ids)) and len(set(ids)) > 5
+    return numbered and table.width < 7 and len(table) > 2 * table.width and 5 * ids.count("0") < len(ids)
 
 
 def _labelled_alike(table: Table) -> bool:

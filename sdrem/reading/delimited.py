@@ -86,7 +86,7 @@ def _evened(layout: Layout, words: list[str], codes: Indices, widths: Indices, l
         # JODIE's last heading covers a row's features. One more cell may only be a comma that lacks its quotes.
         if (
             needed < width
-            and widths[1:].min() == widths.max() > width + 1
+            and widths[1:].min() == widths.max() > width + ("features" not in first[width - 1].lower())
             and all(is_number(words[c]) for c in codes[widths[0] + width - 1 : widths[0] + widths[1]])
         ):
             width = int(widths.max())

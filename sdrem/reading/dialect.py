@@ -86,13 +86,7 @@ def _guess_separator(layout: Layout, sample: bytes) -> Noting[str]:
     shares = {mark: sum(len(row) > 1 for row in rows) / len(rows) for mark, rows in tables.items()}
     steady = [mark for mark, rows in tables.items() if len(set(map(len, rows))) == 1]
     likely = sorted((mark for mark in tables if mark != " " and shares[mark] >= 0.5), key=lambda mark: -shares[mark])
-    if (
-        not steady
-        and not headed
-        and layout.members is None
-        and len(own := {line.count(b"::") for line in sample.split(b"\n") if line}) == 1
-        and own != {0}
-    ):
+    if not headed and layout.members is None and _has_double_colons(sample, bool(steady)):
         yield Note("columns are separated by '::'", layout.flag("separator"))
         return "::"
     if layout.members is not None and headed:
@@ -118,6 +112,17 @@ def _guess_separator(layout: Layout, sample: bytes) -> Noting[str]:
         doubtful = not headed and len(set(steady) - {" "} | {mark}) > 1
         yield Note(f"columns are separated by {_NAMES[mark]}s", layout.flag("separator"), doubtful)
     return mark
+
+
+def _has_double_colons(sample: bytes, rival: bool) -> bool:
+    """Against a `rival` that parts all lines alike, each must start with a number, as `std::list` does not."""
+    lines = [line for line in sample.split(b"\n") if line]
+    if len(counts := {line.count(b"::") for line in lines}) != 1 or counts == {0}:
+        return False
+    addresses = all(re.match(rb"\d+::[\da-f:]*[,;\t ][\da-f:]*::", line) for line in lines)
+    return not rival or (
+        b"\t" not in sample and not addresses and all(re.match(rb"\d+::", n) for n in lines[1:] or lines)
+    )
 
 
 def _spaces_suit(rows: list[list[str]], rivals: list[str]) -> bool:

@@ -10,7 +10,7 @@ from sdrem.network import Vertices
 from sdrem.network.canonical import Source
 from sdrem.tables import dates, names, roles
 from sdrem.tables.ends import find_ends, with_header
-from sdrem.tables.kinds import are_two_kinds
+from sdrem.tables.kinds import check_kinds
 from sdrem.tables.notes import Fault, Note, Noting, listed
 from sdrem.tables.table import Table
 from sdrem.tables.values import is_missing, is_number, is_void
@@ -56,11 +56,11 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
     (directed, bipartite, counts, _, rules, _), (kind, konect) = asked, declared(table)
     if "roles" in rules and table.layout.header is None and table.width > 1:  # a day's rows may be too few to tell
         titles = {rules["header"][end] for end in rules["roles"][:2]} if rules["header"] else None
-        if titles is not None and titles <= set(table.first_row):
+        if (titles is not None and titles <= set(table.first_row)) or rules.get("made_up") == table.first_row:
             table = table.given(header=True)
         elif (
             titles is None
-            and not names.named_ends(table.first_row)
+            and not (names.named_ends(table.first_row) or names.are_made_up(table.first_row[not table.first_row[0] :]))
             and all((own or "1").isdecimal() for own in (table.layout.time, table.layout.relation))
         ):
             table = table.given(header=False)
@@ -97,11 +97,8 @@ def read_edges(table: Table, asked: Asked) -> Noting[Links]:
     if not linked.all():
         table, pairs = table.rows(linked), pairs[linked]
     if directed is None and not bipartite:
-        if are_two_kinds(end_names, vertices.ids, pairs):
-            cure = "give --bipartite if they are two kinds of node, or else --directed or --undirected"
-            raise Fault(f"its columns {' and '.join(end_names or map(table.title, ends))} share ids; {cure}")
-        if names.names_two_sides(end_names):
-            yield Note("read as one kind of node; --bipartite would rule out links within a side", "", True)
+        columns = " and ".join(end_names or map(table.title, ends))
+        yield from check_kinds(end_names, vertices.ids, pairs, f"its columns {columns}")
     cure = f", or leave the column out with --columns {ends[0] + 1},{ends[1] + 1}"
     if found.trust == "unnamed" and found.weight is not None and (counts or asked.choosing):
         yield Note(f"the weight is column {table.title(found.weight)}, where larger is stronger", "--columns", True)

@@ -26,6 +26,8 @@ from .members import TOTAL, Members, as_spelled_in, id_column, members_of, refus
 
 # An amount with a sign of currency or percent, which would else pass for a category.
 _AMOUNT = re.compile(r"[-(]?[$€£¥]? ?-?\d[\d.,\s]*+[%$€£¥]?\)?")
+_QUOTED = r"'([^'\\]*+)'|\"([^\"\\]*+)\""
+_PYTHON_LIST = re.compile(rf"(?:\[(?:(?:{_QUOTED}),?\s*+)*+\])?")
 
 
 class Features(NamedTuple):
@@ -67,7 +69,9 @@ def read_features(
         raise table.error(0, f"found ids but no features; add a column for each, or give {layout.flag('separator')}")
     if when is not None:
         return (yield from _dated(table, members, rows, rest, when))
-    if layout.format != "wide" and (long := (yield from _long_columns(table, rest, len(members.ids) < len(table)))):
+    repeats = len(members.ids) < len(table)
+    listing = not (layout.format or repeats or rest[1:]) and any("|" in word for word in table.sample(rest[0]))
+    if layout.format != "wide" and not listing and (long := (yield from _long_columns(table, rest, repeats))):
         text = "a long table, with a row for each feature of each node"
         yield Note(text, layout.flag("format", "wide"), settles=None if table.header else ("features", "long"))
         titles, places = table.names(long[:1])
@@ -152,6 +156,7 @@ def wide(
         given = [word for word in words if not is_missing(word)]
         numbers = sum(is_number(word) or bool(_AMOUNT.fullmatch(word)) for word in given)
         numeric = given and (2 * numbers >= len(given) or all(word.lower() in TRUTHS for word in given))
+        numeric = numeric and not any(re.fullmatch(r"\d+(?:\|\d+)+", word) for word in given)  # lists of codes
         if (
             numeric or name in known
         ) and column not in categories | prose:  # a column that is mostly numbers must be so throughout
@@ -164,8 +169,16 @@ def wide(
         if column not in categories and all(cell[:1] in "[" for cell in cells):
             with suppress(ValueError, RecursionError):  # lists, from Parquet or JSON
                 cells = [json.loads(cell or "null") for cell in cells]
+            # pandas writes lists as Python does. A fit that has them whole keeps them so.
+            if all(_PYTHON_LIST.fullmatch(str(cell)) for cell in cells) and not any(
+                f"{name}=[" in str(own) for own in known
+            ):
+                cells = [
+                    [one or other for one, other in re.findall(_QUOTED, c)] if isinstance(c, str) else c for c in cells
+                ]
         filled = [str(cells[place]) for place in places[:, 0].tolist() if cells[place]]
-        texts[name] = column in prose or (column not in categories and reads_as_prose(name, filled))
+        listing = any(isinstance(cell, list) for cell in cells)
+        texts[name] = column in prose or (column not in categories and not listing and reads_as_prose(name, filled))
         # A category with a bar in it stays whole if the user says so, or if the fit has such a one.
         if any(re.match(rf"{re.escape(name)}=.*[|;]", str(own)) for own in known) if known else column in categories:
             cells = [[cell] if cell and isinstance(cell, str) and not texts[name] else cell for cell in cells]

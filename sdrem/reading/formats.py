@@ -35,9 +35,10 @@ class Format(NamedTuple):
     tabular: bool = False
 
 
-def _of_text(parse: Callable[[str], Any]) -> Stage:
+def _of_text(parse: Callable[..., Any], laid_out: bool = False) -> Stage:
     def stage(data: bytes, layout: Layout) -> Noting[Any]:
-        return parse((yield from plain_text(data, layout)).decode())
+        text = (yield from plain_text(data, layout)).decode()
+        return parse(text, layout) if laid_out else parse(text)
 
     return stage
 
@@ -54,7 +55,7 @@ def _of_bytes(parse: Callable[..., Any], laid_out: bool = False) -> Stage:
 _XML = r"(?s:\s++|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s++|\w++:)?%s(?:\s++[\w\[]|\s*+>\s*+<)"
 _GAP = r"(?:\s++|#.*+)*+"
 _GML = rf'(?:{_GAP}(?!graph\b)[a-z]\w*+\s++(?:"[^"]*+"|[\d.]++))*+{_GAP}graph\s*+\[(?:\s|\w++\s)'
-_PAJEK = r"(?:\s++|[%#].*+|\*network\b.*+)*+\*vertices[ \t]++\d++(?:[ \t]++\d++)?[ \t]*+(?:\n|%|$)"
+_PAJEK = r"(?:\s++|[%#].*+|\*network\b.*+)*+\*(?:vertices|bipartite)(?:[ \t]++\d++){0,2}[ \t]*+(?:\n|[%#]|$)"
 _DOT = r'(?:\s++|(?:#|//).*+|/\*(?s:.*?)\*/)*+(?:strict\s++)?(?:di)?graph\s*+(?:"[^"]*+"|[\w.]*+)\s*+\{'
 _TRIPLE = r"(?:<[^\s<>]++>|_:\S++)\s++<[^\s<>]++>\s++\S.*\.\s*\n"
 
@@ -76,7 +77,7 @@ FORMATS = {
     ),
     "ntriples": Format(_of_text(lists.read_ntriples), _GAP + _TRIPLE, ".nt", r"(?m)^<"),
     "sif": Format(_of_text(lists.read_sif), extensions=".sif"),
-    "adjlist": Format(_of_text(lists.read_adjlist), r"#.*+\n# GMT .*+\n#", ".adjlist"),
+    "adjlist": Format(_of_text(lists.read_adjlist, True), r"#.*+\n# GMT .*+\n#", ".adjlist"),
 }
 _UNREAD = (".lgl", ".tgf", ".feather", ".arrow", ".rds", ".rdata", ".pkl", ".pickle", ".gpickle")
 _LAYOUTS = {"links": ("edges", "matrix"), "features": ("long", "wide", "matrix")}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sdrem.network import Vertices
 from sdrem.network.canonical import Source
 from sdrem.tables import dates, roles
+from sdrem.tables.kinds import check_kinds
 from sdrem.tables.layout import Layout
 from sdrem.tables.notes import Fault, Note, Noting, listed
 from sdrem.tables.table import Table
@@ -37,6 +38,8 @@ def read_listing(listing: Listing, layout: Layout, asked: Asked) -> Noting[Links
     source = Source(None, pairs, None, False, lines=lines, tabular=True)  # type: ignore[arg-type]
     source = source._replace(**(yield from _values(listing, layout.given(decimal=layout.decimal or "."), asked.counts)))
     sides, side_name = yield from _sides(listing, list(nodes.values()), pairs, asked.bipartite)
+    if listing.by_source and sides is None and asked.directed is None and not asked.rules:
+        yield from check_kinds([], list(nodes), pairs, "its lists and their owners")
     ids, label = yield from _ids(nodes, listing.labels, sides)
     order = np.arange(len(ids)) if sides is None else np.argsort(sides, kind="stable")
     rows = list(nodes.values())
@@ -69,7 +72,7 @@ def _values(listing: Listing, layout: Layout, counts: bool) -> Noting[dict[str, 
     elif layout.relation is not None and not listing.values:
         raise Fault("its links have no attributes, so they have no relation; leave --relation out")
     found = yield from roles.find_roles(
-        table.given(columns=layout.columns[2:] and ("1", "2", layout.columns[2])), [0, 1], labelled=False
+        table.given(columns=layout.columns and ("1", "2", *layout.columns[2:])), [0, 1], labelled=False
     )
     if found.weight is not None and found.trust == "stated" and table.header[found.weight] in listing.untyped:
         found = found._replace(trust="possible")

@@ -68,6 +68,18 @@ def members_of(table: Table, column: int, vertices: Vertices, end_names: list[st
     side = table.layout.side
     if side is None and table.header:
         side = side_of.get(table.header[column].lower())
+        keys = list(map(names.key, end_names))  # movie_id is movieId
+        if side is None and keys.count(own := names.key(table.header[column])) == 1 and own not in names.IDS:
+            side = keys.index(own)
+    elif (
+        side is not None
+        and vertices.split
+        and table.header
+        and len(set(map(names.key, end_names)) - set(names.IDS)) == 2
+        and end_names[1 - side] == table.header[column]
+    ):
+        cure = f"with a file for each side, give {table.layout.flag('side', 'first,second')}"
+        raise Fault(f"its ids are called {table.title(column)}, as those of the other side are; {cure}")
     rows, sides = places[:, 0], np.full(len(table), side)
     if (sided := side_column(table, vertices)) is not None:
         words, which = table.distinct([sided])
@@ -88,12 +100,15 @@ def resolve_sides(members: Members, vertices: Vertices) -> list[int]:
     known = [set(side) for side in vertices.sides]
     found = [[side for side in (0, 1) if id in known[side]] for id in members.ids]
     seen = {sides[0] for sides in found if len(sides) == 1}
+    whole = [side for side in (0, 1) if known[side] == set(members.ids)]  # the file lists just that side
+    found = [whole] * len(found) if len(whole) == 1 else found
     resolved = []
     for member, (given, sides) in enumerate(zip(members.sides, found, strict=True)):
         # A new id is on the side that the rest of the file is about.
         options = [given] if given is not None else sides or list(seen)
         if len(options) != 1:
             cure = f"add a column side (first or second), or give {members.layout.flag('side', 'first')}"
+            cure += " (for two files, first,second)" * (members.layout.role == "features")
             raise members.error(member, f"{'is on both sides' if sides else 'could be on either side'}; {cure}")
         resolved.append(options[0])
     return resolved

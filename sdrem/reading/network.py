@@ -16,7 +16,7 @@ from sdrem.network.reals import with_gaps
 from sdrem.network.selection import check_signs, neutral_point, selected
 from sdrem.network.twins import twins
 from sdrem.progress import progress_bar
-from sdrem.tables.layout import Layout, Options, as_options, layout_of
+from sdrem.tables.layout import Layout, Options, as_mapping, as_options, layout_of
 from sdrem.tables.notes import Fault, Note, Noting, run, settled, shown
 from sdrem.tables.table import Table, row_of
 
@@ -79,7 +79,7 @@ def read_network(
         counts: take weights as counts, which add up over repeated rows.
         format: of `edges`: edges, matrix, or a format of docs/graph-formats.md, such as graphml.
         header: whether the first row names the columns.
-        separator: one character, or tab, comma, semicolon, bar or space.
+        separator: a mark such as ; or ::, or tab, comma, semicolon, bar or space.
         encoding: any that Python knows.
         decimal: point or comma.
         comment: what a comment line starts with, or "none".
@@ -87,7 +87,7 @@ def read_network(
         columns: source, target and perhaps weight, by name or by number from 1.
         sheet: its name.
         nodes_options: the same overrides for `nodes`, such as `{"separator": ";"}`.
-        features_options: those for `features`.
+        features_options: those for `features`. `side` may give one for each file.
         time: the column or attribute that says when each link was made. A fit then predicts which come next.
         dates: dmy, mdy or ymd, for dates such as 01/02/2024.
         threshold: keep only the rows with at least this weight.
@@ -137,6 +137,7 @@ def read_network(
     for role, file, options in (("nodes", nodes, nodes_options), ("features", features, features_options)):
         if file is None and options and not (chosen and role == "features"):
             raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
+    features_options, sides = _sides_apart(features_options, len(several(features)))
     if features is None and layout_of("features", features_options).time is not None:
         raise InputError("attributes cannot have times; give dated features in a file of their own, as --features FILE")
     steps = 3 + 2 * (nodes is not None) + 3 * len(several(features)) + bool(chosen)
@@ -151,8 +152,8 @@ def read_network(
             roster = stage(listing, _roster(contents, own, links))
         vertices = roster.vertices
         blocks: list[Features] = []
-        for each in several(features):
-            file, contents, own = beside(each, "features", features_options)
+        for each, side in zip(several(features), sides, strict=True):
+            file, contents, own = beside(each, "features", {**features_options, **side})
             found, earlier = stage(file, read_features(contents, own, vertices, links.end_names)), vertices
             vertices, block = stage(file, _placed(found, vertices, nodes is not None and listing, links.ordered))
             taken = {name for other in blocks for name in other.names}
@@ -180,6 +181,19 @@ def read_network(
 def several(given: Any) -> list[Any]:
     """One input, a list of them or none, as a list."""
     return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+
+
+def _sides_apart(options: Options, files: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The options that all files of features share, and each one's own, if `side` gives one for each."""
+    shared = as_mapping(options)
+    sides = shared.get("side")
+    if len(sides := sides.split(",") if isinstance(sides, str) else several(sides)) < 2:
+        return shared | ({"side": sides[0]} if sides else {}), [{}] * files
+    if len(sides) != files:
+        raise InputError(
+            f"the option side names {len(sides)} sides; give one for all files of features, or one for each"
+        )
+    return shared | {"side": None}, [{"side": str(side).strip()} for side in sides]
 
 
 def links_in(contents: Any, layout: Layout, asked: Asked, *selection: Any) -> Noting[Links]:

@@ -56,7 +56,7 @@ def read_typed_pairs(
                 relation=titles[0] if titles else own if own.isdecimal() and table.width == rules.get("width") else None
             )
         own = [] if layout.columns or layout.header is False else fitted_ends(table.first_row, rules)
-        table = yield from with_header(table.given(header=True) if own else table)
+        table = yield from with_header(table.given(header=True) if own else table, whole=bool(own))
         ends = own or (yield from find_ends(table, bipartite=bipartite or bool(vertices and vertices.split)))
         found = list(zip(*(_ids(table, column, side, vertices) for side, column in enumerate(ends)), strict=True))
         column = relation_column(table)

@@ -11,12 +11,12 @@ from . import names
 from .notes import Note, Noting, shown
 from .table import Table, row_of
 
-_NUMERIC_DATE = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
+_NUMERIC_DATE = re.compile(r"(\d\d?)[-/., ]+(\d\d?)[-/., ]+(\d{4}|\d\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[-+]\d\d:?\d\d)?)?")
 _CLOCK = re.compile(
     r"(?:t|\b)(?P<hour>\d\d?)(?=:\d\d| ?[ap]\.?m\b)(?::(?P<minute>\d\d))?(?::(?P<second>\d\d(?:[.,]\d+)?))? ?"
     r"(?:(?P<half>[ap])\.?m\b\.?)? ?(?P<zone>z\b|(?:gmt|utc?)\b|[ecmp][sd]t\b|cest\b|cet\b)? ?"
-    r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?\b)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?\b(?: (?:[a-z]{1,4}t|utc|msk)\b)?)?"
 )
 _ZONES = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "cet": 1, "cest": 2}
 _IDLE = re.compile(
@@ -73,6 +73,12 @@ def _parted(word: str) -> tuple[str, float, bool]:
     text = re.sub(
         r"^(\d{8})t(\d\d)(\d\d)(\d\d)?", lambda own: f"{own[1]} {own[2]}:{own[3]}:{own[4] or '00'}", word.lower()
     )
+    text = re.sub(
+        r"^(\d{4}-\d\d-\d\d)(?:[t ](\d\d))?(?=z$|[-+]\d\d:\d\d$|(?<=[t ]\d\d)$)",
+        lambda own: f"{own[1]} {own[2] or 0}:00",
+        text,
+    )
+    text = re.sub(r"^q([1-4])[ -](\d{4})$", r"\2q\1", re.sub(r"[年月]", "-", text).replace("日", " "))
     if not (found := _CLOCK.search(text := _IDLE.sub("", text))):
         return text.strip(" ,."), 0.0, False
     hour, minute, second, hours, minutes = (
@@ -80,7 +86,9 @@ def _parted(word: str) -> tuple[str, float, bool]:
     )
     wrong = hour > (12 if found["half"] else 24) or minute > 59 or second >= 61 or hours > 14
     hour = hour % 12 + 12 * (found["half"] == "p") if found["half"] else hour
-    ahead = (hours + minutes / 60) * (-1 if found["sign"] == "-" else 1) + _ZONES.get(found["zone"], 0)
+    ahead = (hours + minutes / 60) * (-1 if found["sign"] == "-" else 1) + (
+        0 if found["sign"] else _ZONES.get(found["zone"], 0)
+    )
     day = f"{text[: found.start()]} {text[found.end() :]}".strip(" ,.")
     return day, np.nan if wrong else 3600 * (hour - ahead) + 60 * minute + second, bool(found["zone"] or found["sign"])
 

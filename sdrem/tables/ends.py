@@ -22,7 +22,8 @@ _YEAR_OR_DATE = r"(?:19|20)\d\d(?:-\d\d.*)?|"
 _OTHER_ROLES = (*names.WEIGHTS, *names.SCORES, *names.TIMES, *names.RELATIONS, "month", "day", "unnamed0")
 
 
-def with_header(table: Table) -> Noting[Table]:
+def with_header(table: Table, *, whole: bool = False) -> Noting[Table]:
+    """If the table must stay `whole`, it keeps a column of row numbers."""
     layout = table.layout
     if table.width == 1:
         raise table.error(0, f"found one column; write each row as source,target, or give {layout.flag('separator')}")
@@ -30,16 +31,60 @@ def with_header(table: Table) -> Noting[Table]:
         map(str.isdecimal, (*layout.columns, layout.time or "1", layout.relation or "1"))
     )
     table = yield from table.headed(*((True, False) if told else _guess_header(table)))
-    named = not all(map(str.isdecimal, (*layout.columns, layout.time or "1", layout.relation or "1")))
-    return attrs.evolve(table, header=[]) if names.are_made_up(table.header) and not named else table
+    if whole and _is_indexed(table.header):
+        return table
+    return _without_made_up_names(table, by_name=bool(layout.header) and not whole)
+
+
+def _without_made_up_names(table: Table, by_name: bool) -> Table:
+    """The columns that the user calls by such names are then given by number. A column of row numbers is dropped."""
+    layout, indexed = table.layout, _is_indexed(table.header)
+    if not names.are_made_up(table.header[indexed:]):
+        return table
+    given = [name for name in (*layout.columns, layout.time, layout.relation) if name is not None]
+    # Under a header 0,1,2 that the user did not speak of, 1 is still the first column.
+    plain = table if by_name or "0" in given else attrs.evolve(table, header=[])
+    places = {name: (plain if name.isdecimal() else table).column(name) + 1 for name in given}
+    if dropped := indexed and 1 not in places.values():
+        table = attrs.evolve(table, codes=table.codes[:, 1:])
+    numbers: dict[Any, Any] = {name: str(place - dropped) for name, place in places.items()}
+    columns, time, relation = tuple(map(numbers.get, layout.columns)), *map(numbers.get, (layout.time, layout.relation))
+    table = attrs.evolve(table, header=[], made_up=table.header[dropped:])
+    return table.given(columns=columns, time=time, relation=relation)
+
+
+def _is_indexed(row: list[str]) -> bool:
+    """Whether a header starts with the column in which pandas or R number the rows."""
+    return len(row) > 2 and (not row[0] or (row[0] == "Unnamed: 0" and row[1] != "Unnamed: 1"))
+
+
+def _is_from_pandas(table: Table) -> bool:
+    """Whether a first row of 0, 1, ... is unlike the rest, and so holds the names that pandas gives to columns."""
+    if table.first_row != list(map(str, range(table.width))) or len(table) < 3:
+        return False
+    rest = table.rows(slice(1, None))
+    if any(not any(is_number(w) or is_missing(w) for w in rest.sample(c)) for c in range(min(table.width, 20))):
+        return True
+    if table.separator == " " or len(table) < 5:
+        return False
+    if any(looks_like_time(rest, column) for column in range(2, min(table.width, 20))):
+        return True
+    ids = rest.codes[:, :2]
+    if (ids == table.codes[0, 0]).any():
+        return False
+    return (table.width > 2 and len(table) > 20) or {"1", "2"}.isdisjoint(table.words[np.unique(ids)])
 
 
 def _guess_header(table: Table) -> tuple[bool, bool]:
     """Whether the first row is a header, and whether that is doubtful."""
     first, ids = table.first_row, table.codes[:, :2]
-    made_up = names.are_made_up(first) and not np.isin(table.codes[0], table.codes[1:1000]).any()
-    made_up &= len(first[0]) > 2 or len(first) > 2  # `v1 v2` may be a link
-    if made_up or names.named_ends(first) or (names.key(first[0]) in names.ROW_NUMBERS and _numbers_rows(table, 1)):
+    if names.are_made_up(titles := first[_is_indexed(first) :]) and not (titles == first and first[0].isdecimal()):
+        stem = titles[0].rstrip("0123456789")  # `v1,v2` is a link among others like it
+        if titles != first or not any(w.rstrip("0123456789") == stem for c in (0, 1) for w in table.sample(c, 1)):
+            return len(table) > 1 or len(stem) > 1, False
+    if _is_from_pandas(table):
+        return True, True
+    if names.named_ends(first) or (names.key(first[0]) in names.ROW_NUMBERS and _numbers_rows(table, 1)):
         return True, False
     if (typed := relation_column(table)) is not None:  # a header's word there is no relation of any later row
         others = [column for column in range(table.width) if column != typed]
@@ -48,10 +93,7 @@ def _guess_header(table: Table) -> tuple[bool, bool]:
         return _guess_header(attrs.evolve(table.given(relation=None), codes=table.codes[:, others]))
     below = table.sample(0, 1) + table.sample(1, 1)
     if is_number(first[0]) or is_number(first[1]):
-        # pandas calls columns 0, 1, ... unless told otherwise.
-        unnamed = first == list(map(str, range(table.width))) and len(below) > 2 and not any(map(is_number, below))
-        suspect = first == list(map(str, range(table.width))) and len(below) > 4 and "0" not in below
-        return unnamed, unnamed or suspect
+        return False, first == list(map(str, range(table.width))) and len(below) > 4 and "0" not in below
     if any((ids[1:] == code).any() for code in ids[0]):  # the name of a column does not come back as an id
         return False, False
     if any(not is_missing(w) and not is_number(w) and table.is_numeric(c, 1) for c, w in enumerate(first[:20])):
@@ -82,11 +124,13 @@ def relation_column(table: Table) -> int | None:
 
 def fitted_ends(header: list[str], rules: Mapping[str, Any]) -> list[int]:
     """The columns that are called as a network's own ends were, in whatever order; or none."""
-    titles = [names.key(rules["header"][end]) for end in rules["roles"][:2]] if rules.get("header") else []
-    keys = list(map(names.key, header))
-    return (
-        list(map(keys.index, titles)) if len(set(titles)) == 2 and all(keys.count(own) == 1 for own in titles) else []
-    )
+    fitted = rules.get("header") or rules.get("made_up")
+    titles = [fitted[end] for end in rules["roles"][:2]] if fitted else []
+    for form in (str, names.key) if rules.get("header") or not any(map(str.isdecimal, titles)) else ():
+        wanted, keys = list(map(form, titles)), list(map(form, header))
+        if len(set(wanted)) == 2 and all(keys.count(own) == 1 for own in wanted):
+            return list(map(keys.index, wanted))
+    return []
 
 
 def find_ends(table: Table, *, bipartite: bool) -> Noting[list[int]]:

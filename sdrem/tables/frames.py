@@ -57,20 +57,47 @@ def with_index(frame: Any) -> Any:
     """The frame with its index as the first columns, unless that only numbers the rows."""
     if frame.index.name is None and frame.index.dtype.kind in "iu":
         return frame
-    return frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    if all(name is not None and name in frame.columns for name in frame.index.names):
+        return frame  # as set_index(drop=False) leaves it
+    return frame.reset_index(names=["" if name is None else name for name in frame.index.names], allow_duplicates=True)
 
 
 def with_ends_in_index(given: Any) -> Any:
     """A frame or series of links whose index holds an end or both, with those as columns. Anything else stays."""
-    if not hasattr(given, "iloc") or (given.index.nlevels == 1 and given.index.name is None):
+    if getattr(given, "nlevels", 1) > 1 and any(given.names):  # the index itself
+        return given.to_frame(index=False, allow_duplicates=True)
+    if not hasattr(given, "iloc") or (given.index.names == [None] and given.index.dtype.kind in "iu"):
         return given
     frame = given if given.ndim == 2 else given.to_frame("weight" if given.name is None else given.name)
-    own, levels = list(map(str, frame.columns)), [str(name or "") for name in frame.index.names]
-    ends = names.named_ends(levels + own) or next(iter(names.paired(levels + own)), [])
-    if names.named_ends(own) or not (min(ends) < len(levels) if ends else len(levels) > 1 or len(own) == 1):
+    if not _index_holds_an_end(frame):
         return given
-    usual = ["source", "target", *levels[2:]]
-    return frame.reset_index(names=[name or usual[n] for n, name in enumerate(levels)], allow_duplicates=True)
+    usual = ["source", "target", *[""] * frame.index.nlevels] if frame.index.nlevels > 1 else [""]
+    levels = [usual[n] if name is None else name for n, name in enumerate(frame.index.names)]
+    return frame.reset_index(names=levels, allow_duplicates=True)
+
+
+def _index_holds_an_end(frame: Any) -> bool:
+    """By the names; or else if the columns cannot hold both, or the index is more like an end than they are."""
+    index, own = frame.index, list(map(str, frame.columns))
+    levels = ["" if name is None else str(name) for name in index.names]
+    if names.named_ends(own):
+        return False
+    ends = names.named_ends(levels + own) or next(iter(names.paired(levels + own)), [])
+    if ends and not all(name.isdecimal() for name in levels + own):
+        return min(ends) < len(levels)
+    amounts = [len(name) > 1 and names.key(name) in names.WEIGHTS + names.SCORES for name in own]
+    free = [
+        column
+        for amount, (_, column) in zip(amounts, frame.items(), strict=True)
+        if not (amount or (column.dtype.kind == "f" and (column % 1 > 0).any()))
+    ]
+    if len(free) < 2:
+        return len(free) + len(levels) > 1 or len(own) == 1
+    if not all(levels) or any(names.key(name) in names.TIMES + names.RELATIONS for name in levels[:2]):
+        return False
+    if len(levels) > 1 or levels + own == list(map(str, range(len(own) + 1))):
+        return True
+    return index.dtype.kind not in "Mmf" and len(index) > index.nunique() > free[1].astype(str).nunique()
 
 
 def as_doubles(column: Any) -> Any:
@@ -78,7 +105,7 @@ def as_doubles(column: Any) -> Any:
     if column.dtype.kind != "f" or column.dtype.itemsize >= 8:
         return column.to_numpy(float, na_value=np.nan)
     values, places = np.unique(column.to_numpy(f"f{column.dtype.itemsize}", na_value=np.nan), return_inverse=True)
-    return values.astype(str).astype(float)[places]
+    return np.where(values == np.floor(values), values, values.astype(str).astype(float))[places]  # ids stay exact
 
 
 def as_text(value: Any) -> str:

@@ -54,16 +54,20 @@ class Layout:
         return f"--{option} {value}".strip()
 
 
+def as_mapping(options: Options) -> dict[str, Any]:
+    """Options given as a mapping, or as the command line's `name=value` texts."""
+    if isinstance(options, Mapping):
+        return dict(options)
+    texts = [options] if isinstance(options, str) else options or ()
+    pairs = [str(text).partition("=")[::2] for text in texts]
+    if repeated := [name for name, value in pairs if dict(pairs)[name] != value]:
+        raise InputError(f"the option {repeated[0]} is given twice; give it once, with commas between several values")
+    return dict(pairs)
+
+
 def layout_of(role: str, options: Options) -> Layout:
-    """Check options given as a mapping, or as the command line's `name=value` texts."""
-    if not isinstance(options, Mapping):
-        texts = [options] if isinstance(options, str) else options or ()
-        pairs = [str(text).partition("=")[::2] for text in texts]
-        if repeated := [name for name, value in pairs if dict(pairs)[name] != value]:
-            raise InputError(
-                f"the option {repeated[0]} is given twice; give it once, with commas between several values"
-            )
-        options = dict(pairs)
+    """Check the options of a file."""
+    options = as_mapping(options)
     names = list(attrs.fields_dict(Layout))[1:]
     if unknown := [name for name in options if name not in names]:
         raise InputError(f"a file has no option {unknown[0]!r}; choose from {', '.join(names)}")

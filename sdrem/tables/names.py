@@ -34,6 +34,7 @@ MEMBERS = "node|vertex|name|user|person|actor|author|character|protein|gene|item
 _GENERIC = re.compile(
     f"(?:{MEMBERS}|id|source|target|col|v)(?:[12ab]|one|two)?|parent|child|head|tail|start|end|first|second|from|to"
 )
+MADE_UP = re.compile(r"(?i)(column[_ ]?|col_?|field_?|unnamed: |_c?|\.\.\.|[fvxc]|)(\d{1,4})")
 # Neo4j's import and apoc files.
 _NEO4J = re.compile(
     r"(?P<source>.*:start_id\b.*|_start|start[._ ]?(?:node|id).*)|(?P<target>.*:end_id\b.*|_end|end[._ ]?(?:node|id).*)"
@@ -102,7 +103,7 @@ def is_known(row: list[str], role: str) -> bool:
 
 def are_made_up(header: list[str]) -> bool:
     """Whether a tool numbered the columns for want of names, as Polars, Arrow, Spark, R and pandas do."""
-    found = [re.fullmatch(r"(?i)(column[_ ]?|col_?|field_?|unnamed: |_c?|[fvxc])(\d{1,4})", name) for name in header]
+    found = list(map(MADE_UP.fullmatch, header))
     numbers = [(own[1], int(own[2]) - place) for place, own in enumerate(found) if own]
     return len(numbers) == len(header) > 1 and len(set(numbers)) == 1 and numbers[0][1] in (0, 1)
 

@@ -12,7 +12,7 @@ from .dates import looks_like_time
 from .ends import relation_column
 from .notes import Fault, Note, Noting
 from .table import Table, row_of
-from .values import FLAGS, is_missing, is_number, is_void
+from .values import FLAGS, is_missing, is_number, is_void, parse
 
 Trust = Literal["stated", "likely", "possible", "unnamed"]
 """How surely a column is a weight. Only a stated 0 is no link. A possible weight is left out if it has a
@@ -20,6 +20,7 @@ missing value, and an unnamed one is read only when the user asks for counts or 
 
 _SIGNS = {"-1": False, "negative": False, "neg": False, "positive": True, "pos": True}
 _SIGN_WORDS = {"+": 1, "positive": 1, "pos": 1, "-": -1, "\u2212": -1, "negative": -1, "neg": -1, "neutral": 0}
+_VOTE = re.compile(r"[-+\u2212]?(?:\d|10)(?:[.,]0+)?")
 
 
 class Roles(NamedTuple):
@@ -85,10 +86,47 @@ def _weight_and_time(table: Table, ends: list[int], relation: int | None, labell
     if not header and free and free[-1] > max(ends):
         third = next(column for column in free if column > max(ends))
         weight, trust = third if third in numeric or any(map(is_number, table.sample(third))) else None, "likely"
+    rest = [column for column in free[:20] if column not in (weight, label)]
+    if weight is None and len(numeric) > 1 and all(header[-1:]):  # JODIE's many features have no headings
+        numeric = [column for column in numeric[:20] if _are_votes(table, column)]
+    if not layout.signed:
+        yield from _on_unread_signs(table, ends, rest, weight is None and len(numeric) != 1)
     if weight is None:
         return Roles(numeric[0] if len(numeric) == 1 else None, "unnamed", time, label)
     yield Note(f"the weight is column {table.title(weight)}", "--columns", trust != "stated")
     return Roles(weight, trust, time, label)
+
+
+def _are_votes(table: Table, column: int) -> bool:
+    """Whether a column holds whole numbers within 10 of 0, of both signs."""
+    if not all(map(_VOTE.fullmatch, table.sample(column))):
+        return False
+    words = table.distinct([column])[0]
+    return all(map(_VOTE.fullmatch, words)) and 0 < sum(map(_is_negative, words)) < len(words)
+
+
+def _is_negative(word: str) -> bool:
+    return word[:1] in "-\u2212" and (parse(word, ".") or parse(word, ",") or 0) < 0
+
+
+def _on_unread_signs(table: Table, ends: list[int], columns: list[int], weightless: bool) -> Noting[None]:
+    """A row that is rated below zero must not pass for an ordinary link without a word."""
+    both = ",".join(str(end + 1) for end in ends)
+    for column in columns:
+        words, name = table.sample(column), names.key(table.header[column]) if table.header else ""
+        signs = [_SIGN_WORDS.get(word.lower()) for word in words]
+        worded = {-1, 1} <= set(signs) <= {-1, 0, 1} and name not in names.RELATIONS
+        if not (
+            rows := [row for row, word in enumerate(words) if (signs[row] == -1 if worded else _is_negative(word))]
+        ):
+            continue
+        cure = f"--signed --columns {both},{column + 1}"
+        if weightless and (worded or name in names.SCORES):
+            raise table.error(
+                rows[0], f"column {table.title(column)} is negative; give {cure}, or --columns {both} to leave it out"
+            )
+        yield Note(f"rows that are negative in column {table.title(column)} are links too", cure, True)
+        return
 
 
 def _has_signs(table: Table, column: int) -> bool:
@@ -100,6 +138,7 @@ def remembered(table: Table, ends: list[int], found: Roles) -> dict[str, Any]:
     columns = [*ends, found.weight]
     time = None if found.time is None else (table.header and table.header[found.time]) or str(found.time + 1)
     rules = {"header": list(table.header), "width": table.width, "roles": columns, "trust": found.trust, "time": time}
+    rules |= {"made_up": list(table.made_up)} if table.made_up else {}
     if found.relation is not None:
         rules["relation"] = (table.header and table.header[found.relation]) or str(found.relation + 1)
     return rules if found.merged is None else rules | {"merged": table.title(found.merged)}
@@ -171,6 +210,9 @@ def weights(table: Table, roles: Roles, missing: float | None = None, cure: str 
     except Fault as fault:
         if roles.trust in ("stated", "likely") or table.layout.signed:
             raise
+        if roles.trust == "possible" and any(map(_is_negative, table.distinct([roles.weight])[0])):
+            why = "it has negative values, so mend it and give --signed, or else name the two ends with --columns"
+            raise Fault(f"{str(fault).partition(';')[0]}; {why}", fault.line) from None
         yield Note(f"no weights are read, as line {fault.line}: {str(fault).partition(';')[0]}", "", True)
         return None
 

@@ -25,6 +25,7 @@ class Table:
     separator: str = ","
     comments: Sequence[str] = ()
     header: list[str] = attrs.field(factory=list)
+    made_up: Sequence[str] = ()  # a header that says nothing of roles, and was set aside
 
     @classmethod
     def of(cls, layout: Layout, columns: Sequence[Sequence[str]], lines: Any, header: Sequence[str] = ()) -> "Table":

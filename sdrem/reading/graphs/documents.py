@@ -61,7 +61,7 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
             raise Fault(f"it holds {len(several):,} graphs; keep one a file")
         value = {"directed": True, **several[0]}
     elif isinstance(value, dict) and isinstance(inner := value.get("graph"), dict) and "edges" in inner:
-        value = {"directed": True, **inner} if isinstance(inner.get("nodes"), dict) else inner  # JSON Graph's default
+        value = {"directed": True, **inner} if "nodes" in inner else inner  # JSON Graph's default
     elif (
         isinstance(value, dict)
         and isinstance(inner := value.get("network"), dict)
@@ -89,7 +89,8 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
         ]
         return table_in(named, layout)
     links = next((value[key] for key in ("links", "edges", "rels", "relationships") if key in value), None)
-    nodes = value.get("nodes", [])
+    listed = isinstance(own := value.get("vertices"), list) and all(isinstance(v, dict) and "id" in v for v in own)
+    nodes = value.get("nodes", own if listed else [])
     nodes = [{"id": key, **_flat(node)} for key, node in nodes.items()] if isinstance(nodes, dict) else nodes
     if isinstance(links, list) and isinstance(nodes, list):
         return _node_link(outer, list(map(_flat, nodes)), list(map(_flat, links)))
@@ -109,16 +110,24 @@ def graph_in(value: Any, layout: Layout) -> Listing | Table:
             return table_in(rows, layout)
     if all(isinstance(row, list) for row in rows) and names.named_ends(list(value)):
         return table_in([dict(zip(value, row, strict=False)) for row in zip(*rows, strict=False)], layout)
-    listing = Listing(implicit=True, nodes={key: {} for key in value})
+    return _neighbours(value)
+
+
+def _neighbours(value: dict[str, Any]) -> Listing:
+    listing = Listing(implicit=True, by_source=True, nodes={key: {} for key in value})
     for source, row in value.items():
         for target in row:
             given = row[target] if isinstance(row, dict) else {}
-            if isinstance(target, dict | list) or not (
+            if isinstance(target, dict | list | bool | None) or not (
                 isinstance(given, dict | int | float) or is_number(as_text(given))
             ):
                 raise Fault(UNKNOWN)
             values = _flat(given) if isinstance(given, dict) else {"weight": as_text(given)}
             listing.add_edge(0, source, as_text(target), values)
+    # Under the names of fields, lists that have nothing in common are no network.
+    apart = len({*value, *listing.ends}) == len(value) + len(listing.lines)
+    if apart and len(value) > 1 and all(re.fullmatch(r"[a-z][A-Za-z_]{3,}", key) for key in value):
+        raise Fault(UNKNOWN)
     return listing
 
 
@@ -177,5 +186,6 @@ def _node_link(outer: dict[str, Any], nodes: list[dict[str, str]], links: list[d
     for place, node in enumerate(nodes):
         listing.add_node(0, node.pop(id) if id else str(place), node)
     for (source, target), link in zip(ends, links, strict=True):
-        listing.add_edge(0, source, target, link)
+        way = {"True": True, "False": False}.get(link.get("directed", ""))  # JSON Graph's edges may have their own
+        listing.add_edge(0, source, target, {k: v for k, v in link.items() if way is None or k != "directed"}, way)
     return listing

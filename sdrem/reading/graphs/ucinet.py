@@ -33,11 +33,17 @@ def read_dl(text: str) -> Listing:
     rows = [(line + head.count("\n"), _words(content)) for line, content in content_lines(body[0], "!")]
     rows = [(line, words) for line, words in rows if words]
 
+    # Labels that the file lists as different nodes stay apart, whatever their case.
+    listed = [*labels.values(), [word for _, words in rows for word in words][: int(sizes[-1]) * matrix]]
+    if matrix and listing.two_mode:
+        listed.append([words[0] for _, words in rows[1:]])
+    folded = embedded and all(len(set(own)) == len(set(map(str.casefold, own))) for own in listed)
+
     def key(side: int, word: str) -> str:
         """The key of a node, which is listed as it is first met. UCINET ignores the case of a label."""
         side *= listing.two_mode
         listing.nodes.setdefault(
-            own := f"{side}:{word if matrix else word.casefold()}",
+            own := f"{side}:{word.casefold() if folded else word}",
             {"label": word} | ({"bipartite": str(side)} if sizes[1:] else {}),
         )
         return own
