@@ -271,7 +271,7 @@ class Network:
         check_signs(fields["relations"], source.neutral)
         fields |= feature_fields(features, names, source.vertices)
         fields["rules"] |= settled(source.notes)
-        notes = [*source.notes, *twins(fields["feature_names"], "features")]
+        notes = [*source.notes, *twins(fields["feature_names"], "features"), *twins(source.relations, "relations")]
         doubts = tuple(note.text for note in notes if note.doubtful)
         network = cls(source.vertices, **fields, notes=tuple(note.text for note in notes), doubts=doubts)
         return network if unobserved is None else network.hide(unobserved)

@@ -35,7 +35,7 @@ from .members import (
     resolve_sides,
     with_header,
 )
-from .network import links_in, several
+from .network import links_in, several, sides_apart
 
 _log = logging.getLogger("sdrem")
 
@@ -77,14 +77,15 @@ def with_more(
     if unknown := sorted(options.keys() - attrs.fields_dict(Layout).keys()):
         raise InputError(f"update takes no argument {unknown[0]!r}; to change how the fit is made, fit afresh")
     source = reader.links(rows, time, chosen["threshold"], chosen["strongest"] is not None, options)
+    features_options, sides = sides_apart(features_options, len(several(features)))
     if nodes is not None:
         reader.nodes(
             nodes, nodes_options, layout_of("nodes", {"columns": attributes or None}).columns, features_options
         )
     elif attributes or nodes_options:
         raise InputError("attributes or options are given for a file of nodes, but no such file; add --nodes FILE")
-    for each in several(features):
-        reader.features(each, features_options)
+    for each, side in zip(several(features), sides, strict=True):
+        reader.features(each, {**features_options, **side})
     grown, moved = reader.joined(source, chosen["strongest"])
     # A fit that an earlier release saved has no rules, and need be told each only once.
     told = {**chosen, "time": str(time) if isinstance(time, str | int) else None}

@@ -137,7 +137,7 @@ def read_network(
     for role, file, options in (("nodes", nodes, nodes_options), ("features", features, features_options)):
         if file is None and options and not (chosen and role == "features"):
             raise InputError(f"options are given for a file of {role}, but no such file; add --{role} FILE")
-    features_options, sides = _sides_apart(features_options, len(several(features)))
+    features_options, sides = sides_apart(features_options, len(several(features)))
     if features is None and layout_of("features", features_options).time is not None:
         raise InputError("attributes cannot have times; give dated features in a file of their own, as --features FILE")
     steps = 3 + 2 * (nodes is not None) + 3 * len(several(features)) + bool(chosen)
@@ -183,7 +183,7 @@ def several(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
 
-def _sides_apart(options: Options, files: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def sides_apart(options: Options, files: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The options that all files of features share, and each one's own, if `side` gives one for each."""
     shared = as_mapping(options)
     sides = shared.get("side")
@@ -310,6 +310,7 @@ def _assembled(links: Links, vertices: Vertices, blocks: list[Features], counts:
     for side in vertices.sides:
         yield from twins(side, "nodes")
     yield from twins(names, "features")
+    yield from twins(source.relations, "relations")
     matrix = sparse.hstack([block.matrix for block in blocks]) if blocks else None
     firsts = np.cumsum([0, *(len(block.names) for block in blocks)])
     found = [

@@ -20,6 +20,7 @@ missing value, and an unnamed one is read only when the user asks for counts or 
 
 _SIGNS = {"-1": False, "negative": False, "neg": False, "positive": True, "pos": True}
 _SIGN_WORDS = {"+": 1, "positive": 1, "pos": 1, "-": -1, "\u2212": -1, "negative": -1, "neg": -1, "neutral": 0}
+_ACCOUNTANTS = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")  # how a spreadsheet may show a negative number
 _VOTE = re.compile(r"[-+\u2212]?(?:\d|10)(?:[.,]0+)?")
 
 
@@ -86,6 +87,10 @@ def _weight_and_time(table: Table, ends: list[int], relation: int | None, labell
     if not header and free and free[-1] > max(ends):
         third = next(column for column in free if column > max(ends))
         weight, trust = third if third in numeric or any(map(is_number, table.sample(third))) else None, "likely"
+    if weight is None and layout.signed:  # so that the cell that is no number is named
+        weight = names.find(called, names.SCORES)
+        partly = [column for column in free if any(map(is_number, table.sample(column)))]
+        numeric = numeric or partly[: len(partly) == 1]
     rest = [column for column in free[:20] if column not in (weight, label)]
     if weight is None and len(numeric) > 1 and all(header[-1:]):  # JODIE's many features have no headings
         numeric = [column for column in numeric[:20] if _are_votes(table, column)]
@@ -106,6 +111,8 @@ def _are_votes(table: Table, column: int) -> bool:
 
 
 def _is_negative(word: str) -> bool:
+    if _ACCOUNTANTS.fullmatch(word):
+        return True
     return word[:1] in "-\u2212" and (parse(word, ".") or parse(word, ",") or 0) < 0
 
 
@@ -116,6 +123,8 @@ def _on_unread_signs(table: Table, ends: list[int], columns: list[int], weightle
         words, name = table.sample(column), names.key(table.header[column]) if table.header else ""
         signs = [_SIGN_WORDS.get(word.lower()) for word in words]
         worded = {-1, 1} <= set(signs) <= {-1, 0, 1} and name not in names.RELATIONS
+        if not (worded or name in names.SCORES or table.is_numeric(column)):
+            continue
         if not (
             rows := [row for row, word in enumerate(words) if (signs[row] == -1 if worded else _is_negative(word))]
         ):

@@ -75,6 +75,8 @@ def seeds():
         files |= {"header": archive.read("header.json"), "array": archive.read("relations/0/links.npy")}
     tables = {
         4: b"a,b,t\n1,2,Thu 31 Jan 2024 9:30pm GMT+0200\n2,3,01/13/24 10:00\n",
+        0: b",0,1,2\n0,a,b,2\n1,b,c,1\n",
+        2: b'# Infomap\n*Vertices\n0 "a"\n7 "b"\n*Bipartite 7\n0 7 1 # c\n',
         7: b"1::likes::2\n2::hates::3\n",
         9: b"from,to,rating\n1,2,-3\n2,3,4.5\n",
         10: b"\"['x', 'y']\",a b c,2001\nx; z,d e f,2002\n",

@@ -40,7 +40,7 @@ def links_of(network):
         ("x.txt", "a b 0\nb c 2.5\n", 3, PATH),
         ("x.csv", "u,v,distance\na,b,0\nb,c,3\n", 3, PATH),
         ("x.csv", "source,target,value\na,b,friend\nb,c,foe\n", 3, PATH),
-        ("x.csv", "source,target,score\na,b,-1.5\nb,c,NA\n", 3, PATH),
+        ("x.csv", "source,target,score\na,b,1.5\nb,c,NA\n", 3, PATH),
         ("x.tsv", "#Pair ID\tpaper\tInteractor A\tInteractor B\n7\tx\ta\tb\n9\ty\tb\tc\n", 3, PATH),
         ("x.csv", "e1,a,b\ne2,b,c\n", 3, PATH),
         ("x.csv", "when,from_city,to_city\n2020-01-01,a,b\n2020-01-02,b,c\n", 3, PATH),

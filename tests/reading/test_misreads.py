@@ -341,3 +341,17 @@ def test_each_file_of_features_finds_its_side(read):
     assert described(["id", "movieId"], [1, 2]) == [[1, 1, 0, 0, 0], [0, 0, 1, 1, 0]]
     with pytest.raises(InputError, match="other side"):
         described(["id", "movieId"], [1], side="first")
+
+
+@pytest.mark.parametrize("cell", ["(1.5)", "1.5-"])
+def test_a_spreadsheets_negative_number_is_named(read, cell):
+    text = f"source,target,rating\na,b,2\nb,c,{cell}\n"
+    with pytest.raises(InputError, match=r"line 3.*negative"):
+        read(text)
+    with pytest.raises(InputError, match=r"line 3.*not a number"):
+        read(text, signed=True)
+
+
+def test_relations_that_differ_only_in_case_are_noted(read):
+    network = read("head,relation,tail\na,treats,b\nb,Treats,c\n", relation="relation")
+    assert any("two relations" in note for note in network.doubts)
