@@ -89,7 +89,7 @@ def _index_holds_an_end(frame: Any) -> bool:
     free = [
         column
         for amount, (_, column) in zip(amounts, frame.items(), strict=True)
-        if not (amount or (column.dtype.kind == "f" and (column % 1 > 0).any()))
+        if not ((amount and column.dtype.kind in "iuf") or (column.dtype.kind == "f" and (column % 1 > 0).any()))
     ]
     if len(free) < 2:
         return len(free) + len(levels) > 1 or len(own) == 1

@@ -253,6 +253,7 @@ def test_an_index_is_read_only_if_it_holds_an_end():
     numbered, stacked = frame.set_axis([0, 1, 2], axis=1), pd.concat([frame[:2], frame[2:]], keys=["fit", "test"])
     for given in (frame.set_index("pupil"), numbered.set_index(0), numbered.set_index([0, 1]), stacked):
         assert pairs(Network.from_edges(given, directed=True)) == {(1, 7), (1, 8), (2, 7), (3, 9)}
+    assert Network.from_edges(pd.DataFrame({"key": ["a", "b"], "value": ["b", "c"]}, ["e1", "e2"])).n_vertices == 3
     assert "reset_index" in Network.from_edges(frame[1:].set_index("pupil")).doubts[0]
 
 
