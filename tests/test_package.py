@@ -35,8 +35,8 @@ def test_the_public_names_are_exactly_these_and_all_are_in_the_reference(name):
     module = importlib.import_module(name)
     assert sorted(module.__all__) == PUBLIC[name].split()
     assert all(hasattr(module, export) for export in module.__all__)
-    reference = (ROOT / "docs" / "reference.md").read_text()
-    assert [export for export in module.__all__ if not re.search(f"[`.]{export}`", reference)] == []
+    pages = [page.read_text() for page in (ROOT / "docs" / "api").glob("*.md")]
+    assert any(re.search(rf"automodule:: {name}\n +:members:\n", page) for page in pages)
 
 
 def test_the_wheel_is_whole_and_runs_outside_the_checkout(tmp_path):
