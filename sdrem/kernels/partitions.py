@@ -109,8 +109,8 @@ def _move(
     order: Indices, links: Ragged, pulls: Ragged, labels: Indices, groups: Reals, rate: float, met: Indices, work: Reals
 ) -> int:
     moved = 0
-    for r in range(len(groups)):
-        _count_in(groups[r], 0.0, 0.0, 0.0, rate)
+    for group in range(len(groups)):
+        _count_in(groups[group], 0.0, 0.0, 0.0, rate)
     for turn, i in enumerate(order):
         _fetch_groups_ahead(links, labels, groups, order, turn)
         own, found, degree = labels[i], 0, float(links.ends[i] - links.begins[i])

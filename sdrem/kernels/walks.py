@@ -101,7 +101,7 @@ def keep_largest(sums: Singles, touched: Indices, found: int, keep: int, work: I
         top = max(top, bits[t])
     least, sure, spare = 1, 1, 0
     if found > keep:
-        first, last, spare = top >> _DROPPED_BITS, 0, keep
+        first, last, spare = int(top >> _DROPPED_BITS), 0, keep
         clear(bins)
         for t in range(found):
             bins[np.uint64(min(first - (bits[t] >> _DROPPED_BITS), _BINS - 1))] += 1

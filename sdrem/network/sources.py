@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Hashable, Iterable, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -178,12 +178,15 @@ def networkx_graph(
     def values(name: str) -> list[Any]:
         return [own.get(name, key if name == "key" else None) for key, (*_, own) in zip(keys, edges, strict=True)]
 
+    unread = [name for *_, own in edges[:1] for name in own if name not in (weight, time, relation)]
+    for name in (name for name in unread if names.key(str(name)) in names.SCORES):
+        if any(isinstance(value, Real) and value < 0 for value in values(name)):
+            _log.warning("Edges whose %r is negative are links too; give signed=True and weight=%r.", name, name)
     if relation is not None:
         if None in (kinds := values(relation)):
             raise InputError(f"the edge {edges[kinds.index(None)][:2]!r} has no attribute {relation!r}; give it one")
         return source._replace(**kinds_of(kinds), rules={"time": time, "relation": relation})
-    usual = [name for *_, own in edges[:1] for name in own if names.key(str(name)) in names.RELATIONS]
-    for name in [*usual, *["key"] * graph.is_multigraph()]:
+    for name in [*(name for name in unread if names.suits_relation(str(name))), *["key"] * graph.is_multigraph()]:
         if len({value for value in values(name) if isinstance(value, str)}) > 1:
             return source._replace(rules={"time": time, "merged": repr(name)})
     return source

@@ -208,7 +208,7 @@ class Posterior(CommunityAnswers, CountAnswers, SimilarAnswers, VariableAnswers,
         """
         from .export import export
 
-        table = self.top_links(links) if isinstance(links, int) and links else None if isinstance(links, int) else links
+        table = links if not isinstance(links, int | np.integer) else self.top_links(int(links)) if links else None
         groups = self.assignments() if self._contents.has_communities else None
         return export(Path(path), self.networks, groups, table)
 

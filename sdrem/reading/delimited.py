@@ -98,7 +98,7 @@ def _evened(layout: Layout, words: list[str], codes: Indices, widths: Indices, l
         raise Fault(
             f"found {widths[row]} column{'s' * int(widths[row] != 1)} where line {lines[0]} has {width}; complete or "
             f"remove the row, quote any cell that holds the separator, or give {layout.flag('separator')}"
-            + " or --format adjlist"
+            + ", --format adjlist or --members"
             * (layout.role == "links"),
             lines[row],
         )

@@ -180,8 +180,11 @@ def wide(
         listing = any(isinstance(cell, list) for cell in cells)
         texts[name] = column in prose or (column not in categories and not listing and reads_as_prose(name, filled))
         # A category with a bar in it stays whole if the user says so, or if the fit has such a one.
-        if any(re.match(rf"{re.escape(name)}=.*[|;]", str(own)) for own in known) if known else column in categories:
+        marks = "[|; ]" if (spaced := name.endswith(":token_seq")) else "[|;]"  # RecBole's lists have spaces
+        if any(re.match(f"{re.escape(name)}=.*{marks}", str(own)) for own in known) if known else column in categories:
             cells = [[cell] if cell and isinstance(cell, str) and not texts[name] else cell for cell in cells]
+        elif spaced and not texts[name]:
+            cells = [cell.split() if isinstance(cell, str) else cell for cell in cells]
         elif not texts[name] and any(isinstance(cell, str) and re.search("[|;]", cell) for cell in cells):
             yield Note(f"the cells of {shown(name)} are lists, parted by | or ;", layout.flag("categories", name))
         columns[name] = [cells[place] for place in places[:, 0].tolist()]

@@ -172,6 +172,8 @@ class _Reader:
             options |= {"time": time, "relation": relation or rules.get("relation"), "signed": network.signed or None}
             options |= {key: own for key, own in rules.get("members", {}).items() if options.get(key) is None}
             name, contents, layout = self._contents(rows, "links", options, **settled)
+            if network.relations is not None and not network.signed and getattr(contents, "width", 3) < 3:
+                raise InputError(f"{name}: the fit's links have types, so add a column with each row's relation")
             header = contents.first_row if isinstance(contents, Table) and len(contents) == 1 else None
             if header and (header == rules.get("header") or names.named_ends(header)):
                 return nothing

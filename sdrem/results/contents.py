@@ -121,6 +121,8 @@ class Contents:
         return {int(key): name for key, name in self.settings.get("group names", {}).get(str(self.level), {}).items()}
 
     def with_group_names(self, names: Mapping[Any, Any]) -> "Contents":
+        if not hasattr(names, "items"):
+            raise InputError("names must map a community's number to its name, as in {0: 'Sport'}")
         last = len(self.communities().sizes()) - 1
         given = {whole_number("a community's number", key, 0, last): str(name) for key, name in names.items()}
         own = {str(self.level): {str(key): name for key, name in (self.group_names | given).items()}}

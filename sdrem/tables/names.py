@@ -54,6 +54,11 @@ def key(name: str) -> str:
     return re.sub(r"(?<=...)(?:node|vertex)?(?:id|name)?$|(?<=^to)(?:node)?(?:id)?$", "", name, count=1)
 
 
+def suits_relation(name: str) -> bool:
+    """Whether a column of this name may hold the type of each link."""
+    return (called := key(name)) in (*RELATIONS, "r", "p", "label", "kind") or bool(re.search("rel|type$|edge", called))
+
+
 def find(header: list[str], names: tuple[str, ...]) -> int | None:
     """The column with the earliest of `names`. `source` wins over `source_name`."""
     forms = header, [cell.lower() for cell in header], [key(cell) for cell in header]

@@ -46,7 +46,7 @@ def find_roles(table: Table, ends: list[int], *, labelled: bool = True) -> Notin
 def _looks_like_relation(table: Table, column: int) -> bool:
     """Whether a column has a few different words, and a name that suits a relation or none."""
     called = names.key(table.header[column]) if table.header else "r"
-    if called not in (*names.RELATIONS, "r", "p", "label", "kind") and not re.search("rel|type$|edge", called):
+    if table.header and not names.suits_relation(table.header[column]):
         return False
     words = table.words[np.unique(table.codes[:, column])].tolist()
     worded = called in names.RELATIONS or not any(map(is_number, words[:1000]))

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -70,7 +71,7 @@ def test_an_export_has_names_groups_and_predictions(run, fit, out):
 
 def test_an_export_keeps_two_sides_apart(tmp_path):
     posterior = sdrem.fit(sdrem.Network.from_edges([(1, 1), (1, 2), (2, 2), (3, 1)], bipartite=True), sampling=False)
-    graph = nx.read_gexf(posterior.export(tmp_path / "net.gexf", 1)[0])
+    graph = nx.read_gexf(posterior.export(tmp_path / "net.gexf", np.int64(1))[0])
     assert (len(graph), graph.number_of_edges()) == (5, 5) and nx.is_bipartite(graph)
 
 
@@ -105,6 +106,8 @@ def test_a_flag_that_would_do_nothing_is_refused(run, fit, line):
 def test_the_report_shows_names_and_looks_a_node_up_in_every_listed_relation(fit, tmp_path, monkeypatch):
     monkeypatch.setattr("sdrem.report.page.pictures", lambda _: {})
     posterior = sdrem.load(fit)
+    with pytest.raises(sdrem.InputError, match="must map"):
+        posterior.with_community_names(["Ward"])
     posterior = posterior.with_community_names({n: f"Ward {n}" for n in range(posterior.level)})
     sdrem.write_report(posterior, tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -1,6 +1,6 @@
 """Lists of missing links from a fit with a ranker."""
 
-from functools import cache
+from functools import cache, partialmethod
 
 import networkx as nx
 import numpy as np
@@ -9,6 +9,8 @@ import pytest
 from scipy.special import logit
 
 import sdrem
+from sdrem.posterior.listing import Listing
+from sdrem.ranking.search import Search
 from tests.fits import SHORT
 from tests.planted import planted
 
@@ -167,3 +169,13 @@ def test_a_new_node_is_ranked_and_leaves_old_pairs_alone(tmp_path):
 def test_a_wrong_request_names_its_cause(ask, message):
     with pytest.raises(sdrem.InputError, match=message):
         ask(fitted())
+
+
+def test_a_node_without_links_gets_a_full_list_without_a_search_of_all_targets(monkeypatch):
+    graph = nx.barabasi_albert_graph(400, 2, seed=0)
+    graph.add_node(400)
+    posterior, scored = sdrem.fit(sdrem.Network.from_networkx(graph), sampling=False), []
+    merit = Listing.merit
+    monkeypatch.setattr(Listing, "merit", lambda own, pairs: scored.append(len(pairs)) or merit(own, pairs))
+    monkeypatch.setattr(Search, "__init__", partialmethod(Search.__init__, few_vertices=1))
+    assert len(posterior.top_links(20, 400, exhaustive=False)) == 20 and max(scored) < 100

@@ -109,6 +109,8 @@ def test_updates(fitted):
     assert fitted.update(rows).top_links(1, "new drug", relation="treats").target[0] == disease
     with pytest.raises(InputError, match="give their relation"):
         fitted.update(MISSING)
+    with pytest.raises(InputError, match="add a column with each row's relation"):
+        fitted.update(rows[["source", "target"]])
 
 
 @pytest.mark.parametrize("method", [None, "smoothed"])

@@ -1,6 +1,7 @@
 """Ridge regression and the spectrum, against their definitions."""
 
 import attrs
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -103,3 +104,16 @@ def test_a_checkpoint_that_began_without_them_goes_on_without_them(tmp_path, mon
         sdrem.fit(NETWORKS["undirected"], **run)
     resumed = sdrem.fit(NETWORKS["undirected"], resume=True, **run | {"draws": 4})
     assert resumed.settings["draws"] == 4 and "EASE" not in resumed.ranking_quality().baselines
+
+
+def test_a_large_dense_fit_has_no_long_diffusion_and_each_saved_fit_keeps_its_own_columns(monkeypatch, tmp_path):
+    network = sdrem.Network.from_networkx(nx.gnm_random_graph(100, 1100, seed=0))
+    fits = [sdrem.fit(network, sampling=False)]
+    monkeypatch.setattr("sdrem.ranking.scores.walks._DIFFUSION_WORK", 1e5)
+    fits.append(sdrem.fit(network, sampling=False))
+    monkeypatch.undo()
+    for fit, far in zip(fits, (True, False), strict=True):
+        fit.save(tmp_path / "fit")
+        loaded = sdrem.load(tmp_path / "fit")
+        assert ("far diffusion" in loaded._contents.relation(None).ranker.columns) == far
+        assert len(loaded.top_links(3)) == 3

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -356,3 +357,16 @@ def test_a_spreadsheets_negative_number_is_named(read, cell):
 def test_relations_that_differ_only_in_case_are_noted(read):
     network = read("head,relation,tail\na,treats,b\nb,Treats,c\n", relation="relation")
     assert any("two relations" in note for note in network.doubts)
+
+
+def test_recboles_lists_are_parted_by_spaces(read):
+    films = pd.DataFrame({"id": list("abc"), "class:token_seq": ["Action Comedy", "Comedy", "War"]})
+    names = read("a,b\nb,c\n", features=films).feature_names
+    assert names == tuple(f"class:token_seq={genre}" for genre in ("Action", "Comedy", "War"))
+
+
+def test_a_graphs_unread_ratings_and_types_are_not_passed_over(caplog):
+    graph = nx.Graph([("a", "b", {"rating": 2, "kind": "vote"}), ("b", "c", {"rating": -8, "kind": "trade"})])
+    assert Network.from_networkx(graph).rules["merged"] == "'kind'" and "weight='rating'" in caplog.text
+    caplog.clear()
+    assert Network.from_networkx(graph, signed=True, weight="rating").n_links == 1 and not caplog.text
