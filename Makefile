@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/sdrem demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 test-quick: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto -m "not slow"

@@ -34,7 +34,7 @@ def two_layers(network):
 
 
 run = {"chains": 4, "warmup": 30, "draws": 50}
-candidates = {"default": {}, "composed": {"model": two_layers, **run}}
+candidates = {"default": run, "composed": {"model": two_layers, **run}}
 candidates["composed, ranked"] = candidates["composed"] | {"ranking": True}
 for name, settings in candidates.items():
     result = sdrem.evaluate(network, replicates=3, **settings)

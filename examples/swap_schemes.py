@@ -27,6 +27,7 @@ schemes = {
     "two hops": blocks.TwoHops(fan_out=5),
     "triangles": Triangles(),
 }
+run = {"chains": 3, "warmup": 20, "draws": 30}
 for label, scheme in schemes.items():
-    scores = sdrem.evaluate(network, propagation=scheme, ranking=False, training=0.8, replicates=3, chains=4)
+    scores = sdrem.evaluate(network, propagation=scheme, ranking=False, training=0.8, replicates=3, **run)
     print(f"{label:<12} AUC {scores['auc']:.3f}")

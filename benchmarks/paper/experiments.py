@@ -79,7 +79,7 @@ def architectures(profile: Profile) -> list[Table]:
 def training_ratios(profile: Profile) -> list[Table]:
     bayesian = {
         "`paper`": sdrem(profile),
-        "`extended`": Cell("", "extended"),
+        "`extended`": Cell("", "extended", profile.default_sweeps),
         "HGP-EPM": Cell("", "hgp-epm", profile.sweeps, profile.partition_communities),
         "NARM": Cell("", "narm", profile.sweeps, profile.partition_communities),
         "HLFM": evolve(sdrem(profile), method="hlfm", propagation=None),
@@ -114,7 +114,7 @@ def latent_structure(profile: Profile) -> list[Table]:
 def zhous_protocol(profile: Profile) -> list[Table]:
     rows: dict[str, dict[str, Entry | str]] = {}
     for network, communities in profile.zhou.items():
-        ours = Cell(network, "extended", protocol="pairs", training=0.8)
+        ours = Cell(network, "extended", profile.default_sweeps, protocol="pairs", training=0.8)
         his = evolve(ours, method="hgp-epm", sweeps=profile.zhou_sweeps, communities=communities)
         if network in _SMALL:  # Zhou averages every draw; on the large networks, storing them would take over 10 GB
             his = evolve(his, keep=his.run["draws"])

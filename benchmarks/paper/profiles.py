@@ -14,6 +14,7 @@ class Profile:
 
     Attributes:
         quadratic_sweeps: for the two samplers that visit all N^2 pairs in a sweep, MMSB and Full-SDREM.
+        default_sweeps: for `extended`, in place of its own rule.
         partition_communities: K for HGP-EPM and NARM in the paper's experiments.
         zhou: K for HGP-EPM, by network, under Zhou's protocol.
         small_replicates: for Zhou's two small networks. A split has about 120 test links there, and five splits
@@ -24,6 +25,7 @@ class Profile:
     replicates: int = 10
     sweeps: int = 2000
     quadratic_sweeps: int = 2000
+    default_sweeps: int | None = None
     epochs: int = 200
     communities: tuple[int, ...] = (5, 10, 15, 20, 30)
     layers: tuple[int, ...] = (1, 2, 3, 4, 5)
@@ -41,6 +43,7 @@ PROFILES = {
         replicates=2,
         sweeps=6,
         quadratic_sweeps=2,
+        default_sweeps=2,
         epochs=2,
         communities=(5, 20),
         layers=(1, 3),

@@ -17,6 +17,8 @@ from .checkpoint import Keeper
 from .plan import Plan
 
 _NO_CONCERN = 1.5e9
+# With fewer links the stages are mostly Python, and two threads only get in each other's way.
+_WORTH_OVERLAP = 1000
 # Stages count their arrays. The allocator also holds gaps between the smaller ones; it maps the large ones singly.
 _MOST_WASTE = 300e6
 
@@ -45,7 +47,8 @@ def _may_overlap(plan: Plan, workers: Workers) -> bool:
     """The ranker needs no other stage, and leaves cores idle. It runs beside them if memory is no concern."""
     if not (plan.ranking and plan.sampling) or plan.sampling.callback or workers.executor or cores(workers.jobs) < 2:
         return False
-    return sum(stage.memory(plan.network).peak for stage in plan.stages) < min(_NO_CONCERN, memory.available() / 4)
+    needed = sum(stage.memory(plan.network).peak for stage in plan.stages)
+    return plan.network.n_links >= _WORTH_OVERLAP and needed < min(_NO_CONCERN, memory.available() / 4)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Which pairs of vertices can link, and what that means for Lambda."""
 
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -60,11 +61,11 @@ class Pairing:
 
     def stored(self, matrix: Reals) -> Reals:
         """The reverse of `matrix`, along the last two axes."""
-        return (
-            matrix[(..., *np.triu_indices(len(self.places)))].astype(float)
-            if self.symmetric
-            else np.array(matrix, float)
-        )
+        return matrix[(..., *self._upper)].astype(float) if self.symmetric else np.array(matrix, float)
+
+    @cached_property
+    def _upper(self) -> Any:
+        return np.triu_indices(len(self.places))
 
     def coupling(self, matrix: Reals) -> Coupling:
         """What the rows of X owe to each other."""
@@ -85,7 +86,7 @@ class Pairing:
         return Evidence(self._folded(by_block), self._folded(exposure))
 
     def _folded(self, matrix: NDArray[Any]) -> NDArray[Any]:
-        rows, columns = np.triu_indices(len(self.places))
+        rows, columns = self._upper
         return matrix[..., rows, columns] + matrix[..., columns, rows] * (rows != columns)
 
     def simulate(self, rng: np.random.Generator, counts: NDArray[Any], matrix: Reals) -> tuple[Indices, Counts]:

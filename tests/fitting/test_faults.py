@@ -141,7 +141,15 @@ def test_a_ranker_that_runs_beside_the_chains_stops_when_they_fail(monkeypatch):
         ends.append(end.type)
 
     monkeypatch.setattr(Ranking, "run", endless)
+    monkeypatch.setattr("sdrem.fitting.driver._WORTH_OVERLAP", 0)
     monkeypatch.setattr(Searching, "_found", raising(ZeroDivisionError))
     with pytest.raises(ZeroDivisionError):
         sdrem.fit(NETWORK, jobs=2, **RUN)
     assert ends == [CancelledError]
+
+
+def test_a_ranker_beside_the_chains_gives_the_same_fit(monkeypatch, tmp_path):
+    monkeypatch.setattr("sdrem.fitting.driver._WORTH_OVERLAP", 0)
+    for jobs in (1, 2):
+        sdrem.fit(NETWORK, jobs=jobs, out=tmp_path / str(jobs), **RUN)
+    assert_same_fit(tmp_path / "1", tmp_path / "2")

@@ -213,7 +213,7 @@ def test_names_and_types_reach_tables_and_the_report_and_clean_files_bring_no_no
     assert "'disease', 'drug', 'gene'" in run("predict fit --top 1 --source-type cure").err
     assert "a,<Ann>," in run("communities fit --names").out
     run("report fit")
-    assert "&lt;Ann&gt; (a)" in Path("report.html").read_text()
+    assert "&lt;Ann&gt;" in (html := Path("report.html").read_text()) and "<Ann>" not in html
 
 
 def test_a_frame_keeps_the_order_of_its_columns_and_unnamed_ones_are_like_tuples():

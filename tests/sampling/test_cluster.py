@@ -13,14 +13,15 @@ from tests.medical import medical
 
 pytestmark = pytest.mark.slow
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 
 
 @pytest.fixture
 def cluster():
     options = {"processes": False, "dashboard_address": None, "silence_logs": logging.CRITICAL}
     options |= {"host": "127.0.0.1", "protocol": "tcp://"}
-    with distributed.LocalCluster(n_workers=0, threads_per_worker=8, **options) as cluster:
+    patience = dask.config.set({"distributed.comm.timeouts.connect": "3s"})  # closing waits for a lost scheduler
+    with patience, distributed.LocalCluster(n_workers=0, threads_per_worker=8, **options) as cluster:
         client = distributed.Client(cluster, set_as_default=False, timeout=2)
         yield cluster, client
         client.close()
