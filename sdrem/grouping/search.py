@@ -49,7 +49,8 @@ def search(observed: Observed, starts: Sequence[Start], each: Each, settings: Se
         return [Found(one := np.zeros(observed.size, np.int32), one, 0.0)] * len(starts)
     blocks = [own[model][0] for own in candidates]
     if model == "within" and not observed.marks:
-        blocks = each(lambda n: resolved(observed, candidates[n][model][0], starts[n].rng))
+        # In turn: these many small searches are mostly Python, and side by side they take twice as long.
+        blocks = [resolved(observed, own, start.rng) for own, start in zip(blocks, starts, strict=True)]
     topical = model == "words" and _link_within(observed, blocks[0], settings.fringe)
     counts = list(_counts(max(own.max() for own in blocks) + 1, settings.step))
     paths = [
