@@ -16,7 +16,7 @@ from sdrem.workers import Workers, completed, cores
 from .checkpoint import Keeper
 from .plan import Plan
 
-_NO_CONCERN = 1.5e9
+_NO_CONCERN = 1.75e9
 # With fewer links the stages are mostly Python, and two threads only get in each other's way.
 _WORTH_OVERLAP = 1000
 # Stages count their arrays. The allocator also holds gaps between the smaller ones; it maps the large ones singly.
