@@ -7,12 +7,16 @@ import numpy as np
 from .compiler import Reals, helper, inlined
 from .elementary import log
 from .gamma import gamma_above_one
-from .machine import bits_of_float
+from .machine import bits_of_float, count_bits, lowest_bit
 from .rows import step_if_at_most
-from .stream import STEP, Stream, two_uniforms_at, uniform
+from .stream import STEP, Stream, random_bits, two_uniforms_at, uniform
 
 # Up to this many coin flips are cheaper than any cleverness.
-_FLIPS = 48
+_FLIPS = 512
+#: A binomial draw costs as much as placing this many counts one at a time.
+PICKS = 3
+# Tables are opened by plain flips for so few customers, and by jumps once the chance is below one in so many.
+_FEW, _RARE = 24, 256
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1) for n in range(2048)])
 
 
@@ -57,6 +61,12 @@ def positive_poisson(stream: Stream, rate: float) -> int:
     return 1 + poisson(stream, rate + math.log1p(uniform(stream) * math.expm1(-rate)))
 
 
+@inlined
+def _lowest(count: int) -> np.uint64:
+    """A word with so many bits set, or with all 64."""
+    return ~np.uint64(0) >> np.uint64(64 - min(count, 64))
+
+
 @helper
 def binomial(stream: Stream, trials: int, chance: float) -> int:
     """Binomial(trials, chance). Each round draws the median of the remaining uniforms and settles half of them."""
@@ -69,23 +79,37 @@ def binomial(stream: Stream, trials: int, chance: float) -> int:
             successes, trials, chance = successes + rank, trials - rank, (chance - median) / (1.0 - median)
         else:
             trials, chance = rank - 1, chance / median
-    for _ in range(trials):
-        successes += uniform(stream) < chance
+    # The binary digits of 64 uniforms at once are set against those of the chance, until each has differed.
+    for left in range(trials, 0, -64):
+        tied, rest = _lowest(left), chance
+        while tied:
+            digit, same = rest >= 0.5, tied & random_bits(stream)
+            successes += digit * count_bits(tied ^ same)
+            tied, rest = same, 2.0 * rest - digit
     return successes
 
 
 @helper
 def tables(stream: Stream, customers: int, concentration: float) -> int:
     """CRT(customers, concentration), for at least one customer: customer t opens a table with chance a / (a + t)."""
-    opened = 1
-    seated = customers if customers <= 2 * _FLIPS else 1 + int(min(customers - 1.0, 32.0 * concentration))
-    counter = stream[0]
+    opened, counter = 1, stream[0]
+    seated = customers if customers <= _FEW else 1 + int(min(customers - 1.0, 3.0 * concentration + 1.0))
     for t in range(1, seated, 2):
         first, second = two_uniforms_at(counter + np.uint64(t) * STEP)
         opened += first * (concentration + t) < concentration
         opened += (second * (concentration + t + 1) < concentration) & (t + 1 < seated)
     stream[0] = counter + np.uint64(seated) * STEP
-    # Chances only fall, so jump ahead at today's chance and keep the landing with the ratio of the two.
+    # Chances only fall. Of the next 64 customers, those whose bits are set in n random words are candidates, and each
+    # is kept with 2^n times its own chance.
+    while seated < customers and seated < _RARE * concentration:
+        chosen, bound = _lowest(customers - seated), 2.0 * concentration
+        while bound <= concentration + seated:
+            chosen, bound = chosen & random_bits(stream), 2.0 * bound
+        while chosen:
+            opened += uniform(stream) * (concentration + seated + lowest_bit(chosen)) < 0.5 * bound
+            chosen &= chosen - np.uint64(1)
+        seated += 64
+    # Once they are rare, jump ahead at today's chance and keep the landing with the ratio of the two.
     while seated < customers:
         chance = uniform(stream)
         if (1.0 - chance) * seated >= (customers - seated) * concentration:  # sure to land too far, with no logs
@@ -118,7 +142,7 @@ def next_share(stream: Stream, left: int, cumulative: Reals, options: int) -> tu
     """
     if options == 1:
         return 0, left, 1
-    if left < 64 * options:
+    if left < PICKS * options:
         return pick(stream, cumulative, options), 1, options
     last = options - 1
     return last, binomial(stream, left, 1.0 - cumulative[last - 1] / cumulative[last]), last

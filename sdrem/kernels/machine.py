@@ -25,6 +25,18 @@ single_from_bits, bits_of_single = _reinterpreting(types.float32), _reinterpreti
 
 
 @intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    """The place of the lowest of 64 bits that is set."""
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.cttz(args[0], cgutils.false_bit)
+
+
+@intrinsic
+def count_bits(typing: Any, bits: Any) -> Any:
+    """How many of 64 bits are set."""
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
+
+
+@intrinsic
 def cell(typing: Any, value: Any) -> Any:
     """A pointer to `value` on the caller's stack: a variable that helpers can change, with no allocation."""
 

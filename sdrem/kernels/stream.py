@@ -53,6 +53,13 @@ def two_uniforms_at(counter: Key) -> tuple[float, float]:
 
 
 @inlined
+def random_bits(stream: Stream) -> Key:
+    """The stream's next 64 bits."""
+    stream[0] += STEP
+    return mix(stream[0])
+
+
+@inlined
 def uniform(stream: Stream) -> float:
     """The stream's next uniform number."""
     stream[0] += STEP

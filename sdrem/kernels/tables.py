@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
-from .discrete import binomial, next_share, tables
+from .discrete import PICKS, binomial, next_share, tables
 from .machine import bits_of_float, cell
 from .rows import fetch_ahead, occupied, step_if_at_most
 from .scatter import QUEUE, add_later, flush, open_queue
@@ -118,7 +118,7 @@ def _share(
         communities, picks, shares, t = batch[0], batch[1], to_weights[first:], 0
         while t < found:
             k = int(np.int64(np.uint32(places[t])))
-            size, most = 0, min(32 * length, _BATCH) if length > 1 else 0
+            size, most = 0, min(PICKS * length, _BATCH) if length > 1 else 0
             if seen[k] > most:
                 left, options, t = seen[k], length, t + 1
                 while left > 0:

@@ -31,10 +31,14 @@ def test_the_reference_law_of_tables():
         (1, 3),
         (2, 1e-6),
         (5, 0.7),
+        (24, 2),
+        (25, 2),
         (48, 2),
         (49, 2),
         (49, 0.01),
         (60, 1e4),
+        (200, 0.3),
+        (2000, 5),
         (500, 30),
         (10**6, 1e-6),
         (10**6, 3),
@@ -70,6 +74,10 @@ def test_neighbouring_tables_are_independent(rng, customers):
         (1, 0.3),
         (48, 0.5),
         (49, 0.1),
+        (64, 0.75),
+        (65, 0.01),
+        (512, 0.6),
+        (513, 0.6),
         (1000, 0.999),
         (10**6, 0.37),
         (10**6, 1e-6),
@@ -88,7 +96,7 @@ def share(rng, counts, weights, source):
     return share_among_senders(rng, counts, support.starts, support.senders, weights.data, source)
 
 
-@pytest.mark.parametrize("count", [1, 6, 300, 400, 10**6])
+@pytest.mark.parametrize("count", [1, 6, 15, 16, 300, 400, 10**6])
 def test_shares_are_multinomial(rng, count):
     weights, source = np.array([2, 1, 1e-6, 3, 0.5]), np.array([[0.1], [0], [1], [0.2], [0.9]])
     rows = sparse.csr_array(np.tile(weights, (DRAWS // 5, 1)))
