@@ -172,7 +172,8 @@ def test_a_wrong_request_names_its_cause(ask, message):
 
 
 def test_a_node_without_links_gets_a_full_list_without_a_search_of_all_targets(monkeypatch):
-    graph = nx.barabasi_albert_graph(400, 2, seed=0)
+    monkeypatch.setattr("sdrem.ranking.scores.walks._DIFFUSION_WORK", 1e5)  # so that few hubs are proposed
+    graph = nx.barabasi_albert_graph(400, 6, seed=0)
     graph.add_node(400)
     posterior, scored = sdrem.fit(sdrem.Network.from_networkx(graph), sampling=False), []
     merit = Listing.merit

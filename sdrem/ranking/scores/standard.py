@@ -119,8 +119,9 @@ class Degrees(PairScore):
             measures |= _closure(view)
         for name, measure in measures.items():
             yield from at_each_end(name, view, measure)
-        # A pair with a hub is the dearest to score, and walks propose the hubs that are near.
-        best_connected = most_wanted(1 + incoming, 1 / 4)
+        # A pair with a hub is the dearest to score, and on a dense network walks propose the hubs that matter.
+        large = is_dense(view.network) and is_narrowest(_FAR, view.network)
+        best_connected = most_wanted(1 + incoming, 1 / 4 if large else 1)
         yield Column("same component", lambda pairs: np.equal(*parts[pairs].T).astype(float), 0.0, best_connected)
 
 
