@@ -1,6 +1,7 @@
 """Description lengths of degree-corrected stochastic block models, as nats saved over the model with one group."""
 
 import numpy as np
+from scipy import sparse
 from scipy.special import gammaln
 
 from sdrem.kernels.compiler import Indices, Reals
@@ -62,11 +63,11 @@ def general(observed: Observed, labels: Indices, totals: Totals) -> float:
     return _dirichlet_multinomial(counts, chances, np.array([observed.n_ties]), len(totals.size) ** 2 / 4)
 
 
-def on_words(observed: Observed, labels: Indices) -> float:
+def on_words(observed: Observed, labels: Indices, counts: sparse.csr_array | None = None) -> float:
     """With a distribution of words for each group, under a Dirichlet prior that is centred on their frequencies."""
     if not observed.words.nnz:
         return 0.0
-    counts = observed.word_counts(labels)
+    counts = observed.word_counts(labels) if counts is None else counts
     return _dirichlet_multinomial(
         counts.data, observed.frequencies[counts.indices], counts.sum(axis=1), counts.shape[1]
     )

@@ -24,10 +24,8 @@ class Profiles:
         totals, between = observed.totals(labels), observed.between(labels)
         self.groups = np.sort(np.argsort(-totals.size, kind="stable")[:MOST_COMPARED])
         on_links = max(length.planted(observed, totals), length.general(observed, labels, totals), 1e-9)
-        views = [
-            (on_links, sparse.hstack([between, between.T])),
-            (length.on_words(observed, labels), observed.word_counts(labels)),
-        ]
+        words = observed.word_counts(labels)
+        views = [(on_links, sparse.hstack([between, between.T])), (length.on_words(observed, labels, words), words)]
         self.weights = np.array([weight for weight, _ in views if weight > 0])
         self.products = np.stack([_products(counts, self.groups) for weight, counts in views if weight > 0])
         self.sizes = totals.size[self.groups]
@@ -87,6 +85,8 @@ def dendrogram(observed: Observed, labels: Indices, parents: Indices | None = No
         across = np.where(correlations > 0, correlations, correlations * harmonic)
         return np.where(family == family[a], (correlations - 1) * harmonic + observed.size, across)
 
+    if len(compared) == len(sizes):
+        return profiles.agglomerate(appeal)
     small, between = np.setdiff1d(np.arange(len(sizes)), compared), observed.between(labels)
     small = small[np.argsort(sizes[small], kind="stable")]
     nearest = largest((between + between.T)[small][:, compared])

@@ -6,7 +6,7 @@ import numpy as np
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel
 from .elementary import exp, log
-from .rows import dot, fetch_sparse_ahead, total
+from .rows import combine, dot, fetch_sparse_ahead, total
 from .stream import Key, origin, uniform_at
 from .vectors import aligned, prefetch
 from .walks import Flags, Ragged
@@ -172,9 +172,11 @@ def _redraw(
             _add_row(scores, sent.values[n], rates.sent, labels[sent.columns[n]])
         for n in range(received.begins[i], received.ends[i]):
             _add_row(scores, received.values[n], rates.received, labels[received.columns[n]])
-        for n in range(words.begins[i], words.ends[i]):
-            _add_row(scores, 1.0, rates.words, words.columns[n])
-            scores[labels[i]] += rates.own[words.columns[n], labels[i]]
+        first, count, own, left_out = words.begins[i], words.ends[i] - words.begins[i], np.uint32(labels[i]), 0.0
+        combine(scores, True, count, words.values[first:], words.columns[first:], rates.words)
+        for n in range(np.uint64(first), np.uint64(first + count)):
+            left_out += rates.own[np.uint32(words.columns[n]), own]
+        scores[own] += left_out
         most = scores[0]
         for k in range(len(scores)):
             most = max(most, scores[k])
@@ -199,8 +201,9 @@ def redraw(
 @kernel
 def _cross_table(matrix: Ragged, row_labels: Indices, column_labels: Indices, out: Reals) -> None:
     for i in range(len(row_labels)):
-        for n in range(matrix.begins[i], matrix.ends[i]):
-            out[row_labels[i], column_labels[matrix.columns[n]]] += matrix.values[n]
+        row = out[row_labels[i]]
+        for n in range(np.uint64(matrix.begins[i]), np.uint64(matrix.ends[i])):
+            row[np.uint32(column_labels[np.uint32(matrix.columns[n])])] += matrix.values[n]
 
 
 def cross_table(matrix: Ragged, row_labels: Indices, column_labels: Indices, height: int, width: int) -> Reals:
