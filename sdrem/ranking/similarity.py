@@ -117,8 +117,13 @@ class Similarity:
             weights *= 1 + _DIVIDED_WORDS * around * (parts["features"] == 0)
             parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around * sure) ** 0.5
         if (apart := self._apart(pairs)).any():
-            parts["links"][apart] = -sure[apart] * np.expm1(-weights[apart] * self._walks.cosine(pairs[apart]))
+            parts["links"][apart] = -sure[apart] * np.expm1(-weights[apart] * self._meeting(pairs[apart]))
         return parts
+
+    def _meeting(self, pairs: Indices) -> Reals:
+        """How much more the two ends' walks meet than they would once they had spread over the whole network."""
+        sizes = self._among.view.degrees + 1
+        return np.maximum(self._walks.cosine(pairs) - np.sqrt(sizes[pairs].prod(axis=1)) / sizes.sum(), 0)
 
     def _bridges(self, pairs: Indices) -> sparse.csr_array:
         """For pairs that are apart, each of the source's neighbours with its number of links to the target's."""

@@ -92,3 +92,8 @@ def test_embeddings_do_not_depend_on_the_chains_and_may_be_wider_than_the_networ
         sdrem.fit(network, seed=seed, ranking=False, warmup=2, draws=2, chains=1).embeddings(50) for seed in (0, 1)
     )
     assert one.equals(other) and one.shape == (34, 50) and np.allclose(np.linalg.norm(one, axis=1), 1)
+
+
+def test_in_a_small_world_nodes_without_a_shared_neighbour_do_not_pass_for_halves():
+    network = sdrem.Network.from_networkx(nx.les_miserables_graph(), weight=None)
+    assert sdrem.fit(network, sampling=False, ranking=["degrees"]).similar("Cosette", 5).n_shared_neighbours.min() > 1
