@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NOISY = 0.5
-_AGREED = 0.5
+# On a random graph the chains agree at about 0.5 once they are matched, so the bar lies clear of that.
+_AGREED = 0.6
 _MIXED, _ENOUGH_DRAWS, _SHORT = 1.05, 100, 200
 _OUTGROWN = 0.5
 _WEDGES = 50_000
