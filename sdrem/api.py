@@ -31,6 +31,7 @@ def fit(
     propagation: "str | Scheme | None" = None,
     priors: Mapping[str, tuple[Any, Any] | float] | None = None,
     moves: bool = False,
+    tempering: bool | int = False,
     ranking: bool | Sequence[str] | None = None,
     scores: Any = None,
     focus: str | None = None,
@@ -61,6 +62,9 @@ def fit(
             Or a function that composes a model for a network.
         priors: (shape, rate) by the name of a gamma node, or a number to hold it at.
         moves: add every built-in move that suits the model. Sweeps cost about twice as much, and mix far better.
+        tempering: make each chain a ladder for parallel tempering, which converges on small networks and gives
+            `log_evidence`. True tunes the number of rungs, and a number fixes it. The defaults become four ladders
+            with moves of their own, and unless `draws` is given they run until the diagnostics pass.
         ranking: whether to learn a ranker, which weighs the community rate together with evidence about the pair
             itself. By default it is on for "extended" and wherever `scores` are given. A list keeps it to some of
             "community", "paths", "features", "measurements", "degrees", "direction", "weights", "time" and the other
@@ -117,6 +121,7 @@ def fit(
         init=init._contents if isinstance(init, Posterior) else init,
         callback=callback,
         focus=focus,
+        tempering=tempering,
     )
     keeper = Keeper() if out is None else Checkpoint(Path(out), resume, checkpoint_every)
     contents, plan = drive(partial(as_it_began, asked), Workers(executor, jobs, progress), keeper)

@@ -138,6 +138,28 @@ def run_tasks(
             _cancel(futures)
 
 
+def run_in_stints(
+    executor: Executor,
+    function: Callable[[Shared, Task], Task],
+    shared: Shared,
+    tasks: Sequence[Task],
+    is_unfinished: Callable[[Task], bool],
+) -> Iterator[Task]:
+    """`function(shared, task)` for every task, as they finish. A result that is unfinished is a task again."""
+    with _submitting(executor, function, shared) as submit:
+        futures, cluster = [submit(task) for task in tasks], _Cluster(executor)
+        try:
+            while futures:
+                future = next(completed(futures, cluster.threads))
+                futures.remove(future)
+                result = future.result()
+                if is_unfinished(result):
+                    futures.append(submit(result))
+                yield result
+        finally:
+            _cancel(futures)
+
+
 class Workers(NamedTuple):
     """Where blocks of work run: on an `executor`, or else on `jobs` cores here. `progress` shows a bar."""
 

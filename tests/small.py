@@ -6,6 +6,7 @@ from fnmatch import filter as matching
 import numpy as np
 
 from sdrem.network import Network, Vertices
+from sdrem.nodes import Move
 
 # Vertex 4 is isolated, vertex 2 has no features, and no vertex has the last feature.
 LINKS = [(0, 1), (0, 2), (0, 3), (2, 1)]
@@ -49,6 +50,13 @@ def two_sided():
     return Network.from_positions(vertices, [(0, 2), (0, 3), (1, 3)], directed=False, hidden=[(1, 4)])
 
 
+def typed(**kind):
+    """Five vertices, and five links of three types."""
+    rows = [(0, 3, 1), (0, 3, 2), (0, 4, 3), (1, 3, 1), (2, 4, 1)]
+    sides = ([0, 1, 2], [3, 4]) if kind.get("bipartite") else range(5)
+    return Network.from_edges(rows, nodes=sides, relation=list("abacb"), **kind)
+
+
 def heavily_masked(directed):
     """Sixteen vertices with two thirds of their pairs hidden."""
     hidden = [(i, j) for i, j in itertools.permutations(range(16), 2) if (i + j) % 3]
@@ -80,3 +88,17 @@ def assert_neither_full_nor_empty(model):
     network = model["Z"].network
     linked = np.mean([model.simulate(seed).n_links for seed in range(50)]) / (network.n_pairs - len(network.hidden))
     assert 0.15 < linked < 0.7, "a full or empty network would say little about the parameters"
+
+
+class Repeated(Move):
+    """A move many times over, so that the rest of the sweep cannot cover up a slip."""
+
+    def __init__(self, move):
+        self.move, self.name, self.changes, self.integrates = move, move.name, move.changes, move.integrates
+        self.tempers = move.tempers
+
+    def apply(self, model, state, rng, *evidence):
+        for _ in range(5):
+            for name, value in self.move.apply(model, state, rng, *evidence).items():
+                state[name] = value
+        return {name: state[name] for name in self.changes}

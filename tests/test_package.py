@@ -22,7 +22,8 @@ PUBLIC = {
     "sdrem.nodes": """Axis Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
         GammaDistribution Gaussian GaussianDistribution GaussianEvidence JointCounts LatentCounts LinkLikelihood Links
         Logistic MOVES Move Node PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
-    "sdrem.testing": "check_calibration check_conditional check_conditionals check_geweke check_sampler",
+    "sdrem.testing": """check_calibration check_conditional check_conditionals check_geweke check_sampler
+        check_tempering""",
     "sdrem.evaluation": "Evaluation compare evaluate score split",
     "sdrem.datasets": "labels load names",
     "sdrem.plots": """adjacency calibration compatibility counts_per_layer dag influence latent_counts memberships

@@ -29,7 +29,7 @@ from .options import (
 )
 from .output import check_out
 from .predict import predict
-from .text import describe_evaluation, describe_relations
+from .text import describe_evaluation, describe_evidence, describe_relations
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 command = app.command(cls=OneOfEach)
@@ -57,6 +57,14 @@ def _notice(message: str) -> None:
 
 def _tell(finding: Any) -> None:
     _notice(f"{'Warning: ' * finding.act}{finding.text}")
+
+
+def _tell_of_ladders(posterior: "sdrem.Posterior") -> None:
+    """A tempered fit is made to converge, so it says whether it has."""
+    if posterior.settings.get("tempering"):
+        for finding in posterior.advice():
+            if finding.topic in ("mixing", "tempering"):
+                _tell(finding)
 
 
 def _read(source: InputFlags) -> "sdrem.Network":
@@ -133,6 +141,7 @@ def fit(
     for finding in posterior.advice():
         if finding.topic == "ranking" or (finding.act and finding.topic == "predictions") or _found(posterior, finding):
             _tell(finding)
+    _tell_of_ladders(posterior)
     if len(posterior.network.relation_names) > 2 and posterior.ranking_quality():
         _notice(describe_relations(posterior.relation_quality(), 10))
 
@@ -165,6 +174,7 @@ def update(
     added = {"link": new.summary()["links"] - old.summary()["links"], "node": new.n_vertices - old.n_vertices}
     _notice(f"Added {' and '.join(f'{count:,} {what}' + 's' * (count != 1) for what, count in added.items())}, to make")
     _notice(f"{describe_network(new, brief=True)}\nSaved {out}")
+    _tell_of_ladders(posterior)
     _tell(posterior.advice()[-1])
 
 
@@ -235,5 +245,7 @@ def diagnose(fit: FitFile) -> None:
         print(textwrap.fill(f"{'Warning: ' * finding.act}{finding.text}", 100), end="\n\n")
     if posterior.network.relation_names and posterior.ranking_quality():
         print(describe_relations(posterior.relation_quality()), end="\n\n")
+    if posterior.settings.get("tempering"):
+        print(describe_evidence(posterior), end="\n\n")
     for table in (posterior.diagnostics(), posterior.predictive_checks()) if posterior.settings["chains"] else ():
         print(table.rename_axis(None).to_string(float_format="{:.5g}".format), end="\n\n")

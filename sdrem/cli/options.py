@@ -124,6 +124,9 @@ class ModelFlags:
     ] = None
     layers: Annotated[int | None, _model("The number of membership layers.", metavar="L")] = None
     moves: Annotated[bool, _model("Add the moves that make long chains mix.", "--moves")] = False
+    tempering: Annotated[
+        bool, _model("Parallel tempering, which runs until the chains converge. For small networks.", "--tempering")
+    ] = False
     ranking: Annotated[
         bool | None,
         _model("Weigh in evidence about each pair, such as paths. Default: for extended.", "--ranking/--no-ranking"),

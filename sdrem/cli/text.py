@@ -1,12 +1,14 @@
-"""An evaluation in words, for a terminal."""
+"""Evaluations and evidence in words, for a terminal."""
 
 import statistics
 from typing import TYPE_CHECKING, Any
 
+from sdrem.errors import InputError
 from sdrem.words import printable
 
 if TYPE_CHECKING:
     from sdrem.evaluation import Evaluation
+    from sdrem.posterior.posterior import Posterior
 
 # Each score's label, and the baseline that it is shown beside.
 _SCORES = {
@@ -69,3 +71,12 @@ def describe_evaluation(evaluation: "Evaluation", focus: str | None = None) -> s
         lines.append(f"{'negative log-likelihood':<26}{cell('count_negative_log_likelihood')}")
         lines.append(f"{'root mean square error':<26}{cell('count_rmse')}")
     return "\n".join(lines)
+
+
+def describe_evidence(posterior: "Posterior") -> str:
+    """The log marginal likelihood of a tempered fit, or why there is none."""
+    try:
+        value, error = posterior.log_evidence()
+    except InputError as refusal:
+        return f"There is no log evidence: {refusal}."
+    return f"The log evidence is {value:,.2f}, with a standard error of {error:.2f}."

@@ -23,7 +23,7 @@ from sdrem.results.contents import Contents
 from sdrem.stage import Pack, Parts, Result
 
 from .digests import digest
-from .fingerprint import DESCRIPTIONS, descriptions, differences, fingerprint, with_rates_of
+from .fingerprint import AS_NEEDED, DESCRIPTIONS, descriptions, differences, fingerprint, with_rates_of
 from .plan import Plan
 
 _log = logging.getLogger("sdrem")
@@ -173,6 +173,8 @@ class Checkpoint(Keeper):
             why = "it was saved by hand or updated, with no record of its data"
             raise InputError(f"cannot resume {self._out}: {why}; fit afresh")
         before = saved.settings["fingerprint"] | descriptions([own.network for own in saved.relations.values()])
+        if before.get("draws") == AS_NEEDED != self._fingerprint.get("draws"):
+            before["draws"] = saved.settings["draws"]
         self._check_continues(before, self._out)
         if (
             before.get("draws") != self._fingerprint.get("draws")

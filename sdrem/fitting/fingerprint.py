@@ -19,6 +19,8 @@ from .plan import Plan
 
 #: Entries that are there only if the data have such things, and that no fingerprint had before format version 3.
 DESCRIPTIONS = ("names of the nodes", "types of the nodes", "weights or times", "times of the features")
+#: The draws of ladders that run in rounds.
+AS_NEEDED = "as many as are needed"
 _DIGESTS = ("node ids", "links", "hidden pairs", "features", "pair scores", "starting values", *DESCRIPTIONS)
 
 
@@ -39,7 +41,9 @@ def fingerprint(plan: Plan) -> dict[str, Any]:
         "communities": max((links.counts.dims[1] for links in model.factored), default=0),
         "layers": len(model.layers),
     }
-    found |= attrs.asdict(settings) | {"trace": list(settings.trace)} | model_digests(model) | descriptions(networks)
+    found |= settings.as_dict() | model_digests(model) | descriptions(networks)
+    if found.pop("in_rounds", False):
+        found["draws"] = AS_NEEDED
     return found | ({"starting values": digest(plan.sampling.starts)} if plan.sampling.starts else {})
 
 
@@ -56,17 +60,23 @@ def descriptions(networks: Sequence[Network]) -> dict[str, str]:
 
 def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """In words, what keeps `now` from continuing `before`. More draws are no obstacle."""
-    for stage, usual in (("sampling", "on"), ("ranking", "off")):  # the other settings follow from these
+    # The other settings follow from these.
+    for stage, usual in (("sampling", "on"), ("ranking", "off"), ("tempering", False)):
         if before.get(stage) != now.get(stage):
             return [f"{stage} was {before.get(stage, usual)} and is now {now.get(stage, usual)}"]
     changed = [name for name in {**now, **before} if before.get(name) != now.get(name)]
-    if "draws" in changed and now["draws"] > before["draws"]:
+    if "draws" in changed and _are_more(now["draws"], before["draws"]):
         changed.remove("draws")
     # These follow from the rest, so they are named only if nothing else explains the difference.
     changed = [name for name in changed if name not in ("keep", "model", "pair scores")] or changed
     changed = [name for name in changed if name != "weights or times" or "links" not in changed]
     phrases = {name: f"the {name} differ" for name in _DIGESTS} | {"model": "the model or its priors differ"}
     return [phrases.get(name) or f"{name} was {before.get(name)} and is now {now.get(name)}" for name in changed]
+
+
+def _are_more(draws: Any, before: Any) -> bool:
+    """A number may follow rounds, whose chains then say whether they are past it. Rounds cannot follow a number."""
+    return draws != AS_NEEDED and (before == AS_NEEDED or draws > before)
 
 
 def with_rates_of(model: Model, contents: Contents) -> Contents:

@@ -43,7 +43,7 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
     plan = plan_of(attrs.evolve(asked, ranking=False) if asked.ranking is None and asked.scores is None else asked)
     if plan.ranking or not plan.sampling or not plan.sampling.model.relations:
         return plan
-    model = _with_tokens_only(plan.sampling.model._without_moves(MaskedScan))
+    model = _with_tokens_only(plan.sampling.model._with_only_moves(lambda move: not isinstance(move, MaskedScan)))
     earlier = attrs.evolve(plan, sampling=attrs.evolve(plan.sampling, model=model))
     return min(
         _as_emitted(plan, before),

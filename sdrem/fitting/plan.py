@@ -12,12 +12,13 @@ from sdrem.blocks.default import size_with_ranker
 from sdrem.blocks.named import Named, by_name
 from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
+from sdrem.graph.tempering import Tempering
 from sdrem.grouping import settings as searching
 from sdrem.grouping.method import BlockModels, Grouper
 from sdrem.grouping.stage import Searching
 from sdrem.network import Network
 from sdrem.network.relations import find_relation
-from sdrem.nodes import MOVES
+from sdrem.nodes.moves import LADDER_MOVES, MOVES
 from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.community import Community
 from sdrem.ranking.scores.given import chosen_scores, named
@@ -27,8 +28,9 @@ from sdrem.ranking.typed.rankers import Rankers
 from sdrem.ranking.typed.stage import JointRanking
 from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.contents import Contents
+from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 from sdrem.sampling.sampler import Callback
-from sdrem.sampling.settings import Settings
+from sdrem.sampling.settings import LADDERS, Settings, checked_tempering
 from sdrem.sampling.stage import Pilots, Sampling, links_of
 from sdrem.stage import Stage
 
@@ -63,6 +65,7 @@ class Arguments:
     init: Any = None
     callback: Callback | None = None
     focus: str | None = None
+    tempering: bool | int = False
 
 
 @attrs.frozen(eq=False)
@@ -144,8 +147,9 @@ def plan_of(asked: Arguments) -> Plan:
         build, defaults = builder(asked.model, shape, asked.priors, asked.moves), recipe.run(source, bool(scores))
         if scores and isinstance(thin := run.get("thin"), int) and thin <= recipe.run(source, False)["draws"]:
             defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
-    run = {**defaults, **run}
-    settings = Settings.of(model, seed=seed, **run)
+    if checked_tempering(asked.tempering):
+        defaults = {**LADDERS, "tempering": asked.tempering}
+    settings = Settings.of(model, seed=seed, **{**defaults, **run})
     network: Any = source if scores else model.relations[0].network if model.relations else None
     if asked.grouping and not (model.layers and model.relations):
         raise InputError("grouping needs a model that has links and a layer of memberships")
@@ -166,7 +170,13 @@ def with_chains(plan: Plan, model: Model, settings: Settings, init: Any, callbac
     """With the stage that samples `model` from `init`, and keeps what the plan's other stages need."""
     apart = searching.Settings().searches * isinstance(plan.grouping, Searching)
     starts, like = starts_of(init, model, settings.chains)
-    return attrs.evolve(plan, sampling=Sampling(model, settings, callback, starts, like, apart, bool(plan.ranking)))
+    moves = LADDER_MOVES if settings.tempering else ()
+    if settings.tempering:
+        Tempering(model)  # refuses what cannot be tempered, before any stage has run
+        if not within_reach([links.network for links in model.relations]):
+            _log.warning("%s Expect hours, and chains that still disagree.", OUT_OF_REACH)
+    sampling = Sampling(model, settings, callback, starts, like, apart, bool(plan.ranking), moves=moves)
+    return attrs.evolve(plan, sampling=sampling)
 
 
 def ranking_stage(
@@ -226,6 +236,7 @@ def _without_sampling(asked: Arguments, seed: int) -> Plan:
         "init": asked.init,
         "callback": asked.callback,
         "moves": asked.moves or None,
+        "tempering": asked.tempering or None,
     }
     if idle := [*asked.shape, *asked.run, *(name for name, value in given.items() if value is not None)]:
         raise InputError(f"{idle[0]} is for the sampler, and sampling is off; leave one of them out")

@@ -110,13 +110,19 @@ def update_plan(
             raise InputError(f"{next(iter(run), 'model')} is for the sampler, and this fit was made without sampling")
         return plan
     links_of(model, network)
-    sweeps = {
-        "warmup": math.ceil(rule.warmup * history["warmup"]),
-        "draws": max(2, math.ceil(rule.draws * history["draws"])),
-    }
-    sweeps = {**sweeps, "thin": min(was["thin"], sweeps["draws"], run.get("draws") or math.inf), **run}
+    sweeps = _sweeps(was, history, rule)
+    sweeps = {**sweeps, "thin": min(was["thin"], sweeps["draws"] or math.inf, run.get("draws") or math.inf), **run}
     settings = Settings.of(model, was["keep"], was["trace"], chains=was["chains"], seed=plan.seed, **sweeps)
     return with_chains(plan, model, settings, earlier)
+
+
+def _sweeps(was: Mapping[str, Any], history: Mapping[str, Any], rule: Updating) -> dict[str, Any]:
+    """Ladders run at full length again, since a fit keeps only their last rungs, and they are there to converge."""
+    if was.get("tempering"):
+        draws = None if was.get("in_rounds") else history["draws"]
+        return {"warmup": history["warmup"], "draws": draws, "tempering": was["tempering"]}
+    draws = max(2, math.ceil(rule.draws * history["draws"]))
+    return {"warmup": math.ceil(rule.warmup * history["warmup"]), "draws": draws}
 
 
 def _scores(ranker: Ranker | Rankers, old: Network, new: Network) -> tuple[PairScore, ...]:

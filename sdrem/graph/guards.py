@@ -10,7 +10,7 @@ from sdrem.nodes.evidence import Evidence, Form
 from sdrem.nodes.gaussian import GaussianEvidence
 from sdrem.nodes.protocol import Edge, Node, checked_numbers, is_foreign
 
-_MULTIPLICATIVE = (Form.SHARES, Form.COUNTS, Form.REALS, Form.COUPLED)
+_MULTIPLICATIVE = (Form.SHARES, Form.COUNTS, Form.REALS, Form.COUPLED, Form.WEIGHTED)
 
 
 def must_not_be_negative(uses: Iterable[tuple[Node, Edge]]) -> bool:

@@ -1,7 +1,7 @@
 """A model: nodes wired into a DAG, with the schedule of a sweep."""
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -194,9 +194,9 @@ class Model:
             self[name]
         return self._changed({}, self.held, moves=moves)
 
-    def _without_moves(self, kind: type[Move]) -> "Model":
+    def _with_only_moves(self, keep: Callable[[Move | type[Move]], bool]) -> "Model":
         model = copy.copy(self)
-        model._moves = tuple(move for move in self._moves if not isinstance(move, kind))
+        model._moves = tuple(filter(keep, self._moves))
         return model._changed({}, self.held)
 
     def hold(self, **values: Any) -> "Model":

@@ -15,6 +15,7 @@ from .cache import Cache
 Reals = NDArray[np.float64]
 Counts = NDArray[np.int64]
 Indices = NDArray[np.int32]
+_REAL, _WHOLE = np.dtype(np.float64), np.dtype(np.int64)
 
 # Fused multiply-adds are allowed; assuming away infinities or reordering sums is not, unless a function asks.
 # Kernels allocate nothing, so they do without reference counting, which costs an atomic operation for each slice.
@@ -49,14 +50,18 @@ def reduction(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, **(_HELPER | {"fastmath": {"contract", "reassoc", "nsz"}}))(function)
 
 
-def reals(values: ArrayLike, dims: tuple[int, ...] | None = None) -> Reals:
+def reals(values: Any, dims: tuple[int, ...] | None = None) -> Reals:
     """`values` as the float array that kernels take, broadcast to `dims`. Copies only if it must."""
-    return _conform(values, np.float64, dims)
+    if type(values) is np.ndarray and values.dtype is _REAL and dims in (None, values.shape) and values.flags.carray:
+        return values
+    return _conformed(values, _REAL, dims)
 
 
-def whole(values: ArrayLike, dims: tuple[int, ...] | None = None) -> Counts:
+def whole(values: Any, dims: tuple[int, ...] | None = None) -> Counts:
     """`values` as the integer array that kernels take, broadcast to `dims`. Copies only if it must."""
-    return _conform(values, np.int64, dims)
+    if type(values) is np.ndarray and values.dtype is _WHOLE and dims in (None, values.shape) and values.flags.carray:
+        return values
+    return _conformed(values, _WHOLE, dims)
 
 
 def amounts(values: NDArray[Any]) -> NDArray[Any]:
@@ -64,7 +69,7 @@ def amounts(values: NDArray[Any]) -> NDArray[Any]:
     return reals(values) if values.dtype.kind == "f" else whole(values)
 
 
-def _conform(values: ArrayLike, dtype: type, dims: tuple[int, ...] | None) -> NDArray[Any]:
+def _conformed(values: ArrayLike, dtype: np.dtype[Any], dims: tuple[int, ...] | None) -> NDArray[Any]:
     array = np.asarray(values)
     dims = array.shape if dims is None else dims
     if array.dtype == dtype and array.shape == dims and array.flags.carray:

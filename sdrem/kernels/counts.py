@@ -6,6 +6,7 @@ from .compiler import Counts, Indices, Reals, kernel, reals, whole
 from .discrete import poisson
 from .elementary import exp
 from .machine import cell
+from .pair_weights import Neighbours, add_listed, note_row
 from .rows import combine, occupied
 from .stream import Key, exponential, new_key, origin
 from .touchard import touchard
@@ -24,6 +25,7 @@ def _scan(
     places: Indices,
     change: Counts,
     rates: Reals,
+    neighbours: Neighbours | None,
 ) -> None:
     length = len(field)
     stream = cell(origin(key, 0))
@@ -39,17 +41,23 @@ def _scan(
             for t in range(found):
                 rates[t] = change[places[t]]
             combine(field, True, found, rates, places, coupling)
+        exposure = field
+        if neighbours is not None:
+            add_listed(neighbours, i, field)
+            exposure = neighbours.exposure
         for k in range(length):
-            rates[k] = scale * shares[k] * exp(-field[k] if field[k] > 0.0 else 0.0)
+            rates[k] = scale * shares[k] * exp(-exposure[k] if exposure[k] > 0.0 else 0.0)
         for t in range(occupied(power, places)):
             k = places[t]
-            row[k] = touchard(stream, power[k], scale * shares[k], max(field[k], 0.0), rates[k])
+            row[k] = touchard(stream, power[k], scale * shares[k], max(exposure[k], 0.0), rates[k])
             rates[k] = 0.0
         for k in range(length):
             clock -= rates[k]
             if clock < 0.0:
                 row[k] = 1 + poisson(stream, -clock)
                 clock = exponential(stream)
+        if neighbours is not None:
+            note_row(neighbours, i, row)
 
 
 def scan_counts(
@@ -60,16 +68,18 @@ def scan_counts(
     field: Reals,
     coupling: Reals | None = None,
     current: Counts | None = None,
+    neighbours: Neighbours | None = None,
 ) -> Counts:
     """Draw each row in turn from P(x) ~ rate^x x^power / x!, with rate = activity * membership * exp(-field).
 
     With a `coupling`, the field includes `coupling` times the sum of the `current` rows. A row's own part is
-    taken out while it is drawn, and its new part is put back before the next row.
+    taken out while it is drawn, and its new part is put back before the next row. `neighbours` add to a row's field.
     """
     out = np.zeros(memberships.shape, np.int64)
     if coupling is None or current is None:
         coupling, current = np.empty((0, 0)), out
     given = reals(activity, out.shape[:1]), reals(memberships), whole(powers, out.shape)
     scratch = [np.empty(memberships.shape[1], dtype) for dtype in (np.int32, np.int64, np.float64)]
-    _scan(new_key(rng), *given, reals(field, out.shape[1:]).copy(), reals(coupling), whole(current), out, *scratch)
+    field = reals(field, out.shape[1:]).copy()
+    _scan(new_key(rng), *given, field, reals(coupling), whole(current), out, *scratch, neighbours)
     return out

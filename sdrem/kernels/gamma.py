@@ -14,11 +14,14 @@ from .compiler import Counts, Reals, helper, inlined, kernel, reals, whole
 from .elementary import exp, log, sin
 from .machine import bits_of_float, float_from_bits
 from .rows import total
-from .stream import STEP, Key, Stream, mix, new_key, two_uniforms_at, uniform_at
+from .stream import STEP, Key, Stream, exponential, mix, new_key, two_uniforms_at, uniform_at
 from .threads import over_rows
 from .vectors import aligned
 
 Counters = NDArray[np.uint64]
+
+#: A gamma draw below this is stored as this, so that it can still be a shape, a rate or a divisor.
+SMALLEST = 1e-280
 
 _BATCH = 512
 # A try has four counters. It reads the first two, and the last leads to the next try.
@@ -60,6 +63,12 @@ def gamma_above_one(stream: Stream, shape: float) -> float:
         scale, _ = _try_once(shape, _radius(counter) * sine, log(level))
         stream[0] += _TRY
     return scale
+
+
+@inlined
+def log_gamma_variate(stream: Stream, shape: float) -> float:
+    """The logarithm of one draw of Gam(shape, 1), for any shape. It is never below about -1e300."""
+    return math.log(gamma_above_one(stream, shape + 1.0)) - min(exponential(stream) / shape, 1e300)
 
 
 @helper
@@ -161,32 +170,38 @@ def _dirichlets(
                 result[k] = drawn[k] * inverse
 
 
-def _scratch(length: int) -> list[tuple[Any, type]]:
-    """Room for a batch of whole rows."""
-    size = max(_BATCH, length)
+def _scratch(length: int, entries: int) -> list[tuple[Any, type]]:
+    """Room for a batch of whole rows, or for all the `entries` if they are fewer."""
+    size = max(min(_BATCH, entries), length)
     return [((5, size), np.float64), ((2, size), np.uint64)]
 
 
 def standard_gamma(rng: np.random.Generator, shape: ArrayLike, as_logs: bool = False) -> Reals:
     """Draws of Gam(shape, 1), or their logarithms."""
     shapes = reals(shape)
-    out = np.empty(shapes.shape)
-    over_rows(
-        _gammas, out.size, out.size, new_key(rng), shapes.reshape(-1), as_logs, out.reshape(-1), scratch=_scratch(1)
-    )
+    out, size = np.empty(shapes.shape), shapes.size
+    over_rows(_gammas, size, size, new_key(rng), shapes.ravel(), as_logs, out.ravel(), scratch=_scratch(1, size))
     return out
 
 
 def dirichlet(rng: np.random.Generator, concentration: Reals, counts: ArrayLike = 0) -> Reals:
     """A draw of Dir(concentration + counts) for each row."""
     out, length = aligned(concentration.shape), concentration.shape[1]
-    flat = reals(concentration).reshape(-1), whole(counts, out.shape).reshape(-1), out.reshape(-1)
-    over_rows(_dirichlets, len(out), out.size, new_key(rng), length, *flat, scratch=_scratch(length))
+    flat = reals(concentration).ravel(), whole(counts, out.shape).ravel(), out.ravel()
+    over_rows(_dirichlets, len(out), out.size, new_key(rng), length, *flat, scratch=_scratch(length, out.size))
     return out
+
+
+@kernel
+def _minus_log_shares(logs: Reals, out: Reals) -> None:
+    """-log(a / (a + b)), where `logs` has the logarithms of every a and then of every b."""
+    for i in range(len(out)):
+        gap = logs[len(out) + i] - max(logs[i], -1e300)
+        out[i] = max(gap, 0.0) + math.log1p(math.exp(-abs(gap)))
 
 
 def minus_log_beta(rng: np.random.Generator, first: Reals, second: Reals) -> Reals:
     """Draws of -log q for q ~ Beta(first, second). Where `second` is zero, so is the result."""
-    logs = standard_gamma(rng, np.concatenate([first, second]), as_logs=True)
-    gap = logs[len(first) :] - np.maximum(logs[: len(first)], -1e300)
-    return np.maximum(gap, 0.0) + np.log1p(np.exp(-np.abs(gap)))
+    out = np.empty(len(first))
+    _minus_log_shares(standard_gamma(rng, np.concatenate((first, second)), as_logs=True), out)
+    return out

@@ -8,7 +8,7 @@ import numpy as np
 from .compiler import Counts, Reals, helper, kernel, reals, whole
 from .discrete import binomial, poisson
 from .machine import cell
-from .stream import Key, Stream, new_key, origin, uniform
+from .stream import Key, Stream, exponential, new_key, origin, uniform
 from .touchard import touchard
 from .unlinked import draw_shares
 
@@ -25,8 +25,17 @@ class Vertices(NamedTuple):
 def _occupied(stream: Stream, balls: int, boxes: int) -> int:
     """How many boxes get a ball, if each falls into one at random."""
     filled = 0
-    for _ in range(balls):
-        filled += uniform(stream) * boxes >= filled
+    if balls <= 4 * boxes:
+        for _ in range(balls):
+            filled += uniform(stream) * boxes >= filled
+        return filled
+    # In a clique the balls can run to millions, so skip those that land in a box which is filled already.
+    filled, thrown = 1, 1.0
+    while filled < boxes:
+        thrown += 1.0 + np.floor(exponential(stream) / math.log(boxes / filled))
+        if thrown > balls:
+            break
+        filled += 1
     return filled
 
 

@@ -38,6 +38,11 @@ class Rows(NamedTuple):
         _compress(counts, starts, columns, values)
         return cls(starts, columns[:stored], values)
 
+    def pairs(self) -> Indices:
+        """The (row, column) of each entry."""
+        rows = np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
+        return np.column_stack([rows, self.columns])
+
 
 class _Given(NamedTuple):
     """The links, the hidden pairs, X in sparse rows, X's cumulative column sums if any pair is hidden, and Lambda.
@@ -203,6 +208,8 @@ def _split(
         combine(reach, False, len(own), cumulative, own, compatibility)
         for n in range(links.starts[row], links.starts[row + 1]):
             fetch_sparse_ahead(latent.starts, latent.starts[1:], latent.columns, latent.values, links.columns, n)
+            if len(links.values) and not links.values[n]:
+                continue
             rate = _pair_rate(links.columns[n], reach, latent, cumulative)
             if not rate > 0.0:
                 impossible[0] = 1
@@ -237,7 +244,7 @@ def split_links(
 ) -> tuple[Counts, Counts] | None:
     """Draw Z for the links and the hidden pairs. Returns its sums by (vertex, community) and by (a, b).
 
-    A link's total is its value if it has one, else zero-truncated Poisson. Returns None if a link has rate zero.
+    A link's total is its value if it has one, else zero-truncated Poisson. Returns None if a total has rate zero.
     With `owners`, as in `_Given`, Lambda and the second sum have a first axis for the relations.
     """
     counts = amounts(counts)

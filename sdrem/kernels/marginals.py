@@ -8,6 +8,7 @@ import numpy as np
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
 from .link_counts import Rows
 from .machine import cell
+from .rows import longest_row
 from .stream import Key, Stream, exponential, new_key, origin, uniform
 
 
@@ -36,7 +37,7 @@ def _rising(shape: float, count: int) -> float:
     if count > 8 or shape > 1e30:
         return count * math.log(shape) if shape > 1e12 else math.lgamma(shape + count) - math.lgamma(shape)
     product = shape
-    for t in range(1, count):
+    for t in range(1, int(count)):
         product *= shape + t
     return math.log(product)
 
@@ -64,16 +65,24 @@ def dirichlet_multinomial(rest: Reals, term: Reals, counts: Counts) -> float:
     return _marginal(rest, term, counts)
 
 
-@kernel
-def _term_factor(key: Key, tries: int, tilt: Tilt, rest: Reals, term: Reals, counts: Counts) -> float:
-    stream, u, least = cell(origin(key, 0)), 0.0, 1.0 / math.sqrt(len(counts))
-    height = _seated(rest, 1.0, term, counts) + _tilted(tilt, u)
+@helper
+def walk_factor(
+    stream: Stream, tries: int, tilt: Tilt, start: float, rest: Reals, term: Reals, counts: Counts
+) -> float:
+    """Steps on the logarithm of a factor for `term`, from `start`, under the `dirichlet_multinomial` likelihood."""
+    u, least = start, 1.0 / math.sqrt(len(counts))
+    height = _seated(rest, math.exp(u), term, counts) + _tilted(tilt, u)
     for _ in range(tries):
         trial = u + _stride(stream, least)
         reached = _seated(rest, math.exp(trial), term, counts) + _tilted(tilt, trial)
         if reached > height - exponential(stream):
             u, height = trial, reached
-    return math.exp(u)
+    return u
+
+
+@kernel
+def _term_factor(key: Key, tries: int, tilt: Tilt, rest: Reals, term: Reals, counts: Counts) -> float:
+    return math.exp(walk_factor(cell(origin(key, 0)), tries, tilt, 0.0, rest, term, counts))
 
 
 def term_factor(rng: np.random.Generator, tries: int, tilt: Tilt, rest: Reals, term: Reals, counts: Counts) -> float:
@@ -178,7 +187,7 @@ def accept_rows(
     They are judged in turn by the `dirichlet_multinomial` likelihood of the vertices that they send to. Rows sum to
     one, so no receiver's total changes.
     """
-    taken, most = np.zeros(len(source), np.int64), np.diff(passing.by_sender.starts).max()
+    taken, most = np.zeros(len(source), np.int64), longest_row(passing.by_sender.starts)
     scratch = np.array(source, float), rest + term, taken, np.empty((most, counts.shape[1]))
     _rows(new_key(rng), passing, rest, whole(counts), reals(offered), *scratch)
     return taken

@@ -38,7 +38,7 @@ def _row_sums(start: int, stop: int, values: Reals, counts: Counts, out: Reals) 
 
 
 @kernel
-def _overlap(counts: Counts, sums: Reals, products: Reals, places: Indices, values: Reals) -> None:
+def _pair_products(counts: Counts, scale: float, sums: Reals, products: Reals, places: Indices, values: Reals) -> None:
     length = counts.shape[1]
     for i in range(len(counts)):
         row = counts[i]
@@ -50,6 +50,9 @@ def _overlap(counts: Counts, sums: Reals, products: Reals, places: Indices, valu
             for k in range(0, length, LANES):
                 updated = multiply_add(weight, load(values, k, length - k), load(products, offset + k, length - k))
                 store(products, offset + k, length - k, updated)
+    for a in range(length):
+        for b in range(length):
+            products[a, b] = scale * max(sums[a] * sums[b] - products[a, b], 0.0)
 
 
 @kernel
@@ -98,11 +101,12 @@ def row_sums(values: Reals, counts: Counts) -> Reals:
     return out
 
 
-def sums_and_products(counts: Counts) -> tuple[Reals, Reals]:
-    """The column sums of X, and X' X."""
-    sums, products = np.zeros(counts.shape[1]), np.zeros((counts.shape[1], counts.shape[1]))
-    _overlap(amounts(counts), sums, products, np.empty(len(sums), np.int32), np.empty(len(sums)))
-    return sums, products
+def pair_products(counts: Counts, scale: float) -> Reals:
+    """`scale` times the sum of X_ia X_jb over all i and j that differ, (K, K)."""
+    width = counts.shape[1]
+    products = np.zeros((width, width))
+    _pair_products(amounts(counts), scale, np.zeros(width), products, np.empty(width, np.int32), np.empty(width))
+    return products
 
 
 def bilinear(pairs: Indices, factors: Reals, middle: Reals) -> Reals:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiler import Counts, Indices, Reals, inlined, reduction
+from .compiler import Counts, Indices, Reals, inlined, kernel, reduction
 from .vectors import LANES, load, multiply_add, prefetch, splat, store
 
 _CACHED_ENTRIES = 200_000
@@ -88,3 +88,12 @@ def occupied(counts: Counts, places: Indices) -> np.int64:
 def step_if_at_most(step: int, value: int, limit: int) -> int:
     """`step` if value <= limit, else 0. Written plainly, a binary search's step becomes an unpredictable branch."""
     return step & ((value - limit - 1) >> 63)
+
+
+@kernel
+def longest_row(starts: Counts) -> int:
+    """The most entries in a row of a matrix in compressed rows."""
+    longest = 0
+    for i in range(len(starts) - 1):
+        longest = max(longest, starts[i + 1] - starts[i])
+    return longest

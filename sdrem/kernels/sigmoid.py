@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .compiler import Counts, Indices, Reals, inlined, kernel, reals, whole
+from .pair_weights import Neighbours, add_listed, note_row
 
 # Log odds are cut off here before they are exponentiated. The chance of anything beyond is 0 or 1 to 130 digits.
 _EXTREME = 300.0
@@ -24,7 +25,15 @@ def _log_ratio(odds: Reals, factors: Reals) -> float:
 
 @kernel
 def _scan_units(
-    units: Reals, odds: Reals, noise: Reals, coupling: Reals, field: Reals, factors: Reals, inputs: Reals, pulls: Reals
+    units: Reals,
+    odds: Reals,
+    noise: Reals,
+    coupling: Reals,
+    field: Reals,
+    factors: Reals,
+    inputs: Reals,
+    pulls: Reals,
+    neighbours: Neighbours | None,
 ) -> None:
     """`inputs` are the children's odds, and `factors[z, a]` what flipping unit a from z multiplies them by."""
     length = units.shape[1]
@@ -34,9 +43,14 @@ def _scan_units(
             if row[a]:
                 for b in range(length):
                     field[b] -= coupling[b, a]
+        exposure = field
+        if neighbours is not None:
+            add_listed(neighbours, i, field)
+            exposure = neighbours.exposure
         for a in range(length):
             flip = factors[int(row[a]), a]
-            odds[i, a] += pulls[i, a] - (1.0 - 2.0 * row[a]) * _log_ratio(own, flip) - (field[a] if len(field) else 0.0)
+            owed = exposure[a] if len(field) else 0.0
+            odds[i, a] += pulls[i, a] - (1.0 - 2.0 * row[a]) * _log_ratio(own, flip) - owed
             if (noise[i, a] < odds[i, a]) != (row[a] > 0):
                 row[a] = 1.0 - row[a]
                 for k in range(len(own)):
@@ -45,10 +59,17 @@ def _scan_units(
             if row[a]:
                 for b in range(length):
                     field[b] += coupling[b, a]
+        if neighbours is not None:
+            note_row(neighbours, i, row)
 
 
 def scan_units(
-    rng: np.random.Generator, units: Counts, odds: Reals, coupling: Reals | None, child: tuple[Reals, Reals, Reals]
+    rng: np.random.Generator,
+    units: Counts,
+    odds: Reals,
+    coupling: Reals | None,
+    child: tuple[Reals, Reals, Reals],
+    neighbours: Neighbours | None = None,
 ) -> tuple[Counts, Reals]:
     """Draw each binary unit in turn. Returns the new units, (N, K), and the log odds that each was drawn with.
 
@@ -57,13 +78,14 @@ def scan_units(
         coupling: a symmetric matrix, if the rows pay exp(-z_i' coupling z_j) for each pair.
         child: for logistic outcomes whose log odds include units @ weights: the weights, the log odds as they
             stand, and outcomes @ weights'. The weights have no columns if there is no such child.
+        neighbours: with a `coupling`, what the rows pay along listed pairs besides.
     """
     value, odds = units.astype(float), np.array(odds, float)
     matrix = np.empty((0, 0)) if coupling is None else reals(coupling)
     field = np.empty(0) if coupling is None else (matrix * value.sum(axis=0)).sum(axis=1)
     weights, inputs, pulls = map(reals, child)
     factors, inputs = (np.exp(np.clip(logs, -_EXTREME, _EXTREME)) for logs in (np.stack([weights, -weights]), inputs))
-    _scan_units(value, odds, rng.logistic(size=value.shape), matrix, field, factors, inputs, pulls)
+    _scan_units(value, odds, rng.logistic(size=value.shape), matrix, field, factors, inputs, pulls, neighbours)
     return value.astype(np.int64), odds
 
 

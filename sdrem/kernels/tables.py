@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals, whole
 from .discrete import PICKS, binomial, next_share, tables
 from .machine import bits_of_float, cell
-from .rows import fetch_ahead, occupied, step_if_at_most
+from .rows import fetch_ahead, longest_row, occupied, step_if_at_most
 from .scatter import QUEUE, add_later, flush, open_queue
 from .stream import Key, Stream, new_key, origin, uniform
 from .threads import over_rows
@@ -144,8 +144,10 @@ def count_tables(rng: np.random.Generator, counts: ArrayLike, concentration: Arr
     customers = whole(counts)
     out = np.zeros(customers.shape, np.int64)
     grid = (-1, customers.shape[-1]) if out.ndim > 1 else (1, -1)
-    arrays = [array.reshape(grid) for array in (customers, reals(concentration, out.shape), out)]
-    over_rows(_count, len(arrays[0]), out.size, new_key(rng), *arrays, scratch=[(arrays[0].shape[1], np.int32)])
+    customers, concentrations = customers.reshape(grid), reals(concentration, out.shape).reshape(grid)
+    rows, width = customers.shape
+    arrays = customers, concentrations, out.reshape(grid)
+    over_rows(_count, rows, out.size, new_key(rng), *arrays, scratch=[(width, np.int32)])
     return out
 
 
@@ -168,7 +170,7 @@ def share_among_senders(
     """
     shares = _Shares(np.zeros(len(columns), np.int64), np.zeros(source.shape, np.int64))
     product = _Product(starts, columns, reals(weights), reals(source))
-    width, longest = counts.shape[1], (starts[1:] - starts[:-1]).max()
+    width, longest = counts.shape[1], longest_row(starts)
     scratch = [(width, np.int32), ((longest, in_lanes(width)), np.float64), ((3, _BATCH + LANES), np.int64), QUEUE]
     over_rows(_share, len(counts), counts.size, new_key(rng), whole(counts), product, shares, scratch=scratch)
     return shares

@@ -7,11 +7,11 @@ import numpy as np
 
 from .compiler import Counts, Indices, Reals, amounts, helper, inlined, kernel, reals
 from .discrete import binomial, poisson
-from .gamma import gamma_above_one
+from .gamma import log_gamma_variate
 from .link_counts import Rows
 from .machine import cell
 from .rows import combine, dot, occupied
-from .stream import Key, Stream, exponential, new_key, origin
+from .stream import Key, Stream, new_key, origin
 
 
 class Pairs(NamedTuple):
@@ -115,8 +115,7 @@ def draw_shares(stream: Stream, concentration: Reals, counts: Counts, out: Reals
     """One draw of Dir(concentration + counts), made in log space."""
     top, total = -np.inf, 0.0
     for k in range(len(out)):
-        shape = concentration[k] + counts[k]
-        out[k] = math.log(gamma_above_one(stream, shape + 1.0)) - min(exponential(stream) / shape, 1e300)
+        out[k] = log_gamma_variate(stream, concentration[k] + counts[k])
         top = max(top, out[k])
     for k in range(len(out)):
         out[k] = math.exp(out[k] - top)

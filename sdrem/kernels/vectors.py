@@ -15,6 +15,7 @@ from numba.extending import intrinsic, models, register_model
 from numpy.typing import NDArray
 
 LANES = 8
+_WORTH_ALIGNING = 4096
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
@@ -26,7 +27,9 @@ def in_lanes(length: int) -> int:
 
 
 def aligned(dims: tuple[int, ...]) -> NDArray[np.float64]:
-    """An empty array that starts on a cache line, so that a vector of a row seldom straddles two."""
+    """An empty array. A large one starts on a cache line, so that a vector of a row seldom straddles two."""
+    if math.prod(dims) < _WORTH_ALIGNING:
+        return np.empty(dims)
     room = np.empty(math.prod(dims) + LANES)
     skipped = -room.__array_interface__["data"][0] // 8 % LANES
     return room[skipped : skipped + len(room) - LANES].reshape(dims)
@@ -108,6 +111,23 @@ def multiply_add(typing: Any, first: Any, second: Any, third: Any) -> Any:
         return _call(builder, "llvm.fmuladd.v8f64", _VECTOR, list(args))
 
     return _lanes(_lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def sum_lanes(typing: Any, value: Any) -> Any:
+    """The sum of the lanes, added in pairs."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, width = args[0], LANES
+        while width > 1:
+            width //= 2
+            places = ir.VectorType(_INT32, width)
+            low = builder.shuffle_vector(vector, vector, places(list(range(width))))
+            high = builder.shuffle_vector(vector, vector, places(list(range(width, 2 * width))))
+            vector = builder.fadd(low, high)
+        return builder.extract_element(vector, _INT32(0))
+
+    return types.float64(_lanes), generate
 
 
 @intrinsic

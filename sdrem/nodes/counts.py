@@ -8,6 +8,7 @@ import numpy as np
 
 from sdrem.kernels.compiler import Counts, Reals, reals, whole
 from sdrem.kernels.counts import scan_counts
+from sdrem.kernels.pair_weights import neighbours_of
 
 from .evidence import Evidence, Form
 from .parameters import Parameter, as_parameter
@@ -50,19 +51,20 @@ class _Scan:
 
     def draw(self, rng: np.random.Generator) -> Counts:
         shares, coupling = self.memberships, self.evidence.coupling
-        if np.any(self.evidence.exposure):
+        if np.count_nonzero(self.evidence.exposure):
             shares = shares * np.exp(-self.evidence.exposure)
         given = self.activity, shares, whole(self.evidence.counts, shares.shape)
         if coupling is None:
             return scan_counts(rng, *given, np.zeros(shares.shape[1]))
         if coupling.split is None:
-            return scan_counts(rng, *given, _field(coupling.matrix, self.current), coupling.matrix, self.current)
-
-        def side(rows: slice, field: Reals) -> Counts:
-            return scan_counts(rng, given[0][rows], given[1][rows], given[2][rows], field)
-
-        first = side(slice(coupling.split), _field(coupling.matrix, self.current[coupling.split :]))
-        return np.concatenate([first, side(slice(coupling.split, None), _field(coupling.matrix.T, first))])
+            field, neighbours = _field(coupling.matrix, self.current), neighbours_of(coupling.listed, self.current)
+            return scan_counts(rng, *given, field, coupling.matrix, self.current, neighbours)
+        value = self.current.copy()
+        first, second = slice(0, coupling.split), slice(coupling.split, None)
+        for rows, others, matrix in ((first, second, coupling.matrix), (second, first, coupling.matrix.T)):
+            field, neighbours = _field(matrix, value[others]), neighbours_of(coupling.listed, value, rows.start)
+            value[rows] = scan_counts(rng, given[0][rows], given[1][rows], given[2][rows], field, neighbours=neighbours)
+        return value
 
     def log_density(self, value: Counts) -> float:
         """Up to a constant."""
@@ -104,7 +106,7 @@ class LatentCounts(Node):
         ]
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
-        return form in (Form.COUNTS, Form.COUPLED)
+        return form in (Form.COUNTS, Form.COUPLED, Form.WEIGHTED)
 
     def _activity(self, state: State) -> Reals:
         return reals(self.activity.value(state), self.dims[:1])

@@ -11,11 +11,13 @@ from scipy import sparse
 from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.link_counts import Rows
+from sdrem.kernels.pair_weights import UNOBSERVED, Listed
 from sdrem.kernels.products import bilinear
 from sdrem.network.pairs import among, encode
 
 from .evidence import Evidence, Form
 from .links import LinkCounts, LinkDistribution, Links
+from .pair_weights import PairWeights
 from .protocol import Axis, Edge, Node, State
 
 
@@ -72,7 +74,7 @@ class _CovariateDistribution:
         if links is None:
             pairs, totals = self.node.simulate_links(self.state, rng)
             links = Rows.of_pairs(pairs, size, totals)
-        pairs = np.column_stack([np.repeat(np.arange(size, dtype=np.int32), np.diff(links.starts)), links.columns])
+        pairs = links.pairs()
         terms = self.node.rates.by_term(pairs, self.state)
         # A link that nothing can explain goes to the communities, which refuse it by name.
         terms[:, 0] += 1e-300 * ~terms.any(axis=1)
@@ -152,6 +154,29 @@ class CovariateLinks(Links):
         if parent == self.weights.name:
             return Evidence(value.by_covariate, self.exposure)
         return super().evidence(parent, value, state)
+
+    def _at(self, listed: Listed) -> Reals:
+        """(P, C): each covariate at each listed pair, or zero if that is unobserved."""
+        values = np.zeros((len(listed.pairs), len(self.covariates)))
+        for column, matrix in enumerate(self.covariates.values() if len(values) else ()):
+            values[:, column] = matrix[listed.pairs[:, 0], listed.pairs[:, 1]]
+        values[listed.outcomes == UNOBSERVED] = 0.0
+        return values
+
+    @cached_property
+    def _at_observed(self) -> Reals:
+        return self._at(self.observed_list)
+
+    def added_rates(self, listed: Listed, state: State) -> tuple[Reals, float]:
+        values = self._at_observed if listed is self.observed_list else self._at(listed)
+        added = (values * state[self.weights]).sum(axis=1)
+        return added, max(float(self.exposure @ state[self.weights] - added.sum()), 0.0)
+
+    def weighted_evidence(self, parent: str, value: Any, weights: PairWeights, state: State) -> Evidence:
+        if parent != self.weights.name:
+            return super().weighted_evidence(parent, value, weights, state)
+        along_list = (weights.corrections[:, None] * self._at_observed).sum(axis=0)
+        return Evidence(value.by_covariate, weights.level * self.exposure + along_list)
 
     def describe(self) -> str:
         return f"{super().describe()[:-1]} + {self.weights.name}' C)"

@@ -1,7 +1,7 @@
 """Dirichlet layers: the memberships pi."""
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 from typing import Any, ClassVar, NamedTuple
 
@@ -103,7 +103,7 @@ class _Tables:
         return float(beta + seating + products)
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)
 class Dirichlet(Node):
     """pi_i ~ Dir(psi_i) for each row, where psi (rows, K) is the sum of `terms`.
 
@@ -132,12 +132,16 @@ class Dirichlet(Node):
                 "add a constant term, or the diagonal to the support"
             )
 
-    @property
+    @cached_property
     def dims(self) -> Dims:
         return self.terms[0].dims
 
     def edges(self) -> Sequence[Edge]:
         return [edge for term in self.terms for edge in term.edges()]
+
+    @cached_property
+    def _parent_names(self) -> list[str]:
+        return super()._parent_names
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
         return form is Form.SHARES

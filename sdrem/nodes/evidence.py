@@ -1,12 +1,16 @@
 """What a child tells its parent."""
 
 import enum
+import math
+from functools import lru_cache
+from string import ascii_letters
 from typing import Any
 
 import attrs
 import numpy as np
 
 from sdrem.kernels.compiler import Reals
+from sdrem.kernels.pair_weights import ListedCoupling, listed_exposures, listed_rates
 
 
 class Form(enum.Enum):
@@ -20,6 +24,7 @@ class Form(enum.Enum):
     COUNTS = "whole counts and exposure"
     REALS = "real-valued counts and exposure"
     COUPLED = "counts and an exposure that depends on the parent's other rows"
+    WEIGHTED = "counts and an exposure that depends on the parent's other rows, with a weight for each pair of rows"
     SHAPES = "gamma values, which suit only a factor of their shape"
     GAUSSIAN = "a shift and a precision, which suit only a Gaussian parent"
     DENSITY = "the child's log density, which suits any parent that has a domain"
@@ -43,29 +48,39 @@ class Coupling:
     With `split`, the sum runs only over pairs with i before that row and j from it on. Without, `matrix` is
     symmetric. If x is a vector, its entries are coupled instead, by the sum over a < b of x_a matrix_ab x_b, and
     the diagonal is zero.
+
+    Attributes:
+        listed: with `Form.WEIGHTED`, what some pairs of rows owe besides.
     """
 
     matrix: Reals
     split: int | None = None
+    listed: tuple[ListedCoupling, ...] = ()
+
+    def __add__(self, other: "Coupling") -> "Coupling":
+        return Coupling(self.matrix + other.matrix, self.split, self.listed + other.listed)
 
     def total(self, value: Any) -> float:
         """The sum in the exponent."""
         rows = np.asarray(value, float)
         if rows.ndim == 1:
             return float(rows @ self.matrix @ rows) / 2
+        listed = sum(part.weights @ listed_rates(part.listed, rows, part.matrices[::2]) for part in self.listed)
         if self.split is not None:
-            return float(rows[: self.split].sum(axis=0) @ self.matrix @ rows[self.split :].sum(axis=0))
+            return float(rows[: self.split].sum(axis=0) @ self.matrix @ rows[self.split :].sum(axis=0) + listed)
         earlier = np.cumsum(rows, axis=0) - rows
-        return float(np.sum(earlier @ self.matrix * rows))
+        return float(np.sum(earlier @ self.matrix * rows) + listed)
 
     def exposure(self, rows: Reals) -> Reals:
         """What each entry of a matrix x owes to the other rows."""
         if self.split is None:
             others = np.maximum(rows.sum(axis=0) - rows, 0.0)
-            return np.einsum("ib,ab->ia", others, self.matrix)
-        first, second = (part.sum(axis=0) for part in np.split(rows, [self.split]))
-        by_side = [(self.matrix * second).sum(axis=1), (self.matrix.T * first).sum(axis=1)]
-        return np.repeat(by_side, [self.split, len(rows) - self.split], axis=0)
+            fields = np.einsum("ib,ab->ia", others, self.matrix)
+        else:
+            first, second = (part.sum(axis=0) for part in np.split(rows, [self.split]))
+            by_side = [(self.matrix * second).sum(axis=1), (self.matrix.T * first).sum(axis=1)]
+            fields = np.repeat(by_side, [self.split, len(rows) - self.split], axis=0)
+        return listed_exposures(self.listed, rows, fields) if self.listed else fields
 
 
 @attrs.frozen(eq=False)
@@ -87,7 +102,7 @@ class Evidence:
             return NotImplemented
         coupling = self.coupling or other.coupling
         if self.coupling and other.coupling:
-            coupling = Coupling(self.coupling.matrix + other.coupling.matrix, self.coupling.split)
+            coupling = self.coupling + other.coupling
         return Evidence(self.counts + other.counts, self.exposure + other.exposure, coupling)
 
     def summed(self, over: tuple[int, ...], to: tuple[int, ...]) -> "Evidence":
@@ -109,14 +124,23 @@ class Evidence:
 def sum_to(values: Any, over: tuple[int, ...], to: tuple[int, ...]) -> Any:
     """Sum over the broadcast axes. Along an axis where `values` does not vary, multiplying is enough."""
     values = np.asarray(values)
-    have, want = ((1,) * (len(over) - len(dims)) + dims for dims in (values.shape, to))
-    axes, copies = [], 1
-    for axis, length in enumerate(over):
-        if want[axis] == 1 and have[axis] == 1:
-            copies *= length
-        elif want[axis] == 1:
-            axes.append(axis)
-    kept = [axis for axis in range(len(over)) if axis not in axes]
+    if not to:
+        return np.add.reduce(values, None) * (math.prod(over) // max(values.size, 1))
+    have, subscripts, copies, dims = _plan_of_sum(values.shape, over, to)
     # Over short rows, einsum adds several times faster than sum does.
-    summed = np.einsum(values.reshape(have), range(len(over)), kept) * copies
-    return summed.reshape([1 if axis in axes else have[axis] for axis in range(len(over) - len(to), len(over))])
+    return (np.einsum(subscripts, values.reshape(have)) * copies).reshape(dims)
+
+
+@lru_cache(maxsize=256)
+def _plan_of_sum(shape: tuple[int, ...], over: tuple[int, ...], to: tuple[int, ...]) -> tuple[Any, str, int, Any]:
+    """The shape with an axis for each of `over`, the sum for einsum, the factor, and the shape of the result."""
+    have = (1,) * (len(over) - len(shape)) + shape
+    want = (1,) * (len(over) - len(to)) + to
+    kept, copies, dims = "", 1, []
+    for letter, length, has, wants in zip(ascii_letters, over, have, want, strict=False):
+        if wants != 1:
+            kept += letter
+        elif has == 1:
+            copies *= length
+        dims.append(1 if wants == 1 else has)
+    return have, f"{ascii_letters[: len(over)]}->{kept}", copies, dims[len(over) - len(to) :]

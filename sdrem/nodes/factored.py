@@ -12,6 +12,7 @@ from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Reals, reals
 from sdrem.kernels.coupled import scan_gammas
 from sdrem.kernels.gamma import standard_gamma
+from sdrem.kernels.pair_weights import neighbours_of
 
 from .evidence import Coupling, Evidence, Form
 from .gamma import SMALLEST, Gamma, GammaDistribution
@@ -81,7 +82,7 @@ class _Scan:
                 rates[k] += np.einsum("k,k", row, value)
                 value[k] = variates[k] / rates[k]
         elif split is None:
-            value = scan_gammas(variates, rates, matrix, value)
+            value = scan_gammas(variates, rates, matrix, value, neighbours_of(self.coupling.listed, value))
         else:
             for side in (slice(split), slice(split, None)):
                 rates[side] += self.coupling.exposure(value)[side]
@@ -111,7 +112,7 @@ class FactoredGamma(Gamma):
         return [*super().edges(), *(factor.edge(self.dims) for factor in self.factors)]
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
-        return super().accepts(form, collapsed) or (form is Form.COUPLED and not collapsed)
+        return super().accepts(form, collapsed) or (form in (Form.COUPLED, Form.WEIGHTED) and not collapsed)
 
     def _product(self, state: State) -> Reals:
         product = np.exp(sum(factor.groups.T @ np.log(factor.rows(state)) for factor in self.factors))

@@ -1,21 +1,19 @@
 """Gamma variables: T, B, Lambda, alpha, M and every hyperparameter."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
 from sdrem.kernels.compiler import reals, whole
-from sdrem.kernels.gamma import standard_gamma
+from sdrem.kernels.gamma import SMALLEST, standard_gamma
 from sdrem.kernels.tables import count_tables
 
 from .evidence import Evidence, Form
 from .parameters import Parameter, as_parameter
 from .protocol import Dims, Edge, Node, State
-
-# A draw below this is stored as this, so that it can still be a shape, a rate or a divisor.
-SMALLEST = 1e-280
 
 
 @attrs.frozen(eq=False)
@@ -68,7 +66,7 @@ class _ShapeTables:
         return float(np.sum(value.counts * np.log(shape) + gammaln(shape) - gammaln(shape + self.evidence.counts)))
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)
 class Gamma(Node):
     """x ~ Gam(shape, rate), with conditional Gam(shape + counts, rate + exposure).
 
@@ -89,7 +87,7 @@ class Gamma(Node):
 
     domain: ClassVar[str] = "positive"
 
-    @property
+    @cached_property
     def dims(self) -> Dims:
         return self.size if isinstance(self.size, tuple) else (int(self.size),)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import attrs
@@ -16,8 +17,9 @@ from sdrem.network import Network
 from sdrem.network.pairs import among, encode
 
 from .evidence import Evidence, Form
-from .likelihood import FactoredLikelihood, RateFunction
+from .likelihood import RateFunction
 from .pairing import Pairing
+from .poisson_links import PoissonLinks
 from .protocol import Edge, Node, State, is_foreign
 
 
@@ -58,8 +60,8 @@ class LinkDistribution:
         return float(powers - self.node.pairing.coupling(self.matrix).total(self.counts))
 
 
-@attrs.frozen(eq=False, repr=False)
-class Links(FactoredLikelihood):
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Links(PoissonLinks):
     """Z_ij,ab ~ Poisson(X_ia Lambda_ab X_jb). A pair is linked if its total is positive.
 
     Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
@@ -138,8 +140,17 @@ class Links(FactoredLikelihood):
         return self.pairing.fold(value.by_block, self.pairing.exposure(state[self.counts]))
 
     def start(self, state: State, rng: np.random.Generator) -> LinkCounts:
-        links = Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
-        return self._distribution(state, links).draw(rng)
+        return self._distribution(state, self.observed_links).draw(rng)
+
+    @cached_property
+    def observed_links(self) -> Rows:
+        return Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
+
+    def as_list(self, links: Rows) -> tuple[Indices, Indices, Counts]:
+        return links.pairs(), np.zeros(len(links.columns), np.int32), links.values
+
+    def given_totals(self, totals: Counts, state: State) -> Any:
+        return self._distribution(state, self.observed_links._replace(values=totals))
 
     def log_likelihood(self, state: State, hidden: Rows | None = None) -> float:
         """With Z integrated out, and without the factorials of counts. Some `hidden` pairs may stand for them all."""
@@ -166,6 +177,7 @@ class Links(FactoredLikelihood):
         return {
             f"counts per link in {self.name}": by_block.sum() / max(self.network.n_links, 1),
             f"share of {self.name} within communities": by_block.trace() / max(by_block.sum(), 1),
+            f"communities in use in {self.name}": communities_in_use(by_block),
             f"log-likelihood of {self.name}": fit,
         } | dict(zip(fixed.names, -np.expm1(-rates), strict=True))
 
@@ -177,6 +189,11 @@ class Links(FactoredLikelihood):
 
     def describe(self) -> str:
         return f"Poisson({self.counts.name}' {self.compatibility.name} {self.counts.name})"
+
+
+def communities_in_use(by_block: Counts) -> int:
+    """How many communities hold a link count at either end."""
+    return int((by_block + by_block.T).any(axis=0).sum())
 
 
 def simulate_links(

@@ -14,11 +14,15 @@ class Move:
     It must leave the posterior unchanged, which `check_geweke` tests. By default it ends the sweep, when no node is
     integrated out. A move that `integrates` some nodes out stands just before their first step instead, where their
     children's evidence is ready. It must not read their values, other than data, and they are stale until drawn again.
+
+    On a ladder, a move runs only at the full power, unless it says that it `tempers`: that it is also right when the
+    model has its tempered nodes in place of the plain ones.
     """
 
     name: str
     changes: Sequence[str]
     integrates: Sequence[str] = ()
+    tempers: bool = False
 
     def apply(self, model: Any, state: State, rng: np.random.Generator) -> Mapping[str, Any]:
         """New values by name, or none to stay. Do not change the arrays in `state`.

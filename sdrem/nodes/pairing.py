@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Counts, Indices, Reals
-from sdrem.kernels.products import sums_and_products
+from sdrem.kernels.products import pair_products
 from sdrem.memory import at_once
 from sdrem.network import Network
 
@@ -17,7 +17,7 @@ from .parameters import Parameter
 from .protocol import Dims, Edge, Node, State
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Pairing:
     """Ordered pairs if directed, pairs across `split` if bipartite, else unordered pairs. Never (i, i).
 
@@ -75,9 +75,7 @@ class Pairing:
         """The sum of X_ia X_jb over all pairs (i, j), each unordered pair counting half in either order."""
         if self.split is not None:
             return np.outer(counts[: self.split].sum(axis=0, dtype=float), counts[self.split :].sum(axis=0))
-        sums, products = sums_and_products(counts)
-        ordered = np.maximum(sums[:, None] * sums - products, 0.0)
-        return ordered if self.directed else ordered / 2
+        return pair_products(counts, 1.0 if self.directed else 0.5)
 
     def fold(self, by_block: Counts, exposure: Reals) -> Evidence:
         """Evidence about the (K, K) matrix as evidence about what is stored."""
@@ -86,8 +84,15 @@ class Pairing:
         return Evidence(self._folded(by_block), self._folded(exposure))
 
     def _folded(self, matrix: NDArray[Any]) -> NDArray[Any]:
-        rows, columns = self._upper
-        return matrix[..., rows, columns] + matrix[..., columns, rows] * (rows != columns)
+        upper, lower, off_diagonal = self._mirrored
+        flat = matrix.reshape(*matrix.shape[:-2], -1)
+        return flat.take(upper, -1) + flat.take(lower, -1) * off_diagonal
+
+    @cached_property
+    def _mirrored(self) -> tuple[Counts, Counts, Counts]:
+        """The flat places of each stored entry and of its mirror image, and 1 where the two differ."""
+        (rows, columns), width = self._upper, len(self.places)
+        return rows * width + columns, columns * width + rows, (rows != columns).astype(np.int64)
 
     def simulate(self, rng: np.random.Generator, counts: NDArray[Any], matrix: Reals) -> tuple[Indices, Counts]:
         """Draw the total count of every pair. Returns the pairs that got any, in order, and their totals.

@@ -1,6 +1,9 @@
 """The ways to give a node a positive parameter: a number, another node, or a selection from several."""
 
 import math
+from functools import cached_property, reduce
+from itertools import accumulate, pairwise
+from operator import add
 from typing import Any
 
 import attrs
@@ -80,7 +83,7 @@ class Scaled(Parameter):
         return self.node.name if self.factor == 1.0 else f"{self.factor:.3g} {self.node.name}"
 
 
-@attrs.frozen(eq=False, init=False)
+@attrs.frozen(eq=False, init=False, slots=False)
 class Select(Parameter):
     """Entry t of the parameter is entry `index[t]` of the sources laid end to end.
 
@@ -101,7 +104,19 @@ class Select(Parameter):
 
     def value(self, state: State) -> Any:
         values = [state[source] if isinstance(source, Node) else source for source in self.sources]
+        if all(isinstance(value, float) for value in values):
+            return np.array(values).take(self.index)
         return np.concatenate(values, axis=None).take(self.index)
+
+    @cached_property
+    def _spans(self) -> list[slice]:
+        """Where each source lies when they are laid end to end."""
+        ends = list(accumulate(map(_size, self.sources), initial=0))
+        return [slice(start, stop) for start, stop in pairwise(ends)]
+
+    @cached_property
+    def _names(self) -> list[str | None]:
+        return [source.name if isinstance(source, Node) else None for source in self.sources]
 
     def edges(self, form: Form, dims: Dims, collapsed: bool = False) -> list[Edge]:
         if self.index.shape != dims:
@@ -110,17 +125,17 @@ class Select(Parameter):
         return [Edge(node, form, node.dims, collapsed, axes=(None,) * len(node.dims)) for node in nodes]
 
     def reads(self, parent: str) -> bool:
-        return any(isinstance(source, Node) and source.name == parent for source in self.sources)
+        return parent in self._names
 
     def route(self, parent: str, evidence: Evidence, dims: Dims) -> Evidence:
-        size = sum(map(_size, self.sources))
-        counts, exposure = (sum_by(self.index, part, size) for part in (evidence.counts, evidence.exposure))
-        routed, first = Evidence(), 0
-        for source in self.sources:
-            own = slice(first, first := first + _size(source))
-            if isinstance(source, Node) and source.name == parent:
-                routed += Evidence(counts[own].reshape(source.dims), exposure[own].reshape(source.dims))
-        return routed
+        size = self._spans[-1].stop
+        counts, exposure = sum_by(self.index, evidence.counts, size), sum_by(self.index, evidence.exposure, size)
+        parts = [
+            Evidence(counts[span].reshape(source.dims)[()], exposure[span].reshape(source.dims)[()])
+            for source, span in zip(self.sources, self._spans, strict=True)
+            if isinstance(source, Node) and source.name == parent
+        ]
+        return reduce(add, parts)
 
     def __str__(self) -> str:
         return " | ".join(s.name if isinstance(s, Node) else f"{s:g}" for s in self.sources)
@@ -133,7 +148,7 @@ def _size(source: Node | float) -> int:
 def sum_by(index: NDArray[Any], values: Any, size: int) -> NDArray[Any]:
     """The sum of `values` for each value of `index`. Whole numbers stay whole."""
     values = np.asarray(values)
-    spread = values if values.shape == index.shape else np.broadcast_to(values, index.shape)
+    spread = values if values.shape == index.shape else np.full(index.shape, values)
     return np.bincount(index.ravel(), spread.ravel(), size).astype(values.dtype, copy=False)
 
 

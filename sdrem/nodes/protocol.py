@@ -108,6 +108,10 @@ class Node:
         """The parents, and how each is used."""
         return ()
 
+    @property
+    def _parent_names(self) -> list[str]:
+        return [edge.parent.name for edge in self.edges()]
+
     def accepts(self, form: Form, collapsed: bool) -> bool:
         """Whether the node can use this form of evidence, given whether it will be integrated out.
 
@@ -177,6 +181,14 @@ class Node:
         """A copy whose prior has the parameters `prior`, for `Model.with_priors`."""
         raise ModelError(f"cannot give {self.name} the prior {prior}: that takes a gamma node and (shape, rate)")
 
+    def tempered(self, power: float) -> "Node | None":
+        """For a node with data: one of the same name and edges whose likelihood is this one's to a `power`, 0 to 1.
+
+        It also needs a method `log_likelihood(state)`, at full power and with all that is latent in it integrated out.
+        Its conditional must draw what is latent afresh. A node that is only a log density needs none of this.
+        """
+        return None
+
     def prediction(self, state: "State") -> Any:
         """For a node that carries data: an array of its `dims` that `Posterior.mean` averages, or None."""
         return None
@@ -196,6 +208,14 @@ class Node:
     def describe(self) -> str:
         """The prior, in a few symbols."""
         return f"{type(self).__name__}({', '.join(edge.parent.name for edge in self.edges())})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields. The method that attrs would write here would lose those of a subclass that has no slots."""
+        return {field.name: getattr(self, field.name) for field in attrs.fields(type(self))}
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return f"<{self.name} ~ {self.describe()}>"
@@ -265,7 +285,8 @@ class State(Mapping[Any, Any]):
 
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
         self._values = dict(values or {})
-        self._derived: dict[str, tuple[frozenset[str], Any]] = {}
+        self._derived: dict[str, Any] = {}
+        self._readers: dict[str, set[str]] = {}  # the nodes whose derived values were worked out from each node
 
     def __getitem__(self, node: Node | str) -> Any:
         return self._values[node if isinstance(node, str) else node.name]
@@ -273,8 +294,8 @@ class State(Mapping[Any, Any]):
     def __setitem__(self, node: Node | str, value: Any) -> None:
         name = node if isinstance(node, str) else node.name
         self._values[name] = value
-        for key in [key for key, (inputs, _) in self._derived.items() if name in inputs]:
-            del self._derived[key]
+        for reader in self._readers.pop(name, ()):
+            self._derived.pop(reader, None)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)
@@ -282,8 +303,14 @@ class State(Mapping[Any, Any]):
     def __len__(self) -> int:
         return len(self._values)
 
+    def updated(self, values: Mapping[str, Any]) -> "State":
+        """Another state, with these `values` by name in place of this one's."""
+        return State({**self._values, **values})
+
     def derived(self, node: Node, compute: Callable[["State"], Any]) -> Any:
         """`compute(state)`, remembered until one of the node's parents changes."""
         if node.name not in self._derived:
-            self._derived[node.name] = frozenset(edge.parent.name for edge in node.edges()), compute(self)
-        return self._derived[node.name][1]
+            self._derived[node.name] = compute(self)
+            for parent in node._parent_names:
+                self._readers.setdefault(parent, set()).add(node.name)
+        return self._derived[node.name]

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from sdrem.kernels.compiler import Counts, Reals
+from sdrem.kernels.pair_weights import neighbours_of
 from sdrem.kernels.polya_gamma import polya_gamma
 from sdrem.kernels.products import dense_times_dense
 from sdrem.kernels.sigmoid import scan_units, scan_weights
@@ -138,9 +139,9 @@ class _UnitScan:
         for rows in (slice(split), slice(split, None)) if split else (slice(None),):
             odds = self._odds[rows] - (coupling.exposure(value.astype(float))[rows] if coupling and split else 0)
             within = coupling.matrix if coupling and not split else None
-            value[rows], self._odds[rows] = scan_units(
-                rng, value[rows], odds, within, (weights, inputs[rows], pulls[rows])
-            )
+            neighbours = neighbours_of(coupling.listed, value) if coupling and not split else None
+            child = weights, inputs[rows], pulls[rows]
+            value[rows], self._odds[rows] = scan_units(rng, value[rows], odds, within, child, neighbours)
         return value
 
     def mean(self) -> Reals:
@@ -191,7 +192,7 @@ class SigmoidLayer(Node):
         return edges
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
-        return form in (Form.COUNTS, Form.COUPLED, AS_INPUTS)
+        return form in (Form.COUNTS, Form.COUPLED, Form.WEIGHTED, AS_INPUTS)
 
     @cached_property
     def _fixed(self) -> dict[str, sparse.csc_array]:

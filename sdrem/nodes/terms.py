@@ -1,6 +1,7 @@
 """The terms that add up to a Dirichlet layer's concentration."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -59,7 +60,7 @@ class Term:
         return f"{type(self).__name__}({', '.join(edge.parent.name for edge in self.edges())})"
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Constant(Term):
     """alpha: one number for all entries, or anything else that broadcasts to `size`.
 
@@ -82,7 +83,11 @@ class Constant(Term):
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
         evidence = Evidence(tables, exposure[:, None])
-        return {e.parent.name: self.level.route(e.parent.name, evidence, self.size) for e in self.edges()}
+        return {name: self.level.route(name, evidence, self.size) for name in self._parent_names}
+
+    @cached_property
+    def _parent_names(self) -> list[str]:
+        return [edge.parent.name for edge in self.edges()]
 
     def __str__(self) -> str:
         return str(self.level)
@@ -122,7 +127,7 @@ class Support:
         Args:
             by_receiver: a value for each receiving row.
         """
-        return np.repeat(by_receiver, self.starts[1:] - self.starts[:-1])
+        return np.asarray(by_receiver).repeat(self.starts[1:] - self.starts[:-1])
 
     def __len__(self) -> int:
         return len(self.senders)

@@ -1,6 +1,7 @@
 """Links of several types, which share X and each have a Lambda."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import attrs
@@ -13,9 +14,9 @@ from sdrem.kernels.products import bilinear
 from sdrem.network.pairs import decode, distinct, encode
 
 from .evidence import Evidence, Form
-from .likelihood import FactoredLikelihood
-from .links import simulate_links
+from .links import communities_in_use, simulate_links
 from .pairing import Pairing
+from .poisson_links import PoissonLinks
 from .protocol import Axis, Edge, Node, State
 
 
@@ -65,8 +66,8 @@ class _Distribution:
         return float(powers - self.node.pairing.coupling(self.matrices.sum(axis=0)).total(self.counts))
 
 
-@attrs.frozen(eq=False, repr=False)
-class TypedLinks(FactoredLikelihood):
+@attrs.frozen(eq=False, repr=False, slots=False)
+class TypedLinks(PoissonLinks):
     """Z_rij,ab ~ Poisson(X_ia Lambda_rab X_jb). A pair has a link of relation r if its total there is positive.
 
     X is exposed to the sum of the Lambdas, and each Lambda to the same sums of X. So a sweep costs the links and
@@ -139,9 +140,21 @@ class TypedLinks(FactoredLikelihood):
         return self.pairing.fold(value.by_block, self.pairing.exposure(state[self.counts]))
 
     def start(self, state: State, rng: np.random.Generator) -> TypedCounts:
+        return _Distribution(self, state[self.counts], self.matrices(state), self.observed_links).draw(rng)
+
+    @cached_property
+    def observed_links(self) -> TypedRows:
         typed: Any = self.network.relations
-        links = self.rows(typed.pairs, typed.kinds, None if self.network.counts is None else typed.weights)
-        return _Distribution(self, state[self.counts], self.matrices(state), links).draw(rng)
+        return self.rows(typed.pairs, typed.kinds, None if self.network.counts is None else typed.weights)
+
+    def as_list(self, links: TypedRows) -> tuple[Indices, Indices, Counts]:
+        sources, relations = links.owners[links.rows.pairs()[:, 0]].T
+        return np.column_stack([sources, links.rows.columns]), relations, links.rows.values
+
+    def given_totals(self, totals: Counts, state: State) -> _Distribution:
+        rows, owners = self.observed_links
+        links = TypedRows(rows._replace(values=totals), owners)
+        return _Distribution(self, state[self.counts], self.matrices(state), links)
 
     def summaries(self, state: State) -> Mapping[str, float]:
         blocks, fixed = state[self].by_block.sum(axis=0), self._for_summaries
@@ -149,6 +162,7 @@ class TypedLinks(FactoredLikelihood):
         return {
             f"counts per link in {self.name}": blocks.sum() / max(len(state[self].links.rows.columns), 1),
             f"share of {self.name} within communities": blocks.trace() / max(blocks.sum(), 1),
+            f"communities in use in {self.name}": communities_in_use(blocks),
         } | dict(zip(fixed.names, -np.expm1(-rates), strict=True))
 
     def as_value(self, value: Any) -> TypedCounts:

@@ -153,7 +153,7 @@ class Posterior(CommunityAnswers, CountAnswers, SimilarAnswers, VariableAnswers,
             nodes: a file or frame with the names, types or attributes of some nodes.
             features: a file, frame or mapping by id. A node that it lists gets these in place of those that it had.
             model: a function that builds the model for a network. A composed model needs it once it has been saved.
-            warmup, draws: by default, a tenth and a fifth of the first fit's.
+            warmup, draws: by default, a tenth and a fifth of the first fit's. Ladders run as long as they did.
             reading: options of `sdrem.read_network`, where these rows differ from the first. Tuples for a timed
                 fit need `time`, with a time for each row.
 

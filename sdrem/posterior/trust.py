@@ -1,7 +1,6 @@
 """Can the run be trusted?"""
 
-import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +9,11 @@ from sdrem.errors import ModelError, whole_number
 from sdrem.fitting.update import count_links
 from sdrem.network import Network
 from sdrem.results.contents import Contents
+from sdrem.sampling.convergence import effective_size, r_hat
 from sdrem.words import printable
 
-from .convergence import effective_size, r_hat, worst_entry
+from .marginal import log_evidence
+from .mixing import Finding, ladder_figures, on_ladders, on_mixing, watched
 from .summary import in_words
 
 if TYPE_CHECKING:
@@ -21,17 +22,8 @@ if TYPE_CHECKING:
 _NOISY = 0.5
 # On a random graph the chains agree at about 0.5 once they are matched, so the bar lies clear of that.
 _AGREED = 0.6
-_MIXED, _ENOUGH_DRAWS, _SHORT = 1.05, 100, 200
 _OUTGROWN = 0.5
 _WEDGES = 50_000
-
-
-class Finding(NamedTuple):
-    """One thing to know about a run. `act` marks those that call for a change."""
-
-    topic: str
-    act: bool
-    text: str
 
 
 class TrustAnswers:
@@ -43,14 +35,30 @@ class TrustAnswers:
         """The mean, sd, R-hat and effective sample size of everything that was traced.
 
         That is the scalars, the log likelihood, the probabilities of four links and four non-links, and each array in
-        `trace`. An array's row is that of its worst entry, once the chains' communities are matched.
+        `trace`. An array's row is that of its worst entry, once the chains' communities are matched. A tempered fit
+        also has the mean and sd over its ladders of the rungs, the barrier, the swap rates and the trips.
         """
         import pandas as pd
 
         self._contents.need_chains("diagnostics")
-        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in self._watched().items()}
+        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in watched(self._contents).items()}
+        for name, by_ladder in ladder_figures(self._contents).items():
+            rows[name] = [by_ladder.mean(), by_ladder.std(), np.nan, np.nan]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "r_hat", "ess"])
         return table.rename_axis("quantity")
+
+    def log_evidence(self) -> tuple[float, float]:
+        """The log marginal likelihood of a tempered fit, and its standard error. Compare it between models.
+
+        It is that of the links and any other tempered data, given the data that are not, such as emitted features.
+        If memberships are propagated along the links, those are used twice, and a warning says so.
+
+        Example:
+            >>> tiny = sdrem.Network.from_edges([(0, 1), (1, 2), (2, 3)])
+            >>> run = {"tempering": True, "chains": 2, "warmup": 50, "draws": 50}
+            >>> value, error = sdrem.fit(tiny, "shallow", communities=2, **run).log_evidence()
+        """
+        return log_evidence(self._contents)
 
     def advice(self) -> list[Finding]:
         """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
@@ -58,7 +66,8 @@ class TrustAnswers:
         findings = [self._on_predictions()] if contents.relations else []
         findings += [self._on_communities()] if len(contents.variables.agreement) or contents.cut else []
         qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
-        findings += [self._on_mixing()] if sampled else []
+        findings += [on_mixing(contents)] if sampled else []
+        findings += [on_ladders(contents)] if "ladders" in contents.settings else []
         findings += [Finding("ranking", q.warns, str(q)) for q in qualities] + self._on_relations()
         return findings + ([self._on_updates()] if "updates" in contents.settings else [])
 
@@ -79,15 +88,6 @@ class TrustAnswers:
         table = pd.DataFrame(rows)
         simulated = table[1:].agg(["mean", "min", "max"]).T.set_axis(["simulated", "lowest", "highest"], axis=1)
         return table.iloc[0].to_frame("observed").join(simulated).rename_axis("statistic")
-
-    def _watched(self) -> dict[str, NDArray[np.float64]]:
-        """(chains, draws) after warm-up for each scalar, and for the worst entry of each traced array."""
-        settings, traces = self._contents.settings, self._contents.variables.traces
-        return {
-            name: worst_entry(trace) if name in settings["trace"] else trace[:, settings["warmup"] :]
-            for name, trace in traces.items()
-            if trace.dtype.kind in "biuf" and trace.size
-        }
 
     def _on_relations(self) -> list[Finding]:
         """The focus, or each of a few relations, and then all together."""
@@ -163,52 +163,6 @@ class TrustAnswers:
         if max(links, nodes) >= _OUTGROWN:
             return Finding("updates", True, f"{text} A fresh fit is due, since updates never find a new community.")
         return Finding("updates", False, f"{text} A fresh fit is due when either has grown by {_OUTGROWN:.0%}.")
-
-    def _on_mixing(self) -> Finding:
-        settings, watched = self._contents.settings, self._watched()
-        if not (found := {name: value for name, own in watched.items() if not np.isnan(value := r_hat(own))}):
-            return Finding("mixing", False, "There are too few draws to work out R-hat.")
-        worst, sweeps = max(found, key=found.__getitem__), settings["warmup"] + settings["draws"]
-        if found[worst] < _MIXED:
-            least = min(effective_size(watched[name]) for name in found)
-            text = f"R-hat is at most {found[worst]:.2f} for everything that was traced, "
-            text += f"and the least effective sample size is {least:,.0f}."
-            if settings["chains"] == 1:
-                return Finding(
-                    "mixing", False, f"{text} One chain cannot show other solutions, so run four before you quote it."
-                )
-            more = f" That is too few to quote; run {math.ceil(1.5 * _ENOUGH_DRAWS / least)} times the draws."
-            return Finding("mixing", least < _ENOUGH_DRAWS, text + more * bool(least < _ENOUGH_DRAWS))
-        text = f"R-hat reaches {found[worst]:.3g}, for {worst}: "
-        text += "the chain is still drifting." if settings["chains"] == 1 else "the chains have not mixed."
-        if settings["chains"] > 1 and sweeps <= _SHORT:
-            return Finding(
-                "mixing",
-                False,
-                f"{text} Chains of {sweeps} sweeps stay near different solutions, and predictions gain from averaging "
-                "them. Read intervals as the spread among those, and do not quote hyperparameters from this run.",
-            )
-        return Finding(
-            "mixing", True, f"{text} Do not quote its intervals or hyperparameters. {self._cure(worst, found)}"
-        )
-
-    def _cure(self, worst: str, found: dict[str, float]) -> str:
-        """docs/model.md has the runs behind these."""
-        contents, traces = self._contents, self._contents.variables.traces
-        if traces[worst].ndim > 2 and all(own < _MIXED for name, own in found.items() if traces[name].ndim == 2):
-            return "All that is free of community labels has mixed and can be quoted; labels may switch within a chain."
-        if not any(relation.sampled and relation.sampled.factors for relation in contents.relations.values()):
-            return "Run longer, and if R-hat does not fall, look for two variables that trade off against each other."
-        if contents.network.n_vertices > 100:
-            return (
-                "On hundreds of nodes the chains settle in different partitions, and no setting is known to cure that. "
-                "The average of several chains still predicts well."
-            )
-        if not contents.settings.get("moves"):
-            return (
-                "On a few dozen nodes, try moves=True (--moves) with few communities, and four chains of 20,000 sweeps."
-            )
-        return "The chains have probably settled in different partitions, so try fewer communities."
 
 
 def _statistics(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> dict[str, float]:

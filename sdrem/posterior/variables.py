@@ -12,8 +12,9 @@ from sdrem.graph.axes import FEATURES, LINKS, VERTICES
 from sdrem.network.columns import objects
 from sdrem.nodes.protocol import Axis
 from sdrem.results.contents import Contents
-from sdrem.sampling.labelling import is_communities, unpacking
+from sdrem.sampling.relabelling import is_communities, unpacking
 
+from .marginal import propagation_on_links
 from .pointwise import pointwise
 
 if TYPE_CHECKING:
@@ -110,6 +111,12 @@ class VariableAnswers:
                 ("weight", found.weights),
             ):
                 groups["constant_data"][f"{key}_{what}"] = axis, values
+        if groups["log_likelihood"] and (propagation := propagation_on_links(self._contents)):
+            _log.warning(
+                "%s lives on the links, so a link that is left out still shapes the prior. LOO and WAIC then favour "
+                "propagation even on pure noise; compare such models on held-out links.",
+                propagation,
+            )
         for group, variables in groups.items() if groups["log_likelihood"] else ():
             data = type(tree.posterior.to_dataset())(variables)
             tree[group] = data.assign_coords({axis: np.arange(size) for axis, size in data.sizes.items()})

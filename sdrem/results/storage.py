@@ -18,7 +18,7 @@ from .contents import Contents
 from .relation import Relation
 
 _KIND = "sdrem fit"
-_FORMAT_VERSION = 4
+_FORMAT_VERSION = 5
 
 
 def write(path: str | PathLike[str], contents: Contents) -> None:

@@ -1,30 +1,16 @@
 """Give all chains one numbering of each set of communities, and put any node's values in that numbering."""
 
 from collections.abc import Mapping, Sequence
-from math import isqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.graph.axes import COMMUNITIES, Axes
 from sdrem.graph.model import Model
-from sdrem.nodes.protocol import Axis
 
 from .alignment import align
 from .record import Record
-
-
-def is_communities(axis: Axis | None) -> bool:
-    return axis is not None and axis.name == COMMUNITIES and len(axis.labels) == 1
-
-
-def unpacking(length: int) -> NDArray[np.intp]:
-    """(K, K): where each entry of a symmetric matrix lies, if its upper triangle is stored in `length` entries."""
-    size = (isqrt(8 * length + 1) - 1) // 2
-    places, (rows, columns) = np.empty((size, size), np.intp), np.triu_indices(size)
-    places[rows, columns] = places[columns, rows] = np.arange(length)
-    return places
+from .relabelling import Relabelling, is_communities
 
 
 class Labelling:
@@ -63,11 +49,5 @@ class Labelling:
 
     def aligned(self, name: str, chain: int, values: NDArray[Any]) -> NDArray[Any]:
         """One chain's values, whose last axes are the node's, in the common numbering."""
-        axes: Axes = self._axes.get(name, ())
-        for place, axis in enumerate(axes, -len(axes)):
-            if axis in self._found and is_communities(axis):
-                order = self._found[axis][0][chain]
-                if values.shape[place] != len(order):
-                    order = unpacking(values.shape[place])[np.ix_(order, order)][np.triu_indices(len(order))]
-                values = values.take(order, axis=place)
-        return values
+        orders = {axis: by_chain[chain] for axis, (by_chain, _) in self._found.items()}
+        return Relabelling(self._axes, orders).of(name, values)

@@ -5,6 +5,7 @@ import math
 from sdrem.graph.model import Model
 from sdrem.stage import Memory
 
+from .powers import first_rungs
 from .record import SHORTEST_WINDOW
 from .settings import Settings, asked_about
 
@@ -28,11 +29,13 @@ def estimate(model: Model, settings: Settings, at_once: int) -> Memory:
     moments = 4 * sum(entries.values()) + 4 * sum(entries[name] for name in [*model.layers, *model.supports])
     traces = 16 * recorded * sum(entries[name] for name in settings.trace)
     scalars = 40 * settings.sweeps * sum(size == 1 for size in entries.values())
-    each = 8 * state + 2 * (draws + windows) + moments + traces + scalars
+    rungs = (settings.rungs or first_rungs(model)) if settings.tempering else 1
+    each = 8 * state * rungs + 2 * (draws + windows) + moments + traces + scalars
     cures = {
         "communities": True,
         "layers": len(model.layers) > 1,
         "chains": settings.chains > 1,
+        "the rungs of tempering": bool(settings.tempering),
         "what is traced": bool(settings.trace),
         "draws": settings.sweeps > 1_000_000,
     }

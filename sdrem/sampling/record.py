@@ -1,6 +1,6 @@
 """What is kept of a chain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -13,13 +13,16 @@ from sdrem.graph.sweep import Sweep
 from sdrem.kernels.averages import add_moments
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.link_counts import Rows
+from sdrem.nodes.likelihood import FactoredLikelihood
 from sdrem.nodes.protocol import State, checked_numbers
 
+from .relabelling import Relabelling, in_order, memberships
 from .settings import Settings, asked_about
 
 # Long enough to average out the noise of single sweeps, short enough that communities keep their labels.
 SHORTEST_WINDOW = 50
 _MOST_DOUBLES = 10_000
+_AS_THEY_ARE = Relabelling({}, {})
 
 
 class Draw(NamedTuple):
@@ -95,46 +98,72 @@ class Record:
         counts = reduce(Window.plus, self.windows[relation]).counts
         return counts / np.maximum(counts.sum(axis=1, keepdims=True), np.float32(1e-30))
 
-    def add(self, sweep: Sweep, number: int, settings: Settings) -> None:
-        """Take in sweep `number`, counted from 1."""
-        state = sweep.state
-        for name, value in _label_free(sweep):
+    def add(
+        self,
+        sweep: Sweep,
+        number: int,
+        settings: Settings,
+        labels: Relabelling = _AS_THEY_ARE,
+        scalars: Mapping[str, float] | None = None,
+    ) -> None:
+        """Take in sweep `number`, counted from 1, with its communities in the order of `labels`, and more `scalars`."""
+        for name, value in {**dict(_label_free(sweep)), **(scalars or {})}.items():
             self.scalars.setdefault(name, []).append(float(value))
-        if number <= settings.warmup or (number - settings.warmup) % settings.thin:
+        if not settings.records(number):
             return
         self.recorded += 1
         for name, trace in self.traces.items():
-            trace.append(state[name])
+            trace.append(labels.of(name, sweep.state[name]))
         for name, value in _averaged(sweep):
             total, sweeps = self.totals.get(name) or (0, 0)
             precision = np.float32 if value.size > _MOST_DOUBLES else float
-            self.totals[name] = Total(np.add(total, value, dtype=precision), sweeps + 1)
+            self.totals[name] = Total(np.add(total, labels.of(name, value), dtype=precision), sweeps + 1)
         for links in sweep.model.factored:
-            counts, matrix = (_expected(sweep, node.name) for node in (links.counts, links.compatibility))
-            # The draw knows best where the links are; its expectation ranks the communities that it never visits.
-            halfway = np.add(counts, state[links.counts], dtype=np.float32)
-            halfway *= 0.5
-            latest = Window(halfway, links.matrices(State({**state, links.compatibility.name: matrix})), 1)
-            _extend(self.windows[links.name], latest, settings.most_windows)
-        if self.recorded % self.spacing:
-            return
-        for name in [*sweep.model.layers, *sweep.model.supports]:
+            _extend(self.windows[links.name], _window(sweep, links, labels), settings.most_windows)
+        if self.recorded % self.spacing == 0:
+            self._add_moments(sweep, labels)
+            self._add_draw(sweep, labels, settings.keep)
+
+    def _add_moments(self, sweep: Sweep, labels: Relabelling) -> None:
+        model, state = sweep.model, sweep.state
+        for name in [*model.layers, *model.supports]:
             sums, weight = self.moments.get(name) or (np.zeros((2, *state[name].shape), np.float32), 0)
-            add_moments(sums, _reported(sweep, name), self.spacing)
+            add_moments(sums, labels.of(name, memberships(model, state, name)), self.spacing)
             self.moments[name] = Moments(sums, weight + self.spacing)
-        for name in sweep.model.supports:
-            varies = name not in sweep.model.held and sweep.model.parents(name)
-            prior: Any = sweep.model[name].prior(state) if varies else None
+        for name in model.supports:
+            varies = name not in model.held and model.parents(name)
+            prior: Any = model[name].prior(state) if varies else None
             total, sweeps = self.totals.get(f"prior of {name}") or (0, 0)
             if hasattr(prior, "mean"):
                 total = np.add(total, self.spacing * np.minimum(prior.mean(), 1e20), dtype=np.float32)
                 self.totals[f"prior of {name}"] = Total(total, sweeps + self.spacing)
-        draw = {
-            links.name: Draw(_compress(state[links.counts]), links.matrices(state)) for links in sweep.model.factored
-        }
+
+    def _add_draw(self, sweep: Sweep, labels: Relabelling, keep: int) -> None:
+        state, draw = sweep.state, {}
+        for links in sweep.model.factored:
+            counts, matrices = _relabelled(links, state[links.counts], links.matrices(state), labels)
+            draw[links.name] = Draw(_compress(counts), matrices)
         self.draws.append(draw | {name: _stored(state[name]) for name in asked_about(sweep.model)})
-        if len(self.draws) > settings.keep:
+        if len(self.draws) > keep:
             self.draws, self.spacing = self.draws[1::2], 2 * self.spacing
+
+
+def _window(sweep: Sweep, links: FactoredLikelihood, labels: Relabelling) -> Window:
+    """Of this sweep alone."""
+    counts, matrix = (_expected(sweep, node.name) for node in (links.counts, links.compatibility))
+    # The draw knows best where the links are; its expectation ranks the communities that it never visits.
+    halfway = np.add(counts, sweep.state[links.counts], dtype=np.float32)
+    halfway *= 0.5
+    matrices = links.matrices(sweep.state.updated({links.compatibility.name: matrix}))
+    return Window(*_relabelled(links, halfway, matrices, labels), 1)
+
+
+def _relabelled(links: FactoredLikelihood, counts: Any, matrices: Reals, labels: Relabelling) -> tuple[Any, Reals]:
+    """X and Lambda in one new order, which leaves every rate as it is."""
+    order = labels.orders.get(labels.axes[links.counts.name][1]) if labels.orders else None
+    if order is None:
+        return counts, matrices
+    return counts.take(order, axis=1), in_order(matrices, order)
 
 
 def _stored(value: Any) -> Any:
@@ -166,21 +195,6 @@ def _label_free(sweep: Sweep) -> Iterator[tuple[str, Any]]:
     for name, node in model.nodes.items():
         if node.observed or name not in model.held:
             yield from node.summaries(state).items()
-
-
-def _reported(sweep: Sweep, name: str) -> Any:
-    """A node's value or, for gamma memberships, each community's share of each vertex's expected link counts.
-
-    Unlike phi itself, that ignores the communities which Lambda has switched off, and the scale of the others.
-    """
-    value = sweep.state[name]
-    relations = [links for links in sweep.model.factored if links.counts.name == name]
-    if not relations:
-        return value
-    reach = sum(links.pairing.coupling(links.matrix(sweep.state)).exposure(value) for links in relations)
-    # A row that has underflowed altogether gets the shares of an average vertex.
-    expected = np.maximum(value, 1e-100) * np.maximum(reach, 1e-100)
-    return expected / expected.sum(axis=1, keepdims=True)
 
 
 def _expected(sweep: Sweep, name: str) -> Any:

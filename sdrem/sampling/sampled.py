@@ -18,6 +18,7 @@ from .calibration import fit_curve, overshoots, saturated
 from .factors import Factors
 from .rates import Rates
 from .record import Record, Window
+from .relabelling import in_order
 from .sampler import Sampler
 
 _log = logging.getLogger("sdrem")
@@ -43,10 +44,12 @@ class Sampled(NamedTuple):
             draws = [(draw[links.name], order) for r, order in zip(records, orders, strict=True) for draw in r.draws]
             exact = Factors.of(
                 sparse.vstack([_relabelled(draw.counts, order) for draw, order in draws], format="csr"),
-                np.stack([_in_order(draw.matrix, order) for draw, order in draws]),
+                np.stack([in_order(draw.matrix, order) for draw, order in draws]),
             )
         function = links.unexplained(sampler.chains[0].state or State()) or links.rate_function()
         if function is None and exact is not None and orders is not None:
+            if sampler.settings.tempering:  # successive draws come from different modes, so a mean is none of them
+                return cls(exact, exact)
             return cls(exact, _smoothed(links, exact, list(zip(records, orders, strict=True)), sampler.settings.seed))
         names = [] if isinstance(function, str) else sampler.model.parents(links.name)
         parents = [{name: draw[name] for name in names} for record in records for draw in record.draws]
@@ -114,10 +117,6 @@ class Sampled(NamedTuple):
         return cls(*[AskedRates.unpack(entry["asked"], arrays, entry["name"], network.directed, exact)] * 2)
 
 
-def _in_order(matrix: Any, order: Any) -> Any:
-    return matrix.take(order, axis=-1).take(order, axis=-2)
-
-
 def _kept(factors: Factors) -> Any:
     return factors.matrices if factors.parts is None else factors.parts
 
@@ -125,7 +124,7 @@ def _kept(factors: Factors) -> Any:
 def _smoothed(links: Any, exact: Factors, chains: Sequence[tuple[Record, Any]], seed: int) -> Factors:
     windows = [(w, order) for record, order in chains for w in _whole_windows(record.windows[links.name])]
     expected = np.vstack([w.counts.take(order, axis=1) / np.float32(w.sweeps) for w, order in windows])
-    matrices = np.stack([_in_order(w.matrix, order) / w.sweeps for w, order in windows])
+    matrices = np.stack([in_order(w.matrix, order) / w.sweeps for w, order in windows])
     if links.counts.domain == "positive":
         if overshoots(links.network, Factors.of(expected, matrices), exact, np.random.default_rng(seed)):
             _log.warning("%s varies too much in scale to be smoothed, so predictions are exact.", links.counts.name)

@@ -16,6 +16,7 @@ from sdrem.graph.model import Model
 from sdrem.memory import trim
 from sdrem.network import Network
 from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
+from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import State
 from sdrem.stage import Memory, Parts
 from sdrem.workers import Workers
@@ -24,6 +25,7 @@ from .chain import Chain
 from .labelling import Labelling
 from .memory import estimate
 from .rates import Rates
+from .rounds import MOST_SWEEPS
 from .sampled import Sampled
 from .sampler import Callback, Sampler
 from .settings import Settings
@@ -55,13 +57,15 @@ class Chains:
         labelling = Labelling(model, records, like)
         orders = {links.name: labelling.orders(links.counts.name) for links in model.factored}
         relations = {r.name: (r.network, Sampled.of(sampler, r, orders.get(r.name))) for r in model.relations}
-        settings = attrs.asdict(sampler.settings) | {
-            "trace": list(sampler.settings.trace),
+        settings = sampler.settings.as_dict() | {
             "model": str(model),
             "moves": list(model.schedule.moves),
             "graph": {n: data | {"parents": model.parents(n)} for n, data in model.to_networkx().nodes(data=True)},
             "strength": float(np.mean([_strength(model, chain.state or State()) for chain in sampler.chains])),
         }
+        if sampler.settings.tempering:
+            settings["ladders"] = [ladder.summary() for ladder in sampler.ladders]
+            settings["at limit"] = sampler.at_limit
         memberships = [record.moments[model.layers[-1]].means()[0] for record in records[:apart]]
         return cls(settings, relations, Variables.of(sampler, labelling), memberships)
 
@@ -85,6 +89,7 @@ class Sampling:
         apart: how many chains' own memberships a later stage needs.
         compact: whether to drop digits far below the Monte Carlo error, once a layer has `large` entries, so that the
             file is small. They are dropped in memory too, so that a saved fit answers exactly alike.
+        moves: those that the chains add to the model's own.
     """
 
     name: ClassVar[str] = "chains"
@@ -97,20 +102,22 @@ class Sampling:
     apart: int = 0
     compact: bool = False
     large: int = 50_000
+    moves: Sequence[type[Move]] = ()
 
     def memory(self, network: Network) -> Memory:
         return estimate(self.model, self.settings, 1)
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Chains:
-        sampler, sweeps = Sampler(self.model, **attrs.asdict(self.settings, recurse=False)), self.settings.sweeps
+        model = self.model.with_moves(*self.moves) if self.moves else self.model
+        sampler, sweeps = Sampler.with_settings(model, self.settings), self.settings.sweeps
         example = cache(lambda: self.model.start(np.random.default_rng(0)))
 
         def restore(chain: Chain, header: dict[str, Any], arrays: Arrays) -> None:
             chain.restore(example(), header, arrays)
 
         def offer(chain: Chain) -> None:
-            parts.offer(f"chain-{chain.number}", chain.pack, whole=chain.done == sweeps)
-            if chain.done == sweeps:
+            parts.offer(f"chain-{chain.number}", chain.pack, whole=chain.done == sampler.settings.sweeps)
+            if chain.done == sweeps and not self.settings.in_rounds:
                 chain.state = _what_is_read(self.model, chain.state or State())
                 trim()  # the next chain, or the pooling, may run in another thread
 
@@ -118,9 +125,16 @@ class Sampling:
             chain.given = self.starts[chain.number] if self.starts else {}
             parts.read(f"chain-{chain.number}", partial(restore, chain))
         example.cache_clear()
-        if done := sum(chain.done for chain in sampler.chains):
+        done, most = (total(chain.done for chain in sampler.chains) for total in (sum, max))
+        if done and self.settings.in_rounds:
+            _log.warning("%s sweeps are done.", f"{done:,}")
+        elif most > sweeps:
+            raise InputError(f"a chain has {most - self.settings.warmup:,} draws already; ask for at least so many")
+        elif done:
             _log.warning("%s of %s sweeps are done.", f"{done:,}", f"{sweeps * len(sampler.chains):,}")
         sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
+        if sampler.at_limit:
+            _log.warning("The ladders reached their limit of %s sweeps before they converged.", f"{MOST_SWEEPS:,}")
         chains, large = Chains.of(sampler, self.like, self.apart), self.large
         sampler.chains.clear()
         trim()

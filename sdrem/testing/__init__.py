@@ -7,5 +7,13 @@ from .both import check_sampler
 from .calibration import check_calibration
 from .conditionals import check_conditional, check_conditionals
 from .geweke import check_geweke
+from .tempering import check_tempering
 
-__all__ = ["check_calibration", "check_conditional", "check_conditionals", "check_geweke", "check_sampler"]
+__all__ = [
+    "check_calibration",
+    "check_conditional",
+    "check_conditionals",
+    "check_geweke",
+    "check_sampler",
+    "check_tempering",
+]

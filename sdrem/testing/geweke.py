@@ -1,6 +1,6 @@
 """Geweke's (2004) joint-distribution test."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,7 @@ def check_geweke(
 
     def measure(state: State) -> dict[str, float]:
         with np.errstate(all="ignore"):
-            return dict(_summaries(model, state)) | {name: f(state) for name, f in (statistics or {}).items()}
+            return dict(summaries(model, state)) | {name: f(state) for name, f in (statistics or {}).items()}
 
     reference = [measure(model.draw_prior(rng)) for _ in range(chains * max(2, sweeps // 2))]
     names = list(reference[0])
@@ -73,9 +73,10 @@ def _z_scores(reference: np.ndarray, runs: np.ndarray) -> list[float]:
     return (gap / np.sqrt(variance + 1e-18)).tolist()
 
 
-def _summaries(model: Model, state: State) -> Iterator[tuple[str, Any]]:
+def summaries(model: Model, state: State, without: Collection[str] = ()) -> Iterator[tuple[str, Any]]:
+    """Bounded numbers about each node that is not held, and about how well it fits its parents."""
     for name, node in model.nodes.items():
-        if name in model.held:
+        if name in model.held or name in without:
             continue
         for label, array in _arrays(name, state[name]):
             flat = np.ravel(array)

@@ -8,10 +8,11 @@ import sdrem
 from sdrem import blocks
 from sdrem.errors import InputError, ModelError
 from sdrem.graph.model import Model
-from sdrem.nodes import Gamma
+from sdrem.nodes import Gamma, factored
 from sdrem.nodes.gamma import SMALLEST
 from sdrem.nodes.moves import masked
 from sdrem.nodes.multipliers import ShapeEvidence
+from sdrem.nodes.pair_weights import PairWeights
 from sdrem.testing import check_conditionals, check_geweke
 from tests.small import KINDS, assert_neither_full_nor_empty, five, heavily_masked, moderate, two_sided
 
@@ -172,11 +173,7 @@ def test_the_masked_scan_keeps_the_posterior(directed):
 
 
 def test_the_check_catches_a_masked_scan_that_exposes_unobserved_pairs(monkeypatch):
-    def exposed(variates, rates, matrix, directed, masks, current):
-        return scan(variates, rates, matrix, directed, tuple(m._replace(starts=0 * m.starts) for m in masks), current)
-
-    scan = masked.scan_masked
-    monkeypatch.setattr(masked, "scan_masked", exposed)
+    monkeypatch.setattr(PairWeights, "corrections", property(lambda weights: 0 * weights.weights))
     with pytest.raises(AssertionError, match="does not keep the prior"):
         check_geweke(with_masked_scan(True), chains=150, sweeps=5, false_alarm=1e-4)
 
@@ -187,7 +184,7 @@ def test_the_masked_scan_has_the_exposure_of_the_observed_pairs(directed, monkey
     model = moderate(blocks.hgp_epm(network, 3))
     state = model.start(rng)
     state["Lambda"], state["phi"] = (rng.gamma(1, size=state[name].shape) for name in ("Lambda", "phi"))
-    monkeypatch.setattr(masked, "standard_gamma", lambda rng, shape: np.ones(shape.shape))
+    monkeypatch.setattr(factored, "standard_gamma", lambda rng, shape: np.ones(shape.shape))
     seen, phi, matrix = 1 - np.eye(5), state["phi"].copy(), model["Z"].matrix(state)
     seen[tuple(network.hidden.T)] = 0
     for i in range(5):

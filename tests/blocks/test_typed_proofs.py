@@ -4,17 +4,9 @@ import pytest
 
 from sdrem import Model, Network, blocks
 from sdrem.testing import check_conditionals, check_geweke
-from tests.small import moderate
+from tests.small import moderate, typed
 
 pytestmark = pytest.mark.slow
-
-ROWS = [(0, 3, "a", 1), (0, 3, "b", 2), (0, 4, "a", 3), (1, 3, "c", 1), (2, 4, "b", 1)]
-
-
-def typed(**kind):
-    rows, sides = [(s, t, w) for s, t, _, w in ROWS], ([0, 1, 2], [3, 4]) if kind.get("bipartite") else range(5)
-    return Network.from_edges(rows, nodes=sides, relation=[row[2] for row in ROWS], **kind)
-
 
 NETWORKS = {
     "directed": lambda: typed(directed=True),

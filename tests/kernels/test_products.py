@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import sparse
 
-from sdrem.kernels.products import bilinear, row_sums, sparse_times_dense, sums_and_products, weighted_gram
+from sdrem.kernels.products import bilinear, pair_products, row_sums, sparse_times_dense, weighted_gram
 from sdrem.nodes import Support
 
 
@@ -17,6 +17,5 @@ def test_products_and_sums_match_numpy():
     np.testing.assert_allclose(row_sums(dense, counts), [dense.sum(axis=1), counts.sum(axis=1)])
     np.testing.assert_allclose(bilinear(pairs, counts, middle), (counts @ middle @ counts.T)[tuple(pairs.T)])
     np.testing.assert_allclose(weighted_gram(dense, dense[:, 0].copy()), dense.T * dense[:, 0] @ dense)
-    sums, products = sums_and_products(counts)
-    np.testing.assert_array_equal(sums, counts.sum(axis=0))
-    np.testing.assert_array_equal(products, counts.T @ counts)
+    over_pairs = np.outer(counts.sum(axis=0), counts.sum(axis=0)) - counts.T @ counts
+    np.testing.assert_array_equal(pair_products(counts, 0.5), over_pairs / 2)

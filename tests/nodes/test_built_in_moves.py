@@ -8,9 +8,9 @@ import sdrem
 from sdrem import Model, ModelError, blocks
 from sdrem.graph.sweep import Sweep
 from sdrem.nodes import MOVES, Gamma, Move, State
-from sdrem.nodes.moves import joint, layers, outputs, scales
+from sdrem.nodes.moves import joint, layers, outputs, rows, scales
 from sdrem.testing import check_geweke
-from tests.small import KINDS, five, moderate, possible_pairs
+from tests.small import KINDS, Repeated, five, moderate, possible_pairs
 
 pytestmark = pytest.mark.slow
 
@@ -33,30 +33,17 @@ MODELS = {kind: lambda own=own: moderate(blocks.paper(own, 3, 3)) for kind, own 
     "counts": lambda: moderate(blocks.paper(five(counts=True), 2, 2, "independent")),
     "full": lambda: moderate(blocks.paper(five(features=False), 2, 2, "full")),
     "composed": composed,
+    # Many counts are placed by other draws than a few are.
+    "large counts": lambda: moderate(blocks.paper(five(), 3, 2), M=(120, 2), theta_Lambda=(40, 0.01)),
 }
-
-
-class Repeated(Move):
-    """A move many times over, so that the rest of the sweep cannot cover up a slip."""
-
-    def __init__(self, move):
-        self.move, self.name, self.changes, self.integrates = move, move.name, move.changes, move.integrates
-
-    def apply(self, model, state, rng, *evidence):
-        for _ in range(5):
-            for name, value in self.move.apply(model, state, rng, *evidence).items():
-                state[name] = value
-        return {name: state[name] for name in self.changes}
 
 
 @pytest.fixture(autouse=True)
 def always(monkeypatch):
-    """Each move is tried every time, and the first of these is a short tempered transition every other time."""
+    """Each move is tried every time."""
     for home in (layers, scales, outputs, joint):
         monkeypatch.setattr(home, "affordable", lambda *given: True)
-    suited = outputs.VertexRows.suited
-    short = classmethod(lambda _, model: [attrs.evolve(move, length=10, cost=100) for move in suited(model)])
-    monkeypatch.setattr(outputs.VertexRows, "suited", short)
+    monkeypatch.setattr(rows.VertexRows, "steps", lambda *given: 12)
 
 
 def check_repeated(model, *kinds):
@@ -106,7 +93,6 @@ def largest_change(model, kind, draws=1200):
     Geweke's test draws the data again, which would cover up a move that keeps the prior but misreads the links.
     """
     [move], rng, changes = model.with_moves(kind).schedule.moves.values(), np.random.default_rng(0), []
-    move = attrs.evolve(move, length=40) if kind is outputs.VertexRows else move
 
     def measured(state):
         sizes = [state["M"], state["X"].sum() / state["M"], state["Lambda"].mean(), state["pi_1"].max(axis=1).mean()]
@@ -119,17 +105,17 @@ def largest_change(model, kind, draws=1200):
     return np.abs(np.mean(changes, axis=0) / (np.std(changes, axis=0) + 1e-12)).max() * np.sqrt(draws)
 
 
-@pytest.mark.parametrize("kind", [outputs.VertexRows, outputs.CountScale])
+@pytest.mark.parametrize("kind", [rows.VertexRows, outputs.CountScale])
 @pytest.mark.parametrize("network", KINDS)
 def test_a_move_that_the_links_decide_keeps_the_joint(network, kind):
     assert largest_change(moderate(blocks.paper(KINDS[network], 2, 2)), kind) < 3.8  # five statistics
 
 
 def test_that_check_sees_links_that_are_ignored_and_a_wrong_jacobian(monkeypatch):
-    model, explore, gain = moderate(blocks.paper(five(), 2, 2)), outputs.explore, scales.Scaling.gain
-    monkeypatch.setattr(outputs, "explore", lambda rng, steps, _, *given: explore(rng, 40, 4.0, *given) or True)
+    model, explore, gain = moderate(blocks.paper(five(), 2, 2)), rows.explore, scales.Scaling.gain
+    monkeypatch.setattr(rows, "explore", lambda rng, n, links, *rest: explore(rng, n, links._replace(power=0.2), *rest))
     monkeypatch.setattr(scales.Scaling, "gain", lambda *given: gain(*given) + 4 * np.log(given[-1]))
-    assert min(largest_change(model, kind) for kind in (outputs.VertexRows, outputs.CountScale)) > 3.8
+    assert min(largest_change(model, kind) for kind in (rows.VertexRows, outputs.CountScale)) > 3.8
 
 
 @pytest.mark.parametrize("network", [*KINDS.values(), five(counts=True)], ids=[*KINDS, "counts"])

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 import sdrem
 from sdrem import blocks
 from sdrem.nodes import Gamma
-from sdrem.posterior.convergence import effective_size
+from sdrem.sampling.convergence import effective_size
 from tests.planted import planted
 
 NETWORK, _ = planted()

@@ -47,9 +47,11 @@ def test_all_summaries_share_one_labelling(posterior):
     assert matrix.diagonal().min() > 5 * matrix[~np.eye(3, dtype=bool)].max()
 
 
-def test_agreement_is_the_mean_cosine_between_chains():
+def test_agreement_is_the_mean_correlation_between_chains(rng):
     first, second = np.eye(2)[[0, 0, 0, 1]], np.eye(2)[[1, 1, 0, 0]]
-    assert align([first, second])[1] == pytest.approx([2 / np.sqrt(6), 1 / np.sqrt(2)])
+    assert align([first, second])[1] == pytest.approx([1 / np.sqrt(3)] * 2)
+    assert align([first, np.full((4, 2), 0.5)])[1] == pytest.approx([0, 0])
+    assert align(list(rng.dirichlet(np.full(8, 50), (4, 200))))[1].max() < 0.3
     assert np.isnan(align([first])[1]).all()
 
 

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 import sdrem
 from sdrem import blocks
 from sdrem.nodes.links import simulate_links
-from sdrem.posterior.convergence import effective_size, r_hat
+from sdrem.sampling.convergence import effective_size, r_hat
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow
@@ -100,7 +100,7 @@ def test_advice_covers_traced_arrays_and_names_a_cure_for_a_long_run():
     assert table.r_hat["pi_2"] >= np.median(
         [r_hat(own) for own in fit.traces["pi_2"].reshape(3, 50, -1).T.swapaxes(1, 2)]
     )
-    assert mixing.act and "moves=True" in mixing.text and table.r_hat.idxmax() in mixing.text
+    assert mixing.act and "tempering=True" in mixing.text and table.r_hat.idxmax() in mixing.text
     assert {own.shape[:2] for own in fit.recorded.values()} == {(3, 50)}
     assert np.array_equal(fit.recorded["M"].ravel(), fit.draws("M"))
 

@@ -12,7 +12,7 @@ import pytest
 import sdrem
 from sdrem import blocks
 from sdrem.nodes import Edge, Evidence, Form, Gamma, LatentCounts
-from sdrem.posterior.trust import Finding
+from sdrem.posterior.mixing import Finding
 from sdrem.report import pictures
 from tests.fits import SHORT, planted_fit
 from tests.planted import planted

@@ -2,10 +2,13 @@
 
 from .joint import JointCounts
 from .layers import HiddenRows, TermScale, WeightShape
-from .outputs import CountScale, VertexRows
+from .outputs import CountScale
+from .rows import ManyVertexRows, PriorRows, VertexRows
 from .scales import FamilyScale
 
 #: What `moves=True` adds: `model.with_moves(*MOVES)`.
 MOVES = (VertexRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale, JointCounts)
+#: What `tempering=True` adds.
+LADDER_MOVES = (ManyVertexRows, PriorRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale)
 
-__all__ = ["MOVES", "JointCounts"]
+__all__ = ["LADDER_MOVES", "MOVES", "JointCounts"]

@@ -16,7 +16,7 @@ from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import State
 
 from .effort import affordable
-from .outputs import linked_counts
+from .linked import linked_rows
 from .scales import is_own
 
 
@@ -44,7 +44,7 @@ class JointCounts(Move):
 
     @classmethod
     def suited(cls, model: Any) -> Iterator[Move]:
-        for counts, relations in linked_counts(model):
+        for counts, relations in linked_rows(model, LatentCounts, [Links]):
             if len(relations) == 1 and is_own(model, layer := counts.memberships.name, counts.name, kind=Dirichlet):
                 yield _Sparing(layer, counts.name, relations[0].name, f"{layer} and {counts.name}")
 

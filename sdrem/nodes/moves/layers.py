@@ -33,6 +33,8 @@ class _OnTerm(Move):
     integrates: Sequence[str]
     place: int
 
+    tempers = True
+
     @staticmethod
     def _terms(model: Any) -> Iterator[tuple[str, int, Any]]:
         for name, node in model.nodes.items():
@@ -135,8 +137,7 @@ class WeightShape(_OnTerm):
         if not affordable(entries, 3 + 3 * math.prod(node.dims) / entries, rng):
             return {}
         chosen, step = shapes[int(rng.random() * len(shapes))], rng.normal() * 2 / term.dims[0] ** (rng.random() / 2)
-        trial = State(state)
-        trial[chosen] = max(state[chosen] * math.exp(step), SMALLEST)
+        trial = state.updated({chosen: max(state[chosen] * math.exp(step), SMALLEST)})
         old, new = (reals(node.shape.value(own), node.dims) for own in (state, trial))
         with np.errstate(all="ignore"):
             logs = standard_gamma(rng, np.stack([np.abs(new - old) + 1e-300, new]), as_logs=True)

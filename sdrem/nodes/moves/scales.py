@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from sdrem.kernels.compiler import whole
+from sdrem.kernels.compiler import reals, whole
 from sdrem.kernels.marginals import Tilt, family_factors
 from sdrem.nodes.gamma import SMALLEST, Gamma
 from sdrem.nodes.move import Move
@@ -37,7 +37,7 @@ def tilt_of(model: Any, names: Sequence[str], state: State) -> Tilt:
     for name in names:
         node, value = model.nodes[name], state[name]
         shape, weighted = node.shape.value(state), node.rate.value(state) * value
-        power += np.broadcast_to(shape, node.dims).sum() if node.dims else shape
+        power += reals(shape, node.dims).sum() if node.dims else shape
         linear += weighted.sum() if node.dims else weighted
     return Tilt(float(power), float(linear), 0.0)
 
@@ -82,6 +82,8 @@ class FamilyScale(Move):
     integrates: Sequence[str]
     shapes: Sequence[str]
     rates: Sequence[str]
+
+    tempers = True
 
     @classmethod
     def suited(cls, model: Any) -> Iterator[Move]:

@@ -4,6 +4,9 @@ import numpy as np
 
 from sdrem.kernels.compiler import Reals
 
+#: A quantity can be quoted once its R-hat is below the first of these, and its effective size reaches the second.
+MIXED, ENOUGH_DRAWS = 1.05, 100
+
 
 def _normal_scores(draws: Reals) -> Reals:
     """Each chain cut in two, and each value replaced by the normal quantile of its rank."""
