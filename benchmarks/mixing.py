@@ -1,53 +1,127 @@
-"""What `moves=True` does for the paper's model: R-hat, effective draws a second, and the cost of a sweep."""
+"""Do the chains converge? Plain chains and ladders on small networks, the evidence, and the cost of a sweep."""
 
+import logging
 import time
+from collections.abc import Iterable
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 import sdrem
 from sdrem import Network, blocks, datasets
+from sdrem.evaluation import score, split
 from sdrem.graph.sweep import Sweep
 from sdrem.nodes import MOVES
 
+from .networks import data_folder
 from .tables import header, row, run_parts
 
-SMALL = {
-    "Florentine families": nx.florentine_families_graph,
-    "karate club": nx.karate_club_graph,
-    "Davis's southern women": nx.davis_southern_women_graph,
-}
+SEEDS = (0, 1, 2)
+PAPER = {"model": "paper", "layers": 2}
+GRAPHS = {"karate club": nx.karate_club_graph, "Les Miserables": nx.les_miserables_graph}
+# A title, a network, and the arguments of `fit`.
+SMALL = [
+    ("`paper`, K = 4, L = 2", "karate club", {**PAPER, "communities": 4}),
+    ("the default, K = 8", "Les Miserables", {"communities": 8}),
+    ("the default, K = 12", "football", {"communities": 12}),
+]
+HARDER = [
+    ("`paper`, K = 8, L = 2", "Les Miserables", {**PAPER, "communities": 8}),
+    ("`paper`, K = 12, L = 2", "football", {**PAPER, "communities": 12}),
+]
 
 
-def convergence() -> None:
-    """Four chains, of which the first half is warm-up. Each cell is without the moves, and then with them."""
-    header("Network, K, L, sweeps", "Largest R-hat", "Least effective size", "The same, a second", "Time")
-    runs = [(name, Network.from_networkx(graph(), weight=None), 4, 2, 20_000) for name, graph in SMALL.items()]
-    for name, network, communities, layers, sweeps in [*runs, ("protein230", datasets.load("protein230"), 6, 3, 3000)]:
-        model, found = blocks.paper(network, communities, layers), []
-        sdrem.fit(model, moves=True, chains=1, warmup=0, draws=200)  # compiles
-        for moves in (False, True):
-            began = time.perf_counter()
-            table = sdrem.fit(model, moves=moves, chains=4, warmup=sweeps // 2, draws=sweeps // 2).diagnostics()
-            found.append((table.r_hat.max(), table.ess.min(), time.perf_counter() - began))
-        (r_hat, size, seconds), (r_hat_after, size_after, seconds_after) = found
-        row(
-            f"{name}, {communities}, {layers}, {sweeps:,}",
-            f"{r_hat:.2f}, {r_hat_after:.2f}",
-            f"{size:.0f}, {size_after:.0f}",
-            f"{size / seconds:.2f}, {size_after / seconds_after:.2f}",
-            f"{seconds_after / seconds:.1f}",
-        )
+def load(name: str) -> Network:
+    if name in GRAPHS:
+        return Network.from_networkx(GRAPHS[name](), weight=None)
+    if name == "football":
+        return sdrem.read_network(data_folder() / "published/corpus/football.txt.gz")
+    return datasets.load(name)
+
+
+def timed_fit(network: Network, **arguments: Any) -> tuple[sdrem.Posterior, float]:
+    """A fit and its minutes."""
+    began = time.perf_counter()
+    posterior = sdrem.fit(network, **arguments)
+    return posterior, (time.perf_counter() - began) / 60
+
+
+def ladders(runs: Iterable[tuple[str, str, dict[str, Any]]], seeds: Iterable[int]) -> None:
+    header("Network", "Model", "Seed", "Rungs", "Barrier", "Draws", "Trips", "R-hat", "ESS", "Minutes", "Log evidence")
+    for title, name, arguments in runs:
+        network = load(name)
+        sdrem.fit(network, **arguments | {"tempering": 3, "chains": 1, "warmup": 20, "draws": 5})  # compiles
+        for seed in seeds:
+            posterior, minutes = timed_fit(network, **arguments, tempering=True, seed=seed)
+            table = posterior.diagnostics()
+            means = table["mean"]
+            row(
+                name,
+                title,
+                seed,
+                f"{means['rungs of a ladder']:.0f}",
+                f"{means['barrier of a ladder']:.1f}",
+                posterior.settings["draws"],
+                sum(ladder["trips"] for ladder in posterior.settings["ladders"]),
+                table.r_hat.max(),
+                f"{table.ess.min():.0f}",
+                f"{minutes:.1f}",
+                "{:.1f} +- {:.1f}".format(*posterior.log_evidence()),
+            )
+
+
+def small() -> None:
+    """Four ladders, which stop by themselves."""
+    ladders(SMALL, SEEDS)
+
+
+def harder() -> None:
+    """The paper's model on the two larger networks."""
+    ladders(HARDER, SEEDS[:1])
+
+
+def protein() -> None:
+    """Where the method ends."""
+    ladders([("the default, K = 16", "protein230", {"communities": 16, "draws": 600})], SEEDS[:1])
+
+
+def plain() -> None:
+    """Four chains of 4,000 + 4,000 sweeps, without the moves and with them."""
+    header("Network", "Model", "R-hat", "With moves")
+    for title, name, arguments in SMALL:
+        run = arguments | {"chains": 4, "warmup": 4000, "draws": 4000, "ranking": False}
+        fits = (sdrem.fit(load(name), **run, moves=moves) for moves in (False, True))
+        row(name, title, *(f"{posterior.diagnostics().r_hat.max():.2f}" for posterior in fits))
+
+
+def evidence() -> None:
+    """`shallow`, whose priors are vague, on three planted groups of 30. Each ladder has 200 + 200 sweeps."""
+    network = Network.from_networkx(nx.planted_partition_graph(3, 30, 0.3, 0.02, seed=0))
+    header("K", "Log evidence", "Lowest swap rate")
+    for communities in range(2, 6):
+        posterior = sdrem.fit(network, "shallow", communities=communities, tempering=True, warmup=200, draws=200)
+        lowest = posterior.diagnostics()["mean"]["lowest swap rate"]
+        row(communities, "{:.1f} +- {:.1f}".format(*posterior.log_evidence()), lowest)
+
+
+def comparators() -> None:
+    """The test AUC of `hgp-epm` on one split of nips234, for five seeds."""
+    parts = split(datasets.load("nips234"), seed=1)
+    header("Run", "Lowest AUC", "Highest")
+    for title, run in [("one chain of 1,500 + 1,500", {"chains": 1}), ("the default", {})]:
+        aucs = [score(sdrem.fit(parts.train, "hgp-epm", seed=seed, **run), parts.test)["auc"] for seed in range(5)]
+        row(title, min(aucs), max(aucs))
 
 
 def cost() -> None:
     """A sweep of `paper` with the moves over one without, in turns on the same state."""
     header("Network", "Ratio")
     for name in ("protein230", "cora", "yeast"):
-        plain, rng = blocks.paper(datasets.load(name)), np.random.default_rng(0)
-        state, seconds = plain.start(rng), np.zeros((11, 2))
+        without_moves, rng = blocks.paper(datasets.load(name)), np.random.default_rng(0)
+        state, seconds = without_moves.start(rng), np.zeros((11, 2))
         for turn, n in np.ndindex(seconds.shape):
-            model, began = plain.with_moves(*MOVES * n), time.perf_counter()
+            model, began = without_moves.with_moves(*MOVES * n), time.perf_counter()
             for _ in range(30):
                 Sweep(model, state, rng).run()
             seconds[turn, n] = time.perf_counter() - began
@@ -55,4 +129,5 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (convergence, cost)})
+    logging.getLogger("sdrem").setLevel(logging.ERROR)
+    run_parts(__doc__, {part.__name__: part for part in (small, harder, protein, plain, evidence, comparators, cost)})

@@ -2,7 +2,7 @@
 
 import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -98,13 +98,27 @@ def _stack(network: Network, matrix: Any, communities: int, layers: int, propaga
 
 
 class Named(NamedTuple):
-    """How to build a model, its chains and sweeps with or without the ranking stage, and which stages are on."""
+    """How to build a model, its chains and sweeps with or without the ranking stage, and which stages are on.
+
+    Attributes:
+        divided: among how many chains the sweeps of `run` are divided, if a user gives no length of their own. One
+            long chain stays in one mode, and its predictions then depend on the seed.
+    """
 
     build: Callable[..., Model]
     run: Callable[[Network, bool], dict[str, int]] = lambda network, ranked: {"chains": 4, "warmup": 200, "draws": 200}
     ranked: bool = False
     grouped: bool = False
     size_with_ranker: Callable[[Network], dict[str, int]] = lambda network: {}
+    divided: int = 1
+
+    def default_run(self, network: Any, ranked: bool, given: Collection[str]) -> dict[str, int]:
+        """The chains and sweeps for whatever is not among the `given` settings."""
+        run = self.run(network, ranked)
+        if {"chains", "warmup", "draws", "thin"}.intersection(given):
+            return run
+        sweeps = {name: run[name] // self.divided for name in ("warmup", "draws")}
+        return {"chains": run["chains"] * self.divided, **sweeps}
 
 
 def _papers_run(network: Network, ranked: bool) -> dict[str, int]:
@@ -124,9 +138,9 @@ MODELS = {
     "paper": Named(paper, _papers_run),
     "plain": Named(plain, _papers_run),
     "shallow": Named(shallow, _papers_run),
-    "hgp-epm": Named(hgp_epm, _zhous_run),
-    "narm": Named(narm, _zhous_run),
-    "hlfm": Named(hlfm, _papers_run),
+    "hgp-epm": Named(hgp_epm, _zhous_run, divided=8),
+    "narm": Named(narm, _zhous_run, divided=8),
+    "hlfm": Named(hlfm, _papers_run, divided=8),
 }
 
 

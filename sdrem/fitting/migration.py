@@ -30,6 +30,7 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
     """The plan of these arguments, with the defaults that the run with the fingerprint `before` began with."""
     if before is None:
         return plan_of(asked)
+    asked = _as_divided(asked, before)
     if "ranking" in before or not asked.sampling:
         if not isinstance(stage := (plan := _as_sized(asked, before)).ranking, Ranking) or isinstance(
             asked.ranking, Collection
@@ -50,6 +51,18 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
         _as_emitted(earlier, before),
         key=lambda candidate: fingerprint(candidate)["model"] != before.get("model"),
     )
+
+
+def _as_divided(asked: Arguments, before: Mapping[str, Any]) -> Arguments:
+    """A comparator goes on with the one long chain or the several short ones that it began with, also for more draws."""
+    named = MODELS.get(asked.model) if isinstance(asked.model, str) else None
+    if named is None or named.divided == 1 or asked.tempering or {"chains", "warmup"} & asked.run.keys():
+        return asked
+    for given in ([], ["draws"]):
+        run = named.default_run(asked.source, False, given)
+        if (run["chains"], run["warmup"]) == (before.get("chains"), before.get("warmup")):
+            return attrs.evolve(asked, run={**run, **asked.run})
+    return asked
 
 
 def _as_sized(asked: Arguments, before: Mapping[str, Any]) -> Plan:

@@ -144,7 +144,10 @@ def plan_of(asked: Arguments) -> Plan:
             shape = (sizes[0] if sizes else recipe.size_with_ranker(source) if scores else {}) | shape
         model = builder(asked.model, shape, asked.priors, asked.moves)(source)
         shape |= {} if callable(asked.model) else {"communities": model.factored[0].counts.dims[1]}
-        build, defaults = builder(asked.model, shape, asked.priors, asked.moves), recipe.run(source, bool(scores))
+        build, defaults = (
+            builder(asked.model, shape, asked.priors, asked.moves),
+            recipe.default_run(source, bool(scores), run),
+        )
         if scores and isinstance(thin := run.get("thin"), int) and thin <= recipe.run(source, False)["draws"]:
             defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
     if checked_tempering(asked.tempering):

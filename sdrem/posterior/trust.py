@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NOISY = 0.5
-# On a random graph the chains agree at about 0.5 once they are matched, so the bar lies clear of that.
+# On a random graph the chains agree at up to about 0.5 once they are matched, so the bar lies clear of that.
 _AGREED = 0.6
 _OUTGROWN = 0.5
 _WEDGES = 50_000

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import sdrem
+from sdrem.blocks.named import MODELS
 from sdrem.blocks import default
 from tests.planted import planted
 from tests.same import assert_same_fit
@@ -59,3 +60,16 @@ def test_a_fresh_fit_emits_only_the_shared_features_and_still_answers_about_all(
     assert len(posterior.communities()) == 3 and len(posterior.top_links(3, explain=True)) == 3
     assert len(posterior.with_nodes([99], features={99: [0, 700]}).top_links(2, 99)) == 2
     assert len(posterior.update([(0, 59)]).top_links(2)) == 2
+
+
+@pytest.mark.parametrize(("divided", "run"), [(1, (1, 16)), (8, (8, 2))], ids=["an earlier release's", "today's"])
+def test_a_comparators_default_run_takes_more_draws_with_the_chains_that_it_had(divided, run, monkeypatch, tmp_path):
+    network = sdrem.Network.from_edges([(0, 1), (1, 2), (2, 0)])
+    today = MODELS["hgp-epm"]._replace(run=lambda *given: {"chains": 1, "warmup": 16, "draws": 16})
+    monkeypatch.setitem(MODELS, "hgp-epm", today._replace(divided=divided))
+    sdrem.fit(network, "hgp-epm", communities=2, out=tmp_path / "fit")
+    monkeypatch.setitem(MODELS, "hgp-epm", today)
+    for draws in (None, 20):
+        settings = sdrem.fit(network, "hgp-epm", communities=2, out=tmp_path / "fit", resume=True, draws=draws).settings
+        assert (settings["chains"], settings["warmup"], settings["draws"]) == (*run, draws or run[1])
+    assert sdrem.fit(network, "hgp-epm", communities=2, draws=3).settings["chains"] == 1
