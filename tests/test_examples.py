@@ -45,6 +45,15 @@ def test_custom_architecture():
     assert len(aucs(printed)) == 2 and min(aucs(printed)) > 0.7
 
 
+def test_how_many_communities(tmp_path):
+    """With short ladders. The true number leads by about 11, and each estimate has an error of about 2."""
+    _, variables = run("how_many_communities")
+    evidence = variables["evidence_by_number"](variables["network"], [2, 3, 4], chains=2, warmup=80, draws=50, jobs=1)
+    assert max(evidence, key=evidence.get) == 3
+    variables["plot"](evidence, tmp_path / "evidence.png")
+    assert (tmp_path / "evidence.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_another_grouper():
     printed, variables = run("another_grouper")
     assert "Valjean" in printed and 4 < len(variables["posterior"].communities()) < 8

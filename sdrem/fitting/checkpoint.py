@@ -131,6 +131,9 @@ class Checkpoint(Keeper):
             _log.warning("There is no checkpoint of %s yet, so the fit starts afresh.", self._out)
         self.__dict__["_saved"], self._begun = None, True
         self._remove(".*.part", "finished", *_PARTS * (not self._run))
+        # Only the chains know whether they are past a number of draws that follows rounds, so the rounds stay open.
+        if self._run and self._run["fingerprint"].get("draws") == AS_NEEDED:
+            now = now | {"draws": AS_NEEDED}
         self._write("run", {"fingerprint": now, "stamped": self._stamped}, {})
         return None
 

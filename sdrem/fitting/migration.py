@@ -54,7 +54,7 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
 
 
 def _as_divided(asked: Arguments, before: Mapping[str, Any]) -> Arguments:
-    """A comparator goes on with the one long chain or the several short ones that it began with, also for more draws."""
+    """A comparator keeps the one long chain or the several short ones that it began with, also for more draws."""
     named = MODELS.get(asked.model) if isinstance(asked.model, str) else None
     if named is None or named.divided == 1 or asked.tempering or {"chains", "warmup"} & asked.run.keys():
         return asked

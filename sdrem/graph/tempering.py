@@ -119,6 +119,8 @@ class Tempering:
         self.names = [name for name, node in tempered.items() if node is not None]
         self.untempered = [name for name in data if name not in self.names]
         self._refuse_what_must_be_tempered()
+        for name in self.names:
+            _refuse_parents_that_ignore_weights(model, tempered[name])
         try:
             with_tempered_moves = model._with_only_moves(lambda move: move.tempers)
             self._hot = with_tempered_moves.replace(*(tempered[name] for name in self.names))
@@ -148,6 +150,17 @@ class Tempering:
         model = copy.copy(self._hot)
         model.nodes = self._hot.nodes | dict(zip(self.names, likelihoods, strict=True))
         return Rung(power, model, likelihoods, self._read_early, power == 0 and self._can_draw_prior)
+
+
+def _refuse_parents_that_ignore_weights(model: Model, tempered: Node) -> None:
+    """A subclass that writes its own conditional inherits an `accepts` that speaks for another one."""
+    for parent in (model[edge.parent.name] for edge in tempered.edges() if edge.form is Form.WEIGHTED):
+        writes = next(vars(kind) for kind in type(parent).__mro__ if {"conditional", "accepts"} & vars(kind).keys())
+        if "accepts" not in writes and parent.name not in model.held:
+            raise ModelError(
+                f"{parent.name} cannot be tempered, since its own conditional may ignore the weights of pairs; if it "
+                f"uses them, give {type(parent).__name__} a method accepts that takes Form.WEIGHTED"
+            )
 
 
 def _read_early(model: Model, names: Sequence[str]) -> list[str]:

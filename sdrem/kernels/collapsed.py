@@ -15,6 +15,9 @@ from .vectors import in_lanes
 
 # An entry of Lambda below this matters to no link, and may be a stand-in for a smaller number.
 _NEGLIGIBLE = 1e-100
+# A link with a higher rate counts as impossible. Its counts could overflow, and the rates of the non-links, which are
+# what is left of a sum, would be lost in its rounding. Only very vague priors get there.
+_HIGHEST_RATE = 1e13
 _TRIES_AT_AN_ENTRY = 4
 
 
@@ -94,6 +97,8 @@ def _chance_of_link(rate: float) -> float:
 @inlined
 def _times_link(total: float, product: float, outcome: int, rate: float) -> tuple[float, float]:
     """One more link in a likelihood that is held as exp(total) product, which spares most logarithms."""
+    if rate > _HIGHEST_RATE:
+        return -np.inf, product
     if outcome != LINKED:
         return total + outcome * math.log(rate) - rate, product
     product *= _chance_of_link(rate)

@@ -114,7 +114,7 @@ def neighbours_of(couplings: tuple[ListedCoupling, ...], rows: Reals | Counts, f
         return None
     width = rows.shape[1]
     return Neighbours(
-        couplings, np.array(rows, float), first, np.empty(width), np.empty(width), np.empty(in_lanes(width))
+        couplings, np.array(rows, float, order="C"), first, np.empty(width), np.empty(width), np.empty(in_lanes(width))
     )
 
 

@@ -44,7 +44,8 @@ class PoissonLinks(FactoredLikelihood):
 
     @property
     def n_relations(self) -> int:
-        return len(self.network.relation_names) or 1
+        """How many Lambdas the node has."""
+        return 1
 
     def each_matrix(self, state: State) -> Reals:
         """Each relation's Lambda, (R, K, K)."""
@@ -103,7 +104,7 @@ class PoissonLinks(FactoredLikelihood):
             symmetric=np.full(len(matrices), self.pairing.symmetric, np.int32),
             split=self.pairing.split or 0,
             power=power,
-            rows=np.array(state[self.counts], float),
+            rows=np.array(state[self.counts], float, order="C"),
             matrices=both_ways(matrices),
             couplings=both_ways(self.pairing.coupling(matrices.sum(axis=0)).matrix[None]),
         )

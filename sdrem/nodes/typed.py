@@ -112,6 +112,10 @@ class TypedLinks(PoissonLinks):
         rows = Rows.of_pairs(places, len(owners), None if totals is None else whole(totals.astype(np.int64)))
         return TypedRows(rows, np.ascontiguousarray(decode(owners, size)[:, ::-1]))
 
+    @property
+    def n_relations(self) -> int:
+        return len(self.network.relation_names)
+
     def matrices(self, state: State) -> Reals:
         stored = state[self.compatibility]
         return stored.reshape(len(stored), -1).take(self.pairing.places, axis=1)

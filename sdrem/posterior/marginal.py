@@ -2,16 +2,22 @@
 
 import logging
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from sdrem.errors import InputError
+from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.network.pairs import among, distinct, encode
 from sdrem.results.contents import Contents
 from sdrem.sampling.convergence import MIXED
 
 from .mixing import r_hats
 
 _log = logging.getLogger("sdrem")
+
+# A standard error above this many nats can hide a Bayes factor that would count as strong.
+_ROUGH = 2.0
 
 
 def log_evidence(contents: Contents) -> tuple[float, float]:
@@ -25,18 +31,29 @@ def log_evidence(contents: Contents) -> tuple[float, float]:
         raise InputError("no draw from the prior made the data possible; give more draws, or priors that suit the data")
     values = np.array([ladder["log evidence"] for ladder in ladders])
     errors = np.array([ladder["error"] for ladder in ladders], float)
-    error = math.sqrt(np.sum(errors**2)) / len(ladders)
-    if len(ladders) > 1:
-        error = float(np.fmax(error, values.std(ddof=1) / math.sqrt(len(ladders))))
+    within = math.sqrt(np.sum(errors**2)) / len(ladders)
+    between = values.std(ddof=1) / math.sqrt(len(ladders)) if len(ladders) > 1 else math.nan
+    for doubt in _doubts(contents, values, within, between):
+        _log.warning(doubt)
+    return float(values.mean()), float(np.fmax(within, between))
+
+
+def _doubts(contents: Contents, values: Reals, within: float, between: float) -> Iterator[str]:
     if name := propagation_on_links(contents):
-        _log.warning(
-            "%s lives on the links, which are so used twice. This number is then no marginal likelihood, and it "
-            "favours propagation even on pure noise.",
-            name,
+        yield (
+            f"{name} lives on the links, which are so used twice. This number is then no marginal likelihood, and it "
+            "favours propagation even on pure noise."
         )
     if max(r_hats(contents).values(), default=1.0) >= MIXED:
-        _log.warning("The ladders have not converged, so the log evidence may be off by more than its standard error.")
-    return float(values.mean()), error
+        yield "The ladders have not converged, so the log evidence may be off by more than its standard error."
+    if between > max(_ROUGH, 3 * within):
+        yield (
+            f"The ladders' estimates of the log evidence run from {values.min():,.1f} to {values.max():,.1f}, far "
+            "beyond their own errors, as happens if communities form abruptly at some power. More ladders narrow "
+            "the standard error, and so do priors that say more."
+        )
+    if len(values) == 1 and not contents.settings["ladders"][0]["trips"]:
+        yield "No state has crossed this one ladder, so its standard error may be far too small; run four."
 
 
 def propagation_on_links(contents: Contents) -> str | None:
@@ -46,17 +63,19 @@ def propagation_on_links(contents: Contents) -> str | None:
     nothing but links, or it holds every link and yet not every pair.
     """
     for name, influence in contents.variables.influences.items():
-        support = influence.astype(bool)
-        support.data[:] = True
-        support = (support + support.T).tolil()
-        support.setdiag(False)
-        size, n_entries = support.shape[0], support.count_nonzero()
+        size = influence.shape[0]
+        support = _unordered(np.column_stack(influence.tocoo().coords), size)
         for relation in contents.relations.values():
-            pairs = relation.network.links if relation.network.relations is None else relation.network.relations.pairs
-            pairs = np.unique(np.sort(pairs, axis=1), axis=0)
-            n_shared = support.tocsr()[pairs[:, 0], pairs[:, 1]].sum() if len(pairs) else 0
-            only_links = 2 * n_shared == n_entries
-            every_link = n_shared == len(pairs) and n_entries < size * (size - 1)
+            network = relation.network
+            links = _unordered(network.relations.pairs if network.relations else network.links, size)
+            n_shared = np.count_nonzero(among(links, support))
+            only_links = n_shared == len(support)
+            every_link = n_shared == len(links) and len(support) < size * (size - 1) // 2
             if n_shared and (only_links or every_link):
                 return name
     return None
+
+
+def _unordered(pairs: Indices, size: int) -> Counts:
+    """The sorted keys of the pairs of different vertices, whatever their direction."""
+    return distinct(encode(pairs[pairs[:, 0] != pairs[:, 1]], size, directed=False))

@@ -8,7 +8,7 @@ import numpy as np
 from sdrem.kernels.compiler import Reals
 from sdrem.results.contents import Contents
 from sdrem.sampling.convergence import ENOUGH_DRAWS, MIXED, effective_size, r_hat, worst_entry
-from sdrem.sampling.rounds import MOST_SWEEPS, OUT_OF_REACH, within_reach
+from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 
 _SHORT = 200
 # Tuned rungs swap about half the time. Far less often than that, few states get past.
@@ -130,12 +130,16 @@ def on_ladders(contents: Contents) -> Finding:
         sentences.append(f"States made {trips:,} trip{'s' * (trips > 1)} from the prior to the posterior.")
     else:
         sentences.append("No state made the trip from the prior to the posterior, so a mode may have been missed.")
-    if lowest < _BLOCKED:
-        hint = "a longer warm-up" if settings["tempering"] is True else "more rungs, or tempering=True"
-        sentences.append(f"Few states get past that rung; give {hint}.")
-    at_limit = settings.get("at limit")
-    if at_limit:
-        sentences.append(f"The run ended at the limit of {MOST_SWEEPS:,} sweeps a ladder, without converging.")
-    elif settings.get("in_rounds"):
+    if lowest < _BLOCKED and settings["tempering"] is True:
+        sentences.append(
+            "Few states get past the worst rung. If a longer warm-up does not mend that, communities form abruptly "
+            "there, which makes the log evidence rough."
+        )
+    elif lowest < _BLOCKED:
+        sentences.append("Few states get past the worst rung; give more rungs, or tempering=True.")
+    converged = settings["converged"]
+    if converged:
         sentences.append(f"The run ended after {settings['draws']:,} draws, when its diagnostics passed.")
-    return Finding("tempering", bool(at_limit or lowest < _BLOCKED), " ".join(sentences))
+    elif converged is not None:
+        sentences.append(f"The run ended at its limit of {settings['draws']:,} draws, without converging.")
+    return Finding("tempering", bool(converged is False or lowest < _BLOCKED), " ".join(sentences))

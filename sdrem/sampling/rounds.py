@@ -15,9 +15,9 @@ from .ladder import Ladder
 from .relabelling import is_communities
 from .settings import Settings
 
-#: No ladder runs more sweeps than this, counting those of all its rungs. It is work and not time, so that the seed
+#: No round takes a ladder past so many draws times its rungs. The limit is on work and not on time, so that the seed
 #: alone fixes the result.
-MOST_SWEEPS = 250_000
+MOST_SWEEPS = 200_000
 _GROWTH = 1.4
 # docs/model.md has the runs behind these.
 _MOST_VERTICES, _MOST_LINKS = 150, 1000
@@ -50,11 +50,12 @@ def within_reach(networks: Sequence[Network]) -> bool:
 
 def next_round(model: Model, settings: Settings, ladders: Sequence[Ladder]) -> Round | None:
     """After a round of `settings.draws`, or None if that was the last."""
-    most = MOST_SWEEPS // max(len(ladder.powers) for ladder in ladders) - settings.warmup
+    furthest = max(ladder.done for ladder in ladders) - settings.warmup
+    most = max(MOST_SWEEPS // max(len(ladder.powers) for ladder in ladders), furthest)
     draws = min(math.ceil(_GROWTH * settings.draws), most)
     if draws <= settings.draws:
         return None
-    if any(ladder.done > settings.sweeps for ladder in ladders):  # the run that is being resumed went on from here
+    if furthest > settings.draws:  # the run that is being resumed went on from here
         return Round(draws, "Sampling")
     mixing = mixing_of(model, settings, ladders)
     if mixing.passes:

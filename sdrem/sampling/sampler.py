@@ -42,7 +42,7 @@ class Sampler:
     With `tempering`, `draws=None` runs in rounds, and the ladders use only the moves that the model has.
 
     Attributes:
-        at_limit: whether the rounds ended before the diagnostics passed.
+        converged: once a run in rounds has ended, whether its diagnostics passed; until then, None.
     """
 
     def __init__(
@@ -69,7 +69,8 @@ class Sampler:
         return sampler
 
     def _set_up(self, model: Model, settings: Settings) -> None:
-        self.model, self.settings, self.at_limit = model, settings, False
+        self.model, self.settings = model, settings
+        self.converged: bool | None = None
         kind = Ladder if settings.tempering else Chain
         self.chains: list[Chain] = [kind(model, settings, number) for number in range(settings.chains)]
 
@@ -90,7 +91,8 @@ class Sampler:
         while self.settings.in_rounds and (following := next_round(self.model, self.settings, self.ladders)):
             self.settings = attrs.evolve(self.settings, draws=following.draws)
             yield following.title
-        self.at_limit = self.settings.in_rounds and not mixing_of(self.model, self.settings, self.ladders).passes
+        if self.settings.in_rounds:
+            self.converged = mixing_of(self.model, self.settings, self.ladders).passes
 
     def check(
         self, jobs: int | None = None, executor: Executor | None = None, callback: Callback | None = None

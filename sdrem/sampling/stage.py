@@ -25,7 +25,6 @@ from .chain import Chain
 from .labelling import Labelling
 from .memory import estimate
 from .rates import Rates
-from .rounds import MOST_SWEEPS
 from .sampled import Sampled
 from .sampler import Callback, Sampler
 from .settings import Settings
@@ -65,7 +64,7 @@ class Chains:
         }
         if sampler.settings.tempering:
             settings["ladders"] = [ladder.summary() for ladder in sampler.ladders]
-            settings["at limit"] = sampler.at_limit
+            settings["converged"] = sampler.converged
         memberships = [record.moments[model.layers[-1]].means()[0] for record in records[:apart]]
         return cls(settings, relations, Variables.of(sampler, labelling), memberships)
 
@@ -133,8 +132,8 @@ class Sampling:
         elif done:
             _log.warning("%s of %s sweeps are done.", f"{done:,}", f"{sweeps * len(sampler.chains):,}")
         sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
-        if sampler.at_limit:
-            _log.warning("The ladders reached their limit of %s sweeps before they converged.", f"{MOST_SWEEPS:,}")
+        if sampler.converged is False:
+            _log.warning("The ladders reached their limit, %s draws, before they converged.", sampler.settings.draws)
         chains, large = Chains.of(sampler, self.like, self.apart), self.large
         sampler.chains.clear()
         trim()

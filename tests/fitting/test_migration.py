@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 import sdrem
-from sdrem.blocks.named import MODELS
 from sdrem.blocks import default
+from sdrem.blocks.named import MODELS
 from tests.planted import planted
 from tests.same import assert_same_fit
 

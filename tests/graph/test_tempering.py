@@ -11,7 +11,7 @@ from sdrem.nodes import Edge, Evidence, Form, Gamma, JointCounts, Links, Move, N
 from sdrem.nodes.moves import LADDER_MOVES, layers, outputs, rows, scales
 from sdrem.nodes.pair_weights import PairWeights
 from sdrem.testing import check_conditionals, check_geweke, check_tempering
-from tests.small import Repeated, five, moderate, possible_pairs
+from tests.small import Repeated, five, moderate, possible_pairs, typed
 from tests.tempered import MODELS, by_brute_force
 
 pytestmark = pytest.mark.slow
@@ -164,8 +164,13 @@ def test_what_cannot_be_tempered_is_refused_by_name(rng):
         def accepts(self, form, collapsed):
             return form is Form.COUPLED
 
+    class OwnRows(sdrem.nodes.LatentCounts):
+        def conditional(self, state, evidence):
+            raise NotImplementedError
+
     model = blocks.shallow(five(), 2)
     refused = {
+        "X cannot be tempered, since its own": model.replace(OwnRows("X", model["pi_1"], 2.0)),
         "Z cannot be tempered; give Doubled": model.replace(Doubled("Z", five(), model["X"], model["Lambda"])),
         "waits cannot be tempered": Model(Untempered("waits", Gamma("rate"))),
         "X cannot use the evidence of Z": model.replace(Rows("X", model["pi_1"], 2.0)),
@@ -198,3 +203,16 @@ def test_an_order_that_reads_the_link_counts_before_it_draws_them_is_right_too()
     late = Model(model["Z"], order=[*steps[1:], steps[0]]).replace(*model.nodes.values())
     assert Tempering(late).at(0.3).read_early == ["Z"] and Tempering(model).at(0.3).read_early == []
     check_tempering(late, **RUN)
+
+
+def test_held_counts_may_be_stored_by_column(rng):
+    model = MODELS["directed"]()
+    state = model.start(rng)
+    state["X"], state["Lambda"] = np.asfortranarray(rng.integers(1, 4, (5, 2))), rng.random((2, 2))
+    assert Tempering(model).at(1.0).log_likelihoods(state) == pytest.approx([by_brute_force(model, state)])
+
+
+def test_plain_links_on_a_typed_network_have_one_relation(always):
+    model = blocks.shallow(five(directed=False), 2)
+    merged = model.replace(Links("Z", typed(), model["X"], model["Lambda"]))
+    assert np.isfinite(sdrem.fit(merged, tempering=3, chains=1, warmup=1, draws=3).traces["log-likelihood of Z"]).all()

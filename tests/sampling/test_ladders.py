@@ -162,7 +162,7 @@ def test_a_saved_fit_keeps_its_ladders_and_can_be_reported_and_exported(converge
 def short_rounds(monkeypatch):
     """Rounds of 8, 12, 17 and 20 draws, which is the limit."""
     monkeypatch.setattr(settings, "FIRST_ROUND", 8)
-    monkeypatch.setattr(rounds, "MOST_SWEEPS", 4 * 30)
+    monkeypatch.setattr(rounds, "MOST_SWEEPS", 4 * 20)
     return BRIEF | SHALLOW | {"draws": None}
 
 
@@ -196,6 +196,7 @@ def test_a_finished_run_of_rounds_takes_more_draws_and_never_fewer(short_rounds,
     for changed, words in [({"draws": 12}, "draws"), ({"tempering": False, "draws": 30}, "tempering was 4")]:
         with pytest.raises(InputError, match=words):
             sdrem.fit(TWO_GROUPS, **run | changed, resume=True)
+    assert same(first, sdrem.fit(TWO_GROUPS, **run, resume=True)), "a refusal must leave the run as it was"
     longer = sdrem.fit(TWO_GROUPS, **run | {"draws": 25}, resume=True)
     assert same(longer, sdrem.fit(TWO_GROUPS, **short_rounds | {"draws": 25}))
 
@@ -326,3 +327,25 @@ def test_the_communities_that_hold_link_counts_are_traced(network, model):
 
     posterior = sdrem.fit(network, model, communities=30, chains=1, warmup=0, draws=40, callback=count)
     assert posterior.traces["communities in use in Z"][0].tolist() == held and 0 < min(held) < 30
+
+
+def test_ladders_that_disagree_on_the_evidence_widen_its_error_and_say_so(caplog):
+    posterior = sdrem.fit(TWO_GROUPS, **SHALLOW, **BRIEF)
+    for ladder, value in zip(posterior.settings["ladders"], (-70.0, -50.0), strict=True):
+        ladder |= {"log evidence": value, "error": 0.5}
+    assert posterior.log_evidence() == pytest.approx((-60, 10)) and "from -70.0 to -50.0" in caplog.text
+    sdrem.fit(TWO_GROUPS, **SHALLOW, **BRIEF | {"chains": 1, "draws": 2}).log_evidence()
+    assert "this one ladder" in caplog.text
+
+
+def test_rounds_that_are_broken_off_do_not_claim_to_have_passed():
+    stepped = sdrem.Sampler(blocks.shallow(TWO_GROUPS, 2), chains=1, warmup=2, draws=None, tempering=3)
+    next(step for step in stepped if step.sweep == 9)
+    assert "The run ended" not in finding(sdrem.Posterior.from_sampler(stepped), "tempering").text
+
+
+def test_a_clique_under_a_very_vague_prior_keeps_its_counts_in_range():
+    clique = Network.from_networkx(nx.complete_graph(5))
+    model = blocks.shallow(clique, 1).with_priors({"theta_Lambda": (0.01, 0.01), "k_Lambda": 1})
+    counts = sdrem.fit(model, **BRIEF | {"draws": 100}).traces["counts per link in Z"]
+    assert counts.min() >= 1 and 1e6 < counts.max() < 2e13

@@ -149,7 +149,7 @@ class VertexRows(Move):
             term.support.starts, term.support.senders, np.array(state[term.weights], float), self.by_sender
         )
         concentration = reals(hidden.prior(state).concentration)
-        return CountPrior(activity, rest, passing, np.array(state[hidden], float), concentration)
+        return CountPrior(activity, rest, passing, np.array(state[hidden], float, order="C"), concentration)
 
 
 def _own_activity(model: Any, counts: Any) -> str | None:
