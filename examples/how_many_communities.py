@@ -29,7 +29,7 @@ def plot(evidence, path):
     figure = Figure(figsize=(4.5, 3), layout="constrained")
     axes = figure.subplots()
     axes.errorbar(list(evidence), values, [2 * error for error in errors], marker="o", capsize=3)
-    axes.set(xlabel="communities", ylabel="log evidence, with two standard errors", xticks=list(evidence))
+    axes.set(xlabel="communities", ylabel="log evidence", xticks=list(evidence))
     figure.savefig(path)
 
 

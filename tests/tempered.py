@@ -1,25 +1,12 @@
 """Tiny models of every kind that can be tempered, and their log likelihood by brute force."""
 
-import attrs
 import numpy as np
 from scipy import stats
 
 from sdrem import Model, Network, blocks
-from sdrem.nodes import Edge, Form, Gamma, LinkLikelihood, Node
+from sdrem.nodes import Gamma
+from tests.released.kinds import Sizes
 from tests.small import KINDS, five, moderate, possible_pairs, two_sided, typed
-
-
-@attrs.frozen(eq=False, repr=False)
-class Sizes(LinkLikelihood):
-    """Links with only a log density."""
-
-    sizes: Node
-
-    def edges(self):
-        return [Edge(self.sizes, Form.DENSITY, self.sizes.dims, axes=("vertices",), touches=self.pairs_of_vertices)]
-
-    def pair_rates(self, pairs, state):
-        return state[self.sizes][pairs].prod(axis=1)
 
 
 def of_types(network):

@@ -124,13 +124,7 @@ class Sampling:
             chain.given = self.starts[chain.number] if self.starts else {}
             parts.read(f"chain-{chain.number}", partial(restore, chain))
         example.cache_clear()
-        done, most = (total(chain.done for chain in sampler.chains) for total in (sum, max))
-        if done and self.settings.in_rounds:
-            _log.warning("%s sweeps are done.", f"{done:,}")
-        elif most > sweeps:
-            raise InputError(f"a chain has {most - self.settings.warmup:,} draws already; ask for at least so many")
-        elif done:
-            _log.warning("%s of %s sweeps are done.", f"{done:,}", f"{sweeps * len(sampler.chains):,}")
+        _check_resumed(sampler)
         sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
         if sampler.converged is False:
             _log.warning("The ladders reached their limit, %s draws, before they converged.", sampler.settings.draws)
@@ -177,6 +171,20 @@ class Pilots:
         sampler.run(jobs=workers.jobs, executor=workers.executor, after_sweep=lambda _: advance(step))
         orders = [np.arange(links.counts.dims[1])] * chains if isinstance(links, FactoredLikelihood) else None
         return Sampled.of(sampler, links, orders).smoothed
+
+
+def _check_resumed(sampler: Sampler) -> None:
+    """Say how far the chains have come, or refuse if that is further than they are to go."""
+    settings, sweeps_done = sampler.settings, [chain.done for chain in sampler.chains]
+    if not any(sweeps_done):
+        return
+    if settings.in_rounds:
+        _log.warning("%s sweeps are done.", f"{sum(sweeps_done):,}")
+    elif max(sweeps_done) > settings.sweeps:
+        draws = max(sweeps_done) - settings.warmup
+        raise InputError(f"a chain has {draws:,} draws already; ask for at least so many")
+    else:
+        _log.warning("%s of %s sweeps are done.", f"{sum(sweeps_done):,}", f"{settings.sweeps * settings.chains:,}")
 
 
 def links_of(model: Model, network: Network) -> LinkLikelihood:
