@@ -22,7 +22,8 @@ _ROUNDING = 1e-17
 # Up to so many counts for each colour, a Polya urn is quicker than a Dirichlet draw and a multinomial one.
 _URN_DRAWS = 16
 _TABLES_A_VISIT = 3
-_ENTRIES_A_PASS = 8
+_ENTRIES_A_PASS = 16
+_SHARE_OF_DIAGONAL = 2 / 3
 _TRIES_AT_THE_STRENGTH = 3
 _ENTRIES_A_ROW = 8
 
@@ -58,11 +59,23 @@ class Scales(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """The entries of Lambda that may change: their (relation, a, b), and the shapes and rates of their priors."""
+    """The entries of Lambda that may change: their (relation, a, b), and the shapes and rates of their priors.
+
+    Attributes:
+        diagonal: the numbers of those with a = b.
+    """
 
     places: Indices
     shapes: Reals
     rates: Reals
+    diagonal: Counts
+
+
+class Steps(NamedTuple):
+    """How many vertices are visited, and at how many of the first visits a hidden row is proposed too."""
+
+    on_counts: int
+    on_hidden: int
 
 
 class _Work(NamedTuple):
@@ -252,7 +265,11 @@ def _step_sender(
 
 @inlined
 def _step_some_entry(stream: Stream, links: Collapsed, scratch: Scratch, entries: Entries) -> None:
-    n = int(uniform(stream) * len(entries.places))
+    """Most steps go to the diagonal. A community's own entry must follow its counts, over orders of magnitude."""
+    if uniform(stream) < _SHARE_OF_DIAGONAL:
+        n = entries.diagonal[int(uniform(stream) * len(entries.diagonal))]
+    else:
+        n = int(uniform(stream) * len(entries.places))
     relation, a, b = entries.places[n, 0], entries.places[n, 1], entries.places[n, 2]
     step_entry(stream, links, scratch, relation, a, b, entries.shapes[n], entries.rates[n])
 
@@ -302,7 +319,7 @@ def _explore(
     chance_of_entry = _ENTRIES_A_PASS / len(links.rows) if len(entries.places) else 0.0
     for n in range(len(vertices)):
         _visit(stream, links, scratch, prior, vertices[n], work)
-        if len(offered):
+        if n < len(offered):
             _step_sender(stream, links, scratch, prior, vertices[n], offered[n], work)
         if uniform(stream) < chance_of_entry:
             _step_some_entry(stream, links, scratch, entries)
@@ -314,15 +331,15 @@ def _explore(
 
 
 def explore(
-    rng: np.random.Generator, steps: int, links: Collapsed, prior: CountPrior, scales: Scales, entries: Entries
+    rng: np.random.Generator, steps: Steps, links: Collapsed, prior: CountPrior, scales: Scales, entries: Entries
 ) -> float:
-    """Take `steps` steps at vertices in random order, changing X, M, the hidden layer and Lambda in place.
+    """Take `steps` at vertices in random order, changing X, M, the hidden layer and Lambda in place.
 
     Returns the factor by which the weights have been multiplied.
     """
     size, width = links.rows.shape
-    vertices = rng.permutation(size).take(np.arange(steps), mode="wrap")
-    offered = dirichlet(rng, prior.hidden_prior[vertices]) if len(prior.hidden) else prior.hidden
+    vertices = rng.permutation(size).take(np.arange(steps.on_counts), mode="wrap")
+    offered = dirichlet(rng, prior.hidden_prior[vertices[: steps.on_hidden]]) if len(prior.hidden) else prior.hidden
     rows = np.empty((3 + longest_row(prior.passing.by_sender.starts), width))
     work = _Work(rows[0], rows[1], rows[2], rows[3:], np.empty((size, width)))
     return _explore(new_key(rng), vertices, offered, links, Scratch.of(links), prior, scales, entries, work)

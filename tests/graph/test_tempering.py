@@ -26,7 +26,7 @@ def always(monkeypatch):
     """Each move is tried every time, but briefly."""
     for home in (layers, scales, outputs):
         monkeypatch.setattr(home, "affordable", lambda *given: True)
-    monkeypatch.setattr(rows.ManyVertexRows, "steps", lambda *given: 25)
+    monkeypatch.setattr(rows.ManyVertexRows, "steps", lambda *given: rows.Steps(25, 20))
 
 
 @pytest.mark.parametrize("kind", MODELS)

@@ -43,7 +43,7 @@ def always(monkeypatch):
     """Each move is tried every time."""
     for home in (layers, scales, outputs, joint):
         monkeypatch.setattr(home, "affordable", lambda *given: True)
-    monkeypatch.setattr(rows.VertexRows, "steps", lambda *given: 12)
+    monkeypatch.setattr(rows.VertexRows, "steps", lambda *given: rows.Steps(12, 12))
 
 
 def check_repeated(model, *kinds):

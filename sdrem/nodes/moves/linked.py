@@ -104,7 +104,8 @@ class Linked:
         priors = [model.nodes[name].prior(state) for name in self.matrices]
         shapes = [reals(prior.shape, prior.dims) for prior in priors]
         rates = [reals(prior.rate, prior.dims) for prior in priors]
-        return Entries(self.places, np.concatenate([[], *shapes], axis=None), np.concatenate([[], *rates], axis=None))
+        parameters = np.concatenate([[], *shapes], axis=None), np.concatenate([[], *rates], axis=None)
+        return Entries(self.places, *parameters, np.flatnonzero(self.places[:, 1] == self.places[:, 2]))
 
     def new_matrices(self, model: Any, links: Collapsed) -> dict[str, Any]:
         """The values of the free Lambdas, after steps have changed `links`."""

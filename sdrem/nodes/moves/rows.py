@@ -10,7 +10,7 @@ import numpy as np
 from sdrem.kernels.compiler import reals
 from sdrem.kernels.link_counts import Rows
 from sdrem.kernels.marginals import Passing, Tilt
-from sdrem.kernels.row_steps import CountPrior, Scales, explore, offer_rows
+from sdrem.kernels.row_steps import CountPrior, Scales, Steps, explore, offer_rows
 from sdrem.nodes.counts import LatentCounts
 from sdrem.nodes.dirichlet import Dirichlet
 from sdrem.nodes.evidence import Evidence
@@ -29,8 +29,9 @@ from .layers import entries_by_sender
 from .linked import ALL_LINKS, Linked, linked_rows, pairs_a_vertex
 from .scales import Scaling, is_own
 
-# Python's own work in a sweep takes about as long as so many steps.
-_STEPS_IN_A_SWEEP = 250
+# Python's own work in a sweep takes about as long as so many steps on counts, and steps on hidden rows that have so
+# many receivers in all.
+_STEPS_IN_A_SWEEP, _RECEIVERS_IN_A_SWEEP = 400, 1300
 
 
 @attrs.frozen(eq=False)
@@ -102,14 +103,15 @@ class VertexRows(Move):
                 cost=cost,
             )
 
-    def steps(self, size: int, width: int, rng: np.random.Generator) -> int:
+    def steps(self, size: int, width: int, rng: np.random.Generator) -> Steps:
         """How many to take in this sweep. Most sweeps take none, to spare the work of setting out."""
-        return math.ceil(8 * (5 * FREE_ENTRIES / width + size) / self.cost) if rng.random() < 0.125 else 0
+        count = math.ceil(8 * (5 * FREE_ENTRIES / width + size) / self.cost) if rng.random() < 0.125 else 0
+        return Steps(count, count)
 
     def apply(self, model: Any, state: State, rng: np.random.Generator, evidence: Any = None) -> Mapping[str, Any]:
         layer = model.nodes[self.layer]
         steps = self.steps(layer.dims[0], layer.dims[1], rng)
-        if not steps:
+        if not steps.on_counts:
             return {}
         seen = sum(model.nodes[name].evidence(self.layer, state[name], state).counts for name in self.others)
         links, prior = self.linked.collapsed(model, state), self._prior(model, state, seen)
@@ -178,9 +180,11 @@ class ManyVertexRows(VertexRows):
     title = "many rows of"
     kinds_of_links = ALL_LINKS
 
-    def steps(self, size: int, width: int, rng: np.random.Generator) -> int:
+    def steps(self, size: int, width: int, rng: np.random.Generator) -> Steps:
         """Whole passes over the vertices, which take about as long as the rest of the sweep."""
-        return size * max(2, round(_STEPS_IN_A_SWEEP / size))
+        passes = max(3, math.ceil(_STEPS_IN_A_SWEEP / size))
+        passes_on_hidden = max(1, round(_RECEIVERS_IN_A_SWEEP / max(len(self.by_sender.columns), 1)))
+        return Steps(size * passes, size * min(passes, passes_on_hidden))
 
 
 @attrs.frozen(eq=False)
