@@ -44,13 +44,14 @@ def completed(futures: Iterable[Any], idle: Callable[[], object] = lambda: None)
     for future in (waiting := list(futures)):
         future.add_done_callback(done.put)
     for _ in waiting:
-        future = None
-        while future is None:
-            with suppress(queue.Empty):
-                future = done.get(timeout=_WAIT_SECONDS)
-            if future is None:
-                idle()
-        yield future
+        yield _next_of(done, idle)
+
+
+def _next_of(done: "queue.SimpleQueue[Any]", idle: Callable[[], object]) -> Any:
+    while True:
+        with suppress(queue.Empty):
+            return done.get(timeout=_WAIT_SECONDS)
+        idle()
 
 
 def _call(function: Callable[..., Result], shared: Any, task: Any, nonce: str) -> Result:
@@ -146,15 +147,25 @@ def run_in_stints(
     is_unfinished: Callable[[Task], bool],
 ) -> Iterator[Task]:
     """`function(shared, task)` for every task, as they finish. A result that is unfinished is a task again."""
+    # All stints share one queue. A queue for each would be left holding finished futures, and so their results.
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    futures, cluster = set(), _Cluster(executor)
     with _submitting(executor, function, shared) as submit:
-        futures, cluster = [submit(task) for task in tasks], _Cluster(executor)
+
+        def start(task: Task) -> None:
+            future = submit(task)
+            futures.add(future)
+            future.add_done_callback(done.put)
+
         try:
+            for task in tasks:
+                start(task)
             while futures:
-                future = next(completed(futures, cluster.threads))
+                future = _next_of(done, cluster.threads)
                 futures.remove(future)
                 result = future.result()
                 if is_unfinished(result):
-                    futures.append(submit(result))
+                    start(result)
                 yield result
         finally:
             _cancel(futures)

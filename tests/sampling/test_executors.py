@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import signal
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -13,7 +14,7 @@ import pytest
 import sdrem
 from sdrem import blocks
 from sdrem.nodes import Gamma
-from sdrem.workers import run_tasks
+from sdrem.workers import run_in_stints, run_tasks
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow
@@ -157,3 +158,18 @@ def test_bad_executors_are_named():
         predictions(executor=2)
     with ThreadPoolExecutor(1) as executor, pytest.raises(sdrem.InputError, match="callback"):
         predictions(executor=executor, callback=print)
+
+
+class Stint:
+    def __init__(self, number=0):
+        self.number = number
+
+
+def test_the_results_of_earlier_stints_are_let_go():
+    results, most_alive = weakref.WeakSet(), 0
+    with ThreadPoolExecutor(2) as pool:
+        tasks = [Stint() for _ in range(4)]
+        for result in run_in_stints(pool, lambda _, task: Stint(task.number + 1), None, tasks, lambda t: t.number < 30):
+            results.add(result)
+            most_alive = max(most_alive, len(results))
+    assert most_alive <= 12
