@@ -30,7 +30,7 @@ from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.contents import Contents
 from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 from sdrem.sampling.sampler import Callback
-from sdrem.sampling.settings import LADDERS, Settings, checked_tempering
+from sdrem.sampling.settings import Settings, checked_tempering, run_of_ladders
 from sdrem.sampling.stage import Pilots, Sampling, links_of
 from sdrem.stage import Stage
 
@@ -151,7 +151,7 @@ def plan_of(asked: Arguments) -> Plan:
         if scores and isinstance(thin := run.get("thin"), int) and thin <= recipe.run(source, False)["draws"]:
             defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
     if checked_tempering(asked.tempering):
-        defaults = {**LADDERS, "tempering": asked.tempering}
+        defaults = {**run_of_ladders(model), "tempering": asked.tempering}
     settings = Settings.of(model, seed=seed, **{**defaults, **run})
     network: Any = source if scores else model.relations[0].network if model.relations else None
     if asked.grouping and not (model.layers and model.relations):

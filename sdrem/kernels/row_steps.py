@@ -22,7 +22,7 @@ _ROUNDING = 1e-17
 # Up to so many counts for each colour, a Polya urn is quicker than a Dirichlet draw and a multinomial one.
 _URN_DRAWS = 16
 _TABLES_A_VISIT = 3
-_ENTRIES_A_PASS = 16
+_MOST_ENTRIES_A_PASS = 16
 _SHARE_OF_DIAGONAL = 2 / 3
 _TRIES_AT_THE_STRENGTH = 3
 _ENTRIES_A_ROW = 8
@@ -316,12 +316,12 @@ def _explore(
     stream, log_factor = cell(origin(key, 0)), 0.0
     add_up_rows(links, scratch)
     # A step on Lambda may visit every link, so they are few.
-    chance_of_entry = _ENTRIES_A_PASS / len(links.rows) if len(entries.places) else 0.0
+    entries_a_pass = min(1.5 * len(entries.diagonal), _MOST_ENTRIES_A_PASS)
     for n in range(len(vertices)):
         _visit(stream, links, scratch, prior, vertices[n], work)
         if n < len(offered):
             _step_sender(stream, links, scratch, prior, vertices[n], offered[n], work)
-        if uniform(stream) < chance_of_entry:
+        if uniform(stream) * len(links.rows) < entries_a_pass:
             _step_some_entry(stream, links, scratch, entries)
         if (n + 1) % len(links.rows) == 0:
             _draw_activity(stream, scales, links.rows, prior.activity)

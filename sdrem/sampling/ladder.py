@@ -19,6 +19,9 @@ from .powers import first_powers, first_rungs, tuned_powers, tuning_sweeps
 from .relabelling import Relabelling, follow_labels
 from .settings import Settings
 
+# Few states cross a longer ladder than this. Its further rungs mostly serve the evidence, and are swept less often.
+_BUSY_RUNGS, _SWEEPS_A_TURN = 32, 3
+
 
 class Swaps(NamedTuple):
     """How swaps have gone since the powers were last tuned, or since the warm-up.
@@ -40,7 +43,7 @@ class Swaps(NamedTuple):
 class Ladder(Chain):
     """Non-reversible parallel tempering (Syed et al. 2022). Only the state at the full power is recorded.
 
-    A sweep of a ladder offers swaps to the even or the odd pairs of rungs in turn, and then sweeps every rung. A
+    A sweep of a ladder offers swaps to the even or the odd pairs of rungs in turn, and then sweeps the rungs. A
     partition that melts at a low power can so come back as another.
 
     Attributes:
@@ -88,9 +91,9 @@ class Ladder(Chain):
             self._tune(model, settings.rungs)
         if self.done == settings.warmup:
             self.swaps = Swaps.none(len(self.powers))
-        *hot_rungs, cold_rung = self._rungs
-        self.hot = [rung.advanced(state, self.rng) for rung, state in zip(hot_rungs, self.hot, strict=True)]
-        sweep = cold_rung.sweep(self._states[-1], self.rng, self.record.watched)
+        for n in filter(self._is_due, range(len(self.hot))):
+            self.hot[n] = self._rungs[n].advanced(self.hot[n], self.rng)
+        sweep = self._rungs[-1].sweep(self._states[-1], self.rng, self.record.watched)
         by_node = np.array([rung.log_likelihoods(state) for rung, state in zip(self._rungs, self._states, strict=True)])
         self.log_likelihoods = by_node.sum(axis=1)
         self._cold_log_likelihoods = dict(zip(self.tempered, by_node[-1], strict=True))
@@ -98,6 +101,10 @@ class Ladder(Chain):
             with np.errstate(invalid="ignore"):
                 self.bridges = self.bridges.plus(self.powers, self.log_likelihoods)
         return sweep
+
+    def _is_due(self, rung: int) -> bool:
+        is_busy = rung == 0 or rung >= len(self.powers) - _BUSY_RUNGS
+        return is_busy or (self.done + rung) % _SWEEPS_A_TURN == 0
 
     def _record(self, sweep: Sweep, settings: Settings) -> None:
         """Swaps bring states that number their communities in other ways, so each is relabelled for the record."""

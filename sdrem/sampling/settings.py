@@ -10,12 +10,12 @@ import numpy as np
 from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
 
+from .powers import first_rungs
+
 # By default all chains together store at most this many draws, and at most this many entries of X.
 _MOST_DRAWS, _MOST_ENTRIES = 256, 100_000_000
 # Ladders predict from their draws alone, without smoothing, so they store more.
 _MOST_TEMPERED_DRAWS = 2000
-#: The run of a tempered fit, whatever its model. Four ladders are the fewest whose R-hat can be trusted.
-LADDERS: dict[str, Any] = {"chains": 4, "warmup": 400, "draws": None}
 #: The draws of a ladder before its diagnostics are first looked at.
 FIRST_ROUND = 600
 
@@ -93,6 +93,11 @@ class Settings:
     def most_windows(self) -> int:
         """The most averages that one chain stores for smoothed prediction."""
         return max(1, self.keep // 8)
+
+
+def run_of_ladders(model: Model) -> dict[str, Any]:
+    """The default. Four ladders are the fewest whose R-hat can be trusted, and a longer one takes longer to settle."""
+    return {"chains": 4, "warmup": max(400, 16 * first_rungs(model)), "draws": None}
 
 
 def checked_tempering(tempering: Any) -> bool | int:
