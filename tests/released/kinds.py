@@ -38,7 +38,8 @@ NETWORKS = {
     "signed": Network.from_edges(RATINGS, directed=True, signed=True),
     "timed": Network.from_edges(LINKS + LINKS[::3], time=[(37 * n) % 50 for n in range(len(LINKS + LINKS[::3]))]),
     "bipartite": Network.from_edges(BASKETS, bipartite=True),
-    "dense": Network.from_edges(named(two_groups(64, 9, 2))),
+    # Digests hold degrees to the power of -0.5, whose last bit depends on the processor for some, such as 33.
+    "dense": Network.from_edges(named(two_groups(70, 9, 2))),
 }
 
 
