@@ -48,7 +48,7 @@ def timed_fit(network: Network, **arguments: Any) -> tuple[sdrem.Posterior, floa
 
 
 def ladders(runs: Iterable[tuple[str, str, dict[str, Any]]], seeds: Iterable[int]) -> None:
-    header("Network", "Model", "Seed", "Rungs", "Barrier", "Draws", "Trips", "R-hat", "ESS", "Minutes", "Log evidence")
+    header("Network", "Model", "Seed", "Rungs", "Barrier", "Draws", "Trips", "R-hat", "ESS", "Minutes", "Crossing")
     for title, name, arguments in runs:
         network = load(name)
         sdrem.fit(network, **arguments | {"tempering": 3, "chains": 1, "warmup": 20, "draws": 5})  # compiles
@@ -67,8 +67,15 @@ def ladders(runs: Iterable[tuple[str, str, dict[str, Any]]], seeds: Iterable[int
                 table.r_hat.max(),
                 f"{table.ess.min():.0f}",
                 f"{minutes:.1f}",
-                "{:.1f} +- {:.1f}".format(*posterior.log_evidence()),
+                f"{minutes * share_of_a_crossing(posterior):.1f}",
             )
+
+
+def share_of_a_crossing(posterior: sdrem.Posterior) -> float:
+    """The sweeps that one state needs to cross a ladder, if every rung mixed at once, over those of the run."""
+    means, settings = posterior.diagnostics()["mean"], posterior.settings
+    sweeps = means["rungs of a ladder"] * (1 + means["barrier of a ladder"] / means["mean swap rate"])
+    return sweeps / (settings["warmup"] + settings["draws"])
 
 
 def small() -> None:

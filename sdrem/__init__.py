@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .posterior.posterior import Posterior
     from .ranking.scores import PairScore
     from .reading import read_network
+    from .regression import regress
     from .report import write_report
     from .sampling.sampler import Sampler
 
@@ -32,6 +33,7 @@ _HOMES = {
     "fit": "api",
     "load": "api",
     "read_network": "reading",
+    "regress": "regression",
     "write_report": "report",
 }
 
@@ -55,6 +57,7 @@ __all__ = [
     "nodes",
     "plots",
     "read_network",
+    "regress",
     "testing",
     "write_report",
 ]

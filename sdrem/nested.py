@@ -1,8 +1,9 @@
 """Arrays within lists, mappings and named tuples, as JSON and the plain arrays of an archive."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 from scipy import sparse
 
@@ -10,16 +11,21 @@ from sdrem import archive
 from sdrem.errors import InputError
 
 
-def encode(value: Any, arrays: dict[str, Any]) -> Any:
-    """JSON in which a list is [kind, contents], and an array is the name under which it was added to `arrays`."""
+def encode(value: Any, arrays: dict[str, Any], classes: Collection[type] = ()) -> Any:
+    """JSON in which a list is [kind, contents], and an array is the name under which it was added to `arrays`.
+
+    Objects of the attrs `classes` are taken too.
+    """
+    if type(value) in classes and attrs.has(type(value)):
+        return [type(value).__name__, [encode(part, arrays, classes) for part in attrs.astuple(value, recurse=False)]]
     if isinstance(value, np.ndarray | np.generic) or sparse.issparse(value):
         key = str(len(arrays))
         arrays.update(archive.pack(key, value))
         return ["scalar" if isinstance(value, np.generic) else "array", key]
     if isinstance(value, dict):
-        return ["dict", {name: encode(part, arrays) for name, part in value.items()}]
+        return ["dict", {name: encode(part, arrays, classes) for name, part in value.items()}]
     if isinstance(value, list | tuple):
-        return [type(value).__name__, [encode(part, arrays) for part in value]]
+        return [type(value).__name__, [encode(part, arrays, classes) for part in value]]
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(
@@ -28,7 +34,7 @@ def encode(value: Any, arrays: dict[str, Any]) -> Any:
 
 
 def decode(encoded: Any, arrays: archive.Arrays, classes: Mapping[str, Any]) -> Any:
-    """The reverse of `encode`. The named tuples are looked up in `classes`, and never imported."""
+    """The reverse of `encode`. Classes are looked up in `classes`, and never imported."""
     if not isinstance(encoded, list):
         return encoded
     kind, contents = encoded
@@ -37,7 +43,9 @@ def decode(encoded: Any, arrays: archive.Arrays, classes: Mapping[str, Any]) -> 
     if kind == "dict":
         return {name: decode(part, arrays, classes) for name, part in contents.items()}
     parts = [decode(part, arrays, classes) for part in contents]
-    return parts if kind == "list" else getattr(classes[kind], "_make", tuple)(parts)
+    if kind == "list":
+        return parts
+    return classes[kind](*parts) if attrs.has(classes[kind]) else getattr(classes[kind], "_make", tuple)(parts)
 
 
 def id_to_json(id: Hashable) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import sdrem
+from benchmarks.regression import planted as offices
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow
@@ -54,6 +55,14 @@ def test_the_examples_in_the_docstrings(path, start, tmp_path, monkeypatch):
     assert attempted and not failed
 
 
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_the_recipe_for_arviz_gives_a_finite_elpd(start):
+    [recipe] = [block for block in blocks_of(DOCS / "answers.md", "python") if "arviz" in block]
+    exec(recipe, names := dict(start))
+    fitted = names["posterior"].recorded["log-likelihood of Z"].mean()
+    assert 1.6 * fitted < names["elpd"] < fitted
+
+
 def write_the_guides_files(rng):
     def write(name, rows, header):
         pd.DataFrame(rows, columns=header.split(",")).to_csv(name, index=False)
@@ -83,6 +92,20 @@ def write_the_guides_files(rng):
         [(f"On the theory of case {n}", 2000 + n // 20, t) for n, t in enumerate(teams)],
         "title,year,authors",
     )
+
+
+def test_the_guide_to_regression_runs_with_short_chains(run):
+    network, nodes = offices(40)
+    nodes.to_csv("staff.csv", index=False)
+    pd.DataFrame(network.links, columns=["source", "target"]).to_csv("friends.csv", index=False)
+    pd.DataFrame({"source": range(20), "target": range(20, 40), "cowork": 1}).to_csv("pairs.csv", index=False)
+    for line in "".join(blocks_of(DOCS / "regression.md", "sh")).replace("\\\n", "").splitlines():
+        status, _, err = run(line.removeprefix("sdrem ") + " --chains 2 --warmup 4 --draws 8" * (" regress " in line))
+        assert status == 0, (line, err)
+    names = {"sdrem": sdrem, "blocks": sdrem.blocks}
+    for block in blocks_of(DOCS / "regression.md", "python"):
+        exec(re.sub(r"(seed=0)\)", r"\1, chains=2, warmup=4, draws=8)", block), names)
+    assert "same(office)" in Path("effects.csv").read_text() and names["composed"].terms == ["same(office)"]
 
 
 @pytest.mark.parametrize("page", ["recommend", "knowledge-graph", "forecast"])

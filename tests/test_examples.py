@@ -94,6 +94,13 @@ def test_new_layer():
     assert variables["posterior"].memberships("pi_1").shape == (34, 5)
 
 
+def test_upward_step():
+    """The example's Geweke test has a false-alarm rate of 1e-3."""
+    printed, variables = run("upward_step")
+    assert "both checks pass" in printed and re.search("up +theta_2 +integrate out; evidence to theta_1", printed)
+    assert variables["posterior"].memberships("theta_2").sum(axis=1).to_numpy() == pytest.approx(1, abs=1e-4)
+
+
 def test_check_one_conditional():
     printed, _ = run("check_one_conditional")
     assert "Gam(9, 4.5)" in printed and "the slip is caught: between two values of M" in printed

@@ -36,7 +36,8 @@ MAY_IMPORT = {
     "nodes": "network kernels",
     "graph": "nodes",
     "testing": "graph",
-    "blocks": "graph",
+    "formulas": "nodes reading",
+    "blocks": "graph formulas",
     "sampling": "graph stage processes",
     "ranking": "graph stage",
     "grouping": "stage",
@@ -44,10 +45,11 @@ MAY_IMPORT = {
     "fitting": "results blocks",
     "posterior": "fitting reading words",
     "api": "posterior",
+    "regression": "posterior",
     "evaluation": "api",
     "plots": "evaluation words",
     "report": "plots",
-    "cli": "report datasets",
+    "cli": "report datasets regression",
 }
 LAYERS = nx.DiGraph({part: others.split() for part, others in MAY_IMPORT.items()})
 

@@ -15,19 +15,20 @@ ROOT = Path(__file__).parent.parent
 # Programs rely on these names, so none may go, and a new one is added here on purpose.
 PUBLIC = {
     "sdrem": """Grouper InputError Model ModelError Network PairScore Posterior Sampler __version__ blocks
-        compare datasets evaluate evaluation fit load nodes plots read_network testing write_report""",
-    "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity classify clustered_start constant
-        counts emit extended features gamma_layer hgp_epm hlfm layer links measure narm paper plain propagate shallow
-        sigmoid_layer""",
+        compare datasets evaluate evaluation fit load nodes plots read_network regress testing write_report""",
+    "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity belief_layer classify
+        clustered_start coefficients constant counts emit extended features gamma_layer hgp_epm hlfm layer links measure
+        narm offset overdispersion paper plain propagate reciprocity regression shallow sigmoid_layer vertex_effects""",
     "sdrem.nodes": """Axis Constant Dirichlet DirichletDistribution Distribution Edge Evidence Features Form Gamma
-        GammaDistribution Gaussian GaussianDistribution GaussianEvidence JointCounts LatentCounts LinkLikelihood Links
-        Logistic MOVES Move Node PoissonDistribution Propagation Scaled Select State Support Term Tokens""",
+        GammaDistribution Gaussian GaussianDistribution GaussianEvidence JointCounts LatentCounts Layer LinkLikelihood
+        Links Logistic MOVES Move Node PoissonDistribution Propagation Scaled Select State Support Tables Term
+        Tokens""",
     "sdrem.testing": """check_calibration check_conditional check_conditionals check_geweke check_sampler
         check_tempering""",
     "sdrem.evaluation": "Evaluation compare evaluate score split",
     "sdrem.datasets": "labels load names",
-    "sdrem.plots": """adjacency calibration compatibility counts_per_layer dag influence latent_counts memberships
-        network precision_recall roc trace""",
+    "sdrem.plots": """adjacency calibration compatibility counts_per_layer dag degree_distribution forest influence
+        latent_counts memberships network precision_recall predictive_checks roc trace""",
 }
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
 from sdrem.nodes import Constant, Dirichlet, Features, Gamma, Node, Propagation, Term
+from sdrem.nodes.beliefs import Beliefs
 from sdrem.nodes.parameters import positive
 from sdrem.nodes.terms import MixedPropagation
 
@@ -28,6 +29,28 @@ def check_size(communities: int, layers: int = 1) -> None:
 def layer(name: str, *terms: Term, start: Callable[[np.random.Generator], Any] | None = None) -> Dirichlet:
     """A layer of memberships whose concentration is the sum of `terms`. `start` draws a chain's first value."""
     return Dirichlet(name, terms, start)
+
+
+def belief_layer(
+    name: str, *terms: Term, rate: Node | float | None = None, start: Callable[[np.random.Generator], Any] | None = None
+) -> Node:
+    """A gamma belief layer (Zhou, Cong and Chen 2016): theta_ik ~ Gam(the sum of `terms`, c).
+
+    It stands wherever a `layer` does, on any terms and schemes, but its rows need not sum to one. Give the last one to
+    `counts`. It can also go straight into `links`, but its parents then move by slice sampling, which is far slower.
+
+    Args:
+        rate: c: a number, or a node of the size () or (N, 1). By default it is `c_NAME` ~ Gam(1, 1).
+        start: draws the shares of a chain's first value, as for `layer`. Without one, communities are slow to form.
+
+    Example:
+        >>> start = blocks.clustered_start(network, 4)
+        >>> first = blocks.belief_layer("theta_1", blocks.constant(network, 4), start=start)
+        >>> second = blocks.belief_layer("theta_2", blocks.propagate(first, network, "both", name="B"))
+        >>> sdrem.Model(blocks.links(blocks.counts(second), network)).layers
+        ['theta_1', 'theta_2']
+    """
+    return Beliefs(name, terms, Gamma(f"c_{name}") if rate is None else rate, start)
 
 
 def clustered_start(network: Network, communities: int) -> Callable[[np.random.Generator], Any]:

@@ -1,6 +1,6 @@
 """Blocks that tie a layer of memberships to the data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -20,8 +20,11 @@ from sdrem.nodes.likelihood import FactoredLikelihood
 from sdrem.nodes.measurements import Measurements
 from sdrem.nodes.pairing import Pairing
 from sdrem.nodes.parameters import positive
+from sdrem.nodes.protocol import is_unnormalised
+from sdrem.nodes.regression.links import EffectLinks
 from sdrem.nodes.typed import TypedLinks
 
+from .effects import checked_effects
 from .partitions import hierarchical_compatibility
 
 # So small that each link starts with one count, whatever the scale of X. Lambda's first draw then finds its scale.
@@ -33,11 +36,15 @@ _MOST_GROUPS = 16
 def counts(memberships: Node, activity: Node | float | None = None, name: str = "X") -> LatentCounts:
     """X_ik ~ Poisson(M pi_ik). By default the activity is the paper's M ~ Gam(N, 1).
 
+    Gamma memberships have a scale of their own, so for those the activity is 1 by default.
+
     Args:
         activity: M: a number, or a node with one value or one for each vertex.
     """
     vertices = memberships.dims[0]
-    if activity is None:
+    if activity is None and is_unnormalised(memberships):
+        activity = 1.0
+    elif activity is None:
         # X and pi hold each other still when M is large, so communities must form before it grows.
         activity = Gamma("M", vertices, initial=min(vertices, _FIRST_ACTIVITY))
     return LatentCounts(name, memberships, activity)
@@ -125,6 +132,7 @@ def links(
     separate_diagonal: bool = False,
     hierarchical: bool = False,
     covariates: Mapping[str, Any] | None = None,
+    effects: Sequence[Any] | None = None,
     compatibility: Node | None = None,
     name: str = "Z",
 ) -> FactoredLikelihood:
@@ -134,6 +142,9 @@ def links(
     the prior of Zhou (2015) instead, which switches off communities that are not needed. For several relations
     over the same vertices, call this once for each, with the same `counts` and another `name`. To share one Lambda, as
     snapshots of one network may, give the first relation's `compatibility` to the others.
+
+    `effects` multiply each pair's rate: those of `coefficients`, `vertex_effects`, `reciprocity`, `overdispersion` and
+    `offset`, in a list. For signed coefficients, use these.
 
     `covariates` maps names to (N, N) matrices that are not negative, in the order of `network.ids`. Each adds
     w C_ij to the rate. The weights `w` are exponential, and a priori each would account for all the links.
@@ -151,10 +162,10 @@ def links(
     # Most links start within a community, which lets neighbours pull each other to the same one.
     initial = _FIRST_COMPATIBILITY * (pairing.is_diagonal() + 0.1 / counts.dims[-1])
     if network.relations is not None:
-        if hierarchical or covariates is not None:
+        if hierarchical or covariates is not None or effects:
             raise ModelError(
-                "the hierarchical prior and covariates are for links of one kind; leave out --relation or --signed, "
-                "or take network.relation(name)"
+                "the hierarchical prior, effects and covariates are for links of one kind; leave out --relation or "
+                "--signed, or take network.relation(name)"
             )
         if compatibility is None:
             dims = len(network.relation_names), *pairing.dims
@@ -172,6 +183,10 @@ def links(
         raise ModelError("the hierarchical prior already sets the diagonal apart; leave out separate_diagonal")
     else:
         compatibility = hierarchical_compatibility(matrix, pairing, initial)
+    if effects is not None and (multiplied := checked_effects(name, effects, network)):
+        if covariates is not None:
+            raise ModelError(f"{name} takes effects, which multiply, or covariates, which add, but not both")
+        return EffectLinks(name, network, counts, compatibility, multiplied)
     if covariates is None:
         return Links(name, network, counts, compatibility)
     matrices = _covariates(name, covariates, network)

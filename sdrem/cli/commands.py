@@ -29,6 +29,7 @@ from .options import (
 )
 from .output import check_out
 from .predict import predict
+from .regress import describe_regression, regress
 from .text import describe_evaluation, describe_evidence, describe_relations
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -233,7 +234,7 @@ def evaluate(
     print(json.dumps(result.summary()) if as_json else describe_evaluation(result, settings.focus))
 
 
-for _command in (predict, communities, similar, export, report):
+for _command in (regress, predict, communities, similar, export, report):
     command(_command)
 
 
@@ -245,6 +246,8 @@ def diagnose(fit: FitFile) -> None:
         print(textwrap.fill(f"{'Warning: ' * finding.act}{finding.text}", 100), end="\n\n")
     if posterior.network.relation_names and posterior.ranking_quality():
         print(describe_relations(posterior.relation_quality()), end="\n\n")
+    if posterior.terms:
+        print(describe_regression(posterior), end="\n\n")
     if posterior.settings.get("tempering"):
         print(describe_evidence(posterior), end="\n\n")
     for table in (posterior.diagnostics(), posterior.predictive_checks()) if posterior.settings["chains"] else ():

@@ -144,6 +144,38 @@ class ModelFlags:
     jobs: Annotated[int | None, _model("Cores to use. Default: all.", metavar="J")] = None
 
 
+_regression = functools.partial(_flag, "Regression")
+
+
+@dataclasses.dataclass(frozen=True)
+class RegressionFlags:
+    """The arguments of `regress`, but for the table of nodes, which is among the input flags."""
+
+    pairs: Annotated[Path | None, _regression("A table of pairs. Unlisted pairs are 0.", metavar="FILE")] = None
+    pairs_options: Annotated[
+        list[str] | None,
+        _regression("Overrides a guess about --pairs, as columns=A,B.", "--pairs-option", metavar="NAME=VALUE"),
+    ] = None
+    communities: Annotated[int, _regression("How many; 1 means none. Default: 4.", metavar="K")] = 4
+    vertex_effects: Annotated[
+        bool,
+        _regression("A sender and a receiver effect for each node. Default: on.", "--node-effects/--no-node-effects"),
+    ] = True
+    reciprocity: Annotated[bool, _regression("The two directions of a pair share an effect.", "--reciprocity")] = False
+    overdispersion: Annotated[bool, _regression("Each pair's count has an effect of its own.", "--overdispersion")] = (
+        False
+    )
+    prior_scale: Annotated[float, _regression("The prior's standard deviation. Default: 2.5.", metavar="SD")] = 2.5
+    tempering: Annotated[
+        bool | None, _regression("Parallel tempering. Default: if chains disagree.", "--tempering/--no-tempering")
+    ] = None
+    chains: Annotated[int | None, _regression("The number of chains. Default: 4.", metavar="C")] = None
+    warmup: Annotated[int | None, _regression("Sweeps that each chain discards.", metavar="W")] = None
+    draws: Annotated[int | None, _regression("Default: until the coefficients converge.", metavar="D")] = None
+    seed: Annotated[int, _regression("Fixes the result. Default: 0.", metavar="S")] = 0
+    jobs: Annotated[int | None, _regression("Cores to use. Default: all.", metavar="J")] = None
+
+
 _lists = functools.partial(_flag, "Which links to list")
 
 

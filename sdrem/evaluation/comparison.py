@@ -37,6 +37,9 @@ def compare(
 ) -> "pd.DataFrame":
     """Score each candidate on the same validation pairs. Returns a row for each, best AUC first.
 
+    The column `candidate` has each row's place in the grid. Functions that share a name, as closures do, are told
+    apart by that number too.
+
     Links with types or signs are scored by their filtered MRR instead.
 
     Under `links`, the test pairs of `evaluate` with the same seed are neither fitted nor scored here.
@@ -48,6 +51,7 @@ def compare(
         executor: runs the replicates, as in `sdrem.fit`.
         grid: lists of values by the name of a setting of `sdrem.fit`, of which every combination is tried, or a
             list of candidates, each a mapping. A `model` is a name, or a function from a network to a model.
+            In place of a list of functions, a mapping gives them names of your own.
         settings: what all candidates share.
 
     Example:
@@ -57,7 +61,13 @@ def compare(
     """
     import pandas as pd
 
+    titles: dict[int, Any] = {}
     if isinstance(grid, Mapping):
+        grid = dict(grid)
+        for name, values in grid.items():
+            if isinstance(values, Mapping) and all(map(callable, values.values())):
+                titles |= {id(function): title for title, function in values.items()}
+                grid[name] = list(values.values())
         if single := [
             name for name, values in grid.items() if isinstance(values, str) or not hasattr(values, "__iter__")
         ]:
@@ -74,7 +84,7 @@ def compare(
     shown = _SHOWN if network.relations is None else _TYPED
     scores, first = scores[shown + [name for name in scores if name.startswith(("count_", "sign_"))]], shown[0]
     by_candidate = scores.groupby(scores.index // replicates)
-    names = pd.DataFrame([{k: getattr(v, "__name__", v) for k, v in candidate.items()} for candidate in grid])
+    names = pd.DataFrame(_labelled(grid, titles))
     table = names.join(by_candidate.mean())
     if replicates > 1:
         table.insert(len(names.columns) + 1, f"{first}_error", by_candidate[first].sem())
@@ -82,4 +92,22 @@ def compare(
         values = scores[name].to_numpy().reshape(len(grid), replicates)
         gaps = pd.DataFrame(values - values[baseline])
         table[f"{name}_difference"], table[f"{name}_difference_error"] = gaps.mean(axis=1), gaps.sem(axis=1)
+    table["candidate"] = range(len(grid))
     return table.sort_values(first, ascending=False, kind="stable").reset_index(drop=True)
+
+
+def _labelled(candidates: Sequence[Mapping[str, Any]], titles: Mapping[int, Any]) -> list[dict[str, Any]]:
+    """With each function as its title, or else as its name and, if others have that too, its first candidate."""
+    firsts: dict[str, dict[int, int]] = {}
+    for place, candidate in enumerate(candidates):
+        for value in candidate.values():
+            if hasattr(value, "__name__"):
+                firsts.setdefault(value.__name__, {}).setdefault(id(value), place)
+
+    def label(value: Any) -> Any:
+        if id(value) in titles or not hasattr(value, "__name__"):
+            return titles.get(id(value), value)
+        namesakes = firsts[value.__name__]
+        return value.__name__ if len(namesakes) == 1 else f"{value.__name__} ({namesakes[id(value)]})"
+
+    return [{name: label(value) for name, value in candidate.items()} for candidate in candidates]

@@ -11,6 +11,8 @@ from scipy import sparse
 from sdrem.graph.model import Model
 from sdrem.network import Network
 from sdrem.nodes import Node
+from sdrem.nodes.parameters import without_ranges
+from sdrem.nodes.protocol import ADDED_LATER
 
 
 def data_digests(networks: Sequence[Network]) -> dict[str, str]:
@@ -25,9 +27,18 @@ def data_digests(networks: Sequence[Network]) -> dict[str, str]:
 
 def model_digests(model: Model) -> dict[str, str]:
     """Of a model's data, and of every node's fixed parts."""
-    nodes = (attrs.astuple(node, recurse=False) for node in model.nodes.values())
-    own = digest([str(model), model.held, model.schedule.steps, *nodes])
+    nodes = map(_fields, model.nodes.values())
+    own = digest([without_ranges(str(model)), model.held, model.schedule.steps, *nodes])
     return data_digests([links.network for links in model.relations]) | {"model": own}
+
+
+def prints_alike(model: Model, table: str) -> bool:
+    """Whether the model is the one whose printed `table` a fit has kept."""
+    return without_ranges(str(model)) == without_ranges(table)
+
+
+def _fields(node: Node) -> tuple[Any, ...]:
+    return attrs.astuple(node, recurse=False, filter=lambda field, value: ADDED_LATER not in field.metadata or value)
 
 
 def digest(value: Any) -> str:

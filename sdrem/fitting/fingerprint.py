@@ -14,7 +14,7 @@ from sdrem.results.contents import Contents
 from sdrem.sampling.asked import AskedRates
 from sdrem.sampling.sampled import Sampled
 
-from .digests import data_digests, digest, model_digests
+from .digests import data_digests, digest, model_digests, prints_alike
 from .plan import Plan
 
 #: Entries that are there only if the data have such things, and that no fingerprint had before format version 3.
@@ -82,7 +82,7 @@ def _are_more(draws: Any, before: Any) -> bool:
 def with_rates_of(model: Model, contents: Contents) -> Contents:
     """A loaded fit with the rates that are code in `model`, which must be the one that was fitted."""
     must = "model must be the Model that was fitted, built on the same network and with the same priors"
-    if not isinstance(model, Model) or str(model) != contents.settings["model"]:
+    if not isinstance(model, Model) or not prints_alike(model, contents.settings["model"]):
         raise InputError(must)
     relations = dict(contents.relations)
     for links in model.relations:

@@ -22,6 +22,7 @@ from sdrem.ranking.stage import Ranking
 from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.contents import Contents
 
+from .digests import prints_alike
 from .fingerprint import fingerprint
 from .plan import Arguments, Plan, builder, plan_of
 
@@ -100,7 +101,7 @@ def recognised(contents: Contents) -> dict[str, Any]:
         )
         with suppress(InputError):
             model = builder(name, shape, {})(contents.network)
-            if str(model) == contents.settings["model"] and all(
+            if prints_alike(model, contents.settings["model"]) and all(
                 np.array_equal(support.senders, influences[key].indices) for key, support in model.supports.items()
             ):
                 return {"model": name, "shape": shape, "priors": {}, "moves": False}

@@ -117,10 +117,11 @@ def update_plan(
 
 
 def _sweeps(was: Mapping[str, Any], history: Mapping[str, Any], rule: Updating) -> dict[str, Any]:
-    """Ladders run at full length again, since a fit keeps only their last rungs, and they are there to converge."""
-    if was.get("tempering"):
+    """Ladders and chains with a goal run at full length again, since they are there to converge."""
+    if was.get("tempering") or was.get("goal"):
         draws = None if was.get("in_rounds") else history["draws"]
-        return {"warmup": history["warmup"], "draws": draws, "tempering": was["tempering"]}
+        kind = {"tempering": was.get("tempering", False), "goal": tuple(was.get("goal", ()))}
+        return {"warmup": history["warmup"], "draws": draws, **kind}
     draws = max(2, math.ceil(rule.draws * history["draws"]))
     return {"warmup": math.ceil(rule.warmup * history["warmup"]), "draws": draws}
 

@@ -1,6 +1,6 @@
 """Check what a user's node gives, before it can reach a kernel, which indexes unchecked."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,19 @@ _MULTIPLICATIVE = (Form.SHARES, Form.COUNTS, Form.REALS, Form.COUPLED, Form.WEIG
 def must_not_be_negative(uses: Iterable[tuple[Node, Edge]]) -> bool:
     """Whether one of the library's nodes takes the parent of these edges for a rate or a share."""
     return any(edge.form in _MULTIPLICATIVE and not is_foreign(child) for child, edge in uses)
+
+
+def refuse_parents_that_ignore_weights(
+    child: Node, nodes: Mapping[str, Node], held: Collection[str], what: str
+) -> None:
+    """A subclass that writes its own conditional inherits an `accepts` that speaks for another one."""
+    for parent in (nodes[edge.parent.name] for edge in child.edges() if edge.form is Form.WEIGHTED):
+        writes = next(vars(kind) for kind in type(parent).__mro__ if {"conditional", "accepts"} & vars(kind).keys())
+        if "accepts" not in writes and parent.name not in held:
+            raise ModelError(
+                f"{parent.name} cannot {what}, since its own conditional may ignore the weights of pairs; if it "
+                f"uses them, give {type(parent).__name__} a method accepts that takes Form.WEIGHTED"
+            )
 
 
 def checked_value(node: Node, value: Any, not_negative: bool) -> Any:

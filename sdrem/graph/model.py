@@ -75,6 +75,8 @@ class Model:
         for name, value in self.held.items():
             self.checked_value(name, value)
         self.axes: dict[str, Axes] = find_axes(self._graph, self.layers)
+        for links in self.relations:
+            guards.refuse_parents_that_ignore_weights(links, self.nodes, self.held, "take effects")
         for other in self.relations[1:]:
             first, second = self.relations[0].network.vertices, other.network.vertices
             if (first.ids, first.split) != (second.ids, second.split):
@@ -132,6 +134,17 @@ class Model:
         return [node for node in self.relations if isinstance(node, FactoredLikelihood)]
 
     @cached_property
+    def traced(self) -> list[str]:
+        """The names of the nodes whose draws are always kept, such as the coefficients of a regression."""
+        free = (name for name in self.nodes if name not in self.held)
+        return [name for name in free if any(edge.traced for _, edge in self._uses(name))]
+
+    @cached_property
+    def work(self) -> int:
+        """About how many numbers a sweep visits."""
+        return sum(node.work for node in self.nodes.values())
+
+    @cached_property
     def layers(self) -> list[str]:
         """The names of the membership layers behind the links, from the input layer to the output layer."""
         behind = {name for links in self.relations for name in self.layers_behind(links)}
@@ -140,7 +153,7 @@ class Model:
     def layers_behind(self, links: LinkLikelihood) -> list[str]:
         """The ancestors of one relation that have a row of memberships for each vertex, parents first.
 
-        Positive memberships that go straight into the links count as a layer too.
+        Positive memberships that go into the links, latent counts or a later layer count as a layer too.
 
         Args:
             links: one of `relations`.
@@ -153,7 +166,8 @@ class Model:
         def is_layer(node: Node) -> bool:
             rows = declared[node.name][0] if len(node.dims) == 2 else None
             by_vertex = node.dims[:-1] == (links.network.n_vertices,) and (rows is None or rows.name == VERTICES)
-            return by_vertex and (node.is_layer or (node.name in direct and node.domain == "positive"))
+            is_used_as_one = node.name in direct or any(edge.to_layer for _, edge in self._uses(node.name))
+            return by_vertex and (node.is_layer or (is_used_as_one and node.domain == "positive"))
 
         return [name for name, node in self.nodes.items() if name in ancestors and is_layer(node)]
 
@@ -208,7 +222,8 @@ class Model:
         return self._changed({}, self.held | {name: self[name].as_value(value) for name, value in values.items()})
 
     def with_priors(self, priors: Mapping[str, tuple[Any, Any] | float]) -> "Model":
-        """A model with other gamma priors: (shape, rate) by node name, or a number to hold the node at.
+        """A model with other priors by node name: a gamma's (shape, rate), a Gaussian's (mean, precision), or a number
+        to hold the node at.
 
         A name may have wildcards, as in "c_B_*".
         """

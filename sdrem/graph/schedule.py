@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from sdrem.errors import ModelError
-from sdrem.nodes.evidence import Form
+from sdrem.nodes.evidence import COUPLINGS, Form
 from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import Edge, Node
 
@@ -38,6 +38,7 @@ class Schedule:
         fallbacks: the step that updates each node that has no conjugate update. Such a node cannot be integrated
             out, so the parents that would need that read its density.
         collapsed_parents: for each node that is integrated out, the parents that this is done for.
+        late_senders: for each node, the children that are integrated out and make their evidence only when needed.
         moves: those whose nodes are all free, by name. One stands before the first step of the nodes that it integrates
             out, or else at the end of the sweep.
     """
@@ -63,6 +64,10 @@ class Schedule:
         self._collapsing.add_nodes_from(free)
         self._collapsing.add_edges_from((n, child) for n in free for child in self._children(n, collapsed=True))
         self.collapsed_parents = {n: list(parents) for n, parents in self._collapsing.pred.items() if parents}
+        self.late_senders: dict[str, list[str]] = {}
+        self._waits_for: dict[str, list[str]] = {}
+        for name, child in self._collapsing.edges:
+            self._note_late_edges(name, child)
         self._check_evidence()
         self.steps = tuple(self._derive() if order is None else self._read(order))
         self._check_order()
@@ -71,12 +76,24 @@ class Schedule:
         self.densities[name] = {
             child: data["edges"]
             for child, data in self._graph[name].items()
-            if any(e.form is Form.DENSITY or (e.collapsed and child in self.fallbacks) for e in data["edges"])
+            if any(e.form is Form.DENSITY or (e.collapsed and self._stays_in(child)) for e in data["edges"])
         }
         if self.densities[name] and node.observed:
             raise ModelError(f"{name} carries data, so it cannot learn from {next(iter(self.densities[name]))}")
         if self.densities[name] or not (node.observed or has_conditional(node)):
             self.fallbacks[name] = method_for(node)
+
+    def _note_late_edges(self, name: str, child: str) -> None:
+        others = [edge.after.name for edge in self._graph[name][child]["edges"] if edge.after is not None]
+        if others:
+            self.late_senders.setdefault(name, []).append(child)
+            self._waits_for.setdefault(name, []).extend(o for o in others if o in self.collapsed_parents[child])
+
+    def _stays_in(self, name: str) -> bool:
+        """Whether a node cannot be integrated out, since it has no conjugate update or its rows are coupled."""
+        edges = (edge for data in self._graph[name].values() for edge in data["edges"] if not edge.collapsed)
+        node = self._graph.nodes[name]["node"]
+        return name in self.fallbacks or any(e.form in COUPLINGS and not node.accepts(e.form, True) for e in edges)
 
     def _conjugate(self, name: str) -> list[tuple[str, Any]]:
         return [(child, data) for child, data in self._graph[name].items() if child not in self.densities[name]]
@@ -94,14 +111,36 @@ class Schedule:
         ]
         steps: list[Step] = []
         for names in sorted(components, key=lambda names: -depth[names[-1]]):
-            steps += [Step("up", name) for name in reversed(names) if name in self.collapsed_parents]
-            steps += [Step("draw", name) for name in names]
+            upward = [Step("up", name) for name in reversed(names) if name in self.collapsed_parents]
+            steps += self._after_their_waits([*upward, *(Step("draw", name) for name in names)])
         waiting = dict(self.moves)
         for step in steps:
             for name in [name for name, move in waiting.items() if step.node in move.integrates]:
                 yield Step("move", waiting.pop(name).name)
             yield step
         yield from (Step("move", name) for name in waiting)
+
+    def _after_their_waits(self, steps: list[Step]) -> list[Step]:
+        """A component's steps, with each draw that another node waits for brought before that node's first step."""
+        import networkx as nx
+
+        if not any(step.node in self._waits_for for step in steps):
+            return steps
+
+        def first_step(name: str) -> Step:
+            return Step("up" if name in self.collapsed_parents else "draw", name)
+
+        precedes = nx.DiGraph()
+        precedes.add_nodes_from(steps)
+        for name in (step.node for step in steps if step.action == "draw"):
+            for child in self._collapsing[name]:
+                precedes.add_edge(Step("up", child), first_step(name))
+                precedes.add_edge(Step("draw", name), Step("draw", child))
+            precedes.add_edges_from((Step("draw", other), first_step(name)) for other in self._waits_for.get(name, ()))
+        if not nx.is_directed_acyclic_graph(precedes):
+            names = ", ".join(dict.fromkeys(step.node for step, _ in nx.find_cycle(precedes)))
+            raise ModelError(f"{names} would each have to be drawn first; give each layer weights of its own")
+        return list(nx.lexicographical_topological_sort(precedes, key=steps.index))
 
     def following(self, order: Sequence[Step]) -> list[Step]:
         """These steps in another model's `order`. One that it lacks comes just before its successor here."""
@@ -136,8 +175,10 @@ class Schedule:
         """Walk the steps, and refuse one that reads a stale value or needs evidence that is not current."""
         stale: set[str] = set()
         up: set[str] = set()  # those of the stale nodes whose auxiliary variables are drawn
+        drawn: set[str] = set()
         for action, name in self.steps:
             step = f"'{action} {name}'"
+            self._check_waits(step, self.moves[name].integrates if action == "move" else [name], drawn)
             if action == "move":
                 self._check_move(step, self.moves[name], stale, up)
                 stale.update(self.moves[name].integrates)
@@ -159,8 +200,14 @@ class Schedule:
             else:
                 stale.discard(name)
                 up.discard(name)
+                drawn.add(name)
         if stale:
             raise ModelError(f"a move integrates {min(stale)} out after its draw, so the sweep would leave it stale")
+
+    def _check_waits(self, step: str, names: Sequence[str], drawn: set[str]) -> None:
+        for other in (other for name in names for other in self._waits_for.get(name, ())):
+            if other not in drawn:
+                raise ModelError(f"{step} must come after 'draw {other}', or the evidence about {other} would be stale")
 
     def _check_children_are_up(self, step: str, name: str, up: set[str]) -> None:
         for child in self._collapsing[name]:

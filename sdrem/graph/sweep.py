@@ -28,6 +28,7 @@ class Sweep:
         self.model, self.state, self.rng, self.watched = model, state, rng, watched
         self.conditionals: dict[str, Distribution] = {}
         self._inbox: dict[str, Evidence] = {}
+        self._auxiliary: dict[str, Any] = {}
         self._gathered: set[str] = set()
 
     def run(self) -> "Sweep":
@@ -41,6 +42,8 @@ class Sweep:
             self._gathered.add(name)
             for sender in self.model.schedule.senders[name]:
                 self._deliver(sender, name, self.state[sender])
+            for sender in self.model.schedule.late_senders.get(name, ()):
+                self._deliver(sender, name, self._auxiliary[sender])
         return self._inbox.get(name, _NOTHING)
 
     def _deliver(self, sender: str, name: str, value: Any) -> None:
@@ -55,7 +58,10 @@ class Sweep:
         """Integrate a node out and send its evidence on. Returns the auxiliary variables."""
         auxiliary = self.model.nodes[name].collapse(self.state, self.received(name)).draw(self.rng)
         for parent in self.model.schedule.collapsed_parents[name]:
-            self._deliver(name, parent, auxiliary)
+            if name in self.model.schedule.late_senders.get(parent, ()):
+                self._auxiliary[name] = auxiliary
+            else:
+                self._deliver(name, parent, auxiliary)
         return auxiliary
 
     def conditional(self, name: str) -> Distribution:

@@ -12,6 +12,7 @@ from sdrem.errors import ModelError
 from sdrem.nodes.evidence import Evidence, Form
 from sdrem.nodes.protocol import CannotSimulate, Dims, Edge, Node, State, log_terms
 
+from .guards import refuse_parents_that_ignore_weights
 from .model import Model
 from .schedule import has_conditional
 from .sweep import Sweep
@@ -120,7 +121,7 @@ class Tempering:
         self.untempered = [name for name in data if name not in self.names]
         self._refuse_what_must_be_tempered()
         for name in self.names:
-            _refuse_parents_that_ignore_weights(model, tempered[name])
+            refuse_parents_that_ignore_weights(tempered[name], model.nodes, model.held, "be tempered")
         try:
             with_tempered_moves = model._with_only_moves(lambda move: move.tempers)
             self._hot = with_tempered_moves.replace(*(tempered[name] for name in self.names))
@@ -152,24 +153,13 @@ class Tempering:
         return Rung(power, model, likelihoods, self._read_early, power == 0 and self._can_draw_prior)
 
 
-def _refuse_parents_that_ignore_weights(model: Model, tempered: Node) -> None:
-    """A subclass that writes its own conditional inherits an `accepts` that speaks for another one."""
-    for parent in (model[edge.parent.name] for edge in tempered.edges() if edge.form is Form.WEIGHTED):
-        writes = next(vars(kind) for kind in type(parent).__mro__ if {"conditional", "accepts"} & vars(kind).keys())
-        if "accepts" not in writes and parent.name not in model.held:
-            raise ModelError(
-                f"{parent.name} cannot be tempered, since its own conditional may ignore the weights of pairs; if it "
-                f"uses them, give {type(parent).__name__} a method accepts that takes Form.WEIGHTED"
-            )
-
-
 def _read_early(model: Model, names: Sequence[str]) -> list[str]:
     """Those of the nodes whose value some step may read before the sweep has drawn it."""
 
     def may_read(action: str, other: str, name: str) -> bool:
         if action == "move":
             return name not in model.schedule.moves[other].integrates
-        return other in model.parents(name)
+        return other in model.parents(name) and other not in model.schedule.collapsed_parents.get(name, ())
 
     steps = model.schedule.steps
     earlier = {name: steps[: steps.index(("draw", name))] for name in names}

@@ -8,7 +8,8 @@ import numpy as np
 from .compiler import Indices, Reals, helper, inlined, kernel
 from .elementary import exp
 from .gamma import SMALLEST, log_gamma_variate
-from .pair_weights import LINKED, UNOBSERVED, Listed, reach_of, reach_times
+from .grouped import SOURCE, add_up_groups, gather_entry, replace_in_groups
+from .pair_weights import LINKED, UNOBSERVED, Listed, ListedCoupling, add_exposure, reach_of, reach_times
 from .rows import clear
 from .stream import Stream, exponential, uniform
 from .vectors import in_lanes
@@ -17,7 +18,7 @@ from .vectors import in_lanes
 _NEGLIGIBLE = 1e-100
 # A link with a higher rate counts as impossible. Its counts could overflow, and the rates of the non-links, which are
 # what is left of a sum, would be lost in its rounding. Only very vague priors get there.
-_HIGHEST_RATE = 1e13
+HIGHEST_RATE = 1e13
 _TRIES_AT_AN_ENTRY = 4
 
 
@@ -32,6 +33,8 @@ class Collapsed(NamedTuple):
         power: that of the likelihood.
         matrices: `both_ways` of each relation's Lambda.
         couplings: `both_ways` of C, where all the rates of a pair i < j add up to x_i' C x_j.
+        multipliers: if each pair's x_i' Lambda x_j has a factor, those of the listed pairs; otherwise empty.
+        weighted: the factors of all pairs, if they have any. Its `matrices` are the same array as those above.
     """
 
     listed: Listed
@@ -42,6 +45,8 @@ class Collapsed(NamedTuple):
     rows: Reals
     matrices: Reals
     couplings: Reals
+    multipliers: Reals
+    weighted: ListedCoupling
 
 
 class Scratch(NamedTuple):
@@ -50,18 +55,32 @@ class Scratch(NamedTuple):
     Attributes:
         sums: of the rows on each side. Without sides, all rows are on the second.
         reach: a row of X times a matrix.
+        field, gathered: with multipliers, the exposure of the row that is being visited, and room to work that out.
         touched, terms: the links whose rates an entry of Lambda is part of; its factor in each, and the rest.
     """
 
     sums: Reals
     reach: Reals
+    field: Reals
+    gathered: Reals
     touched: Indices
     terms: Reals
 
     @classmethod
     def of(cls, links: Collapsed) -> "Scratch":
         size, width = len(links.added), links.rows.shape[1]
-        return cls(np.zeros((2, width)), np.empty(in_lanes(width)), np.empty(size, np.int32), np.empty((2, size)))
+        rows = np.empty(in_lanes(width)), np.empty(width), np.empty(width)
+        return cls(np.zeros((2, width)), *rows, np.empty(size, np.int32), np.empty((2, size)))
+
+
+@inlined
+def _is_weighted(links: Collapsed) -> bool:
+    return len(links.weighted.matrices) > 0
+
+
+@inlined
+def _multiplier(links: Collapsed, p: int) -> float:
+    return links.multipliers[p] if len(links.multipliers) else 1.0
 
 
 @inlined
@@ -77,11 +96,14 @@ def add_up_rows(links: Collapsed, scratch: Scratch) -> None:
     for i in range(len(links.rows)):
         for k in range(links.rows.shape[1]):
             scratch.sums[_side(links, i), k] += links.rows[i, k]
+    add_up_groups(links.weighted.grouped, links.rows, links.rows)
 
 
 @inlined
 def set_row(links: Collapsed, scratch: Scratch, i: int, row: Reals) -> None:
     """Give vertex i this row."""
+    if _is_weighted(links):
+        replace_in_groups(links.weighted.grouped, i, links.rows[i], row)
     for k in range(len(row)):
         scratch.sums[_side(links, i), k] += row[k] - links.rows[i, k]
         links.rows[i, k] = row[k]
@@ -97,7 +119,7 @@ def _chance_of_link(rate: float) -> float:
 @inlined
 def _times_link(total: float, product: float, outcome: int, rate: float) -> tuple[float, float]:
     """One more link in a likelihood that is held as exp(total) product, which spares most logarithms."""
-    if rate > _HIGHEST_RATE:
+    if rate > HIGHEST_RATE:
         return -np.inf, product
     if outcome != LINKED:
         return total + outcome * math.log(rate) - rate, product
@@ -108,21 +130,40 @@ def _times_link(total: float, product: float, outcome: int, rate: float) -> tupl
 
 
 @inlined
-def row_log_likelihood(links: Collapsed, scratch: Scratch, i: int, row: Reals) -> float:
-    """The log likelihood of all the pairs of vertex i if it had this row, times the power."""
-    listed, reach, side = links.listed, scratch.reach, _side(links, i)
+def begin_visit(links: Collapsed, scratch: Scratch, i: int) -> None:
+    """Call this before `row_log_likelihood` for vertex i, and again once another row or Lambda has changed."""
+    if _is_weighted(links):
+        clear(scratch.field)
+        add_exposure(links.weighted, links.rows, i, scratch.gathered, scratch.reach, scratch.field)
+
+
+@inlined
+def _rate_of_all_pairs(links: Collapsed, scratch: Scratch, i: int, row: Reals) -> float:
+    """Of vertex i, if it had this row."""
+    if _is_weighted(links):
+        total = 0.0
+        for k in range(len(row)):
+            total += row[k] * scratch.field[k]
+        return total
+    reach, side = scratch.reach, _side(links, i)
     reach_of(row, links.couplings, side, reach)
     if links.split:
-        non_links = reach_times(reach, scratch.sums, 1 - side)
-    else:
-        non_links = reach_times(reach, scratch.sums, 1) - reach_times(reach, links.rows, i)
+        return reach_times(reach, scratch.sums, 1 - side)
+    return reach_times(reach, scratch.sums, 1) - reach_times(reach, links.rows, i)
+
+
+@inlined
+def row_log_likelihood(links: Collapsed, scratch: Scratch, i: int, row: Reals) -> float:
+    """The log likelihood of all the pairs of vertex i if it had this row, times the power."""
+    listed, reach = links.listed, scratch.reach
+    non_links = _rate_of_all_pairs(links, scratch, i, row)
     total, product, way = 0.0, 1.0, -1
     for n in range(np.uint64(listed.starts[i]), np.uint64(listed.starts[i + 1])):
         if listed.ways[n] != way:
             way = listed.ways[n]
             reach_of(row, links.matrices, way, reach)
         place = np.uint32(listed.places[n])
-        rate = reach_times(reach, links.rows, listed.others[n])
+        rate = reach_times(reach, links.rows, listed.others[n]) * _multiplier(links, place)
         non_links -= rate
         if listed.outcomes[place] != UNOBSERVED:
             total, product = _times_link(total, product, listed.outcomes[place], rate + links.added[place])
@@ -132,23 +173,35 @@ def row_log_likelihood(links: Collapsed, scratch: Scratch, i: int, row: Reals) -
 @inlined
 def _listed_rate(links: Collapsed, p: int, reach: Reals) -> float:
     reach_of(links.rows[links.listed.pairs[p, 0]], links.matrices, 2 * links.listed.relations[p], reach)
-    return reach_times(reach, links.rows, links.listed.pairs[p, 1])
+    return reach_times(reach, links.rows, links.listed.pairs[p, 1]) * _multiplier(links, p)
 
 
-@kernel
-def _log_likelihood(links: Collapsed, earlier: Reals, reach: Reals) -> float:
-    rows, outcomes = links.rows, links.listed.outcomes
-    non_links = 0.0
+@inlined
+def _total_rate(links: Collapsed, scratch: Scratch) -> float:
+    rows, total = links.rows, 0.0
+    if _is_weighted(links):
+        for i in range(len(rows)):
+            begin_visit(links, scratch, i)
+            total += _rate_of_all_pairs(links, scratch, i, rows[i])
+        return total / 2  # each pair was seen from both ends
+    earlier = scratch.gathered
+    clear(earlier)
     for j in range(len(rows)):
         if j >= links.split:
-            reach_of(earlier, links.couplings, 0, reach)
-            non_links += reach_times(reach, rows, j)
+            reach_of(earlier, links.couplings, 0, scratch.reach)
+            total += reach_times(scratch.reach, rows, j)
         if j < links.split or not links.split:
             for k in range(len(earlier)):
                 earlier[k] += rows[j, k]
+    return total
+
+
+@kernel
+def _log_likelihood(links: Collapsed, scratch: Scratch) -> float:
+    outcomes, non_links = links.listed.outcomes, _total_rate(links, scratch)
     total, product = 0.0, 1.0
     for p in range(len(outcomes)):
-        rate = _listed_rate(links, p, reach)
+        rate = _listed_rate(links, p, scratch.reach)
         non_links -= rate
         if outcomes[p] != UNOBSERVED:
             total, product = _times_link(total, product, outcomes[p], rate + links.added[p])
@@ -157,8 +210,7 @@ def _log_likelihood(links: Collapsed, earlier: Reals, reach: Reals) -> float:
 
 def collapsed_log_likelihood(links: Collapsed) -> float:
     """At full power. It leaves out the factorials of counts, and whatever is added to the rates of non-links."""
-    width = links.rows.shape[1]
-    return _log_likelihood(links, np.zeros(width), np.empty(in_lanes(width)))
+    return _log_likelihood(links, Scratch.of(links))
 
 
 @inlined
@@ -182,8 +234,23 @@ def _couple(links: Collapsed, a: int, b: int) -> None:
 
 
 @helper
+def _weighted_product(links: Collapsed, a: int, b: int) -> float:
+    """The sum of multiplier x_ia x_jb over all pairs."""
+    rows, weighted, total = links.rows, links.weighted, 0.0
+    for p in range(len(weighted.weights)):
+        source, target = np.uint32(weighted.listed.pairs[p, 0]), np.uint32(weighted.listed.pairs[p, 1])
+        total += weighted.weights[p] * rows[source, a] * rows[target, b]
+    for i in range(weighted.grouped.groups.shape[1]):
+        total += rows[i, a] * gather_entry(weighted.grouped, SOURCE, i, rows[i], b)
+    return total
+
+
+@helper
 def _exposure_of_entry(links: Collapsed, scratch: Scratch, relation: int, a: int, b: int) -> float:
     """The entry's factor in the sum of the rates of all pairs."""
+    if _is_weighted(links):
+        mirrored = _weighted_product(links, b, a) if links.symmetric[relation] and a != b else 0.0
+        return _weighted_product(links, a, b) + mirrored
     if links.split:
         return scratch.sums[0, a] * scratch.sums[1, b]
     exposure, earlier_a, earlier_b = 0.0, 0.0, 0.0
@@ -223,6 +290,7 @@ def step_entry(
         if mirrored:
             factor += rows[source, b] * rows[target, a]
         if factor and listed.relations[p] == relation:
+            factor *= _multiplier(links, p)
             exposure -= factor
             if listed.outcomes[p] != UNOBSERVED:
                 rest = _listed_rate(links, p, scratch.reach) + links.added[p]

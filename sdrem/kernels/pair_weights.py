@@ -1,6 +1,7 @@
 """Sums over a list of pairs that each have a weight of their own, and the draw of a tempered link's weight."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reals
 from .discrete import binomial, poisson, positive_poisson
 from .gamma import log_gamma_variate
+from .grouped import SOURCE, TARGET, UNGROUPED, Grouped, gather_entry, grouped_products, replace_in_groups
 from .machine import cell
 from .rows import clear
 from .stream import Key, new_key, origin
@@ -54,6 +56,11 @@ class Listed(NamedTuple):
             places=places[order].astype(np.int32),
         )
 
+    @classmethod
+    def of_pairs(cls, pairs: Indices, n_vertices: int) -> "Listed":
+        """In one relation, and without outcomes."""
+        return cls.of(pairs, np.zeros(len(pairs), np.int32), np.zeros(len(pairs), np.int64), n_vertices)
+
 
 def both_ways(matrices: Reals) -> Reals:
     """Each of (R, K, K) matrices followed by its transpose, (2 R, K, K)."""
@@ -84,11 +91,21 @@ def reach_times(reach: Reals, rows: Reals, i: int) -> float:
 
 
 class ListedCoupling(NamedTuple):
-    """The factor exp(-sum of weight x_i' matrix x_j) over the listed pairs. `matrices` are `both_ways`."""
+    """The factor exp(-sum of weight x_i' matrix x_j) over the listed pairs. `matrices` are `both_ways`.
+
+    Attributes:
+        grouped: more weight for every pair, in the first relation.
+    """
 
     listed: Listed
     weights: Reals
     matrices: Reals
+    grouped: Grouped = UNGROUPED
+
+    def total(self, rows: Reals) -> float:
+        """The sum in the exponent."""
+        along_list = np.sum(self.weights * listed_rates(self.listed, rows, self.matrices[::2]))
+        return float(along_list + np.sum(grouped_products(self.grouped, rows) * self.matrices[0]))
 
 
 class Neighbours(NamedTuple):
@@ -112,27 +129,40 @@ def neighbours_of(couplings: tuple[ListedCoupling, ...], rows: Reals | Counts, f
     """None without couplings, for which a scan is compiled as if they did not exist."""
     if not couplings:
         return None
+    copied: Reals = np.array(rows, float, order="C")
     width = rows.shape[1]
-    return Neighbours(
-        couplings, np.array(rows, float, order="C"), first, np.empty(width), np.empty(width), np.empty(in_lanes(width))
-    )
+    couplings = tuple(coupling._replace(grouped=coupling.grouped.with_sums(copied)) for coupling in couplings)
+    return Neighbours(couplings, copied, first, np.empty(width), np.empty(width), np.empty(in_lanes(width)))
 
 
 @inlined
-def _add_exposure(coupling: ListedCoupling, neighbours: Neighbours, i: int) -> None:
-    """The other ends of each way are added up first, so that a way costs one product with its matrix."""
-    listed, gathered = coupling.listed, neighbours.gathered
+def _add_gathered(matrices: Reals, way: int, gathered: Reals, reach: Reals, exposure: Reals) -> None:
+    reach_of(gathered, matrices, way ^ 1, reach)
+    for a in range(len(gathered)):
+        exposure[a] += reach[a]
+    clear(gathered)
+
+
+@helper
+def add_exposure(coupling: ListedCoupling, rows: Reals, i: int, gathered: Reals, reach: Reals, exposure: Reals) -> None:
+    """Add what row i owes to the other `rows` to its `exposure`.
+
+    The other ends of each way are `gathered` first, so that a way costs one product with its matrix.
+    """
+    listed = coupling.listed
     stop = listed.starts[i + 1]
     clear(gathered)
     for n in range(listed.starts[i], stop):
-        weight, other = coupling.weights[listed.places[n]], neighbours.rows[listed.others[n]]
+        weight, other = coupling.weights[listed.places[n]], rows[listed.others[n]]
         for b in range(len(gathered)):
             gathered[b] += weight * other[b]
         if n + 1 == stop or listed.ways[n + 1] != listed.ways[n]:
-            reach_of(gathered, coupling.matrices, listed.ways[n] ^ 1, neighbours.reach)
-            for a in range(len(gathered)):
-                neighbours.exposure[a] += neighbours.reach[a]
-            clear(gathered)
+            _add_gathered(coupling.matrices, listed.ways[n], gathered, reach, exposure)
+    if len(coupling.grouped.levels):
+        for end in (SOURCE, TARGET):
+            for b in range(len(gathered)):
+                gathered[b] = gather_entry(coupling.grouped, end, i, rows[i], b)
+            _add_gathered(coupling.matrices, end, gathered, reach, exposure)
 
 
 @helper
@@ -142,7 +172,7 @@ def add_listed(neighbours: Neighbours, row: int, field: Reals) -> None:
     for k in range(len(field)):
         exposure[k] = field[k]
     for coupling in neighbours.couplings:
-        _add_exposure(coupling, neighbours, neighbours.first + row)
+        add_exposure(coupling, neighbours.rows, neighbours.first + row, neighbours.gathered, neighbours.reach, exposure)
     for k in range(len(field)):
         exposure[k] = max(exposure[k], 0.0)  # negative weights can round it below zero
 
@@ -150,8 +180,13 @@ def add_listed(neighbours: Neighbours, row: int, field: Reals) -> None:
 @inlined
 def note_row(neighbours: Neighbours, row: int, values: Reals) -> None:
     """Let later rows see the new `values` of this one."""
+    i, new = neighbours.first + row, neighbours.gathered
     for k in range(len(values)):
-        neighbours.rows[neighbours.first + row, k] = values[k]
+        new[k] = values[k]
+    for coupling in neighbours.couplings:
+        replace_in_groups(coupling.grouped, i, neighbours.rows[i], new)
+    for k in range(len(values)):
+        neighbours.rows[i, k] = new[k]
 
 
 @kernel
@@ -167,6 +202,40 @@ def listed_exposures(couplings: tuple[ListedCoupling, ...], rows: Reals, fields:
     exposures = np.array(fields, float)
     _exposures(neighbours_of(couplings, rows), exposures)
     return exposures
+
+
+@kernel
+def _scan_scales(
+    variates: Reals, rates: Reals, bases: tuple[Reals, ...], each: tuple[Neighbours, ...], zeros: Reals
+) -> None:
+    for i in range(len(variates)):
+        for n in range(len(each)):
+            base, neighbours = bases[n][i], each[n]
+            add_listed(neighbours, i, zeros[: len(base)])
+            for k in range(len(base)):
+                rates[i] += base[k] * neighbours.exposure[k]
+        for n in range(len(each)):
+            base, scaled = bases[n][i], each[n].exposure
+            for k in range(len(base)):
+                scaled[k] = base[k] * variates[i] / rates[i]
+            note_row(each[n], i, scaled)
+
+
+def scan_scales(
+    variates: Reals,
+    rates: Reals,
+    current: Reals,
+    bases: Sequence[Reals],
+    couplings: Sequence[tuple[ListedCoupling, ...]],
+) -> Reals:
+    """Replace each scale s_i in turn by variates / rates, once its exposure has been added to its rate.
+
+    The rows s_i base_i are coupled, for each of the `bases` by its own `couplings`.
+    """
+    each = [neighbours_of(coupling, current[:, None] * base) for base, coupling in zip(bases, couplings, strict=True)]
+    rates, zeros = np.array(rates, float), np.zeros(max(base.shape[1] for base in bases))
+    _scan_scales(variates, rates, tuple(map(reals, bases)), tuple(each), zeros)
+    return variates / rates
 
 
 @kernel

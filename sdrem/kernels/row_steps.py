@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .collapsed import Collapsed, Scratch, add_up_rows, row_log_likelihood, set_row, step_entry
+from .collapsed import Collapsed, Scratch, add_up_rows, begin_visit, row_log_likelihood, set_row, step_entry
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel
 from .discrete import binomial, poisson
 from .gamma import SMALLEST, dirichlet, log_gamma_variate
@@ -207,6 +207,7 @@ def _visit(stream: Stream, links: Collapsed, scratch: Scratch, prior: CountPrior
     counts = links.rows[i]
     _copy(prior.rest[i], work.concentration)
     _add_passed(prior, i, 1.0, work.concentration)
+    begin_visit(links, scratch, i)
     current = row_log_likelihood(links, scratch, i, counts)
     for turn in range(1 + _TABLES_A_VISIT):
         if turn:
@@ -253,6 +254,7 @@ def _step_sender(
         _copy(links.rows[i], work.row)
         _redeal(stream, prior, i, j, prior.passing.weights[sent.values[n]], offered, work)
         if _differ(work.row, links.rows[i]):
+            begin_visit(links, scratch, i)
             gain -= row_log_likelihood(links, scratch, i, links.rows[i])
             gain += row_log_likelihood(links, scratch, i, work.row)
             set_row(links, scratch, i, work.row)
@@ -354,6 +356,7 @@ def _offer(key: Key, links: Collapsed, scratch: Scratch, offered: Reals, entries
         for k in range(width):
             links.rows[i, k] = 0.0
         add_up_rows(links, scratch)
+        begin_visit(links, scratch, i)
         current = row_log_likelihood(links, scratch, i, row)
         # The row and the offer are both draws of the prior, so exchanging any of their entries keeps it.
         for turn in range(1 + min(width, _ENTRIES_A_ROW)):

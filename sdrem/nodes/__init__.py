@@ -5,6 +5,7 @@ from .dirichlet import Dirichlet, DirichletDistribution
 from .evidence import Evidence, Form
 from .gamma import Gamma, GammaDistribution
 from .gaussian import Gaussian, GaussianDistribution, GaussianEvidence
+from .layer import Layer
 from .likelihood import LinkLikelihood
 from .links import Links
 from .logistic import Logistic
@@ -12,6 +13,7 @@ from .move import Move
 from .moves import MOVES, JointCounts
 from .parameters import Scaled, Select
 from .protocol import Axis, Distribution, Edge, Node, State
+from .tables import Tables
 from .terms import Constant, Features, Propagation, Support, Term
 from .tokens import Tokens
 
@@ -33,6 +35,7 @@ __all__ = [
     "GaussianEvidence",
     "JointCounts",
     "LatentCounts",
+    "Layer",
     "LinkLikelihood",
     "Links",
     "Logistic",
@@ -44,6 +47,7 @@ __all__ = [
     "Select",
     "State",
     "Support",
+    "Tables",
     "Term",
     "Tokens",
 ]

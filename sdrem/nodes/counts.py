@@ -12,7 +12,7 @@ from sdrem.kernels.pair_weights import neighbours_of
 
 from .evidence import Evidence, Form
 from .parameters import Parameter, as_parameter
-from .protocol import Dims, Edge, Node, State
+from .protocol import Dims, Edge, Node, State, is_unnormalised
 
 
 @attrs.frozen(eq=False)
@@ -80,6 +80,8 @@ def _field(matrix: Reals, counts: Counts) -> Reals:
 class LatentCounts(Node):
     """X_ik ~ Poisson(M_i pi_ik), (N, K). The activity M is one number or one for each vertex.
 
+    The memberships pi are a Dirichlet layer or a gamma one.
+
     The conditional of an entry is P(x) ~ lambda^x x^n / x!, where n counts the link ends of (i, k) and lambda
     is M_i pi_ik exp(-exposure). The exposure depends on the other vertices, so they are drawn in turn.
 
@@ -97,8 +99,9 @@ class LatentCounts(Node):
         return self.memberships.dims
 
     def edges(self) -> Sequence[Edge]:
+        form = Form.COUNTS if is_unnormalised(self.memberships) else Form.SHARES
         return [
-            Edge(self.memberships, Form.SHARES, self.dims),
+            Edge(self.memberships, form, self.dims, to_layer=True),
             *(
                 attrs.evolve(e, axes=e.axes or (0,)[: len(e.dims)])
                 for e in self.activity.edges(Form.COUNTS, self.dims[:1])
@@ -118,9 +121,11 @@ class LatentCounts(Node):
         return _Scan(self._activity(state), state[self.memberships], evidence, state[self])
 
     def evidence(self, parent: str, value: Counts, state: State) -> Evidence:
+        has_sizes = is_unnormalised(self.memberships)
         if parent == self.memberships.name:
-            return Evidence(value)
-        return self.activity.route(parent, Evidence(np.einsum("ik->i", value), 1.0), self.dims[:1])
+            return Evidence(value, self._activity(state)[:, None] if has_sizes else 0.0)
+        exposure = state[self.memberships].sum(axis=1) if has_sizes else 1.0
+        return self.activity.route(parent, Evidence(np.einsum("ik->i", value), exposure), self.dims[:1])
 
     def start(self, state: State, rng: np.random.Generator) -> Counts:
         return self._without_empty_rows(self.prior(state).draw(rng), state)

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from sdrem.kernels.compiler import Reals
-from sdrem.kernels.pair_weights import ListedCoupling, listed_exposures, listed_rates
+from sdrem.kernels.pair_weights import ListedCoupling, listed_exposures
 
 
 class Form(enum.Enum):
@@ -25,8 +25,10 @@ class Form(enum.Enum):
     REALS = "real-valued counts and exposure"
     COUPLED = "counts and an exposure that depends on the parent's other rows"
     WEIGHTED = "counts and an exposure that depends on the parent's other rows, with a weight for each pair of rows"
+    SCALES = "counts and an exposure that depends on the parent's other entries, each of which scales a vertex's rates"
     SHAPES = "gamma values, which suit only a factor of their shape"
     GAUSSIAN = "a shift and a precision, which suit only a Gaussian parent"
+    SMOOTH = "a log likelihood with its gradient, which suits a Gaussian vector"
     DENSITY = "the child's log density, which suits any parent that has a domain"
 
     @classmethod
@@ -39,6 +41,10 @@ class Form(enum.Enum):
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return Form, (self.value,)
+
+
+#: The forms in which a parent's rows are coupled. Such a parent cannot be integrated out.
+COUPLINGS = (Form.COUPLED, Form.WEIGHTED)
 
 
 @attrs.frozen(eq=False)
@@ -65,7 +71,7 @@ class Coupling:
         rows = np.asarray(value, float)
         if rows.ndim == 1:
             return float(rows @ self.matrix @ rows) / 2
-        listed = sum(part.weights @ listed_rates(part.listed, rows, part.matrices[::2]) for part in self.listed)
+        listed = sum(part.total(rows) for part in self.listed)
         if self.split is not None:
             return float(rows[: self.split].sum(axis=0) @ self.matrix @ rows[self.split :].sum(axis=0) + listed)
         earlier = np.cumsum(rows, axis=0) - rows

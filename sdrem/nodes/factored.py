@@ -9,25 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.errors import ModelError
-from sdrem.kernels.compiler import Reals, reals
-from sdrem.kernels.coupled import scan_gammas
-from sdrem.kernels.gamma import standard_gamma
-from sdrem.kernels.pair_weights import neighbours_of
+from sdrem.kernels.compiler import Reals
 
-from .evidence import Coupling, Evidence, Form
-from .gamma import SMALLEST, Gamma, GammaDistribution
+from .evidence import COUPLINGS, Evidence, Form
+from .gamma import SMALLEST, CensoredGamma, Gamma, GammaDistribution, gamma_conditional
 from .multipliers import ShapeEvidence
 from .protocol import Dims, Edge, Node, State
-
-# Draws are stored in single precision.
-_LARGEST = 1e30
-
-
-def checked_range(name: str, value: Reals) -> Reals:
-    """Gamma draws as they are stored, or an error if they have grown too large for that."""
-    if not value.max() < _LARGEST:
-        raise ModelError(f"{name} has grown past {_LARGEST:g}; give its shape and its rate less vague priors")
-    return np.maximum(value, SMALLEST)
 
 
 def _as_groups(pattern: Any) -> sparse.csr_array:
@@ -54,50 +41,6 @@ class Factor:
         return np.reshape(state[self.node], (self.groups.shape[0], -1))
 
 
-@attrs.frozen(eq=False)
-class _Censored(GammaDistribution):
-    """An entry at the floor stands for all smaller values, and has their whole mass. Tiny shapes make that common."""
-
-    def log_densities(self, value: Any) -> Any:
-        return super().log_densities(value) + (value <= SMALLEST) * (math.log(SMALLEST) - np.log(self.shape))
-
-
-@attrs.define(eq=False)
-class _Scan:
-    """A conditional with coupled rows, or entries of a vector. `draw` is one Gibbs scan onward from `current`."""
-
-    name: str
-    separate: GammaDistribution
-    coupling: Coupling
-    current: Reals
-    _rates: Reals = attrs.field(init=False)
-
-    def draw(self, rng: np.random.Generator) -> Reals:
-        dims, matrix, split = self.current.shape, self.coupling.matrix, self.coupling.split
-        variates = standard_gamma(rng, reals(self.separate.shape, dims))
-        self._rates = rates = reals(self.separate.rate, dims).copy()
-        value = self.current.copy()
-        if len(dims) == 1:
-            for k, row in enumerate(matrix):
-                rates[k] += np.einsum("k,k", row, value)
-                value[k] = variates[k] / rates[k]
-        elif split is None:
-            value = scan_gammas(variates, rates, matrix, value, neighbours_of(self.coupling.listed, value))
-        else:
-            for side in (slice(split), slice(split, None)):
-                rates[side] += self.coupling.exposure(value)[side]
-                value[side] = variates[side] / rates[side]
-        return checked_range(self.name, value)
-
-    def mean(self) -> Reals:
-        """Each entry's mean, given the others as they stood when it was last drawn."""
-        return self.separate.shape / self._rates
-
-    def log_density(self, value: Reals) -> float:
-        """Up to a constant."""
-        return self.separate.log_density(value) - self.coupling.total(value)
-
-
 @attrs.frozen(eq=False, repr=False)
 class FactoredGamma(Gamma):
     """x ~ Gam(shape times the product of `factors`, rate), with conditional Gam(that + counts, rate + exposure).
@@ -112,7 +55,7 @@ class FactoredGamma(Gamma):
         return [*super().edges(), *(factor.edge(self.dims) for factor in self.factors)]
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
-        return super().accepts(form, collapsed) or (form in (Form.COUPLED, Form.WEIGHTED) and not collapsed)
+        return super().accepts(form, collapsed) or (form in COUPLINGS and not collapsed)
 
     def _product(self, state: State) -> Reals:
         product = np.exp(sum(factor.groups.T @ np.log(factor.rows(state)) for factor in self.factors))
@@ -120,12 +63,10 @@ class FactoredGamma(Gamma):
 
     def prior(self, state: State) -> GammaDistribution:
         shape = np.maximum(self.shape.value(state) * self._product(state), SMALLEST)
-        return _Censored(shape, self.rate.value(state), self.dims)
+        return CensoredGamma(shape, self.rate.value(state), self.dims)
 
     def conditional(self, state: State, evidence: Evidence) -> Any:
-        prior = self.prior(state)
-        separate = _Censored(prior.shape + evidence.counts, prior.rate + evidence.exposure, self.dims)
-        return separate if evidence.coupling is None else _Scan(self.name, separate, evidence.coupling, state[self])
+        return gamma_conditional(self, self.prior(state), evidence, state)
 
     def evidence(self, parent: str, value: Any, state: State) -> Evidence:
         if self.shape.reads(parent):

@@ -11,8 +11,9 @@ from sdrem.errors import ModelError
 from sdrem.kernels.compiler import Reals
 
 from .evidence import Evidence, Form
-from .parameters import Parameter, as_parameter
-from .protocol import Dims, Edge, Node, State
+from .parameters import Parameter, as_parameter, in_brief
+from .protocol import Dims, Edge, Node, State, TakesAxes
+from .smooth import SmoothConditional, SmoothEvidence
 
 
 @attrs.frozen(eq=False)
@@ -35,9 +36,21 @@ class GaussianEvidence:
         return np.eye(len(self.shift)) * self.precision if self.diagonal else self.precision
 
     def __add__(self, other: "GaussianEvidence") -> "GaussianEvidence":
+        if isinstance(other, SmoothEvidence):
+            return NotImplemented
         if self.diagonal and other.diagonal:
             return GaussianEvidence(self.shift + other.shift, self.precision + other.precision)
         return GaussianEvidence(self.shift + other.shift, self._matrix() + other._matrix())
+
+    def as_smooth(self) -> SmoothEvidence:
+        """The same likelihood, for adding to one that is not Gaussian."""
+        matrix = self._matrix()
+
+        def with_gradient(value: Reals) -> tuple[float, Reals]:
+            pull = matrix @ value
+            return float(value @ (self.shift - pull / 2)), self.shift - pull
+
+        return SmoothEvidence((with_gradient,), matrix)
 
     def log_likelihood(self, value: Reals) -> float:
         """The logarithm of the likelihood at `value`."""
@@ -99,14 +112,17 @@ class GaussianDistribution:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Gaussian(Node):
+class Gaussian(TakesAxes):
     """An array with x_d ~ N(mean_d, 1 / precision_d). Its conditional adds the shift and precision of its evidence.
+
+    The coefficients of links have evidence that is not Gaussian, and take a step of Hamiltonian Monte Carlo instead.
 
     Attributes:
         size: the dimensions of x; a scalar by default.
         mean: a number, an array or another Gaussian node.
         precision: a positive number, an array, a gamma node, a `Scaled` node or a `Select` of several.
-        initial: where a chain starts; by default, at the prior mean.
+        initial: where a chain starts, or a function of a generator that draws that; by default, at the prior mean.
+        axes: what each dimension runs over, as in `Node.axes`.
     """
 
     size: int | Dims = ()
@@ -128,7 +144,7 @@ class Gaussian(Node):
         return edges
 
     def accepts(self, form: Form, collapsed: bool) -> bool:
-        return form is Form.GAUSSIAN
+        return form is Form.GAUSSIAN or (form is Form.SMOOTH and not collapsed)
 
     def _mean(self, state: State) -> Reals:
         return np.broadcast_to(state[self.mean] if isinstance(self.mean, Node) else self.mean, self.dims).astype(float)
@@ -141,9 +157,11 @@ class Gaussian(Node):
 
     def conditional(self, state: State, evidence: Any) -> Any:
         prior = self.prior(state)
-        if not isinstance(evidence, GaussianEvidence):  # no child sent any
+        if not isinstance(evidence, GaussianEvidence | SmoothEvidence):  # no child sent any
             return prior
-        total = GaussianEvidence(prior.shift, prior.precision) + evidence
+        total: Any = GaussianEvidence(prior.shift, prior.precision) + evidence
+        if isinstance(total, SmoothEvidence):
+            return SmoothConditional(total, prior.precision**-0.5, state[self])
         return (IndependentGaussians if total.diagonal else GaussianDistribution)(total.shift, total.precision)
 
     def evidence(self, parent: str, value: Reals, state: State) -> Any:
@@ -152,7 +170,9 @@ class Gaussian(Node):
         return GaussianEvidence(self._precision(state) * value, self._precision(state))
 
     def start(self, state: State, rng: np.random.Generator) -> Reals:
-        return self._mean(state) if self.initial is None else self.as_value(self.initial)
+        if self.initial is None:
+            return self._mean(state)
+        return self.as_value(self.initial(rng) if callable(self.initial) else self.initial)
 
     def _checked(self, what: str, value: Any) -> Reals:
         try:
@@ -163,6 +183,9 @@ class Gaussian(Node):
             raise ModelError(f"{what} must be finite")
         return array
 
+    def with_prior(self, prior: Sequence[Any]) -> Node:
+        return attrs.evolve(self, mean=prior[0], precision=prior[1]) if len(prior) == 2 else super().with_prior(prior)
+
     def describe(self) -> str:
-        mean = self.mean.name if isinstance(self.mean, Node) else "fixed" if np.ndim(self.mean) else f"{self.mean:g}"
+        mean = self.mean.name if isinstance(self.mean, Node) else in_brief(self.mean)
         return f"N({mean}, 1 / {self.precision})"

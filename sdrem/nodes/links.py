@@ -164,22 +164,25 @@ class Links(PoissonLinks):
     def summaries(self, state: State) -> Mapping[str, float]:
         if (by_block := getattr(state[self], "by_block", None)) is None:  # a subclass with a value of its own
             return super().summaries(state)
-        fixed = self._for_summaries
-        if self.rate_function() is None:
-            ends = state[self.counts][fixed.watched]
-            fit = self.log_likelihood(state, fixed.hidden) - fixed.factorials
-            rates = np.einsum("pa,ab,pb->p", ends[:, 0], self.matrix(state), ends[:, 1])
-        else:
-            values = np.ones(self.network.n_links, np.int64) if self.network.counts is None else self.network.counts
-            fit = self.pair_log_densities(self.network.links, values, state).sum() if len(values) else 0.0
-            fit -= fixed.non_links * self.pair_rates(fixed.sample, state).mean() if len(fixed.sample) else 0.0
-            rates = self.pair_rates(fixed.watched, state) if len(fixed.watched) else np.empty(0)
+        fit, rates = self._fit_and_watched_rates(state)
         return {
             f"counts per link in {self.name}": by_block.sum() / max(self.network.n_links, 1),
             f"share of {self.name} within communities": by_block.trace() / max(by_block.sum(), 1),
             f"communities in use in {self.name}": communities_in_use(by_block),
             f"log-likelihood of {self.name}": fit,
-        } | dict(zip(fixed.names, -np.expm1(-rates), strict=True))
+        } | dict(zip(self._for_summaries.names, -np.expm1(-rates), strict=True))
+
+    def _fit_and_watched_rates(self, state: State) -> tuple[float, Reals]:
+        """The log likelihood, or an estimate of it, and the rates of the pairs that are traced."""
+        fixed = self._for_summaries
+        if self.rate_function() is None:
+            ends = state[self.counts][fixed.watched]
+            fit = self.log_likelihood(state, fixed.hidden) - fixed.factorials
+            return fit, np.einsum("pa,ab,pb->p", ends[:, 0], self.matrix(state), ends[:, 1])
+        values = np.ones(self.network.n_links, np.int64) if self.network.counts is None else self.network.counts
+        fit = self.pair_log_densities(self.network.links, values, state).sum() if len(values) else 0.0
+        fit -= fixed.non_links * self.pair_rates(fixed.sample, state).mean() if len(fixed.sample) else 0.0
+        return fit, self.pair_rates(fixed.watched, state) if len(fixed.watched) else np.empty(0)
 
     def as_value(self, value: Any) -> LinkCounts:
         dims = self.counts.dims, self.pairing.places.shape

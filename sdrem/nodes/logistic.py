@@ -13,7 +13,7 @@ from sdrem.kernels.products import weighted_gram
 
 from .evidence import Form
 from .gaussian import GaussianEvidence
-from .protocol import Edge, Node, State
+from .protocol import Edge, Node, State, TakesAxes
 
 
 class Outcomes(NamedTuple):
@@ -44,7 +44,7 @@ class _OutcomeDistribution:
 
 
 @attrs.frozen(eq=False, repr=False)
-class Logistic(Node):
+class Logistic(TakesAxes):
     """y_p ~ Bernoulli(logistic(u_p)), with u = design @ weights + offset.
 
     Given omega_p ~ PG(1, u_p), each u_p has a Gaussian likelihood with shift y_p - 1/2 and precision omega_p
@@ -55,6 +55,7 @@ class Logistic(Node):
         design: (P, D).
         weights: a Gaussian node of length D.
         offset: a number, or (P,).
+        axes: what the columns of the design run over, as in `Node.axes`, such as `[Axis("predictor", names)]`.
     """
 
     outcomes: Reals = attrs.field(converter=reals)
@@ -75,7 +76,12 @@ class Logistic(Node):
             raise ModelError(f"the design and offset of {self.name} must be finite")
 
     def edges(self) -> Sequence[Edge]:
-        return [Edge(self.weights, Form.GAUSSIAN, self.design.shape[1:])]
+        return [Edge(self.weights, Form.GAUSSIAN, self.design.shape[1:], axes=self._axes or None)]
+
+    @property
+    def axes(self) -> tuple[()]:
+        """Those that were given are the weights'."""
+        return ()
 
     def log_odds(self, state: State) -> Reals:
         """u, (P,)."""

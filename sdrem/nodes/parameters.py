@@ -1,6 +1,7 @@
 """The ways to give a node a positive parameter: a number, another node, or a selection from several."""
 
 import math
+import re
 from functools import cached_property, reduce
 from itertools import accumulate, pairwise
 from operator import add
@@ -53,7 +54,7 @@ class _Number(Parameter):
         return []
 
     def __str__(self) -> str:
-        return f"{self.number:g}" if np.ndim(self.number) == 0 else "fixed"
+        return in_brief(self.number)
 
 
 @attrs.frozen(eq=False)
@@ -150,6 +151,19 @@ def sum_by(index: NDArray[Any], values: Any, size: int) -> NDArray[Any]:
     values = np.asarray(values)
     spread = values if values.shape == index.shape else np.full(index.shape, values)
     return np.bincount(index.ravel(), spread.ravel(), size).astype(values.dtype, copy=False)
+
+
+def in_brief(numbers: Any) -> str:
+    """A number as it is, and an array by its range."""
+    if not np.ndim(numbers):
+        return f"{numbers:g}"
+    low, high = (f"{extreme(numbers):.3g}" if np.size(numbers) else "0" for extreme in (np.min, np.max))
+    return f"[all {low}]" if low == high else f"[{low} to {high}]"
+
+
+def without_ranges(description: str) -> str:
+    """With each array of `in_brief` as the word by which saved fits and their digests know it."""
+    return re.sub(r"\[(?:all|[-+.\de]+ to) [-+.\de]+\]", "fixed", description)
 
 
 def positive(number: Any) -> Any:

@@ -2,24 +2,25 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
 
 from sdrem.kernels.collapsed import Collapsed, collapsed_log_likelihood
 from sdrem.kernels.compiler import Counts, Indices, Reals
-from sdrem.kernels.pair_weights import LINKED, UNOBSERVED, Listed, both_ways, listed_rates, temper_links
+from sdrem.kernels.pair_weights import LINKED, UNOBSERVED, Listed, ListedCoupling, both_ways, listed_rates, temper_links
 from sdrem.network.pairs import no_pairs
 
 from .evidence import Evidence, Form
 from .likelihood import FactoredLikelihood
 from .pair_weights import PairWeights
-from .protocol import Distribution, Edge, Node, State, is_foreign
+from .protocol import Carried, Distribution, Edge, Node, State, is_foreign
 
 #: Below the full power, this is added to the rate of every link. Under many priors some link nearly always has a rate
 #: of zero, so without it no power above 0 would be close to the prior. It is far below any rate that a posterior has.
 BACKGROUND = 1e-12
+_UNWEIGHTED = ListedCoupling(Listed.of_pairs(no_pairs(), 0), np.empty(0), np.empty((0, 0, 0)))
 
 
 class PoissonLinks(FactoredLikelihood):
@@ -51,13 +52,32 @@ class PoissonLinks(FactoredLikelihood):
         """Each relation's Lambda, (R, K, K)."""
         return self.matrices(state).reshape(self.n_relations, *self.pairing.places.shape)
 
-    def listed(self, value: Any) -> Listed:
+    def community_rates(self, listed: Listed, state: State) -> Reals:
+        """The rate of each listed pair, without what is added."""
+        return listed_rates(listed, state[self.counts], self.each_matrix(state))
+
+    def total_rate(self, state: State) -> float:
+        """The sum of those rates over all pairs."""
+        return self.pairing.coupling(self.matrix(state)).total(state[self.counts])
+
+    def log_powers(self, value: Any, listed: Listed, state: State) -> float:
+        """The logarithm of the product of all factors of the rates, each to the power of its counts in `value`."""
+        from scipy.special import xlogy
+
+        return sum(xlogy(self.evidence(name, value, state).counts, state[name]).sum() for name in self._parent_names)
+
+    def collapsed_evidence(self, listed: Listed, state: State, power: float) -> Any:
+        """For a parent that learns with Z integrated out: the likelihood to a power."""
+        raise NotImplementedError
+
+    def list_of(self, links: Any) -> Listed:
         """A value's links, and then the unobserved pairs of each relation."""
-        return self.observed_list if _same(value.links, self.observed_links) else self._list(value.links)
+        is_observed = links is self.observed_links or _same(links, self.observed_links)
+        return self.observed_list if is_observed else self._list(links)
 
     @cached_property
     def observed_list(self) -> Listed:
-        """`listed`, for the network's own links."""
+        """`list_of`, for the network's own links."""
         return self._list(self.observed_links)
 
     def _list(self, links: Any) -> Listed:
@@ -72,7 +92,7 @@ class PoissonLinks(FactoredLikelihood):
         )
 
     @cached_property
-    def without_hidden(self) -> "PoissonLinks":
+    def without_hidden(self) -> Self:
         """A copy that imputes no counts, for when the unobserved pairs have a weight of zero."""
         return attrs.evolve(self, network=attrs.evolve(self.network, hidden=no_pairs()))
 
@@ -93,7 +113,7 @@ class PoissonLinks(FactoredLikelihood):
 
     def collapsed(self, state: State) -> Collapsed:
         """The likelihood with Z integrated out. X and Lambda are copies, which steps may change."""
-        return self.collapsed_at(self.listed(state[self]), state, 1.0)
+        return self.collapsed_at(self.list_of(state[self].links), state, 1.0)
 
     def collapsed_at(self, listed: Listed, state: State, power: float) -> Collapsed:
         matrices = self.each_matrix(state)
@@ -107,6 +127,8 @@ class PoissonLinks(FactoredLikelihood):
             rows=np.array(state[self.counts], float, order="C"),
             matrices=both_ways(matrices),
             couplings=both_ways(self.pairing.coupling(matrices.sum(axis=0)).matrix[None]),
+            multipliers=_UNWEIGHTED.weights,
+            weighted=_UNWEIGHTED,
         )
 
     @cached_property
@@ -141,16 +163,16 @@ class WeightedCounts(NamedTuple):
 
 @attrs.frozen(eq=False)
 class _Augmented:
-    """The weights and Z, given the links, X and Lambda."""
+    """The weights and Z, with the links or, if it `is_conditional`, given them."""
 
     node: "TemperedLinks"
     state: State
+    is_conditional: bool
 
     def _rates(self) -> tuple[Reals, Reals, float]:
         """The communities' rate of each listed pair, and the two parts of `added_rates`."""
         plain, state = self.node.plain, self.state
-        of_communities = listed_rates(plain.observed_list, state[plain.counts], plain.each_matrix(state))
-        return of_communities, *plain.added_rates(plain.observed_list, state)
+        return plain.community_rates(plain.observed_list, state), *plain.added_rates(plain.observed_list, state)
 
     def draw(self, rng: np.random.Generator) -> WeightedCounts:
         plain, power = self.node.plain, self.node.power
@@ -163,15 +185,12 @@ class _Augmented:
 
     def log_density(self, value: WeightedCounts) -> float:
         """Only the terms that depend on the parents."""
-        from scipy.special import xlogy
-
-        plain, state = self.node.plain, self.state
-        parents = [edge.parent.name for edge in plain.edges()]
-        powers = sum(xlogy(plain.evidence(name, value.counts, state).counts, state[name]).sum() for name in parents)
+        plain, power, state = self.node.plain, self.node.power, self.state
         of_communities, added, added_to_non_links = self._rates()
-        of_all_pairs = plain.pairing.coupling(plain.matrix(state)).total(state[plain.counts])
-        non_links = of_all_pairs - of_communities.sum() + added_to_non_links
-        return float(powers - self.node.power * non_links - value.weights @ (of_communities + added))
+        non_links = plain.total_rate(state) - of_communities.sum() + added_to_non_links
+        exposure = power * non_links + value.weights @ (of_communities + added)
+        joint = float(plain.log_powers(value.counts, plain.observed_list, state) - exposure)
+        return joint - power * self.node.log_likelihood(state) if self.is_conditional else joint
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -193,12 +212,17 @@ class TemperedLinks(Node):
 
     def prior(self, state: State) -> _Augmented:
         """A likelihood to a power cannot be simulated, so the links are always the network's."""
-        return _Augmented(self, state)
+        return _Augmented(self, state, False)
 
     def conditional(self, state: State, evidence: Evidence) -> _Augmented:
-        return _Augmented(self, state)
+        return _Augmented(self, state, True)
 
-    def evidence(self, parent: str, value: WeightedCounts, state: State) -> Evidence:
+    def collapse(self, state: State, evidence: Evidence) -> Carried:
+        return Carried(self.plain.observed_list)
+
+    def evidence(self, parent: str, value: WeightedCounts | Listed, state: State) -> Evidence:
+        if isinstance(value, Listed):
+            return self.plain.collapsed_evidence(value, state, self.power)
         weights = PairWeights(self.power, self.plain.observed_list, value.weights)
         return self.plain.weighted_evidence(parent, value.counts, weights, state)
 

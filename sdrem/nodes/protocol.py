@@ -1,5 +1,8 @@
 """The node protocol: what the scheduler needs to know about a variable."""
 
+import inspect
+import math
+import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
@@ -59,6 +62,10 @@ class Edge:
             each term of the node's log density, which promises that the term depends on no other.
         axes: what each of `dims` runs over: a name as in `Node.axes`, the number of one of the node's own axes, or
             None. By default a parent of the node's own dimensions shares its axes.
+        after: with `collapsed`, another parent whose value this one's evidence reads. That is then drawn first, and
+            the evidence is asked for only afterwards.
+        to_layer: the parent is a layer of memberships, though its rows need not sum to one.
+        traced: every recorded draw of the parent is kept, as if a fit named it in `trace`.
     """
 
     parent: "Node"
@@ -69,6 +76,9 @@ class Edge:
     independent: bool = attrs.field(default=False, kw_only=True)
     touches: Any = attrs.field(default=None, kw_only=True)
     axes: tuple[str | int | Axis | None, ...] | None = attrs.field(default=None, kw_only=True)
+    after: "Node | None" = attrs.field(default=None, kw_only=True)
+    to_layer: bool = attrs.field(default=False, kw_only=True)
+    traced: bool = attrs.field(default=False, kw_only=True)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -98,6 +108,11 @@ class Node:
         The children's edges may say it instead. Within one node and its edges, equal names mean the same axis.
         """
         return ()
+
+    @property
+    def work(self) -> int:
+        """About how many numbers a sweep visits for this node. It decides how chains share cores and memory."""
+        return math.prod(self.dims)
 
     @property
     def is_layer(self) -> bool:
@@ -179,7 +194,10 @@ class Node:
 
     def with_prior(self, prior: Sequence[Any]) -> "Node":
         """A copy whose prior has the parameters `prior`, for `Model.with_priors`."""
-        raise ModelError(f"cannot give {self.name} the prior {prior}: that takes a gamma node and (shape, rate)")
+        raise ModelError(
+            f"cannot give {self.name} the prior {prior}: that takes a gamma node and (shape, rate), or a Gaussian one "
+            "and (mean, precision)"
+        )
 
     def tempered(self, power: float) -> "Node | None":
         """For a node with data: one of the same name and edges whose likelihood is this one's to a `power`, 0 to 1.
@@ -221,6 +239,33 @@ class Node:
         return f"<{self.name} ~ {self.describe()}>"
 
 
+#: Marks a field that digests leave out while it is empty, since nodes were saved before it existed.
+ADDED_LATER = "added later"
+
+
+def _as_axes(axes: Any) -> tuple[str | Axis | None, ...]:
+    return (axes,) if isinstance(axes, str | Axis) else tuple(axes)
+
+
+@attrs.frozen(eq=False, repr=False)
+class TakesAxes(Node):
+    """A node that is given its `axes` as a keyword. A subclass may still declare them in its own way."""
+
+    _axes: tuple[Any, ...] = attrs.field(default=(), converter=_as_axes, kw_only=True, metadata={ADDED_LATER: True})
+
+    def __init_subclass__(cls) -> None:
+        """A field `axes` of the subclass's own takes the keyword."""
+        annotations = inspect.get_annotations(cls)
+        is_field = "axes" in annotations and "ClassVar" not in str(annotations["axes"])
+        if is_field and "__attrs_attrs__" not in vars(cls):
+            cls._axes = attrs.field(default=(), init=False, metadata={ADDED_LATER: True})
+            cls.__annotations__ = annotations | {"_axes": tuple}
+
+    @property
+    def axes(self) -> tuple[str | Axis | None, ...]:
+        return self._axes
+
+
 class CannotSimulate(ModelError):
     """A node gives a log density and no way to draw from it."""
 
@@ -240,6 +285,11 @@ class _Described:
 
     def log_density(self, value: Any) -> float:
         return float(np.sum(self.log_densities(value)))
+
+
+def is_unnormalised(node: Node) -> bool:
+    """Whether a layer takes an exposure beside its counts, since its rows do not sum to one."""
+    return node.domain == "positive" and not node.accepts(Form.SHARES, False)
 
 
 def is_foreign(part: object) -> bool:
@@ -280,6 +330,19 @@ class Point:
         return 0.0 if np.array_equal(value, self.value) else -np.inf
 
 
+@attrs.frozen(eq=False)
+class Carried:
+    """What `collapse` gives if no auxiliary variable is needed: a `value` that is passed on to `evidence` as it is."""
+
+    value: Any
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        return self.value
+
+    def log_density(self, value: Any) -> float:
+        return 0.0
+
+
 class State(Mapping[Any, Any]):
     """The nodes' current values, looked up by node or by name. Replace a value; never change it in place."""
 
@@ -287,6 +350,7 @@ class State(Mapping[Any, Any]):
         self._values = dict(values or {})
         self._derived: dict[str, Any] = {}
         self._readers: dict[str, set[str]] = {}  # the nodes whose derived values were worked out from each node
+        self._remembered: dict[Hashable, tuple[tuple[Any, ...], Any]] = {}
 
     def __getitem__(self, node: Node | str) -> Any:
         return self._values[node if isinstance(node, str) else node.name]
@@ -314,3 +378,14 @@ class State(Mapping[Any, Any]):
             for parent in node._parent_names:
                 self._readers.setdefault(parent, set()).add(node.name)
         return self._derived[node.name]
+
+    def remembered(self, key: Hashable, compute: Callable[..., Any], *sources: Any) -> Any:
+        """`compute(*sources)`, which is kept under `key` for as long as the sources are the very same objects."""
+        kept = self._remembered.get(key)
+        if kept is None or not all(map(operator.is_, kept[0], sources)):
+            kept = self._remembered[key] = sources, compute(*sources)
+        return kept[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what was worked out from the values."""
+        return State, (self._values,)

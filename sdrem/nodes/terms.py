@@ -1,4 +1,4 @@
-"""The terms that add up to a Dirichlet layer's concentration."""
+"""The terms that add up to a layer's concentration."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,7 +18,7 @@ from sdrem.kernels.tokens import assign_tokens
 
 from .evidence import Evidence, Form
 from .parameters import Parameter, as_parameter
-from .protocol import Dims, Edge, Node, State
+from .protocol import Dims, Edge, Node, State, is_unnormalised
 
 
 class Term:
@@ -47,6 +47,14 @@ class Term:
             exposure: -log q_i for each row.
         """
         raise NotImplementedError
+
+    def late_exposure(self, parent: str, exposure: Reals, state: State) -> Any:
+        """What a parent is to have beside its `share`, if its edge comes `after` another parent.
+
+        Args:
+            exposure: as in `share`.
+        """
+        return 0.0
 
     def reaches(self) -> NDArray[np.bool_] | bool:
         """The rows in which the term is not zero."""
@@ -202,7 +210,8 @@ class Features(_Product):
 class Propagation(_Product):
     """B' pi: an earlier layer, mixed by the gamma node B, which has one entry for each of the support's.
 
-    B_ji's exposure is e_i, that of the vertex that receives.
+    B_ji's exposure is e_i, that of the vertex that receives, times the sum of row j if that need not be one. The row
+    then has the exposure sum_i B_ji e_i. Each of the two now depends on the other, so B is drawn first.
     """
 
     weights: Node
@@ -215,14 +224,22 @@ class Propagation(_Product):
 
     def edges(self) -> Sequence[Edge]:
         weights = Edge(self.weights, Form.COUNTS, (len(self.support),), True, axes=("links",))
-        return [self._source_edge(Form.SHARES, "vertices"), weights]
+        if not is_unnormalised(self.source):
+            return [self._source_edge(Form.SHARES, "vertices"), weights]
+        return [attrs.evolve(self._source_edge(Form.COUNTS, "vertices"), after=self.weights, to_layer=True), weights]
 
     def share(self, tables: Counts, exposure: Reals, state: State, rng: np.random.Generator) -> dict[str, Evidence]:
         to_weights, to_source = share_among_senders(rng, tables, *self._operands(state))
-        return {
-            self.weights.name: Evidence(to_weights, self.support.spread(exposure)),
-            self.source.name: Evidence(to_source),
-        }
+        of_weights = self.support.spread(exposure)
+        if is_unnormalised(self.source):
+            of_weights = of_weights * state[self.source].sum(axis=1)[self.support.senders]
+        return {self.weights.name: Evidence(to_weights, of_weights), self.source.name: Evidence(to_source)}
+
+    def late_exposure(self, parent: str, exposure: Reals, state: State) -> Any:
+        if parent != self.source.name or not is_unnormalised(self.source):
+            return 0.0
+        by_entry = self.support.spread(exposure) * state[self.weights]
+        return np.bincount(self.support.senders, by_entry, self.support.n_senders)[:, None]
 
     def __str__(self) -> str:
         return f"{self.weights.name} {self.source.name}"
@@ -232,7 +249,7 @@ class Propagation(_Product):
 class MixedPropagation(Propagation):
     """B' pi W: `Propagation` into a layer of another width, through the mixing matrix W, (K, K').
 
-    W's rows sum to one, as pi's do, so the term's row sums depend on B alone.
+    W's rows sum to one, so the term's row sums do not depend on it.
     """
 
     mixing: Node
@@ -243,9 +260,10 @@ class MixedPropagation(Propagation):
 
     def edges(self) -> Sequence[Edge]:
         width, earlier = self.source.dims[-1], f"{self.source.name} communities"
+        source, weights = super().edges()
         return [
-            Edge(self.source, Form.SHARES, (self.support.n_senders, width), True, axes=("vertices", earlier)),
-            super().edges()[1],
+            attrs.evolve(source, dims=(self.support.n_senders, width), axes=("vertices", earlier)),
+            weights,
             Edge(self.mixing, Form.SHARES, (width, self.dims[1]), True, axes=(earlier, 1)),
         ]
 

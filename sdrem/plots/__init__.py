@@ -1,5 +1,7 @@
 """Pictures of a fit. Each function draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
+from .checks import degree_distribution, predictive_checks
+from .forest import forest
 from .graph import dag
 from .held_out import calibration, precision_recall, roc
 from .matrices import adjacency, compatibility, influence, latent_counts, memberships
@@ -12,11 +14,14 @@ __all__ = [
     "compatibility",
     "counts_per_layer",
     "dag",
+    "degree_distribution",
+    "forest",
     "influence",
     "latent_counts",
     "memberships",
     "network",
     "precision_recall",
+    "predictive_checks",
     "roc",
     "trace",
 ]

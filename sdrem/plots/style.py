@@ -9,9 +9,10 @@ from matplotlib.colors import to_hex
 from .lettering import lettering
 
 INK, ACCENT, MUTED = "#1f2933", "#2166ac", "#8a94a0"
+_SIZE = (5.5, 4.2)
 
 
-def axes(ax: Axes | None, title: str = "", size: tuple[float, float] = (5.5, 4.2)) -> Axes:
+def axes(ax: Axes | None, title: str = "", size: tuple[float, float] = _SIZE) -> Axes:
     """`ax` or else new axes, with a title that may hold a user's names."""
     if ax is None:
         from matplotlib import pyplot
@@ -25,9 +26,9 @@ def axes(ax: Axes | None, title: str = "", size: tuple[float, float] = (5.5, 4.2
     return ax
 
 
-def chart(ax: Axes | None, title: str, across: str, up: str) -> Axes:
+def chart(ax: Axes | None, title: str, across: str, up: str, size: tuple[float, float] = _SIZE) -> Axes:
     """Axes for lines or bars."""
-    ax = axes(ax, title)
+    ax = axes(ax, title, size)
     ax.spines[["top", "right"]].set_visible(False)
     name_axes(ax, across, up)
     return ax
@@ -38,9 +39,9 @@ def name_axes(ax: Axes, across: str, up: str) -> None:
     ax.set_ylabel(up, fontsize=9, color=INK)
 
 
-def name_ticks(axis: Any, names: Any, **style: Any) -> None:
+def name_ticks(axis: Any, names: Any, longest: int = 18, **style: Any) -> None:
     """Label the positions 0, 1, ... of an axis with a user's names."""
-    labels, font = lettering(names, longest=18)
+    labels, font = lettering(names, longest=longest)
     axis.set_ticks(range(len(labels)), labels, **font, **style)
 
 

@@ -63,6 +63,9 @@ def on_mixing(contents: Contents) -> Finding:
         return _on_effective_size(contents, by_name)
     text = f"R-hat reaches {by_name[worst]:.3g}, for {worst}: "
     text += "the chain is still drifting." if settings["chains"] == 1 else "the chains have not mixed."
+    if settings.get("goal"):
+        text += " A regression runs only until its coefficients converge. See `diagnostics` before you quote more."
+        return Finding("mixing", False, text)
     sweeps = settings["warmup"] + settings["draws"]
     if settings["chains"] > 1 and sweeps <= _SHORT and not settings.get("tempering"):
         text += (

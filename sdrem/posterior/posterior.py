@@ -21,8 +21,10 @@ from sdrem.sampling.stage import Chains
 from sdrem.sampling.variables import Traces
 from sdrem.workers import Workers
 
+from .coefficients import CoefficientAnswers
 from .communities import CommunityAnswers
 from .counts import CountAnswers
+from .predictive import PredictiveAnswers
 from .similar import SimilarAnswers
 from .trust import TrustAnswers
 from .variables import VariableAnswers
@@ -31,7 +33,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Posterior(CommunityAnswers, CountAnswers, SimilarAnswers, VariableAnswers, TrustAnswers):
+class Posterior(
+    CoefficientAnswers, CommunityAnswers, CountAnswers, PredictiveAnswers, SimilarAnswers, VariableAnswers, TrustAnswers
+):
     """Likely links, communities and diagnostics, by the user's own ids. It holds plain arrays and no model.
 
     Get one from `sdrem.fit`, `sdrem.load` or `Posterior.from_sampler`, which supply its `contents` and the function

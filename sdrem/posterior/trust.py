@@ -1,18 +1,19 @@
 """Can the run be trusted?"""
 
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sdrem.errors import ModelError, whole_number
+from sdrem.errors import ModelError
 from sdrem.fitting.update import count_links
-from sdrem.network import Network
 from sdrem.results.contents import Contents
 from sdrem.sampling.convergence import effective_size, r_hat
 from sdrem.words import printable
 
+from .coefficients import coefficient_draws, on_coefficients
 from .marginal import log_evidence
+from .misfit import on_misfit
 from .mixing import Finding, ladder_figures, on_ladders, on_mixing, watched
 from .summary import in_words
 
@@ -23,7 +24,6 @@ _NOISY = 0.5
 # On a random graph the chains agree at up to about 0.5 once they are matched, so the bar lies clear of that.
 _AGREED = 0.6
 _OUTGROWN = 0.5
-_WEDGES = 50_000
 
 
 class TrustAnswers:
@@ -63,7 +63,8 @@ class TrustAnswers:
     def advice(self) -> list[Finding]:
         """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
         contents, sampled = self._contents, bool(self._contents.settings["chains"])
-        findings = [self._on_predictions()] if contents.relations else []
+        findings = self._on_regression() if coefficient_draws(contents) else []
+        findings += [self._on_predictions()] if contents.relations else []
         findings += [self._on_communities()] if len(contents.variables.agreement) or contents.cut else []
         qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
         findings += [on_mixing(contents)] if sampled else []
@@ -71,23 +72,12 @@ class TrustAnswers:
         findings += [Finding("ranking", q.warns, str(q)) for q in qualities] + self._on_relations()
         return findings + ([self._on_updates()] if "updates" in contents.settings else [])
 
-    def predictive_checks(self, simulations: int = 20, *, seed: int = 0, relation: str | None = None) -> "pd.DataFrame":
-        """Statistics of the fitted network, beside their mean and range in networks simulated from the posterior."""
-        import pandas as pd
-
-        chosen, rng = self._contents.relation(relation), np.random.default_rng(whole_number("seed", seed, 0))
-        self._contents.need_chains("predictive checks")
-        network, draws = chosen.network, chosen.rates("exact")
-        counted = network.counts is not None and not isinstance(getattr(draws, "law", None), str)
-        observed = network.links if network.relations is None else np.unique(network.relations.pairs, axis=0)
-        rows = [_statistics(network, observed, rng) | (_of_counts(network.counts) if counted else {})]
-        for n in range(whole_number("simulations", simulations, 1)):
-            draw = n * len(draws) // simulations
-            links, counts = draws.simulate(network, draw, rng)
-            rows.append(_statistics(network, links, rng) | (_of_counts(counts) if counted else {}))
-        table = pd.DataFrame(rows)
-        simulated = table[1:].agg(["mean", "min", "max"]).T.set_axis(["simulated", "lowest", "highest"], axis=1)
-        return table.iloc[0].to_frame("observed").join(simulated).rename_axis("statistic")
+    def _on_regression(self) -> list[Finding]:
+        findings = [on_coefficients(self._contents)]
+        for relation in self._contents.relations.values():
+            with suppress(ModelError):  # a rate that is the user's code is not in a saved fit
+                findings += on_misfit(relation.network, relation.rates("exact"))
+        return findings
 
     def _on_relations(self) -> list[Finding]:
         """The focus, or each of a few relations, and then all together."""
@@ -163,32 +153,3 @@ class TrustAnswers:
         if max(links, nodes) >= _OUTGROWN:
             return Finding("updates", True, f"{text} A fresh fit is due, since updates never find a new community.")
         return Finding("updates", False, f"{text} A fresh fit is due when either has grown by {_OUTGROWN:.0%}.")
-
-
-def _statistics(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> dict[str, float]:
-    degrees = np.bincount(links.ravel(), minlength=network.n_vertices)
-    statistics = {
-        "links": len(links),
-        "standard deviation of degree": degrees.std(),
-        "largest degree": degrees.max(),
-        "nodes without links": np.count_nonzero(degrees == 0),
-    }
-    return statistics if network.bipartite else statistics | {"clustering": _clustering(network, links, rng)}
-
-
-def _of_counts(counts: Any) -> dict[str, float]:
-    counts = counts if len(counts) else np.zeros(1)
-    return {"total count": counts.sum(), "standard deviation of count": counts.std(), "largest count": counts.max()}
-
-
-def _clustering(network: Network, links: NDArray[np.int32], rng: np.random.Generator) -> float:
-    """The share of paths of two links whose ends are linked too, ignoring direction, from a sample of such paths."""
-    linked = Network.from_positions(network.vertices, links, directed=False).adjacency()
-    degrees = np.diff(linked.indptr).astype(np.int64)
-    paths = degrees * (degrees - 1)
-    if not paths.any():
-        return 0.0
-    middles = np.repeat(np.arange(len(paths)), rng.multinomial(_WEDGES, paths / paths.sum()))
-    first = rng.integers(degrees[middles])
-    second = (first + rng.integers(1, degrees[middles])) % degrees[middles]
-    return float(np.mean(linked[tuple(linked.indices[linked.indptr[middles] + end] for end in (first, second))]))

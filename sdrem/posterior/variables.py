@@ -15,7 +15,7 @@ from sdrem.results.contents import Contents
 from sdrem.sampling.relabelling import is_communities, unpacking
 
 from .marginal import propagation_on_links
-from .pointwise import pointwise
+from .pointwise import pointwise, stored_draws
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,9 +73,9 @@ class VariableAnswers:
     def to_arviz(self, *, pairs: int = 5000) -> Any:
         """The traces, labelled as in `mean`, and the pointwise log likelihood, as ArviZ's DataTree.
 
-        The log likelihood is for the stored draws, which `keep` sets. It covers at most `pairs` links and as many
-        non-links of each relation, and `constant_data` says how many pairs each stands for. A DataTree takes a slash
-        for a path, so in a name it becomes `_`.
+        The log likelihood is for the stored draws, which `keep` sets, under their numbers in the posterior group. It
+        covers at most `pairs` links and as many non-links of each relation, and `constant_data` says how many pairs
+        each stands for. A DataTree takes a slash for a path, so in a name it becomes `_`.
         """
         try:
             import arviz_base
@@ -113,13 +113,16 @@ class VariableAnswers:
                 groups["constant_data"][f"{key}_{what}"] = axis, values
         if groups["log_likelihood"] and (propagation := propagation_on_links(self._contents)):
             _log.warning(
-                "%s lives on the links, so a link that is left out still shapes the prior. LOO and WAIC then favour "
+                "%s lives on the links, so a link that is left out still shapes the prior. LOO then favours "
                 "propagation even on pure noise; compare such models on held-out links.",
                 propagation,
             )
         for group, variables in groups.items() if groups["log_likelihood"] else ():
             data = type(tree.posterior.to_dataset())(variables)
-            tree[group] = data.assign_coords({axis: np.arange(size) for axis, size in data.sizes.items()})
+            numbers = {axis: np.arange(size) for axis, size in data.sizes.items()}
+            if "draw" in numbers:
+                numbers["draw"] = stored_draws(data.sizes["draw"], tree.posterior.sizes["draw"])
+            tree[group] = data.assign_coords(numbers)
         return tree
 
     def _described(self, name: str) -> Contents:

@@ -153,6 +153,8 @@ def _render(
         advice=posterior.advice(),
         diagnostics=posterior.diagnostics() if sampled else None,
         sampled=sampled,
+        coefficients=posterior.coefficients(_LEVEL) if posterior.terms else None,
+        components=posterior.variance_components(_LEVEL),
         pictures=pictures(plain),
         settings=posterior.settings,
         level=f"{_LEVEL:.0%}",

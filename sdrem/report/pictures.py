@@ -56,6 +56,9 @@ def pictures(posterior: Posterior) -> dict[str, str]:
     names = 1.5 if relations and posterior.network.n_vertices <= MOST_NAMES else 0.7
     groups = one(plots.memberships, of=posterior) + one(plots.compatibility, with_matrix, posterior)
     plans = {
+        "forest": _Plan(
+            one(plots.forest, posterior.terms), 1, 1.1 + 0.3 * len(posterior.terms), (2.6, 1.1, 0.55, 0.35)
+        ),
         "network": _Plan(one(plots.network, relations, posterior), 1, 6.6, (0.4, 0.4, 0.05, 0.2)),
         "groups": _Plan(groups if 1 < level <= _MOST_GROUPS else [], 2, 4.2, (names, 0.7, 0.5, 0.3)),
         "traces": _Plan(traces, 3, 2.1, (0.65, 0.1, 0.45, 0.3)),

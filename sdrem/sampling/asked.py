@@ -15,12 +15,14 @@ from sdrem.network import Network
 from sdrem.nodes.covariates import CovariateRates
 from sdrem.nodes.likelihood import LinkLikelihood, RateFunction, checked_rates, links_from_totals, totals_from_rates
 from sdrem.nodes.protocol import State
+from sdrem.nodes.regression.links import PARTS_OF_RATES, EffectRates
 
 from .factors import Factors
 from .rates import Rates
 
 # The rates that are data and not code, and so can be saved.
-_PLAIN_DATA = {kind.__name__: kind for kind in (CovariateRates,)}
+_RATES = (CovariateRates, EffectRates)
+_PLAIN_DATA = {kind.__name__: kind for kind in (tuple, *_RATES, *PARTS_OF_RATES)}
 
 
 @attrs.frozen(eq=False)
@@ -45,24 +47,26 @@ class AskedRates(Rates):
     def __len__(self) -> int:
         return len(self.parents)
 
-    def _states(self, pairs: Indices) -> Iterator[tuple[Indices, State]]:
+    def _as_asked(self, pairs: Indices) -> Indices:
         if isinstance(self.function, str):
             raise ModelError(f"cannot predict links: {self.function}")
-        pairs = np.ascontiguousarray(pairs if self.ordered else np.sort(pairs), np.int32)
-        return ((pairs, _state(values)) for values in self.parents)
+        return np.ascontiguousarray(pairs if self.ordered else np.sort(pairs), np.int32)
 
     def rates(self, pairs: Indices) -> Iterator[Reals]:
-        function: Any = self.function
-        return (
-            checked_rates(self.name, function, *given) if len(pairs) else np.empty(0) for given in self._states(pairs)
-        )
+        pairs, function = self._as_asked(pairs), self.function
+        if not len(pairs):
+            return (np.empty(0) for _ in self.parents)
+        if hasattr(function, "on"):  # it can look the pairs up once for all versions
+            return map(function.on(pairs), map(_state, self.parents))
+        return (checked_rates(self.name, function, pairs, _state(values)) for values in self.parents)  # type: ignore[arg-type]
 
     def distributions(self, pairs: Indices) -> Iterator[Any]:
         if isinstance(law := self.law, str):
             raise ModelError(law)
         if law is None or not len(pairs):
             return Rates.distributions(self, pairs)
-        return (law(own.copy(), state) for own, state in self._states(pairs))
+        pairs = self._as_asked(pairs)
+        return (law(pairs.copy(), _state(values)) for values in self.parents)
 
     def bound(self, links: LinkLikelihood) -> Self:
         """With the code of the likelihood that was sampled."""
@@ -87,10 +91,13 @@ class AskedRates(Rates):
 
     def pack(self, arrays: dict[str, Any]) -> dict[str, Any]:
         """The draws of the parents, and the rate unless that is the user's code."""
-        function = self.function if type(self.function) in (str, *_PLAIN_DATA.values()) else None
+        function = self.function if type(self.function) in (str, *_RATES) else None
         if any(isinstance(value, tuple) for value in self.parents[0].values()):
             raise InputError(f"cannot save the fit: a parent of {self.name} has a value that is not an array")
-        return {"parents": nested.encode(list(self.parents), arrays), "rate": nested.encode(function, arrays)}
+        return {
+            "parents": nested.encode(list(self.parents), arrays),
+            "rate": nested.encode(function, arrays, _PLAIN_DATA.values()),
+        }
 
     @classmethod
     def unpack(cls, entry: dict[str, Any], arrays: Arrays, name: str, ordered: bool, factors: Factors | None) -> Self:

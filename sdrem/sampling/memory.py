@@ -14,7 +14,7 @@ def estimate(model: Model, settings: Settings, at_once: int) -> Memory:
     """With `at_once` chains running. An entry of a state takes 8 bytes between sweeps, and 20 more during one."""
     entries = {name: math.prod(node.dims) for name, node in model.nodes.items()}
     counts = sum(entries[links.counts.name] for links in model.factored)
-    state = sum(entries.values()) + counts  # a links node holds sums the size of X
+    state = model.work + counts  # a links node holds sums the size of X
     recorded = settings.draws // settings.thin
     stored = min(settings.keep, recorded)
     # Draws and windows are copied once into the posterior. A draw of X is a quarter full, and one of phi full.

@@ -14,7 +14,7 @@ from sdrem.kernels.averages import add_moments
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.link_counts import Rows
 from sdrem.nodes.likelihood import FactoredLikelihood
-from sdrem.nodes.protocol import State, checked_numbers
+from sdrem.nodes.protocol import State, checked_numbers, is_unnormalised
 
 from .relabelling import Relabelling, in_order, memberships
 from .settings import Settings, asked_about
@@ -172,9 +172,10 @@ def _stored(value: Any) -> Any:
 
 
 def _averaged(sweep: Sweep) -> Iterator[tuple[str, NDArray[Any]]]:
-    """The arrays whose `moments` are not kept. Those of a layer that goes straight into links are of its shares."""
+    """The arrays whose `moments` are not kept. Those of a gamma layer, or of one under links, are of its shares."""
     model = sweep.model
-    elsewhere = {*model.layers, *model.supports} - {links.counts.name for links in model.factored}
+    normalised = [name for name in model.layers if not is_unnormalised(model[name])]
+    elsewhere = {*normalised, *model.supports} - {links.counts.name for links in model.factored}
     for name, node in model.nodes.items():
         value = node.prediction(sweep.state) if node.observed else sweep.state[name]
         if node.observed and value is not None:

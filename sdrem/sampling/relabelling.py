@@ -11,7 +11,7 @@ from sdrem.graph.axes import COMMUNITIES, Axes
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
 from sdrem.kernels.compiler import Reals
-from sdrem.nodes.protocol import Axis, State
+from sdrem.nodes.protocol import Axis, State, is_unnormalised
 
 from .alignment import match
 
@@ -54,12 +54,14 @@ class Relabelling(NamedTuple):
 def memberships(model: Model, state: State, name: str) -> Any:
     """A node's value or, for gamma memberships, each community's share of each vertex's expected link counts.
 
-    Unlike phi itself, that ignores the communities which Lambda has switched off, and the scale of the others.
+    Unlike phi itself, that ignores the communities which Lambda has switched off, and the scale of the others. A
+    gamma layer that is further from the links is divided by the sums of its rows.
     """
     value = state[name]
     relations = [links for links in model.factored if links.counts.name == name]
     if not relations:
-        return value
+        is_gamma_layer = name in model.layers and is_unnormalised(model[name])
+        return value / value.sum(axis=1, keepdims=True) if is_gamma_layer else value
     reach = sum(links.pairing.coupling(links.matrix(state)).exposure(value) for links in relations)
     # A row that has underflowed altogether gets the shares of an average vertex.
     expected = np.maximum(value, 1e-100) * np.maximum(reach, 1e-100)

@@ -23,6 +23,7 @@ from .ladder import Ladder
 from .memory import estimate
 from .rounds import mixing_of, next_round
 from .settings import Settings
+from .undeclared import with_settled_axes
 
 Callback = Callable[[Progress], object]
 
@@ -69,6 +70,7 @@ class Sampler:
         return sampler
 
     def _set_up(self, model: Model, settings: Settings) -> None:
+        model = with_settled_axes(model) if settings.chains > 1 or settings.tempering else model
         self.model, self.settings = model, settings
         self.converged: bool | None = None
         kind = Ladder if settings.tempering else Chain
@@ -88,11 +90,11 @@ class Sampler:
     def _rounds(self) -> Iterator[str]:
         """A title for each round, after `settings` has been given its length. Most runs are one round."""
         yield "Sampling"
-        while self.settings.in_rounds and (following := next_round(self.model, self.settings, self.ladders)):
+        while self.settings.in_rounds and (following := next_round(self.model, self.settings, self.chains)):
             self.settings = attrs.evolve(self.settings, draws=following.draws)
             yield following.title
         if self.settings.in_rounds:
-            self.converged = mixing_of(self.model, self.settings, self.ladders).passes
+            self.converged = mixing_of(self.model, self.settings, self.chains).passes
 
     def check(
         self, jobs: int | None = None, executor: Executor | None = None, callback: Callback | None = None
@@ -131,15 +133,11 @@ class Sampler:
         return self
 
     def _processes(self, jobs: int) -> AbstractContextManager[Executor | None]:
-        """For ladders whose sweeps are too small for threads, if they have enough of them left."""
+        """For ladders and runs in rounds, if their sweeps are too small for threads and enough of them are left."""
         left = sum(len(ladder.powers) * (self.settings.sweeps - ladder.done) for ladder in self.ladders)
-        if self._entries >= _WORTH_THREADS or (left < _WORTH_PROCESSES and not self.settings.in_rounds):
+        if self.model.work >= _WORTH_THREADS or (left < _WORTH_PROCESSES and not self.settings.in_rounds):
             return nullcontext()
         return local_processes(min(jobs, len(self.chains)), self.model)
-
-    @property
-    def _entries(self) -> int:
-        return sum(math.prod(node.dims) for node in self.model.nodes.values())
 
     def _run_round(
         self,
@@ -172,7 +170,7 @@ class Sampler:
 
     def _run_here(self, waiting: list[Chain], jobs: int, report: Callback) -> None:
         """Kernels release the GIL, so threads are enough, and they share the model."""
-        entries = self._entries
+        entries = self.model.work
         most = 1 if entries < _WORTH_THREADS else jobs // _THREADS_EACH if entries > _LARGE else jobs
         most = max(1, min(most, len(waiting)))
         workers = memory.side_by_side(lambda count: estimate(self.model, self.settings, count).peak, most)
@@ -205,11 +203,12 @@ def check_running(jobs: int | None, executor: Executor | None, callback: Callbac
 def _stint(shared: tuple[Model, Settings], chain: Chain) -> Chain:
     """Run a copy of a chain, so that a task that is run again starts from the same point.
 
-    A plain chain runs to its end. A ladder comes back every few seconds, to be saved and to show its progress.
+    A plain chain of a fixed length runs to its end. Any other comes back every few seconds, to be saved and to show
+    its progress.
     """
     model, settings = shared
     chain = copy.deepcopy(chain)
-    deadline = time.monotonic() + (_STINT_SECONDS if settings.tempering else math.inf)
+    deadline = time.monotonic() + (_STINT_SECONDS if settings.tempering or settings.in_rounds else math.inf)
     while chain.done < settings.sweeps:
         chain.step(model, settings)
         if time.monotonic() > deadline:

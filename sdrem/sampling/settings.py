@@ -16,6 +16,8 @@ from .powers import first_rungs
 _MOST_DRAWS, _MOST_ENTRIES = 256, 100_000_000
 # Ladders predict from their draws alone, without smoothing, so they store more.
 _MOST_TEMPERED_DRAWS = 2000
+# So does a fit with a goal. Its traces are what it is for, so it keeps its file small.
+_ENTRIES_FOR_A_GOAL, _FEWEST_DRAWS = 4_000_000, 40
 #: The draws of a ladder before its diagnostics are first looked at.
 FIRST_ROUND = 600
 
@@ -31,6 +33,7 @@ class Settings:
         trace: nodes whose every recorded value is stored. Scalars are always traced.
         tempering: whether each chain is a ladder, or its number of rungs.
         in_rounds: whether `draws` grows, round by round, until the chains have converged.
+        goal: the traces that have to converge for that; by default all.
     """
 
     chains: int
@@ -42,6 +45,7 @@ class Settings:
     trace: tuple[str, ...]
     tempering: bool | int = False
     in_rounds: bool = False
+    goal: tuple[str, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         limits = {"chains": (1, 10_000), "warmup": (0, None), "draws": (1, None), "thin": (1, self.draws)}
@@ -55,17 +59,21 @@ class Settings:
     ) -> "Settings":
         """Checked against a model, and with as many draws kept as its size allows.
 
-        With tempering, `draws` may be None, for as many as it takes.
+        With tempering or a goal, `draws` may be None, for as many as it takes.
         """
         tempering = checked_tempering(run.get("tempering", False))
-        if tempering and run["draws"] is None:
+        if (tempering or run.get("goal")) and run["draws"] is None:
             run |= {"draws": max(FIRST_ROUND, whole_number("thin", thin, 1)), "in_rounds": True}
         if keep is None:
             entries = sum(math.prod(links.counts.dims) for links in model.factored)
             entries += sum(math.prod(model[name].dims) for name in asked_about(model))
             most = min(_MOST_TEMPERED_DRAWS if tempering else _MOST_DRAWS, _MOST_ENTRIES // max(entries, 1))
+            if run.get("goal"):
+                most = min(max(_ENTRIES_FOR_A_GOAL // max(entries, 1), _FEWEST_DRAWS), _MOST_TEMPERED_DRAWS)
             keep = max(2, most // whole_number("chains", run["chains"], 1))
-        settings = cls(keep=keep, thin=thin, trace=(trace,) if isinstance(trace, str) else tuple(trace), **run)
+        asked_for = (trace,) if isinstance(trace, str) else tuple(trace)
+        always = [name for name in model.traced if name not in asked_for]
+        settings = cls(keep=keep, thin=thin, trace=(*asked_for, *always), **run)
         for name in settings.trace:
             if model[name].observed:
                 raise InputError(f"{name} carries data and cannot be traced; read it in a callback")
@@ -85,8 +93,9 @@ class Settings:
         return sweep > self.warmup and (sweep - self.warmup) % self.thin == 0
 
     def as_dict(self) -> dict[str, Any]:
-        """For JSON. Plain chains leave out what only ladders have."""
+        """For JSON. What is not in use is left out, so that earlier runs can go on."""
         plain = attrs.asdict(self) | {"trace": list(self.trace)}
+        plain["goal"] = list(self.goal) or False
         return {name: value for name, value in plain.items() if value is not False}
 
     @property

@@ -64,6 +64,7 @@ class Chains:
         }
         if sampler.settings.tempering:
             settings["ladders"] = [ladder.summary() for ladder in sampler.ladders]
+        if sampler.settings.tempering or sampler.settings.in_rounds:
             settings["converged"] = sampler.converged
         memberships = [record.moments[model.layers[-1]].means()[0] for record in records[:apart]]
         return cls(settings, relations, Variables.of(sampler, labelling), memberships)
@@ -126,7 +127,7 @@ class Sampling:
         example.cache_clear()
         _check_resumed(sampler)
         sampler.run(**workers._asdict(), callback=self.callback, after_sweep=offer)
-        if sampler.converged is False:
+        if sampler.converged is False and sampler.ladders:
             _log.warning("The ladders reached their limit, %s draws, before they converged.", sampler.settings.draws)
         chains, large = Chains.of(sampler, self.like, self.apart), self.large
         sampler.chains.clear()

@@ -77,7 +77,7 @@ def _log_densities(model: Model, name: str, rng: np.random.Generator) -> tuple[l
         for child in integrated:
             # prior x likelihood / conditional is the marginal, at any value. The prior is already counted.
             evidence, node = sweep.received(child), model[child]
-            total += evidence.log_likelihood(moved[child])
+            total += 0.0 if node.observed else evidence.log_likelihood(moved[child])
             total -= node.conditional(moved, evidence).log_density(moved[child])
             total += node.collapse(moved, evidence).log_density(auxiliary[child])
         return total

@@ -8,7 +8,7 @@ import sdrem
 from sdrem import blocks
 from sdrem.errors import InputError, ModelError
 from sdrem.graph.model import Model
-from sdrem.nodes import Gamma, factored
+from sdrem.nodes import Gamma
 from sdrem.nodes.gamma import SMALLEST
 from sdrem.nodes.moves import masked
 from sdrem.nodes.multipliers import ShapeEvidence
@@ -132,8 +132,7 @@ def test_bad_wiring_is_refused():
     model = blocks.hgp_epm(five(), 2)
     with pytest.raises(ModelError, match="a cannot use the evidence of phi"):
         model.replace(Gamma("a", size=(5, 1)))
-    with pytest.raises(ModelError, match="phi cannot use the evidence of Z while it is integrated out"):
-        model.replace(attrs.evolve(model["phi"], shape=Gamma("s")))
+    assert model.replace(attrs.evolve(model["phi"], shape=Gamma("s"))).schedule.fallbacks == {"s": "slice sampling"}
     with pytest.raises(ModelError, match="leave out separate_diagonal"):
         blocks.links(model["phi"], five(), hierarchical=True, separate_diagonal=True)
 
@@ -184,7 +183,7 @@ def test_the_masked_scan_has_the_exposure_of_the_observed_pairs(directed, monkey
     model = moderate(blocks.hgp_epm(network, 3))
     state = model.start(rng)
     state["Lambda"], state["phi"] = (rng.gamma(1, size=state[name].shape) for name in ("Lambda", "phi"))
-    monkeypatch.setattr(factored, "standard_gamma", lambda rng, shape: np.ones(shape.shape))
+    monkeypatch.setattr("sdrem.nodes.gamma.standard_gamma", lambda rng, shape: np.ones(shape.shape))
     seen, phi, matrix = 1 - np.eye(5), state["phi"].copy(), model["Z"].matrix(state)
     seen[tuple(network.hidden.T)] = 0
     for i in range(5):

@@ -92,7 +92,7 @@ def test_the_check_catches_a_move_that_forgets_the_power(monkeypatch, always):
     collapsed = poisson_links.TemperedLinks.collapsed
     monkeypatch.setattr(poisson_links.TemperedLinks, "collapsed", lambda *given: collapsed(*given)._replace(power=1.0))
     with pytest.raises(AssertionError, match=r"at a power of 0\.3"):
-        check_tempering(MODELS["directed"]().with_moves(rows.ManyVertexRows), powers=[0.3], **RUN)
+        check_tempering(MODELS["directed"]().with_moves(rows.ManyVertexRows), powers=[0.3], **RUN | {"chains": 600})
 
 
 @pytest.mark.parametrize("kind", ["directed", "undirected", "bipartite"])

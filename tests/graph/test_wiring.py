@@ -7,7 +7,7 @@ from sdrem import blocks
 from sdrem.errors import ModelError
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.nodes import Constant, Dirichlet, Features, Gamma, LatentCounts, Links, Select
+from sdrem.nodes import Constant, Dirichlet, Features, Gamma, Gaussian, LatentCounts, Links, Select
 from tests.small import five
 
 PI = Dirichlet("pi", [Constant(1.0, (5, 2))])
@@ -40,8 +40,8 @@ REFUSALS = {
         lambda: Model(blocks.links(X, five()), blocks.links(X, RENAMED, name="W")),
         "Z and W need the same nodes",
     ),
-    "shares to a gamma": (
-        lambda: Model(LatentCounts("X", Gamma("phi", size=(5, 2)), 1.0)),
+    "shares to a Gaussian": (
+        lambda: Model(LatentCounts("X", Gaussian("phi", (5, 2)), 1.0)),
         "phi cannot use the evidence of X",
     ),
     "exposure to a Dirichlet": (

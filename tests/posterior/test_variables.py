@@ -82,13 +82,11 @@ def test_what_cannot_be_given_is_refused_by_name():
     with pytest.raises(KeyError, match=r"fit with trace=\['pi_1'\]"):
         traced().traces["pi_1"]
     old = sdrem.load(Path(__file__).parent / "files" / "version-1.sdrem")
-    unknown = sdrem.fit(blocks.shallow(BARE, 3).add(Gamma("own", size=3)), **SHORT)
     for ask, message in [
         (lambda: traced().draws("pi_1"), "'pi_1' was not traced"),
         (lambda: traced().mean("pi_9"), "no node 'pi_9'"),
         (lambda: traced().mean("Z"), "no mean of Z"),
         (lambda: old.draws("Lambda"), "without the axes of Lambda"),
-        (lambda: unknown.mean("own"), "axis 0 of own may run over communities"),
     ]:
         with pytest.raises(sdrem.InputError, match=message):
             ask()

@@ -304,7 +304,7 @@ def test_the_evidence_and_loo_warn_if_the_links_are_used_twice(scheme, warns, ca
     posterior = sdrem.fit(network, "paper", communities=2, layers=2, propagation=scheme, **BRIEF)
     posterior.log_evidence()
     posterior.to_arviz()
-    assert ("no marginal likelihood" in caplog.text, "LOO and WAIC" in caplog.text) == (warns, warns)
+    assert ("no marginal likelihood" in caplog.text, "LOO then favours" in caplog.text) == (warns, warns)
 
 
 def test_plain_chains_have_no_evidence_and_are_told_whether_tempering_would_help(caplog):

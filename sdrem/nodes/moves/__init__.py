@@ -3,12 +3,13 @@
 from .joint import JointCounts
 from .layers import HiddenRows, TermScale, WeightShape
 from .outputs import CountScale
+from .recentre import Recentre
 from .rows import ManyVertexRows, PriorRows, VertexRows
 from .scales import FamilyScale
 
 #: What `moves=True` adds: `model.with_moves(*MOVES)`.
-MOVES = (VertexRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale, JointCounts)
+MOVES = (VertexRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale, JointCounts, Recentre)
 #: What `tempering=True` adds.
-LADDER_MOVES = (ManyVertexRows, PriorRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale)
+LADDER_MOVES = (ManyVertexRows, PriorRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale, Recentre)
 
 __all__ = ["LADDER_MOVES", "MOVES", "JointCounts"]

@@ -18,15 +18,16 @@ from sdrem.nodes.gamma import Gamma
 from sdrem.nodes.links import Links
 from sdrem.nodes.poisson_links import TemperedLinks
 from sdrem.nodes.protocol import State
+from sdrem.nodes.regression.links import EffectLinks
 from sdrem.nodes.typed import TypedLinks
 
 from .scales import is_own
 
 #: Every kind of node that can say what its likelihood is with Z integrated out.
-ALL_LINKS = (Links, TypedLinks, CovariateLinks, TemperedLinks)
+ALL_LINKS = (Links, TypedLinks, CovariateLinks, EffectLinks, TemperedLinks)
 
 
-def _plain(links: Any) -> Any:
+def untempered(links: Any) -> Any:
     return links.plain if isinstance(links, TemperedLinks) else links
 
 
@@ -36,8 +37,10 @@ def linked_rows(model: Any, kind: type, kinds_of_links: Sequence[type]) -> Itera
         children = model.children(name)
         are_links = all(type(model[child]) in kinds_of_links and child not in model.held for child in children)
         if children and are_links and is_own(model, name, *children, kind=kind):
-            relations = [_plain(model[child]) for child in children]
-            if all(links.counts.name == name for links in relations):
+            relations = [untempered(model[child]) for child in children]
+            # The kernels take the effects of one relation only.
+            are_joinable = len(relations) == 1 or not any(isinstance(links, EffectLinks) for links in relations)
+            if are_joinable and all(links.counts.name == name for links in relations):
                 yield node, relations
 
 

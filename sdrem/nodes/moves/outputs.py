@@ -15,6 +15,7 @@ from sdrem.nodes.move import Move
 from sdrem.nodes.parameters import Scaled
 from sdrem.nodes.poisson_links import TemperedLinks
 from sdrem.nodes.protocol import State
+from sdrem.nodes.regression.links import EffectLinks
 
 from .effort import affordable
 from .linked import linked_rows, pairs_a_vertex
@@ -36,7 +37,7 @@ class CountScale(Move):
 
     @classmethod
     def suited(cls, model: Any) -> Iterator[Move]:
-        for counts, relations in linked_rows(model, LatentCounts, (Links, TemperedLinks)):
+        for counts, relations in linked_rows(model, LatentCounts, (Links, EffectLinks, TemperedLinks)):
             users: dict[str, list[str]] = {}
             for links in relations:
                 users.setdefault(links.compatibility.name, []).append(links.name)

@@ -11,16 +11,18 @@ from sdrem.kernels.compiler import reals
 from sdrem.kernels.link_counts import Rows
 from sdrem.kernels.marginals import Passing, Tilt
 from sdrem.kernels.row_steps import CountPrior, Scales, Steps, explore, offer_rows
+from sdrem.nodes.beliefs import Beliefs
 from sdrem.nodes.counts import LatentCounts
 from sdrem.nodes.dirichlet import Dirichlet
 from sdrem.nodes.evidence import Evidence
 from sdrem.nodes.factored import FactoredGamma
-from sdrem.nodes.gamma import SMALLEST
+from sdrem.nodes.gamma import SMALLEST, Gamma
 from sdrem.nodes.links import Links
 from sdrem.nodes.move import Move
 from sdrem.nodes.parameters import Scaled
 from sdrem.nodes.poisson_links import TemperedLinks
 from sdrem.nodes.protocol import State
+from sdrem.nodes.regression.links import EffectLinks
 from sdrem.nodes.sigmoid import SigmoidLayer
 from sdrem.nodes.terms import Propagation
 
@@ -61,7 +63,7 @@ class VertexRows(Move):
 
     tempers = True
     title: ClassVar[str] = "rows of"
-    kinds_of_links: ClassVar[Sequence[type]] = (Links, TemperedLinks)
+    kinds_of_links: ClassVar[Sequence[type]] = (Links, EffectLinks, TemperedLinks)
 
     @property
     def changes(self) -> Sequence[str]:  # type: ignore[override]
@@ -200,7 +202,7 @@ class PriorRows(Move):
 
     @classmethod
     def suited(cls, model: Any) -> Iterator[Move]:
-        for kind in (FactoredGamma, SigmoidLayer):
+        for kind in (Gamma, FactoredGamma, Beliefs, SigmoidLayer):
             for rows, relations in linked_rows(model, kind, ALL_LINKS):
                 linked = Linked.of(model, relations)
                 yield cls(f"rows of {rows.name} from the prior", [rows.name, *linked.matrices], linked.names, linked)

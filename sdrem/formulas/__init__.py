@@ -1,0 +1,1 @@
+"""From a formula and its tables to the covariates of a regression."""
