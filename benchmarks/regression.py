@@ -92,7 +92,7 @@ def lazega() -> None:
 def coverage() -> None:
     """Forty networks of 100 nodes, in which sharing an office has a true coefficient of 0.7."""
     header("Communities", "Mean estimate", "90% intervals that hold it", "Converged", "Tempered", "Median seconds")
-    for communities in (1, 4):
+    for communities in (4, 1):
         fits = []
         for seed in range(40):
             network, nodes = planted(seed=seed, of_age=0.0)

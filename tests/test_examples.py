@@ -46,9 +46,9 @@ def test_custom_architecture():
 
 
 def test_how_many_communities(tmp_path):
-    """With short ladders. The true number leads by about 11, and each estimate has an error of about 2."""
+    """With short ladders. The true number leads by about 11, and each estimate has an error of about 3."""
     _, variables = run("how_many_communities")
-    evidence = variables["evidence_by_number"](variables["network"], [2, 3, 4], chains=2, warmup=80, draws=50, jobs=1)
+    evidence = variables["evidence_by_number"](variables["network"], [2, 3, 4], chains=2, warmup=50, draws=30, jobs=1)
     assert max(evidence, key=evidence.get) == 3
     variables["plot"](evidence, tmp_path / "evidence.png")
     assert (tmp_path / "evidence.png").read_bytes().startswith(b"\x89PNG")

@@ -6,15 +6,16 @@ from typing import Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from sdrem.errors import InputError
-from sdrem.formulas.terms import Formula
+from sdrem.formulas.terms import MOST_CATEGORIES, Formula
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.nodes import Gamma, Select
+from sdrem.nodes import Features, Gamma, Node, Select
 from sdrem.nodes.moves import ManyVertexRows, Recentre
 from sdrem.nodes.pairing import Pairing
-from sdrem.nodes.regression.effects import Effect, Offset
+from sdrem.nodes.regression.effects import CovariateEffects, Effect, Offset
 from sdrem.tables.layout import Options
 
 from . import effects as parts
@@ -25,6 +26,8 @@ _log = logging.getLogger("sdrem")
 
 # Most vertices then lie mainly in one community, and few have no count at all.
 _CONCENTRATION, _ACTIVITY = 0.15, 8.0
+# Of that concentration, what is the same for all vertices when the rest depends on their categories.
+_COMMON = 0.02
 
 
 def regression(
@@ -68,7 +71,7 @@ class Regression:
     def __call__(self, network: Network) -> Model:
         _check_network(network)
         effects = self._effects(network)
-        memberships = layer("pi", constant(network, self.communities, _CONCENTRATION))
+        memberships = _memberships(network, self.communities, effects)
         rate = _mean_rate(network, effects)
         if self.communities == 1:
             matrix = Gamma("Lambda", 1.0, Gamma("theta_Lambda", 1.0, rate), Pairing.of(network, 1).dims)
@@ -107,6 +110,21 @@ def _check_network(network: Network) -> None:
         _log.warning("A regression does not use the network's features; name columns of nodes in its formula instead.")
     if network.timed:
         _log.warning("A regression does not use the times of the links.")
+
+
+def _memberships(network: Network, communities: int, effects: Sequence[Effect]) -> Node:
+    """They may depend on the categories of `same` terms, as in a correlated random effects model.
+
+    Otherwise, whatever the links leave open about a vertex's community would be credited to its category.
+    """
+    categories = [codes for effect in effects if isinstance(effect, CovariateEffects) for codes in effect.categories]
+    indicators = [sparse.eye_array(codes.max() + 1, format="csr")[codes] for codes in categories]
+    indicators = [matrix for matrix in indicators if matrix.shape[1] <= MOST_CATEGORIES]
+    if not indicators:
+        return layer("pi", constant(network, communities, _CONCENTRATION))
+    design = sparse.hstack(indicators)
+    leanings = Gamma("T", 1.0, len(indicators) / (_CONCENTRATION - _COMMON), (design.shape[1], communities))
+    return layer("pi", constant(network, communities, _COMMON), Features.of(design, leanings))
 
 
 def _mean_rate(network: Network, effects: Sequence[Effect]) -> float:

@@ -69,6 +69,7 @@ class Ladder(Chain):
         self.reference: dict[str, Reals] = {}
         self._tempering: Tempering | None = Tempering(model)
         self.tempered = self._tempering.names
+        self._first_sweeps = max(1, settings.warmup // 10)
         self._rungs: list[Rung] = []
         self._cold_log_likelihoods: dict[str, float] = {}
 
@@ -77,9 +78,17 @@ class Ladder(Chain):
         return vars(self) | {"_tempering": None, "_rungs": []}
 
     def _start(self, model: Model) -> State:
-        """Every rung has a start of its own. One sweep at the full power brings its scales near those of the data."""
+        """Every rung has a start of its own, which first runs at the full power. The best fits get the coldest rungs.
+
+        A state that cools slowly finds the mode that is widest at a middling power, which may not be the best.
+        """
         starts = [model.start(self.rng, self.given, scatter=True) for _ in self.powers]
-        *self.hot, cold = (Sweep(model, start, self.rng).run().state for start in starts)
+        for start in starts:
+            for _ in range(self._first_sweeps):
+                Sweep(model, start, self.rng).run()
+        self._tempering = self._tempering or Tempering(model)
+        full = self._tempering.at(1.0)
+        *self.hot, cold = sorted(starts, key=lambda start: sum(full.log_likelihoods(start)))
         return cold
 
     def _sweep(self, model: Model, settings: Settings) -> Sweep:

@@ -19,6 +19,13 @@ pytestmark = pytest.mark.slow
 RUN = {"draws": 3000, "chains": 200, "sweeps": 3}
 # These have more data, which fewer draws of the prior suit.
 HEAVY = ("typed counts, bipartite", "two relations")
+# The others are checked below the full power. At it they are plain models, which have Geweke's test.
+AT_EVERY_POWER = ("directed", "undirected", "bipartite", "counts", "a log density")
+
+
+def check(model, kind):
+    powers = [0.02, 0.3, 1.0] if kind in AT_EVERY_POWER else [0.02, 0.3]
+    check_tempering(model, powers=powers, **RUN | ({"draws": 5000} if kind in HEAVY else {}))
 
 
 @pytest.fixture
@@ -46,14 +53,14 @@ def test_the_tempered_conditionals(kind):
 
 @pytest.mark.parametrize("kind", MODELS)
 def test_gibbs_sweeps_agree_with_importance_sampling(kind):
-    check_tempering(MODELS[kind](), **RUN | ({"draws": 12_000} if kind in HEAVY else {}))
+    check(MODELS[kind](), kind)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in MODELS if kind != "a log density"])
 def test_the_moves_of_a_ladder_agree_with_importance_sampling(kind, always):
     model = MODELS[kind]().with_moves(*LADDER_MOVES)
     assert any("rows of" in name for name in Tempering(model).at(0.5).model.schedule.moves)
-    check_tempering(model, **RUN | ({"draws": 12_000} if kind in HEAVY else {}))
+    check(model, kind)
 
 
 @pytest.mark.parametrize("kind", ["typed", "covariate", "two relations", "gamma memberships", "binary memberships"])

@@ -34,6 +34,7 @@ from .scales import Scaling, is_own
 # Python's own work in a sweep takes about as long as so many steps on counts, and steps on hidden rows that have so
 # many receivers in all.
 _STEPS_IN_A_SWEEP, _RECEIVERS_IN_A_SWEEP = 400, 1300
+_FEWEST_PASSES, _MOST_PASSES = 3, 12
 
 
 @attrs.frozen(eq=False)
@@ -184,7 +185,7 @@ class ManyVertexRows(VertexRows):
 
     def steps(self, size: int, width: int, rng: np.random.Generator) -> Steps:
         """Whole passes over the vertices, which take about as long as the rest of the sweep."""
-        passes = max(3, math.ceil(_STEPS_IN_A_SWEEP / size))
+        passes = min(max(math.ceil(_STEPS_IN_A_SWEEP / size), _FEWEST_PASSES), _MOST_PASSES)
         passes_on_hidden = max(1, round(_RECEIVERS_IN_A_SWEEP / max(len(self.by_sender.columns), 1)))
         return Steps(size * passes, size * min(passes, passes_on_hidden))
 
