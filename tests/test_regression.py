@@ -16,6 +16,8 @@ from benchmarks.regression import planted
 from sdrem import InputError, Network, blocks, plots
 from sdrem.network import Vertices
 from sdrem.sampling import rounds, settings
+from tests.regressions import NODES as SIX_NODES
+from tests.regressions import six
 
 pytestmark = pytest.mark.slow
 
@@ -66,6 +68,18 @@ def test_communities_take_up_what_an_office_only_stands_for():
     assert without.lower.iloc[0] > 0.1 and abs(with_them["mean"].iloc[0]) < 3 * with_them.sd.iloc[0]
 
 
+def test_memberships_depend_on_the_categories_of_same_terms_and_the_sampler_is_right():
+    """Geweke's test has a false-alarm rate of 0.001."""
+    model = blocks.regression("same(office) + same(team)", nodes=SIX_NODES, communities=2, prior_scale=0.4)(
+        six("directed")
+    )
+    assert model["T"].dims == (4, 2) and model["pi"].prior(
+        model.start(np.random.default_rng(0))
+    ).concentration == pytest.approx(0.15)
+    priors = {"theta_Lambda": (20, 0.1), "theta_Lambda_diagonal": (20, 0.05), "a_*": (8, 2)}
+    sdrem.testing.check_sampler(model.with_priors(priors), chains=60, sweeps=2)
+
+
 def test_the_table(fitted):
     table, draws = fitted.coefficients(0.8), fitted.draws("beta")
     assert table.columns.tolist()[:7] == ["mean", "sd", "lower", "upper", "r_hat", "ess", "rate_ratio"]
@@ -85,6 +99,7 @@ def test_it_runs_until_the_coefficients_converge():
     table = posterior.coefficients()
     assert posterior.settings["converged"] and table.r_hat.max() < 1.01 and table.ess.min() >= 400
     assert not posterior.advice()[0].act and "have converged" in posterior.advice()[0].text
+    assert "communities" not in [finding.topic for finding in posterior.advice()]
 
 
 def test_a_coefficient_that_has_not_converged_says_so_everywhere(caplog, tmp_path):

@@ -80,7 +80,7 @@ def describe_regression(posterior: "sdrem.Posterior", level: float = 0.9) -> str
     for table in _tables(posterior, level).values():
         shown = table.drop(columns=["rate_ratio_lower", "rate_ratio_upper", "converged"], errors="ignore")
         shown[""] = ["" if has else "not converged" for has in table.converged]
-        formats = {"r_hat": "{:.3f}".format, "ess": "{:,.0f}".format}
+        formats = {"rate_ratio": "{:#.4g}".format, "r_hat": "{:.3f}".format, "ess": "{:,.0f}".format}
         text = (
             shown.rename(index=printable).rename_axis(None).to_string(float_format="{:.3g}".format, formatters=formats)
         )

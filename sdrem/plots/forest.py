@@ -25,7 +25,7 @@ def forest(posterior: Posterior, *, level: float = 0.9, ax: Axes | None = None) 
     name_ticks(ax.yaxis, table.index, longest=36)
     ratios = ax.secondary_yaxis("right")
     labels = [
-        f"\u00d7 {ratio:.3g}" if has else "not converged"
+        f"\u00d7 {ratio:#.4g}" if has else "not converged"
         for ratio, has in zip(table.rate_ratio, table.converged, strict=True)
     ]
     ratios.set_yticks(np.arange(len(table)), labels, fontsize=8)

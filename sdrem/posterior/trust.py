@@ -65,7 +65,7 @@ class TrustAnswers:
         contents, sampled = self._contents, bool(self._contents.settings["chains"])
         findings = self._on_regression() if coefficient_draws(contents) else []
         findings += [self._on_predictions()] if contents.relations else []
-        findings += [self._on_communities()] if len(contents.variables.agreement) or contents.cut else []
+        findings += [self._on_communities()] if len(contents.variables.agreement) > 1 or contents.cut else []
         qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
         findings += [on_mixing(contents)] if sampled else []
         findings += [on_ladders(contents)] if "ladders" in contents.settings else []

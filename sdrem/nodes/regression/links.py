@@ -25,6 +25,7 @@ from .covariates import Gap, OfPairs, OfVertices, Same
 from .effects import CovariateEffects, Effect, Offset, PairEffects, PairSpace, VertexEffects
 from .layout import Layout
 from .log_linear import Design, LogLinear
+from .products import Products
 from .random_effects import RandomEffects, ScaleCoupling
 
 #: The trace of the correlation between the two directions of a pair begins with these words.
@@ -105,7 +106,9 @@ class _EffectDistribution:
         """Without the factorials of Z."""
         node, state = self.node, self.state
         listed = node.list_of(value.links)
-        exposure = _observed(listed, node.multipliers(listed, state)).coupling(node.pairing, node.each_matrix(state))
+        exposure = _observed(listed, node.products.multipliers(listed, state)).coupling(
+            node.pairing, node.each_matrix(state)
+        )
         joint = node.log_powers(value, listed, state) - exposure.total(state[node.counts])
         return joint if self.given is None else joint - collapsed_log_likelihood(node.collapsed_at(listed, state, 1.0))
 
@@ -156,25 +159,9 @@ class EffectLinks(Links):
     def _distribution(self, state: State, links: Rows | None) -> Any:
         return _EffectDistribution(self, state, links)
 
-    # The factors of the listed pairs. Most of a sweep leaves most of them as they are, so the state remembers them.
-
     @cached_property
-    def _located(self) -> dict[bool, list[Any]]:
-        lists = {True: self.layout.own, False: self.observed_list}
-        return {is_own: [effect.locate(listed.pairs) for effect in self.effects] for is_own, listed in lists.items()}
-
-    def _locate(self, n: int, listed: Listed) -> Any:
-        if listed is self.layout.own or listed is self.observed_list:
-            return self._located[listed is self.layout.own][n]
-        return self.effects[n].locate(listed.pairs)
-
-    def _product(self, listed: Listed, state: State, without: Effect | None) -> Reals:
-        product = np.ones(len(listed.pairs))
-        for n, effect in enumerate(self.effects):
-            if effect is not without:
-                key = self.name, n, listed is self.layout.own
-                product *= state.remembered(key, effect.at, self._locate(n, listed), effect.value(state))
-        return product
+    def products(self) -> Products:
+        return Products(self.name, self.effects, self.layout, self.observed_list)
 
     def _unscaled(self, listed: Listed, state: State) -> Reals:
         """X_i' Lambda X_j."""
@@ -185,31 +172,12 @@ class EffectLinks(Links):
         key = self.name, listed is self.layout.own
         return state.remembered(key, compute, listed, state[self.counts], state[self.compatibility])
 
-    def _grouped_factors(self, state: State, without: Effect | None) -> tuple[Reals, Reals]:
-        """Those of the vertices, and those of the patterns."""
-        of_vertices, of_patterns = np.ones(self.layout.sides.shape), np.ones(len(self.layout.groups))
-        for n, effect in enumerate(self.effects):
-            if effect is not without:
-                value = effect.value(state)
-                of_vertices *= state.remembered((self.name, n, "vertices"), effect.of_vertices, value)
-                of_patterns *= state.remembered((self.name, n, "patterns"), effect.of_patterns, value)
-        return of_vertices, of_patterns
-
-    def multipliers(self, listed: Listed, state: State, without: Effect | None = None) -> Multipliers:
-        """The product of the effects, or of all but one."""
-        layout, at_listed = self.layout, self._product(listed, state, without)
-        at_own = self._product(layout.own, state, without)
-        if layout.is_dense:
-            return Multipliers(UNGROUPED, layout.own, at_own, at_listed)
-        factors = self._grouped_factors(state, without)
-        return Multipliers(layout.grouped(*factors), layout.own, at_own - layout.unlisted_weights(*factors), at_listed)
-
     def community_rates(self, listed: Listed, state: State) -> Reals:
-        return self._unscaled(listed, state) * self._product(listed, state, None)
+        return self._unscaled(listed, state) * self.products.along(listed, state)
 
     def total_rate(self, state: State) -> float:
         listed = self.observed_list
-        every = PairWeights(1.0, listed, np.ones(len(listed.pairs)), self.multipliers(listed, state))
+        every = PairWeights(1.0, listed, np.ones(len(listed.pairs)), self.products.multipliers(listed, state))
         return every.coupling(self.pairing, self.each_matrix(state)).total(state[self.counts])
 
     def log_powers(self, value: EffectCounts, listed: Listed, state: State) -> float:
@@ -219,9 +187,7 @@ class EffectLinks(Links):
             xlogy(value.by_vertex, state[self.counts]).sum() + xlogy(value.by_block, self.matrix(state)).sum()
         )
         totals = value.totals.values
-        return float(of_communities + xlogy(totals, self._product(listed, state, None)[: len(totals)]).sum())
-
-    # What the parents learn.
+        return float(of_communities + xlogy(totals, self.products.along(listed, state)[: len(totals)]).sum())
 
     def collapse(self, state: State, evidence: Evidence) -> Carried:
         return Carried(self.list_of(state[self].links))
@@ -233,7 +199,7 @@ class EffectLinks(Links):
 
     def weighted_evidence(self, parent: str, value: Any, weights: PairWeights, state: State) -> Any:
         n = next((n for n, effect in enumerate(self.effects) if effect.node and effect.node.name == parent), None)
-        multipliers = self.multipliers(weights.listed, state, None if n is None else self.effects[n])
+        multipliers = self.products.multipliers(weights.listed, state, None if n is None else self.effects[n])
         weights = attrs.evolve(weights, multipliers=multipliers)
         if n is None:
             return super().weighted_evidence(parent, value, weights, state)
@@ -242,7 +208,7 @@ class EffectLinks(Links):
     def _about_random_effects(self, n: int, totals: Counts, weights: PairWeights, state: State) -> Evidence:
         """`weights` are without effect n itself."""
         effect: Any = self.effects[n]
-        size, entries = effect.node.dims[0], self._locate(n, weights.listed)
+        size, entries = effect.node.dims[0], self.products.located(weights.listed)[n]
         counts = np.sum([np.bincount(at_end[: len(totals)], totals, size) for at_end in entries], 0, np.int64)
         rows, matrices = reals(state[self.counts]), self.each_matrix(state)
         if len(entries) > 1:
@@ -250,7 +216,8 @@ class EffectLinks(Links):
             return Evidence(counts, coupling=coupling)
         exposure = np.zeros(size)
         for listed, along_list, grouped in weights.parts():
-            exposure += np.bincount(self._locate(n, listed)[0], along_list * self._unscaled(listed, state), size)
+            [entry_of_pair] = self.products.located(listed)[n]
+            exposure += np.bincount(entry_of_pair, along_list * self._unscaled(listed, state), size)
             if len(grouped.levels):
                 by_end, _ = grouped_margins(grouped, dense_times_dense(rows, matrices[0]), rows)
                 exposure += by_end[effect.ends[0], effect.span]
@@ -268,11 +235,14 @@ class EffectLinks(Links):
         """About the coefficients."""
         layout, coefficients = self.layout, self.coefficients
         design = self._observed_design if listed is self.observed_list else self._design(listed)
-        at_listed = self._product(listed, state, coefficients) * self._unscaled(listed, state)
-        exposures = [-at_listed, self._product(layout.own, state, coefficients) * self._unscaled(layout.own, state)]
+        at_listed = self.products.along(listed, state, coefficients) * self._unscaled(listed, state)
+        exposures = [
+            -at_listed,
+            self.products.along(layout.own, state, coefficients) * self._unscaled(layout.own, state),
+        ]
         grouped = UNGROUPED
         if not layout.is_dense:
-            factors = self._grouped_factors(state, coefficients)
+            factors = self.products.grouped_factors(state, coefficients)
             grouped = layout.grouped(*factors)
             exposures.append(-layout.unlisted_weights(*factors) * self._unscaled(layout.own, state))
         rows = reals(state[self.counts])
@@ -281,7 +251,7 @@ class EffectLinks(Links):
         return SmoothEvidence((likelihood,), power * design.information)
 
     def collapsed_at(self, listed: Listed, state: State, power: float) -> Collapsed:
-        plain, multipliers = super().collapsed_at(listed, state, power), self.multipliers(listed, state)
+        plain, multipliers = super().collapsed_at(listed, state, power), self.products.multipliers(listed, state)
         grouped = multipliers.grouped.with_sums(plain.rows)
         weighted = ListedCoupling(multipliers.own, multipliers.corrections, plain.matrices, grouped)
         return plain._replace(multipliers=multipliers.at_listed, weighted=weighted)
@@ -290,21 +260,20 @@ class EffectLinks(Links):
         return collapsed_log_likelihood(self.collapsed(state))
 
     @cached_property
-    def _watched_rates(self) -> list[Any]:
+    def _located_on_watched(self) -> list[Any]:
         return [effect.locate(self._for_summaries.watched) for effect in self.effects]
 
     def _fit_and_watched_rates(self, state: State) -> tuple[float, Reals]:
         rates = bilinear(self._for_summaries.watched, state[self.counts], self.matrix(state))
-        for effect, located in zip(self.effects, self._watched_rates, strict=True):
+        for effect, located in zip(self.effects, self._located_on_watched, strict=True):
             rates *= effect.at(located, effect.value(state))
         return self.log_likelihood(state) - self._for_summaries.factorials, rates
 
     def summaries(self, state: State) -> Mapping[str, float]:
         """If a pair's directions have a shared effect and each its own, also the correlation of their log products."""
         of_pairs = [e for e in self.effects if isinstance(e, PairEffects) and isinstance(e.node, RandomEffects)]
-        if len({effect.ordered for effect in of_pairs}) < 2 or any(
-            e.node.precision.name not in state for e in of_pairs
-        ):
+        of_pairs = [effect for effect in of_pairs if effect.node.precision.name in state]
+        if len({effect.ordered for effect in of_pairs}) < 2:
             return super().summaries(state)
         shared = sum(effect.node.variance_of_log(state) for effect in of_pairs if not effect.ordered)
         correlation = shared / sum(effect.node.variance_of_log(state) for effect in of_pairs)
