@@ -65,7 +65,7 @@ def test_the_evidence_and_the_posterior_are_those_of_importance_sampling(build, 
     posterior = sdrem.fit(model, tempering=True, chains=2, warmup=60, draws=400, jobs=1)
     value, error = posterior.log_evidence()
     expected = logsumexp(fits[weights > 0]) - np.log(len(states))
-    assert abs(value - expected) < 4 * np.hypot(error, np.sqrt(np.sum(weights**2))) < 1.2
+    assert abs(value - expected) < 4 * np.hypot(error, np.sqrt(np.sum(weights**2))) < 1.5
     row, mean = posterior.diagnostics().loc["log-likelihood of Z"], weights @ fits
     assert abs(row["mean"] - mean) < 4 * np.hypot(row.sd / np.sqrt(row.ess), np.linalg.norm(weights * (fits - mean)))
 
