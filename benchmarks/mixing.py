@@ -113,12 +113,16 @@ def evidence() -> None:
 
 
 def comparators() -> None:
-    """The test AUC of `hgp-epm` on one split of nips234, for five seeds."""
-    parts = split(datasets.load("nips234"), seed=1)
-    header("Run", "Lowest AUC", "Highest")
+    """The test AUC of `hgp-epm` on nips234: its mean, and its standard deviation over five seeds within four splits."""
+    splits = [split(datasets.load("nips234"), seed=seed) for seed in range(4)]
+    header("Run", "AUC", "Deviation by the seed", "Widest range")
     for title, run in [("one chain of 1,500 + 1,500", {"chains": 1}), ("the default", {})]:
-        aucs = [score(sdrem.fit(parts.train, "hgp-epm", seed=seed, **run), parts.test)["auc"] for seed in range(5)]
-        row(title, min(aucs), max(aucs))
+        aucs = np.zeros((len(splits), 5))
+        for number, seed in np.ndindex(aucs.shape):
+            posterior = sdrem.fit(splits[number].train, "hgp-epm", seed=seed, **run)
+            aucs[number, seed] = score(posterior, splits[number].test)["auc"]
+        deviation = np.sqrt(aucs.var(axis=1, ddof=1).mean())
+        row(title, aucs.mean(), deviation, np.ptp(aucs, axis=1).max())
 
 
 def cost() -> None:

@@ -97,12 +97,16 @@ def _stack(network: Network, matrix: Any, communities: int, layers: int, propaga
     return Model(links(counts(memberships), network))
 
 
+# Each chain keeps sums and draws for every vertex. This bounds chains times vertices, and so the memory.
+_MOST_ROWS = 500_000
+
+
 class Named(NamedTuple):
     """How to build a model, its chains and sweeps with or without the ranking stage, and which stages are on.
 
     Attributes:
-        divided: among how many chains the sweeps of `run` are divided, if a user gives no length of their own. One
-            long chain stays in one mode, and its predictions then depend on the seed.
+        divided: among how many chains at most the sweeps of `run` are divided, if a user gives no length of their
+            own. One long chain stays in one mode, and its predictions then depend on the seed.
     """
 
     build: Callable[..., Model]
@@ -117,8 +121,9 @@ class Named(NamedTuple):
         run = self.run(network, ranked)
         if {"chains", "warmup", "draws", "thin"}.intersection(given):
             return run
-        sweeps = {name: run[name] // self.divided for name in ("warmup", "draws")}
-        return {"chains": run["chains"] * self.divided, **sweeps}
+        parts = max(1, min(self.divided, _MOST_ROWS // network.n_vertices))
+        sweeps = {name: run[name] // parts for name in ("warmup", "draws")}
+        return {"chains": run["chains"] * parts, **sweeps}
 
 
 def _papers_run(network: Network, ranked: bool) -> dict[str, int]:
@@ -138,7 +143,7 @@ MODELS = {
     "paper": Named(paper, _papers_run),
     "plain": Named(plain, _papers_run),
     "shallow": Named(shallow, _papers_run),
-    "hgp-epm": Named(hgp_epm, _zhous_run, divided=8),
+    "hgp-epm": Named(hgp_epm, _zhous_run, divided=32),
     "narm": Named(narm, _zhous_run, divided=8),
     "hlfm": Named(hlfm, _papers_run, divided=8),
 }

@@ -13,6 +13,7 @@ from sdrem.blocks.named import MODELS
 from sdrem.blocks.start import ClusteredStart
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.network import Network
 from sdrem.nodes.measurements import Measurements
 from sdrem.nodes.moves.masked import MaskedScan
 from sdrem.nodes.tokens import SomeTokens
@@ -56,7 +57,8 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
 
 def _as_divided(asked: Arguments, before: Mapping[str, Any]) -> Arguments:
     """A comparator keeps the one long chain or the several short ones that it began with, also for more draws."""
-    named = MODELS.get(asked.model) if isinstance(asked.model, str) else None
+    is_named = isinstance(asked.model, str) and isinstance(asked.source, Network)
+    named = MODELS.get(str(asked.model)) if is_named else None
     if named is None or named.divided == 1 or asked.tempering or {"chains", "warmup"} & asked.run.keys():
         return asked
     for given in ([], ["draws"]):

@@ -1,11 +1,14 @@
 """Both checks on HGP-EPM, NARM and their parts. Each Geweke test has a false-alarm rate of 1e-4."""
 
+from types import SimpleNamespace
+
 import attrs
 import numpy as np
 import pytest
 
 import sdrem
 from sdrem import blocks
+from sdrem.blocks.named import by_name
 from sdrem.errors import InputError, ModelError
 from sdrem.graph.model import Model
 from sdrem.nodes import Gamma
@@ -190,3 +193,9 @@ def test_the_masked_scan_has_the_exposure_of_the_observed_pairs(directed, monkey
         both_ways = matrix @ (seen[i] @ phi) + (seen[:, i] @ phi) @ matrix
         phi[i] = 1 / (state["c"][i] + (both_ways if directed else matrix @ ((seen[i] * seen[:, i]) @ phi)))
     assert masked.MaskedScan().apply(model, state, rng)["phi"] == pytest.approx(phi)
+
+
+@pytest.mark.parametrize(("vertices", "chains"), [(200, 32), (100_000, 5), (600_000, 1)])
+def test_a_large_network_has_its_sweeps_divided_among_fewer_chains(vertices, chains):
+    run = by_name("hgp-epm", {}).default_run(SimpleNamespace(n_vertices=vertices), False, ())
+    assert run == {"chains": chains, "warmup": 1500 // chains, "draws": 1500 // chains}

@@ -65,7 +65,7 @@ def test_a_fresh_fit_emits_only_the_shared_features_and_still_answers_about_all(
 @pytest.mark.parametrize(("divided", "run"), [(1, (1, 16)), (8, (8, 2))], ids=["an earlier release's", "today's"])
 def test_a_comparators_default_run_takes_more_draws_with_the_chains_that_it_had(divided, run, monkeypatch, tmp_path):
     network = sdrem.Network.from_edges([(0, 1), (1, 2), (2, 0)])
-    today = MODELS["hgp-epm"]._replace(run=lambda *given: {"chains": 1, "warmup": 16, "draws": 16})
+    today = MODELS["hgp-epm"]._replace(run=lambda *given: {"chains": 1, "warmup": 16, "draws": 16}, divided=8)
     monkeypatch.setitem(MODELS, "hgp-epm", today._replace(divided=divided))
     sdrem.fit(network, "hgp-epm", communities=2, out=tmp_path / "fit")
     monkeypatch.setitem(MODELS, "hgp-epm", today)
