@@ -15,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.lib import format as npy
@@ -28,6 +28,7 @@ from sdrem.memory import check_declared
 
 Arrays = Mapping[str, NDArray[Any]]
 Result = TypeVar("Result")
+_CHUNK_BYTES = 1 << 18
 
 _HEADER = "header.json"
 _SPARSE_PARTS = ("data", "indices", "indptr")
@@ -123,8 +124,10 @@ def read(
             if header["format_version"] <= newest:
                 members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
                 check_declared("arrays", 3 * sum(member.file_size for member in members))
+                # NumPy parses a header with `ast`, which can fail if two threads use it at once.
+                layouts = [_layout(archive, member) for member in members]
                 with ThreadPoolExecutor(2) as pool:  # zlib releases the GIL
-                    arrays = list(pool.map(partial(_read_array, archive), members))
+                    arrays = list(pool.map(partial(_read_array, archive), members, layouts))
                 return build(header, {m.filename.removesuffix(".npy"): a for m, a in zip(members, arrays, strict=True)})
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
@@ -135,15 +138,39 @@ def read(
     )
 
 
-def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[Any]:
+class _Layout(NamedTuple):
+    """What the header of an array says, and the byte at which its entries begin."""
+
+    dims: tuple[int, ...]
+    by_columns: bool
+    dtype: np.dtype[Any]
+    offset: int
+
+
+def _layout(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> _Layout:
     with archive.open(member) as file:
         npy.read_magic(file)
-        dims, _, dtype = npy.read_array_header_1_0(file)
-        # Deflate shrinks data by at most 1032 to 1, so a damaged size is refused before it is allocated.
-        if math.prod(dims) * dtype.itemsize > min(member.file_size, 1032 * member.compress_size):
-            raise ValueError(f"{member.filename} is shorter than it claims")
-        file.seek(0)
-        return npy.read_array(file, allow_pickle=False)
+        dims, by_columns, dtype = npy.read_array_header_1_0(file)
+        offset = file.tell()
+    if dtype.hasobject:
+        raise ValueError(f"{member.filename} holds pickled objects")
+    # Deflate shrinks data by at most 1032 to 1, so a damaged size is refused before it is allocated.
+    if math.prod(dims) * dtype.itemsize > min(member.file_size, 1032 * member.compress_size):
+        raise ValueError(f"{member.filename} is shorter than it claims")
+    return _Layout(dims, by_columns, dtype, offset)
+
+
+def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo, layout: _Layout) -> NDArray[Any]:
+    data = np.empty(math.prod(layout.dims) * layout.dtype.itemsize, np.uint8)
+    with archive.open(member) as file:
+        file.read(layout.offset)
+        for start in range(0, len(data), _CHUNK_BYTES):
+            place = data[start : start + _CHUNK_BYTES]
+            chunk = file.read(len(place))
+            if len(chunk) < len(place):
+                raise ValueError(f"{member.filename} is shorter than it claims")
+            place[:] = np.frombuffer(chunk, np.uint8)
+    return np.ndarray(layout.dims, layout.dtype, data, order="F" if layout.by_columns else "C")
 
 
 def as_bfloat16(values: NDArray[Any]) -> NDArray[np.float32]:
