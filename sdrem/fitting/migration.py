@@ -34,31 +34,52 @@ def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
         return plan_of(asked)
     asked = _as_divided(asked, before)
     if "ranking" in before or not asked.sampling:
-        if not isinstance(stage := (plan := _as_sized(asked, before)).ranking, Ranking) or isinstance(
-            asked.ranking, Collection
-        ):
+        plan = _as_sized(asked, before)
+        if isinstance(asked.ranking, Collection):  # the user chose the scores
             return plan
-        used = str(before.get("ranking")).split(", ")
-        scores = tuple(s for s in stage.scores if s.name in used or not (s.name in LATER and is_built_in(s)))
-        if plan.network.relations is None and not any(isinstance(score, TypedScore) for score in scores):
-            return attrs.evolve(plan, ranking=Ranking(scores, stage.pilot, stage.seed))
-        return attrs.evolve(plan, ranking=attrs.evolve(stage, scores=scores))
-    plan = plan_of(attrs.evolve(asked, ranking=False) if asked.ranking is None and asked.scores is None else asked)
+        return _without_later_scores(plan, before)
+    return _as_before_the_ranker(asked, before)
+
+
+def _without_later_scores(plan: Plan, before: Mapping[str, Any]) -> Plan:
+    """Leave out the built-in scores that were added after the run began."""
+    stage = plan.ranking
+    if not isinstance(stage, Ranking):
+        return plan
+    used = str(before.get("ranking")).split(", ")
+    scores = []
+    for score in stage.scores:
+        came_later = score.name in LATER and is_built_in(score)
+        if score.name in used or not came_later:
+            scores.append(score)
+    has_typed_scores = any(isinstance(score, TypedScore) for score in scores)
+    if plan.network.relations is None and not has_typed_scores:
+        return attrs.evolve(plan, ranking=Ranking(tuple(scores), stage.pilot, stage.seed))
+    return attrs.evolve(plan, ranking=attrs.evolve(stage, scores=tuple(scores)))
+
+
+def _as_before_the_ranker(asked: Arguments, before: Mapping[str, Any]) -> Plan:
+    """A run that began without a ranker may also have had no masked scan, and no node for real-valued features."""
+    if asked.ranking is None and asked.scores is None:
+        asked = attrs.evolve(asked, ranking=False)
+    plan = plan_of(asked)
     if plan.ranking or not plan.sampling or not plan.sampling.model.relations:
         return plan
-    model = _with_tokens_only(plan.sampling.model._with_only_moves(lambda move: not isinstance(move, MaskedScan)))
-    earlier = attrs.evolve(plan, sampling=attrs.evolve(plan.sampling, model=model))
-    return min(
-        _as_emitted(plan, before),
-        _as_emitted(earlier, before),
-        key=lambda candidate: fingerprint(candidate)["model"] != before.get("model"),
-    )
+    without_scan = plan.sampling.model._with_only_moves(lambda move: not isinstance(move, MaskedScan))
+    earlier_sampling = attrs.evolve(plan.sampling, model=_with_tokens_only(without_scan))
+    todays = _as_emitted(plan, before)
+    earlier = _as_emitted(attrs.evolve(plan, sampling=earlier_sampling), before)
+    for candidate in (todays, earlier):
+        if fingerprint(candidate)["model"] == before.get("model"):
+            return candidate
+    return todays
 
 
 def _as_divided(asked: Arguments, before: Mapping[str, Any]) -> Arguments:
     """A comparator keeps the one long chain or the several short ones that it began with, also for more draws."""
-    is_named = isinstance(asked.model, str) and isinstance(asked.source, Network)
-    named = MODELS.get(str(asked.model)) if is_named else None
+    if not isinstance(asked.model, str) or not isinstance(asked.source, Network):
+        return asked
+    named = MODELS.get(asked.model)
     if named is None or named.divided == 1 or asked.tempering or {"chains", "warmup"} & asked.run.keys():
         return asked
     for given in ([], ["draws"]):
