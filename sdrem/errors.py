@@ -1,5 +1,6 @@
-"""The errors that sdrem raises on purpose."""
+"""The errors that sdrem raises on purpose, and how their messages quote the user."""
 
+from collections.abc import Sequence
 from numbers import Integral
 
 
@@ -18,3 +19,14 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
     if most is not None and int(value) > most:
         raise InputError(f"{name} must be at most {most:,}, not {int(value):,}")
     return int(value)
+
+
+def shown(text: str) -> str:
+    """The user's text in a message: quoted, short, and with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(texts: Sequence[str]) -> str:
+    """The first few of some texts, each as `shown`."""
+    first = ", ".join(map(shown, texts[:8]))
+    return f"{first} and {len(texts) - 8:,} more" if len(texts) > 8 else first

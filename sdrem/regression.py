@@ -17,8 +17,8 @@ from .fitting.plan import Arguments, Plan, plan_of
 from .graph.model import Model
 from .network import Network
 from .posterior.posterior import Posterior
+from .reading.layout import Options
 from .sampling.rounds import within_reach
-from .tables.layout import Options
 from .workers import Workers
 
 _log = logging.getLogger("sdrem")

@@ -12,10 +12,15 @@ _DROPPED = {
     "zero_weights": "rows of weight 0 dropped",
     "weights_ignored": "weights that inform the ranking and the groups (--counts models them)",
     "missing_ends": "rows with a missing end dropped",
+    "missing_times": "rows with a missing time dropped",
+    "missing_relations": "rows with a missing relation dropped",
+    "missing_weights": "rows with a missing weight dropped",
+    "negated": "negated rows dropped",
+    "predicted": "predicted rows dropped",
     "labelled_absent": "rows labelled as no link dropped",
     "weaker": "weaker links left out",
     "neutral": "pairs at the neutral point, which get no link",
-    "mixed_signs": "pairs with rows of both signs, whose sum decides",
+    "mixed_signs": "pairs with rows of both signs",
     "empty_lists": "rows that list no member",
     "members_without_partners": "members who are only ever alone in a row, left out",
     "columns_ignored": "columns ignored",
@@ -38,6 +43,18 @@ def describe_network(network: "Network", brief: bool = False) -> str:
     notes["real-valued features"] = len(network.real_columns)
     lines += [f"  {what}: {count:,}" for what, count in notes.items() if count]
     return "\n".join(map(printable, lines + [f"  {note}" for note in (network.doubts if brief else network.notes)]))
+
+
+def describe_growth(old: "Network", new: "Network") -> str:
+    """What an update added. Rows that repeat a link add none, but they count in its weight, time or sign."""
+
+    def counted(count: int, what: str) -> str:
+        return f"{count:,} {what}" if count == 1 else f"{count:,} {what}s"
+
+    links = counted(new.summary()["links"] - old.summary()["links"], "link")
+    text = f"Added {links} and {counted(new.n_vertices - old.n_vertices, 'node')}"
+    repeats = new.dropped.get("repeats", 0) - old.dropped.get("repeats", 0)
+    return f"{text}, with {counted(repeats, 'row')} of links that were known" if repeats > 0 else text
 
 
 def without_column(feature: object) -> str:

@@ -26,8 +26,7 @@ MAY_IMPORT = {
     "archive": "memory locks",
     "nested": "archive",
     "workers": "kernels errors progress cgroups",
-    "tables": "errors",
-    "network": "tables nested",
+    "network": "nested",
     "words": "network",
     "reading": "network progress",
     "datasets": "reading",
@@ -41,9 +40,9 @@ MAY_IMPORT = {
     "sampling": "graph stage processes",
     "ranking": "graph stage",
     "grouping": "stage",
-    "results": "sampling ranking grouping version",
+    "results": "sampling ranking grouping reading version",
     "fitting": "results blocks",
-    "posterior": "fitting reading words",
+    "posterior": "fitting words",
     "api": "posterior",
     "regression": "posterior",
     "evaluation": "api",
@@ -58,9 +57,18 @@ def module_of(path):
     return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
 
 
+def conveniences(path, tree):
+    """Methods such as `Network.from_edges` hand their arguments on to `reading`, and import it only when called."""
+    if module_of(path) not in ("sdrem.network.network", "sdrem.network.vertices"):
+        return set()
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node not in tree.body]
+    return {node for node in imports if node.module.startswith("sdrem.reading")}
+
+
 def imported(path):
     """(module, name) for all that a file imports from sdrem, inside functions too."""
-    for statement in ast.walk(ast.parse(path.read_text())):
+    tree = ast.parse(path.read_text())
+    for statement in set(ast.walk(tree)) - conveniences(path, tree):
         if isinstance(statement, ast.ImportFrom):
             base = path.relative_to(PACKAGE.parent).parts[: -statement.level] if statement.level else ()
             if (module := ".".join(filter(None, [*base, statement.module]))).split(".")[0] == "sdrem":

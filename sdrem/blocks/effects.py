@@ -25,7 +25,7 @@ from sdrem.nodes.regression.effects import (
 )
 from sdrem.nodes.regression.layout import check_dense
 from sdrem.nodes.regression.random_effects import Precision, RandomEffects
-from sdrem.tables.layout import Options
+from sdrem.reading.layout import Options
 
 
 def coefficients(

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sdrem.errors import ModelError, whole_number
 from sdrem.network import Network
-from sdrem.network.features import is_missing
+from sdrem.network.ids import is_missing
 from sdrem.network.matrices import pair_matrix
 from sdrem.network.reals import standardised
 from sdrem.network.tokens import feature_tokens

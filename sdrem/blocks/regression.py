@@ -16,7 +16,7 @@ from sdrem.nodes import Features, Gamma, Node, Select
 from sdrem.nodes.moves import ManyVertexRows, Recentre
 from sdrem.nodes.pairing import Pairing
 from sdrem.nodes.regression.effects import CovariateEffects, Effect, Offset
-from sdrem.tables.layout import Options
+from sdrem.reading.layout import Options
 
 from . import effects as parts
 from .layers import check_size, constant, layer

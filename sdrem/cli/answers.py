@@ -120,6 +120,9 @@ def export(
     each: Annotated[bool, typer.Option("--each", help="Add K for every node.")] = False,
     count: Count = None,
     community_names: CommunityNames = None,
+    features: Annotated[
+        bool, typer.Option("--features", help="Also write the features, as NAME-features.csv.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write the network with its names, communities and likeliest missing links, ready for Gephi."""
@@ -127,12 +130,12 @@ def export(
 
     if not top and (each or lists != ListFlags()):
         raise InputError("--top 0 adds no likely links, so leave out --each and the flags that choose them")
-    for file in files_of(out):
+    for file in files_of(out, features):
         check_out(file, "export", force, fit, community_names, *lists.files)
     posterior = loaded(fit, count, community_names)
     options = list_options(lists, posterior.network)
     links = posterior.top_links(top, each=each, progress=sys.stderr.isatty(), **options) if top else 0
-    notice(f"Saved {' and '.join(map(str, posterior.export(out, links)))}")
+    notice(f"Saved {' and '.join(map(str, posterior.export(out, links, features=features)))}")
 
 
 @with_flag_groups

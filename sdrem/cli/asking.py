@@ -52,7 +52,7 @@ def pairs_in(file: Path, network: Any, relation: str | None, options: Any) -> tu
                 return read_typed_pairs(file, network.vertices, [*(options or ()), f"relation={relation}"], notice)
             except InputError as other:
                 raise InputError(f"{error}. Nor can it be read as a column: {other}") from None
-    pairs, kinds = read_typed_pairs(file, network.vertices, options, notice, network.rules)
+    pairs, kinds = read_typed_pairs(file, network.vertices, options, notice, network.schema)
     if relation is not None and kinds is not None:
         notice(f"All pairs are scored for {relation}, whatever relation the file gives them.")
     return pairs, kinds if relation is None else relation

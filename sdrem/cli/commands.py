@@ -13,7 +13,7 @@ import typer
 
 import sdrem
 from sdrem.errors import InputError
-from sdrem.words import describe_network, printable
+from sdrem.words import describe_growth, describe_network, printable
 
 from .answers import communities, export, report, similar
 from .options import (
@@ -132,7 +132,7 @@ def fit(
     from sdrem.fitting.checkpoint import claimed
     from sdrem.workers import dask_client
 
-    check_out(out, "fit", force, source.edges, source.nodes, *source.features or ())
+    check_out(out, "fit", force, *source.files)
     with claimed(out):  # a second fit is refused before it spends time on reading
         pass
     saving: dict[str, Any] = {"out": out, "resume": resume, "grouping": grouping, "checkpoint_every": checkpoint_every}
@@ -163,7 +163,7 @@ def update(
     from sdrem.fitting.checkpoint import claimed
     from sdrem.workers import dask_client
 
-    check_out(out, "fit", force, source.edges, source.nodes, *source.features or ())
+    check_out(out, "fit", force, *source.files)
     given = {
         name: value for name, value in vars(source).items() if value is not False or name in ("directed", "header")
     }
@@ -171,10 +171,8 @@ def update(
         earlier, given = sdrem.load(fit), given | {"warmup": warmup, "draws": draws, "jobs": jobs}
         posterior = earlier.update(given.pop("edges"), **given, executor=executor, progress=sys.stderr.isatty())
         posterior.save(out)
-    old, new = earlier.network, posterior.network
-    added = {"link": new.summary()["links"] - old.summary()["links"], "node": new.n_vertices - old.n_vertices}
-    _notice(f"Added {' and '.join(f'{count:,} {what}' + 's' * (count != 1) for what, count in added.items())}, to make")
-    _notice(f"{describe_network(new, brief=True)}\nSaved {out}")
+    _notice(f"{describe_growth(earlier.network, posterior.network)}, to make")
+    _notice(f"{describe_network(posterior.network, brief=True)}\nSaved {out}")
     _tell_of_ladders(posterior)
     _tell(posterior.advice()[-1])
 

@@ -53,7 +53,7 @@ _model = functools.partial(_flag, "Model")
 class InputFlags:
     """The arguments of `read_network`."""
 
-    edges: Annotated[Path, Argument(metavar="EDGES", help="The file of links.", show_default=False)]
+    edges: Annotated[list[Path], Argument(metavar="EDGES", help="The file of links, or several.", show_default=False)]
     nodes: Annotated[Path | None, _input("A file that lists every node, isolated ones too.", metavar="FILE")] = None
     features: Annotated[list[Path] | None, _input("A file of node features. Repeat it for more.", metavar="FILE")] = (
         None
@@ -75,10 +75,15 @@ class InputFlags:
     neutral: Annotated[
         float | None, _input("With --signed, the weight of no sign: 3 for one to five stars. Default: 0.", metavar="W")
     ] = None
+    latest: Annotated[
+        bool, _input("With --signed, a pair's latest rating stands. Default: they add up.", "--latest")
+    ] = False
     members: Annotated[
         str | None, _input("A column that lists authors or items, which are linked row by row.", metavar="COLUMN")
     ] = None
-    within: Annotated[str | None, _layout("With --members, the mark between two of them.", metavar="MARK")] = None
+    within: Annotated[
+        str | None, _layout("The mark between members, or between the nodes in one cell; or none.", metavar="MARK")
+    ] = None
     text: Annotated[
         str | None, _layout("With --members, the columns whose words are their features, or none.", metavar="A,B")
     ] = None
@@ -88,8 +93,16 @@ class InputFlags:
         str | None, _input("Node attributes of a graph file, or columns of --nodes, to use as features.", metavar="A,B")
     ] = None
     format: Annotated[str | None, _layout("edges, matrix, graphml, sif, adjlist and others.", metavar="NAME")] = None
-    dates: Annotated[str | None, _layout("dmy, mdy or ymd, for dates such as 01/02/2024.", metavar="ORDER")] = None
-    na: Annotated[str | None, _layout("The words that mark a missing end, or none.", metavar="A,B")] = None
+    dates: Annotated[str | None, _layout("dmy, mdy or ymd; or none, if 20240131 is no date.", metavar="ORDER")] = None
+    na: Annotated[
+        str | None, _layout("Leave out rows whose end or time is one of these; '' for an empty cell.", metavar="A,B")
+    ] = None
+    end_types: Annotated[
+        str | None, _layout("The columns of the ends' types, if ids count within each type; or none.", metavar="A,B")
+    ] = None
+    all_rows: Annotated[
+        bool, _layout("Every row is a link, even one that is marked as negated or predicted.", "--all-rows")
+    ] = False
     header: Annotated[bool | None, _layout("Whether the first row names the columns.", "--header/--no-header")] = None
     separator: Annotated[str | None, _layout("A mark such as ; or ::, or tab or space.", metavar="MARK")] = None
     encoding: Annotated[str | None, _layout("Such as utf-8, cp1251 or shift-jis.", metavar="NAME")] = None
@@ -99,7 +112,9 @@ class InputFlags:
     columns: Annotated[
         str | None, _layout("Source, target and perhaps weight, by name or number from 1.", metavar="A,B,W")
     ] = None
-    sheet: Annotated[str | None, _layout("The sheet of an Excel workbook.", metavar="NAME")] = None
+    sheet: Annotated[
+        str | None, _layout("The sheet of an Excel workbook, or the table of a database.", metavar="NAME")
+    ] = None
     nodes_options: Annotated[
         list[str] | None, _layout("One of these for the nodes, as header=no.", "--nodes-option", metavar="NAME=VALUE")
     ] = None
@@ -107,6 +122,10 @@ class InputFlags:
         list[str] | None,
         _layout("One of these for the features, as format=wide.", "--features-option", metavar="NAME=VALUE"),
     ] = None
+
+    @property
+    def files(self) -> tuple[Path | None, ...]:
+        return *self.edges, self.nodes, *(self.features or ())
 
 
 @dataclasses.dataclass(frozen=True)

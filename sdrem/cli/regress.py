@@ -46,7 +46,7 @@ def regress(
     if as_csv and all(term.function == "offset" for term in parse(formula)):
         raise sdrem.InputError("the formula has no coefficients for --csv to print; leave that out, or give --json")
     if out is not None:
-        check_out(out, "fit", force, source.edges, source.nodes, settings.pairs, *source.features or ())
+        check_out(out, "fit", force, *source.files, settings.pairs)
     progress = sys.stderr.isatty()
     network = sdrem.read_network(**vars(source), progress=progress)
     print(describe_network(network, brief=True), file=sys.stderr)

@@ -93,7 +93,7 @@ def write_csv(table: "pd.DataFrame", spreadsheet: bool, continued: bool = False,
 
     A table that is `continued` from an earlier one has no header. A terminal is shown control characters spelled out.
     """
-    from sdrem.network.columns import objects
+    from sdrem.network.ids import objects
 
     shown = (file or sys.stdout).isatty()
 

@@ -10,7 +10,7 @@ from sdrem.errors import InputError
 from sdrem.network import Network
 from sdrem.network.growth import with_vertices
 from sdrem.network.pairs import among, encode
-from sdrem.reading.more import with_more
+from sdrem.reading.read import with_more
 
 from .splits import Split, balanced_split, typed_split
 
@@ -27,9 +27,8 @@ _UNSCORED = {
 def given_split(network: Network, test: Any, validation: Any, seed: int) -> Split:
     """The rows are read as the network's were. A node that only they name joins the training network with no link."""
     middle = network if validation is None else with_more(network, validation)[0]
-    # A new rating would take the place of a known one, so signed test rows are read apart from those.
-    signs: Any = middle.relations
-    whole = with_more(middle.with_relations(signs.rows(slice(0))) if middle.signed else middle, test)[0]
+    # A new rating would add to a known one, so signed test rows are read apart from those.
+    whole = with_more(middle.with_events(middle.events.rows(slice(0))) if middle.signed else middle, test)[0]
     for kind, why in _UNSCORED.items():
         if (count := whole.dropped.get(kind, 0) - middle.dropped.get(kind, 0)) > 0:
             _log.warning("Test rows that %s are not scored: %s.", why, f"{count:,}")

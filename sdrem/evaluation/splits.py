@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
-from sdrem.network.columns import objects
-from sdrem.network.contacts import Contacts
+from sdrem.network.ids import objects
 from sdrem.network.pairs import Keys, Pairs, among, decode, distinct, encode, no_pairs
 from sdrem.network.relations import Relations
+from sdrem.network.selecting import without_times
 from sdrem.ranking.folds import time_at
 
 # The default shares for (training, validation). The test set takes the rest.
@@ -89,9 +89,7 @@ def split(
     if protocol == "future":
         return _remove_latest(network, training, validation, keep_connected, random)
     if network.timed:
-        network = attrs.evolve(
-            network, contacts=None if network.weights is None else Contacts(network.links, network.weights)
-        )
+        network = network.with_events(without_times(network.events))
     total = network.n_links if protocol == "links" else network.n_pairs
     n_held = round((1 - training) * total)
     n_test = n_held - round(validation * total)
@@ -148,11 +146,7 @@ def _remove_links(
                 "raise the training share or allow isolated nodes"
             )
     held = order[:n_held]
-    counts = None if network.counts is None else np.delete(network.counts, held)
-    train = attrs.evolve(network, links=np.delete(network.links, held, axis=0), counts=counts)
-    if network.contacts is not None:
-        train = attrs.evolve(train, contacts=network.contacts.among(train.links, network.n_vertices)[0])
-    return balanced_split(network, train, held, n_test, random)
+    return balanced_split(network, network.without_links(held), held, n_test, random)
 
 
 def _remove_typed(
@@ -167,12 +161,14 @@ def _remove_typed(
         return typed_split(network.until(start), *map(typed.rows, parts))
     if protocol != "links":
         raise InputError(f"links with types or signs are split by the protocol links or future, not {protocol}")
-    order, typed = rng.permutation(len(typed)), attrs.evolve(typed, times=None)
+    if network.timed:
+        network = network.with_events(without_times(network.events))
+    order = rng.permutation(len(typed))
     order = order[~_last_links(typed.pairs, order)] if keep_connected else order
     n_held = round((1 - training) * len(typed))
     if (n_test := n_held - round(validation * len(typed))) < 1 or n_held > min(len(order), len(typed) - 1):
         raise InputError(f"{len(typed):,} links are too few to split so; change the shares or use a larger network")
-    train = network.with_relations(typed.rows(np.delete(np.arange(len(typed)), order[:n_held])))
+    train = network.without_links(order[:n_held])
     return typed_split(train, typed.rows(np.sort(order[n_test:n_held])), typed.rows(np.sort(order[:n_test])))
 
 

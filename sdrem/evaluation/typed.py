@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, listed
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
 from sdrem.memory import batches
@@ -17,7 +17,6 @@ from sdrem.progress import progress_bar
 from sdrem.ranking.typed.evidence import Parts
 from sdrem.ranking.typed.folds import even_shares
 from sdrem.ranking.typed.signs import sign_scores
-from sdrem.tables.notes import listed
 from sdrem.workers import Workers
 
 from .full_ranking import say_if_sampled

@@ -16,7 +16,7 @@ import attrs
 from sdrem import archive, locks
 from sdrem.errors import InputError
 from sdrem.network import saving
-from sdrem.ranking.scores.given import written_by_user
+from sdrem.ranking.scores.given import is_built_in, written_by_user
 from sdrem.ranking.stage import Ranking
 from sdrem.results import storage
 from sdrem.results.contents import Contents
@@ -110,6 +110,7 @@ class Checkpoint(Keeper):
         for network in [r.network for r in plan.sampling.model.relations] if plan.sampling else [plan.network]:
             saving.header(network)  # refuses ids that could not be saved
         self._fingerprint = now = fingerprint(plan)
+        self._has_given_scores = isinstance(plan.ranking, Ranking) and not all(map(is_built_in, plan.ranking.scores))
         if self._run:
             before, self._stamped = self._run["fingerprint"], self._run.get("stamped", False)
             if not self._stamped:  # an earlier release recorded weights and times among the pair scores, and no names
@@ -191,6 +192,9 @@ class Checkpoint(Keeper):
         return with_rates_of(plan.sampling.model, saved) if plan.sampling else saved
 
     def _check_continues(self, before: dict[str, Any], source: Path) -> None:
+        # Earlier releases hashed the weights of hidden links in with the pair scores. Weights have an entry of their own.
+        if not self._has_given_scores and DESCRIPTIONS[2] in before and "pair scores" in self._fingerprint:
+            before = before | {"pair scores": self._fingerprint["pair scores"]}
         if found := differences(before, self._fingerprint):
             raise InputError(
                 f"cannot resume {source}: {'; '.join(found)}. Use the same data and settings, or start afresh "

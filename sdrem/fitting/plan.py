@@ -119,7 +119,7 @@ def plan_of(asked: Arguments) -> Plan:
         raise InputError(f"fit takes a Network or a Model, not {type(source).__name__}; see Network.from_edges")
     if asked.grouping not in (None, True, False) and not isinstance(asked.grouping, Grouper):
         raise InputError(f"grouping must be True, False or an instance of sdrem.Grouper, not {asked.grouping!r}")
-    if isinstance(source, Network) and (column := source.rules.get("merged")):
+    if isinstance(source, Network) and (column := source.schema.merged):
         _log.warning(
             "Column %s looks like the type of each link, and the types are merged into one. To keep them apart, give "
             "--relation %s, or relation= in Python.",
@@ -165,6 +165,11 @@ def plan_of(asked: Arguments) -> Plan:
     if scores and callable(asked.model):
         scores = chosen_scores(network, asked.ranking, asked.scores, several=len(model.relations) > 1)
     ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains)
+    if ranking is None and isinstance(source, Network) and source.timed:
+        _log.warning(
+            "Only the ranker reads times, and this fit has none. It finds the links that are missing now, and not "
+            "those that come next; for a forecast, give --ranking, or ranking=True in Python."
+        )
     plan = Plan(network, seed, ranking, None, grouping, build, {"plan": _record(asked, shape, grouping)})
     return with_chains(plan, model, settings, asked.init, asked.callback)
 

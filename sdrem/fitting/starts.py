@@ -78,7 +78,9 @@ class _Carried:
             self._placing = Placing.of(new, self._known, self._new, strength) if len(self._new) else None
             back = new.vertices.find(old.vertices)[old.links]
             keys = encode(back[(back >= 0).all(axis=1)], new.n_vertices, directed=new.directed)
-            if not new.rules.get("strongest") and (seen := np.sum(~among(keys, encode(new.links, new.n_vertices)))):
+            if not (new.schema.strongest or new.signed) and (
+                seen := np.sum(~among(keys, encode(new.links, new.n_vertices)))
+            ):
                 _log.warning("init was fitted to %s links that this network lacks, so do not test on those.", seen)
         self._pooled = self._means()
 

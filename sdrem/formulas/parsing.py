@@ -9,8 +9,7 @@ A name is a column's, or after the comma a category's. One that holds + ( ) or a
 import re
 from typing import NamedTuple
 
-from sdrem.errors import InputError
-from sdrem.tables.notes import shown
+from sdrem.errors import InputError, shown
 
 OF_NODES = ("same", "gap", "sender", "receiver")
 #: A column of pairs that stands alone has the function "".

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, listed, shown
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.grouped import SOURCE, TARGET
 from sdrem.network import Network
@@ -18,10 +18,9 @@ from sdrem.network.pairs import Keys, encode
 from sdrem.nodes.regression.covariates import Covariate, Gap, OfPairs, OfVertices, Same
 from sdrem.nodes.regression.layout import check_dense
 from sdrem.reading.covariates import Column, NodeTable, PairTable, Source
-from sdrem.tables.frames import as_text, is_frame
-from sdrem.tables.layout import Options
-from sdrem.tables.notes import listed, shown
-from sdrem.tables.values import is_number
+from sdrem.reading.layout import Options
+from sdrem.reading.tables.frames import as_text, is_frame
+from sdrem.reading.tables.values import is_number
 
 from .parsing import OF_NODES, Term, parse
 

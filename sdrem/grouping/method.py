@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices
 from sdrem.network import Network
-from sdrem.network.columns import factorise, objects
+from sdrem.network.ids import factorise, objects
 
 from .observed import Observed
 from .search import Each, Found, Start, search

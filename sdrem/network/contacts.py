@@ -1,4 +1,4 @@
-"""The weights and times of links."""
+"""The weights and times of links, whatever their types."""
 
 from typing import Any
 
@@ -11,9 +11,14 @@ from sdrem.errors import InputError
 from .pairs import Pairs, encode
 
 
+def entries(column: NDArray[Any] | None, kept: Any) -> Any:
+    """Some entries of a column that may be absent."""
+    return None if column is None else column[kept]
+
+
 @attrs.frozen(eq=False)
 class Contacts:
-    """The rows of input behind a network's links. Those whose pair is no longer a link are ignored.
+    """The events behind a network's links, sorted by pair. Without times, each link has one, with its total weight.
 
     Attributes:
         pairs: in the form of `Network.links`, except that a pair repeats if it has several times.
@@ -31,13 +36,16 @@ class Contacts:
                 raise InputError("each contact needs one finite weight, or time")
 
     def rows(self, kept: Any) -> "Contacts":
-        return Contacts(self.pairs[kept], *(None if c is None else c[kept] for c in (self.weights, self.times)))
+        return Contacts(self.pairs[kept], entries(self.weights, kept), entries(self.times, kept))
 
     def among(self, links: Pairs, size: int) -> tuple["Contacts", NDArray[np.intp]]:
-        """The contacts of these links, and the place of each among them."""
+        """The contacts of these links, and the place of each one's link among them."""
         if links is self.pairs:
             return self, np.arange(len(links))
-        keys, own = np.append(encode(links, size), -1), encode(self.pairs, size)
-        places = np.searchsorted(keys[:-1], own)
-        kept = keys[places] == own
+        link_keys = np.append(encode(links, size), -1)
+        contact_keys = encode(self.pairs, size)
+        places = np.searchsorted(link_keys[:-1], contact_keys)
+        kept = link_keys[places] == contact_keys
+        if kept.all():
+            return self, places
         return self.rows(kept), places[kept]

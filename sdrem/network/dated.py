@@ -1,7 +1,6 @@
 """Features that nodes have only from some time on. `times` has a row (vertex, column, time) for each such entry."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,15 +11,15 @@ from sdrem.errors import InputError
 Times = NDArray[np.float64]
 
 
-def check(times: Times, shape: tuple[int, int], real: Sequence[int]) -> None:
+def check(times: Times, shape: tuple[int, int], real_columns: Sequence[int]) -> None:
     if times.shape[1:] != (3,) or not np.isfinite(times).all() or ((times[:, :2] < 0) | (times[:, :2] >= shape)).any():
         raise InputError("feature_times must have rows of a node's position, a feature's column and a time")
-    if np.isin(times[:, 1], real).any():
+    if np.isin(times[:, 1], real_columns).any():
         raise InputError("a real-valued feature cannot have times; make it a category, or give it as an attribute")
 
 
 def earliest(times: Times) -> NDArray[np.intp]:
-    """The row of each entry's first time."""
+    """The row of each entry's first time, in the order of vertex and then column."""
     order = np.lexsort(times.T[::-1])
     return order[np.diff(times[order, :2], axis=0, prepend=-1).any(axis=1)]
 
@@ -34,12 +33,11 @@ def moved(times: Times | None, places: NDArray[np.integer], axis: int = 0) -> Ti
     return times[times[:, axis] >= 0]
 
 
-def until(features: sparse.csr_array | None, times: Times | None, time: float) -> dict[str, Any]:
-    """The fields of a network as they were before `time`."""
-    if features is None or times is None:
-        return {}
-    later = times[:, 2] >= time
-    rows, columns = times[later, :2].T.astype(np.int32)
-    features = features - features * sparse.csr_array((np.ones(len(rows)), (rows, columns)), features.shape)
+def until(features: sparse.csr_array, times: Times, time: float) -> tuple[sparse.csr_array, Times]:
+    """The features and their times as they were before `time`."""
+    is_later = times[:, 2] >= time
+    rows, columns = times[is_later, :2].T.astype(np.int32)
+    later = sparse.csr_array((np.ones(len(rows)), (rows, columns)), features.shape)
+    features = features - features * later
     features.eliminate_zeros()
-    return {"features": features, "feature_times": times[~later]}
+    return features, times[~is_later]

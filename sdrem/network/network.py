@@ -1,8 +1,8 @@
 """The network that a model is fitted to."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import attrs
@@ -11,91 +11,116 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from sdrem.errors import InputError, whole_number
-from sdrem.network import dated, reals, sources
-from sdrem.network.canonical import Source, link_fields
-from sdrem.network.contacts import Contacts
-from sdrem.network.features import Names, by_id, check_features, feature_fields
-from sdrem.network.history import History
-from sdrem.network.pairs import Pairs, among, as_pairs, check_canonical, decode, distinct, encode, no_pairs
-from sdrem.network.relations import Relations, find_relation
-from sdrem.network.selection import check_signs, neutral_point, selected
-from sdrem.network.twins import twins
-from sdrem.network.vertices import Vertices
-from sdrem.tables.ends import fitted_ends
-from sdrem.tables.frames import as_pandas, is_frame, with_ends_in_index
-from sdrem.tables.names import named_ends
-from sdrem.tables.notes import settled
+
+from . import dated, reals, selecting
+from .contacts import Contacts
+from .events import Events, Status
+from .features import Names, check_features
+from .pairs import Pairs, among, as_pairs, check_canonical, check_sides, decode, distinct, encode, no_pairs, run_starts
+from .relations import Relations, find_relation
+from .schema import Schema
+from .summaries import Summary, events_of, with_relations
+from .vertices import Vertices
+
+# The default of an argument for which None has a meaning.
+_NOT_GIVEN: Any = object()
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, init=False)
 class Network:
     """Vertices, links and features. Build one with a `from_*` method or `read_network`.
 
-    Compiled kernels index with these arrays unchecked, so their form is checked here. Do not write to them.
+    A network holds one table of `events`, from which `links`, `counts`, `contacts`, `relations` and `rejected` are
+    derived. Those may be given to the constructor in its place. Compiled kernels index with the arrays unchecked, so
+    their form is checked here. Do not write to them.
 
     Attributes:
         vertices: the ids, and the position of each.
         directed: whether a link runs from its source to its target only.
-        feature_names: a name for each column of a matrix of features.
-        links: int32 (E, 2) positions, sorted, unique, no self-links, source < target if undirected.
-        counts: int64 (E,), each at least 1; None if links are binary.
+        events: the rows that were read, each with its pair and perhaps its relation, weight and time.
         features: float64 (N, D), finite, and not negative unless real-valued. A vertex may have an empty row.
+        feature_names: a name for each column of a matrix of features.
+        real_features: the names of the features that are real-valued: signed, or a quantity that most vertices have.
+        unknown: (N, real features), true where a value is missing; None if none is.
+        feature_times: rows (vertex, column of `features`, time), for each entry that is known only from then on.
         hidden: int32 (H, 2) unobserved pairs, in the form of `links` and disjoint from them.
         dropped: how many rows of the input were merged, dropped or simplified, by reason.
         notes: a sentence on each guess that was made in reading the files.
-        real_features: the names of the features that are real-valued: signed, or a quantity that most vertices have.
-        unknown: (N, real features), true where a value is missing; None if none is.
-        contacts: the weights and times of the links, if they have any.
         doubts: those of the `notes` whose guess could well have gone another way.
-        rules: how the input was read, as plain data, so that `Posterior.update` reads more of it alike.
-        feature_times: rows (vertex, column of `features`, time), for each entry that is known only from then on.
-        relations: the links by type or by sign, if they have either. `links` are then the pairs that have a link of
-            any type, or a positive one.
-        rejected: pairs in the form of `links` whose rows were too weak or neutral. They are never proposed.
+        schema: how the input was read, so that `Posterior.update` reads more of it alike.
     """
 
     vertices: Vertices
-    links: Pairs
-    directed: bool = attrs.field(converter=bool)
-    counts: NDArray[np.int64] | None = None
-    features: sparse.csr_array | None = None
-    feature_names: Names = ()
-    hidden: Pairs = attrs.field(factory=no_pairs)
-    dropped: Mapping[str, int] = attrs.field(factory=dict)
-    notes: tuple[str, ...] = ()
-    real_features: Names = ()
-    unknown: sparse.csr_array | None = None
-    contacts: Contacts | None = None
-    doubts: tuple[str, ...] = ()
-    rules: Mapping[str, Any] = attrs.field(factory=dict)
-    feature_times: NDArray[np.float64] | None = None
-    relations: Relations | None = None
-    rejected: Pairs = attrs.field(factory=no_pairs)
+    directed: bool
+    events: Events
+    features: sparse.csr_array | None
+    feature_names: Names
+    real_features: Names
+    unknown: sparse.csr_array | None
+    feature_times: NDArray[np.float64] | None
+    hidden: Pairs
+    dropped: Mapping[str, int]
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+    schema: Schema
+
+    def __init__(
+        self,
+        vertices: Vertices,
+        links: Pairs = _NOT_GIVEN,
+        directed: bool = False,
+        counts: NDArray[np.int64] | None = _NOT_GIVEN,
+        features: sparse.csr_array | None = None,
+        feature_names: Names = (),
+        hidden: Pairs | None = None,
+        dropped: Mapping[str, int] | None = None,
+        notes: tuple[str, ...] = (),
+        real_features: Names = (),
+        unknown: sparse.csr_array | None = None,
+        contacts: Contacts | None = _NOT_GIVEN,
+        doubts: tuple[str, ...] = (),
+        rules: Mapping[str, Any] | None = None,
+        feature_times: NDArray[np.float64] | None = None,
+        relations: Relations | None = _NOT_GIVEN,
+        rejected: Pairs = _NOT_GIVEN,
+        *,
+        events: Events | None = None,
+        schema: Schema | None = None,
+    ) -> None:
+        if not isinstance(vertices, Vertices):
+            raise InputError("vertices must be a Vertices; Network.from_edges takes plain ids")
+        if vertices.split is not None and directed:
+            raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
+        parts = dict(zip(Summary._fields, (links, counts, contacts, relations, rejected), strict=True))
+        by_hand: dict[str, Any] = {name: part for name, part in parts.items() if part is not _NOT_GIVEN}
+        if events is None or by_hand or (events.size, events.directed) != (len(vertices), bool(directed)):
+            summary = Summary(_NOT_GIVEN) if events is None else Summary.of(events)
+            weight = (rules or {}).get("weight") if events is None else events.common_weight
+            events = events_of(summary._replace(**by_hand), vertices, bool(directed), weight)
+        self.__attrs_init__(
+            vertices=vertices,
+            directed=bool(directed),
+            events=events,
+            features=features,
+            feature_names=feature_names,
+            real_features=real_features,
+            unknown=unknown,
+            feature_times=feature_times,
+            hidden=no_pairs() if hidden is None else hidden,
+            dropped=dropped or {},
+            notes=notes,
+            doubts=doubts,
+            schema=(schema or Schema()) if rules is None else Schema.of_plain_data(rules),
+        )
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.vertices, Vertices):
-            raise InputError("vertices must be a Vertices; Network.from_edges takes plain ids")
-        if self.bipartite and self.directed:
-            raise InputError("a bipartite network is undirected; choose directed or bipartite, not both")
-        check = partial(check_canonical, n_vertices=self.n_vertices, directed=self.directed, split=self.vertices.split)
-        links, hidden, _ = check("links", self.links), check("hidden pairs", self.hidden), check("pairs", self.rejected)
-        if (typed := self.relations) is not None:
-            for kind in range(len(typed.names)):
-                check("links", typed.pairs[typed.span(kind)])
-            if not np.array_equal(typed.linked(self.n_vertices), self.links):
-                raise InputError("the links must be those of the relations; Network.with_relations changes both")
-        if among(links, hidden).any():
+        size = self.n_vertices
+        check_sides("links", self.events.pairs, self.vertices.split)
+        hidden = check_canonical("hidden pairs", self.hidden, size, directed=self.directed, split=self.vertices.split)
+        if len(hidden) and among(encode(self.links, size), hidden).any():
             raise InputError("a pair cannot be both a link and hidden; Network.hide removes such links")
-        if self.counts is not None and not (
-            isinstance(self.counts, np.ndarray)
-            and self.counts.dtype == np.int64
-            and self.counts.shape == (self.n_links,)
-            and (self.counts > 0).all()
-        ):
-            raise InputError("counts must be an int64 array with one positive entry for each link")
         check_features(self.features, self.feature_names, self.vertices, self.real_features)
-        needed = self.n_vertices, len(self.real_features)
-        if self.real_columns and self.unknown is not None and self.unknown.shape != needed:
+        if self.real_columns and self.unknown is not None and self.unknown.shape != (size, len(self.real_features)):
             raise InputError("unknown must have a row for each node and a column for each real-valued feature")
         if self.features is not None and self.feature_times is not None:
             dated.check(self.feature_times, self.features.shape, self.real_columns)
@@ -118,6 +143,7 @@ class Network:
         relation: Any = None,
         signed: bool = False,
         neutral: float | None = None,
+        latest: bool = False,
     ) -> Self:
         """Build from rows (source, target) or (source, target, weight): tuples, an array or a frame.
 
@@ -138,18 +164,17 @@ class Network:
             strongest: keep only this many of each node's heaviest links.
             relation: the type of each link: a column of the frame, a place in the tuples, or a name for each row.
             signed: a weight above `neutral`, by default 0, is a positive link, and one below it a negative link.
+            latest: with `signed`, a pair's latest rating gives its sign. By default the sum of its ratings does.
 
         Example:
             >>> sdrem.Network.from_edges([("ada", "bo"), ("bo", "ada"), ("bo", "cy")]).n_links
             2
         """
-        if isinstance(features, list | tuple) and any(is_frame(as_pandas(own)) for own in features):
-            raise InputError(
-                "from_edges takes one frame of features; read_network takes a list, with one for each side"
-            )
-        features, kind = by_id(features) or features, {"directed": directed, "bipartite": bipartite}
-        source = sources.edge_list(edges, nodes, features, time, relation, neutral_point(signed, neutral), **kind)
-        return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
+        from sdrem.reading import objects
+
+        asked = objects.Asked.of(directed, bipartite, counts, signed, neutral, latest, threshold, strongest)
+        network = objects.from_edges(edges, asked, time, relation, nodes, features, feature_names)
+        return cls._of(network, unobserved)
 
     @classmethod
     def from_edge_index(
@@ -174,8 +199,10 @@ class Network:
         Args:
             index: an array or tensor of shape (2, E).
         """
-        source = sources.edge_index(index, nodes, weights, features, directed=directed, bipartite=bipartite)
-        return cls._from_source(source, counts, features, feature_names, unobserved)
+        from sdrem.reading import objects
+
+        asked = objects.Asked.of(directed, bipartite, counts)
+        return cls._of(objects.from_edge_index(index, asked, weights, nodes, features, feature_names), unobserved)
 
     @classmethod
     def from_scipy(
@@ -202,9 +229,10 @@ class Network:
         Args:
             matrix: rows are sources, and columns targets.
         """
-        source = sources.adjacency_matrix(matrix, ids, directed=directed, bipartite=bipartite, counts=counts)
-        source = source._replace(neutral=neutral_point(signed, neutral))
-        return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
+        from sdrem.reading import objects
+
+        asked = objects.Asked.of(directed, bipartite, counts, signed, neutral, False, threshold, strongest)
+        return cls._of(objects.from_matrix(matrix, asked, ids, features, feature_names), unobserved)
 
     @classmethod
     def from_networkx(
@@ -223,6 +251,7 @@ class Network:
         relation: str | None = None,
         signed: bool = False,
         neutral: float | None = None,
+        latest: bool = False,
     ) -> Self:
         """Build from a networkx graph, keeping its direction. `weight`, `time` and `relation` name edge attributes.
 
@@ -232,10 +261,10 @@ class Network:
         a matrix follow `graph.nodes`. If `bipartite`, the node attribute "bipartite", 0 or 1, gives the sides.
         Other arguments are as in `from_edges`.
         """
-        source = sources.networkx_graph(graph, bipartite=bipartite, weight=weight, time=time, relation=relation)
-        source = source._replace(neutral=neutral_point(signed, neutral))
-        features = sources.networkx_features(graph, features, bipartite=bipartite)
-        return cls._from_source(source, counts, features, feature_names, unobserved, threshold, strongest)
+        from sdrem.reading import objects
+
+        asked = objects.Asked.of(None, bipartite, counts, signed, neutral, latest, threshold, strongest)
+        return cls._of(objects.from_networkx(graph, asked, weight, time, relation, features, feature_names), unobserved)
 
     @classmethod
     def from_positions(
@@ -257,24 +286,50 @@ class Network:
             pairs: (P, 2) positions, which may repeat.
             hidden: unobserved pairs of positions.
         """
-        if not isinstance(vertices, Vertices):
-            vertices = Vertices(range(whole_number("the number of nodes", vertices, 1, 2**31 - 1)))
-        source = Source(vertices, as_pairs("links", pairs, len(vertices)), counts, directed)
-        network = cls._from_source(source, counts is not None, features, feature_names, None)
+        from sdrem.reading import objects
+
+        network = cls._of(objects.from_positions(vertices, pairs, directed, counts, features, feature_names), None)
         return network if hidden is None else network.hide_positions(hidden)
 
     @classmethod
-    def _from_source(
-        cls, source: Source, counts: bool, features: Any, names: Any, unobserved: Any, *selection: Any
-    ) -> Self:
-        fields = link_fields(selected(source, counts, *selection), counts)
-        check_signs(fields["relations"], source.neutral)
-        fields |= feature_fields(features, names, source.vertices)
-        fields["rules"] |= settled(source.notes)
-        notes = [*source.notes, *twins(fields["feature_names"], "features"), *twins(source.relations, "relations")]
-        doubts = tuple(note.text for note in notes if note.doubtful)
-        network = cls(source.vertices, **fields, notes=tuple(note.text for note in notes), doubts=doubts)
-        return network if unobserved is None else network.hide(unobserved)
+    def _of(cls, network: "Network", unobserved: Any) -> Self:
+        """As an instance of this class, which may be a user's subclass."""
+        built = network if isinstance(network, cls) else cls(**attrs.asdict(network, recurse=False))
+        return built if unobserved is None else built.hide(unobserved)
+
+    @property
+    def links(self) -> Pairs:
+        """int32 (E, 2) positions: sorted, unique, no self-links, and source < target if undirected.
+
+        With types or signs, these are the pairs that have a link of any type, or a positive one.
+        """
+        return self.events.links
+
+    @property
+    def counts(self) -> NDArray[np.int64] | None:
+        """int64 (E,), each at least 1; None if links are binary."""
+        return self.events.counts
+
+    @property
+    def contacts(self) -> Contacts | None:
+        """The weights and times of the links, if they have any."""
+        return self.events.contacts
+
+    @property
+    def relations(self) -> Relations | None:
+        """The links by type or by sign, if they have either."""
+        return self.events.relations
+
+    @property
+    def rejected(self) -> Pairs:
+        """Pairs in the form of `links` whose rows were too weak or neutral. They are never proposed."""
+        return self.events.rejected
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """The `schema` as plain data."""
+        weight = self.events.common_weight
+        return self.schema.as_plain_data() | ({} if weight is None else {"weight": weight})
 
     @property
     def ids(self) -> tuple[Hashable, ...]:
@@ -298,19 +353,23 @@ class Network:
 
     @property
     def timed(self) -> bool:
-        return self.contacts is not None and self.contacts.times is not None
+        return self.events.times is not None
 
     @cached_property
     def weights(self) -> NDArray[np.float64] | None:
         """Each link's count, or else the sum of its contacts' weights; None if links have neither."""
-        if self.counts is not None or self.contacts is None or self.contacts.weights is None:
-            return None if self.counts is None else self.counts.astype(float)
-        own, places = self.contacts.among(self.links, self.n_vertices)
-        return np.asarray(np.bincount(places, own.weights, self.n_links), float)
+        if self.counts is not None:
+            return self.counts.astype(float)
+        if self.contacts is None or self.contacts.weights is None:
+            return None
+        if not self.timed:
+            return self.contacts.weights
+        contacts, places = self.contacts.among(self.links, self.n_vertices)
+        return np.asarray(np.bincount(places, contacts.weights, self.n_links), float)
 
     @property
     def signed(self) -> bool:
-        return self.relations is not None and self.relations.signed
+        return self.events.signed
 
     @property
     def relation_names(self) -> tuple[str, ...]:
@@ -320,73 +379,98 @@ class Network:
     @cached_property
     def known_unlinked(self) -> Pairs:
         """The pairs that the data speak of though they are not among `links`: `rejected` ones, and negative links."""
-        signs = self.relations
-        return np.vstack([self.rejected, signs.pairs[signs.span(1)]]) if signs and signs.signed else self.rejected
+        if self.relations is None or not self.signed:
+            return self.rejected
+        return np.vstack([self.rejected, self.relations.pairs[self.relations.span(1)]])
+
+    def with_events(self, events: Events) -> Self:
+        return attrs.evolve(self, events=events)
 
     def relation(self, name: str) -> Self:
         """The links of one relation, as a network of their own with all the nodes."""
-        if (typed := self.relations) is None:
+        if self.relations is None:
             raise InputError("the links have no types; read them with --relation COLUMN, or relation= in Python")
-        own = attrs.evolve(typed.rows(typed.span(kind := find_relation(typed.names, name))), signed=False)
-        others = encode(np.vstack([self.rejected, typed.pairs[typed.kinds != kind]]), self.n_vertices)
-        rejected = decode(distinct(others), self.n_vertices) if typed.signed else self.rejected
-        return attrs.evolve(self, **self._fields_of(own), relations=None, rejected=rejected)
+        return self.with_events(selecting.of_relation(self.events, find_relation(self.relations.names, name)))
 
     def with_relations(self, relations: Relations) -> Self:
-        """A copy with these `relations`, typed or signed links, in place of its own."""
-        return attrs.evolve(self, **self._fields_of(relations), relations=relations)
+        """A copy with these `relations`, typed or signed links, in place of its own.
 
-    def _fields_of(self, relations: Relations) -> dict[str, Any]:
-        own = relations.joining
-        source = Source(self.vertices, own.pairs, own.weights, self.directed, "likely", own.times)
-        fields = link_fields(source, self.counts is not None)
-        return {name: fields[name] for name in ("links", "counts", "contacts")}
+        If they are some of its own, they keep all their events. Otherwise each becomes one event.
+        """
+        return self.with_events(with_relations(self.events, relations, self.vertices))
+
+    def without_links(self, places: ArrayLike) -> Self:
+        """A copy in which some links are non-links. `places` are among the `relations`, or else the `links`."""
+        is_gone = np.zeros(len(self.relations or self.links), bool)
+        is_gone[np.asarray(places, np.intp)] = True
+        return self.with_events(selecting.without_links(self.events, is_gone))
 
     def first_times(self) -> NDArray[np.float64]:
         """When each link of a timed network was first made."""
-        return History(self.links, self.contacts, self.n_vertices).first_times()
+        self._need_times()
+        assert self.contacts is not None and self.contacts.times is not None
+        return np.minimum.reduceat(self.contacts.times, run_starts(encode(self.contacts.pairs, self.n_vertices)))
 
-    def until(self, time: float) -> Self:
-        """A timed network as it was before `time`, with all its vertices, and without the features that came later."""
-        fields = History(self.links, self.contacts, self.n_vertices).until(time, self.counts is not None)
-        if (typed := self.relations) is not None and typed.times is not None:
-            # Totals would tell of the contacts that are still to come. A sign's strength is that of one rating.
-            typed = typed.rows(typed.times < time)
-            typed = typed if typed.signed or typed.weights is None else attrs.evolve(typed, weights=np.ones(len(typed)))
-            own = {name: value for name, value in self._fields_of(typed).items() if name != "contacts" or typed.signed}
-            fields |= own | {"relations": typed}
-        return attrs.evolve(self, **fields, **dated.until(self.features, self.feature_times, time))
+    def until(self, time: Any) -> Self:
+        """A timed network as it was before a time or a date, with all its vertices, and without later features."""
+        self._need_times()
+        [end] = self._as_times([time])
+        events = selecting.during(self.events, -np.inf, end, self.schema.choice)
+        if self.features is None or self.feature_times is None:
+            return self.with_events(events)
+        features, feature_times = dated.until(self.features, self.feature_times, end)
+        return attrs.evolve(self, events=events, features=features, feature_times=feature_times)
 
     def snapshots(self, cuts: int | Iterable[Any]) -> list[Self]:
-        """A timed network as untimed ones, each with all the nodes and with the contacts of one period.
+        """A timed network as untimed ones, each with all the nodes and with the events of one period.
 
         `cuts` is the number of periods, which are then equally long, or the times or dates at which later ones begin.
         """
-        if self.relations is not None:
-            raise InputError("snapshots are of one kind of link; take them of network.relation(name)")
-        history = History(self.links, self.contacts, self.n_vertices)
-        like = Source(self.vertices, self.links, None, self.directed, "likely")
-        return [attrs.evolve(self, **own) for own in history.periods(cuts, like, self.counts is not None)]
+        times = self._need_times()[~self.events.has_status(Status.WEAK)]
+        if isinstance(cuts, Iterable):
+            starts = self._as_times(list(cuts))
+        else:
+            starts = np.linspace(times.min(), times.max(), whole_number("cuts", cuts, 1, 10_000) + 1)[1:-1]
+        if (np.diff(starts) <= 0).any():
+            raise InputError("the cuts must be different times, in order")
+        periods = pairwise([-np.inf, *starts, np.inf])
+        tables = (selecting.during(self.events, start, end, self.schema.choice) for start, end in periods)
+        return [self.with_events(selecting.without_times(table)) for table in tables]
+
+    def _need_times(self) -> NDArray[np.float64]:
+        if self.events.times is None:
+            raise InputError("the links have no times; read them with --time COLUMN, or time= in Python")
+        return self.events.times
+
+    def _as_times(self, moments: list[Any]) -> NDArray[np.float64]:
+        """Numbers or dates, read as the network's own times were."""
+        from sdrem.reading.links.python import times_like
+
+        return times_like(self.schema, moments)
 
     @property
     def undated_features(self) -> bool:
         """Whether some node has a feature that carries no time."""
-        return self.features is not None and self.features.nnz > len(
-            () if self.feature_times is None else self.feature_times
-        )
+        with_times = 0 if self.feature_times is None else len(self.feature_times)
+        return self.features is not None and self.features.nnz > with_times
 
     @property
     def real_columns(self) -> list[int]:
         """The columns of `features` that are real-valued."""
-        columns = {name: d for d, name in enumerate(self.feature_names)} if self.real_features else {}
-        return [columns[name] for name in self.real_features if name in columns]
+        if not self.real_features:
+            return []
+        column_of = {name: column for column, name in enumerate(self.feature_names)}
+        return [column_of[name] for name in self.real_features if name in column_of]
 
     def measurements(self) -> NDArray[np.float64]:
         """The real-valued features as a dense (N, R) array, with NaN where a value is missing."""
-        if self.features is None or not (columns := self.real_columns):
+        if self.features is None or not self.real_columns:
             return np.empty((self.n_vertices, 0))
-        values, kept = self.features[:, columns].toarray(), [n in self.feature_names for n in self.real_features]
-        return values if self.unknown is None else np.where(self.unknown.toarray()[:, kept], np.nan, values)
+        values = self.features[:, self.real_columns].toarray()
+        if self.unknown is not None:
+            is_present = [name in self.feature_names for name in self.real_features]
+            values[self.unknown.toarray()[:, is_present]] = np.nan
+        return values
 
     def counted_features(self) -> sparse.csr_array:
         """`features` with the real-valued columns left empty."""
@@ -399,20 +483,18 @@ class Network:
 
     def comparable_features(self) -> sparse.csr_array:
         """`features` with z-scores in the real-valued columns, and 0 for a missing value."""
-        scores, counted = (
-            sparse.coo_array(np.nan_to_num(reals.standardised(self.measurements()))),
-            self.counted_features(),
-        )
+        scores = sparse.coo_array(np.nan_to_num(reals.standardised(self.measurements())))
+        counted = self.counted_features()
         columns = np.array(self.real_columns, np.int32)[scores.col]
         return counted + sparse.csr_array((scores.data, (scores.row, columns)), counted.shape)
 
     @property
     def n_pairs(self) -> int:
         """How many pairs could be linked, hidden ones included."""
-        n, split = self.n_vertices, self.vertices.split
-        if split is not None:
-            return int(split) * (n - int(split))
-        return n * (n - 1) // (1 if self.directed else 2)
+        size = self.n_vertices
+        if self.vertices.split is not None:
+            return int(self.vertices.split) * (size - int(self.vertices.split))
+        return size * (size - 1) if self.directed else size * (size - 1) // 2
 
     def adjacency(self) -> sparse.csr_array:
         """The N x N matrix of counts, or of ones if links are binary. Symmetric if undirected."""
@@ -433,14 +515,11 @@ class Network:
 
     def locate(self, pairs: Any) -> Pairs:
         """The positions of `pairs` of ids. A frame's columns go by the names that the links' had, or by usual ones."""
-        if not is_frame(pairs := with_ends_in_index(as_pandas(pairs))):
+        if isinstance(pairs, list | tuple | np.ndarray):
             return self.vertices.locate(pairs)
-        if ends := fitted_ends(header := list(map(str, pairs.columns)), self.rules):
-            return self.vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
-        with suppress(InputError):  # ids that fit only the order of the columns outweigh the names
-            if ends := named_ends(header):
-                return self.vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
-        return self.vertices.locate(pairs)
+        from sdrem.reading.pairs import locate_in_frame
+
+        return locate_in_frame(pairs, self.vertices, self.schema)
 
     def hide(self, pairs: Any) -> Self:
         """A copy in which these pairs of ids are unobserved too, and links among them are gone.
@@ -456,13 +535,10 @@ class Network:
         Args:
             pairs: (P, 2) positions in `ids`.
         """
-        n = self.n_vertices
-        keys = encode(as_pairs("hidden pairs", pairs, n), n, directed=self.directed)
-        keys = distinct(np.concatenate([keys, encode(self.hidden, n)]))
-        kept = ~among(encode(self.links, n), keys)
-        counts = None if self.counts is None else self.counts[kept]
-        typed = self.relations and self.relations.rows(~among(encode(self.relations.pairs, n), keys))
-        return attrs.evolve(self, links=self.links[kept], counts=counts, hidden=decode(keys, n), relations=typed)
+        size = self.n_vertices
+        keys = encode(as_pairs("hidden pairs", pairs, size), size, directed=self.directed)
+        keys = distinct(np.concatenate([keys, encode(self.hidden, size)]))
+        return attrs.evolve(self, events=selecting.without_pairs(self.events, keys), hidden=decode(keys, size))
 
     def summary(self) -> dict[str, Any]:
         """The network's size and kind, and what was dropped in building it, ready for JSON."""
@@ -486,8 +562,10 @@ class Network:
 
     def __repr__(self) -> str:
         kind = "bipartite" if self.bipartite else "directed" if self.directed else "undirected"
-        sizes = {} if self.relations is None else self.relations.sizes()
-        extras = {"of them negative": sizes["negative"]} if self.signed else {"relations": len(sizes)}
+        sizes = {"nodes": self.n_vertices, "links": len(self.relations or self.links)}
+        extras = {"relations": len(self.relation_names)}
+        if self.relations is not None and self.signed:
+            extras = {"of them negative": self.relations.sizes()["negative"]}
         extras |= {"features": self.n_features, "unobserved pairs": len(self.hidden)}
-        tail = "".join(f", {size:,} {name}" for name, size in extras.items() if size)
-        return f"Network({kind}, {self.n_vertices:,} nodes, {sum(sizes.values()) or self.n_links:,} links{tail})"
+        sizes |= {name: size for name, size in extras.items() if size}
+        return f"Network({kind}, {', '.join(f'{size:,} {name}' for name, size in sizes.items())})"

@@ -56,6 +56,15 @@ def distinct(keys: Keys) -> Keys:
     return keys[first]
 
 
+def run_starts(*columns: NDArray[np.integer]) -> NDArray[np.intp]:
+    """Where each run of rows begins that are equal in all these columns."""
+    is_first = np.zeros(len(columns[0]), bool)
+    is_first[:1] = True
+    for column in columns:
+        is_first[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(is_first)
+
+
 def ordering(keys: Keys) -> NDArray[np.intp]:
     """A stable `argsort`. Where a key and its place fit in one word, sorting those is several times faster."""
     bits = len(keys).bit_length()
@@ -83,27 +92,41 @@ def among(keys: Keys, sorted_keys: Keys) -> NDArray[np.bool_]:
     return sorted_keys.take(np.searchsorted(sorted_keys, keys), mode="clip") == keys
 
 
+def is_symmetric(pairs: Pairs, weights: NDArray[np.float64], n_vertices: int) -> bool:
+    """Whether the weights from each vertex to another add up to those in the other direction, but for rounding."""
+    sources, targets = pairs.T
+    codes = np.unique(encode(pairs, n_vertices, directed=False), return_inverse=True)[1]
+    upper = np.bincount(codes, np.where(sources < targets, weights, 0))
+    lower = np.bincount(codes, np.where(sources > targets, weights, 0))
+    with np.errstate(all="ignore"):
+        return np.allclose(upper, lower, rtol=1e-6 * (upper != np.round(upper)), atol=0, equal_nan=True)
+
+
 def check_canonical(name: str, pairs: Pairs, n_vertices: int, *, directed: bool, split: int | None) -> Keys:
     """Return the keys of `pairs`, or refuse any form other than the one that the kernels rely on."""
-    cure = "Network.from_positions puts pairs in that form"
+    hint = "Network.from_positions puts pairs in that form"
     if not (
         isinstance(pairs, np.ndarray)
         and pairs.dtype == np.int32
         and pairs.shape[1:] == (2,)
         and pairs.flags.c_contiguous
     ):
-        raise InputError(f"{name} must be a C-contiguous int32 array of shape (P, 2); {cure}")
+        raise InputError(f"{name} must be a C-contiguous int32 array of shape (P, 2); {hint}")
     keys = encode(as_pairs(name, pairs, n_vertices), n_vertices)
     sources, targets = pairs.T
     if (sources == targets).any():
         raise InputError(f"{name} must not pair a node with itself")
     if not directed and (sources > targets).any():
-        raise InputError(f"{name} must have source < target in an undirected network; {cure}")
+        raise InputError(f"{name} must have source < target in an undirected network; {hint}")
     if (keys[1:] <= keys[:-1]).any():
-        raise InputError(f"{name} must be sorted and free of repeats; {cure}")
-    if split is not None and ((sources >= split) | (targets < split)).any():
-        raise InputError(f"{name} must join the two sides of a bipartite network, not stay within one")
+        raise InputError(f"{name} must be sorted and free of repeats; {hint}")
+    check_sides(name, pairs, split)
     return keys
+
+
+def check_sides(name: str, pairs: Pairs, split: int | None) -> None:
+    if split is not None and ((pairs[:, 0] >= split) | (pairs[:, 1] < split)).any():
+        raise InputError(f"{name} must join the two sides of a bipartite network, not stay within one")
 
 
 def random_pairs(n_vertices: int, split: int | None, count: int, rng: np.random.Generator) -> Pairs:

@@ -30,21 +30,25 @@ def worth_storing(values: NDArray[Any]) -> NDArray[np.intp]:
 
 def real_columns(matrix: Any) -> list[int]:
     """The columns of a sparse matrix for which `is_real` holds."""
-    entries, size = sparse.coo_array(matrix), matrix.shape[0]
-    stored, signed = (np.bincount(c, minlength=matrix.shape[1]) for c in (entries.col, entries.col[entries.data < 0]))
-    if not len(possible := np.flatnonzero((2 * stored > size) | (signed > 0))):
-        return []
-    columns = entries.tocsc()
-    return [d for d in possible.tolist() if is_real(columns.data[columns.indptr[d] : columns.indptr[d + 1]], size)]
-
-
-def with_gaps(matrix: Any, columns: list[int] | None = None) -> sparse.coo_array:
-    """For values that were listed one by one: NaN wherever a real-valued column has none, not even a zero."""
     entries = sparse.coo_array(matrix)
-    if not (columns := real_columns(entries) if columns is None else columns):
+    size, width = matrix.shape
+    stored = np.bincount(entries.col, minlength=width)
+    negative = np.bincount(entries.col[entries.data < 0], minlength=width)
+    candidates = np.flatnonzero((2 * stored > size) | (negative > 0)).tolist()
+    if not candidates:
+        return []
+    by_column = entries.tocsc()
+    starts = by_column.indptr
+    return [column for column in candidates if is_real(by_column.data[starts[column] : starts[column + 1]], size)]
+
+
+def with_gaps(matrix: Any, columns: list[int]) -> sparse.coo_array:
+    """For values that were listed one by one: NaN wherever one of these columns has none, not even a zero."""
+    entries = sparse.coo_array(matrix)
+    if not columns:
         return entries
-    listed = sparse.csc_array((np.ones(entries.nnz, bool), entries.coords), entries.shape)
-    rows, places = np.nonzero(~listed[:, columns].toarray())
+    is_listed = sparse.csc_array((np.ones(entries.nnz, bool), entries.coords), entries.shape)
+    rows, places = np.nonzero(~is_listed[:, columns].toarray())
     coords = np.append(entries.row, rows), np.append(entries.col, np.take(columns, places))
     return sparse.coo_array((np.append(entries.data, np.full(len(rows), np.nan)), coords), entries.shape)
 
@@ -53,10 +57,12 @@ def without_gaps(matrix: sparse.csr_array, columns: list[int]) -> tuple[sparse.c
     """The matrix with nothing in place of NaN, and where these `columns` had NaN, if anywhere."""
     if not np.isnan(matrix.data).any():
         return matrix, None
-    gaps, matrix = matrix[:, columns], matrix.copy()
-    gaps.data, matrix.data = np.isnan(gaps.data), np.where(np.isnan(matrix.data), 0, matrix.data)
-    for each in (gaps, matrix):
-        each.eliminate_zeros()
+    gaps = matrix[:, columns]
+    gaps.data = np.isnan(gaps.data)
+    gaps.eliminate_zeros()
+    matrix = matrix.copy()
+    matrix.data[np.isnan(matrix.data)] = 0
+    matrix.eliminate_zeros()
     return matrix, gaps if gaps.nnz else None
 
 
@@ -65,7 +71,8 @@ def standardised(values: NDArray[np.float64], like: NDArray[np.float64] | None =
     like = values if like is None else like
     units = np.maximum(np.abs(np.nan_to_num(like)).max(axis=0, initial=0), 1e-300)
     known = np.ma.masked_invalid(like / units)
-    centres, spreads = known.mean(axis=0).filled(0), known.std(axis=0).filled(0)
+    centres = known.mean(axis=0).filled(0)
+    spreads = known.std(axis=0).filled(0)
     return (values / units - centres) / np.where(spreads > 1e-12, spreads, 1)
 
 

@@ -7,32 +7,33 @@ import numpy as np
 from sdrem import archive
 from sdrem.nested import id_from_json, id_to_json
 
+from .appending import compacted
 from .contacts import Contacts
+from .events import COLUMNS, Events
 from .network import Network
 from .pairs import no_pairs
 from .relations import Relations
+from .schema import Schema
+from .summaries import Summary, events_of
 from .vertices import Vertices
 
-_TYPED = ("pairs", "kinds", "weights", "times")
+_ARRAYS = ("hidden", "features", "unknown", "feature_times")
+_FACTS_OF_EVENTS = ("counted", "signed", "latest", "common_weight")
 
 
 def pack(network: Network, arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
-    parts: dict[str, Any] = {"links": network.links, "hidden": network.hidden, "link_counts": network.counts}
-    parts |= {"features": network.features, "unknown": network.unknown, "feature_times": network.feature_times}
-    if network.contacts is not None:
-        rows = network.contacts.among(network.links, network.n_vertices)[0]
-        parts |= {"contacts/weights": rows.weights, "contacts/times": rows.times}
-        parts["contacts/pairs"] = None if np.array_equal(rows.pairs, network.links) else rows.pairs
-    parts["rejected"] = network.rejected if len(network.rejected) else None
-    if network.relations is not None:
-        parts |= {f"typed/{key}": getattr(network.relations, key) for key in _TYPED}
+    """Put the network's arrays into `arrays`, and return its `header`."""
+    parts = {f"events/{name}": getattr(network.events, name) for name in COLUMNS}
+    parts |= {name: getattr(network, name) for name in ("links", *_ARRAYS)}
+    if np.array_equal(network.events.pairs, network.links):
+        del parts["events/pairs"]
     archive.pack_all(arrays, prefix, parts, narrow=True)
     return header(network)
 
 
 def header(network: Network) -> dict[str, Any]:
     """What a network holds besides arrays."""
-    return {
+    entry = {
         "ids": id_to_json(network.ids),
         "feature_names": id_to_json(tuple(network.feature_names)),
         "real_features": id_to_json(network.real_features),
@@ -40,36 +41,58 @@ def header(network: Network) -> dict[str, Any]:
         "directed": network.directed,
         "dropped": dict(network.dropped),
         "notes": list(network.notes),
-        "rules": dict(network.rules),
-        **({"relation_names": list(network.relation_names), "signed": network.signed} if network.relations else {}),
-    } | {key: list(texts) for key in ("names", "types") if (texts := getattr(network.vertices, key))}
+        "rules": network.schema.as_plain_data(),
+        "events": {name: getattr(network.events, name) for name in _FACTS_OF_EVENTS},
+    }
+    texts = {"relation_names": network.events.names, "names": network.vertices.names, "types": network.vertices.types}
+    return entry | {key: list(words) for key, words in texts.items() if words}
 
 
 def unpack(entry: dict[str, Any], arrays: archive.Arrays, prefix: str) -> Network:
+    """The reverse of `pack`, for any version of the format."""
+    names, types = (tuple(map(str, entry.get(key, ()))) for key in ("names", "types"))
+    vertices = Vertices(id_from_json(entry["ids"]), entry["split"], names, types)
+    read_events = _events if "events" in entry else _events_of_summary
+    return Network(
+        vertices,
+        directed=entry["directed"],
+        events=read_events(entry, arrays, prefix, vertices),
+        schema=Schema.of_plain_data(entry.get("rules", {})),
+        feature_names=id_from_json(entry["feature_names"]),
+        real_features=id_from_json(entry.get("real_features", [])),
+        dropped=entry["dropped"],
+        notes=tuple(entry["notes"]),
+        **{name: archive.unpack(f"{prefix}/{name}", arrays) for name in _ARRAYS},
+    )
+
+
+def _events(entry: dict[str, Any], arrays: archive.Arrays, prefix: str, vertices: Vertices) -> Events:
+    columns = {name: archive.unpack(f"{prefix}/events/{name}", arrays) for name in COLUMNS}
+    if columns["pairs"] is None:
+        columns["pairs"] = arrays[f"{prefix}/links"]
+    facts = {name: entry["events"][name] for name in _FACTS_OF_EVENTS}
+    table = Events(len(vertices), bool(entry["directed"]), **columns, **facts, names=_relation_names(entry))
+    table.check()
+    return compacted(table)
+
+
+def _events_of_summary(entry: dict[str, Any], arrays: archive.Arrays, prefix: str, vertices: Vertices) -> Events:
+    """Up to version 5, a fit held its links, their contacts and their relations apart."""
+
     def part(key: str) -> Any:
         return archive.unpack(f"{prefix}/{key}", arrays)
 
-    texts = (tuple(map(str, entry.get(key, ()))) for key in ("names", "types"))
-    weights, times, pairs = (part(f"contacts/{key}") for key in ("weights", "times", "pairs"))
-    pairs = part("links") if pairs is None else pairs
-    names, rejected = tuple(map(str, entry.get("relation_names", ()))), part("rejected")
-    pairs_and_more: Any = (part(f"typed/{key}") for key in _TYPED)
-    typed = Relations(names, *pairs_and_more, signed=bool(entry["signed"])) if names else None  # type: ignore[misc]
-    return Network(
-        Vertices(id_from_json(entry["ids"]), entry["split"], *texts),
-        part("links"),
-        entry["directed"],
-        part("link_counts"),
-        part("features"),
-        id_from_json(entry["feature_names"]),
-        part("hidden"),
-        entry["dropped"],
-        tuple(entry["notes"]),
-        id_from_json(entry.get("real_features", [])),
-        part("unknown"),
-        None if weights is None and times is None else Contacts(pairs, weights, times),
-        rules=dict(entry.get("rules", {})),
-        feature_times=part("feature_times"),
-        relations=typed,
-        rejected=no_pairs() if rejected is None else rejected,
-    )
+    summary = Summary(part("links"), part("link_counts"), rejected=arrays.get(f"{prefix}/rejected", no_pairs()))
+    weights = part("contacts/weights")
+    times = part("contacts/times")
+    if weights is not None or times is not None:
+        pairs = part("contacts/pairs")
+        summary = summary._replace(contacts=Contacts(summary.links if pairs is None else pairs, weights, times))
+    if names := _relation_names(entry):
+        columns = {key: part(f"typed/{key}") for key in ("pairs", "kinds", "weights", "times")}
+        summary = summary._replace(relations=Relations(names, **columns, signed=bool(entry["signed"])))
+    return events_of(summary, vertices, bool(entry["directed"]), entry.get("rules", {}).get("weight"))
+
+
+def _relation_names(entry: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(map(str, entry.get("relation_names", ())))

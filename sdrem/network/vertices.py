@@ -1,7 +1,7 @@
 """The user's ids, and the positions that stand for them in every array."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -11,14 +11,27 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sdrem.errors import InputError, whole_number
-from sdrem.network.columns import columns_of, factorise, objects, plain
-from sdrem.network.pairs import Pairs
-from sdrem.tables.notes import listed
+from sdrem.errors import InputError, listed, whole_number
+
+from .ids import columns_of, factorise, objects, plain
+from .pairs import Pairs
 
 
 def _folded(name: str) -> str:
     return normalize("NFC", name).casefold()
+
+
+def _names_like(wanted: str, names: Iterable[str]) -> list[str]:
+    """The names that hold `wanted`, or else those that are spelled much like it."""
+    text = _folded(wanted).strip()
+    if not text:
+        return []
+    by_form = {_folded(name): name for name in names if name}
+    forms = sorted((form for form in by_form if text in form), key=len)
+    if not forms:
+        candidates = (form for form in by_form if form[0] == text[0] and abs(len(form) - len(text)) <= 2)
+        forms = get_close_matches(text, candidates, cutoff=0.8)
+    return [by_form[form] for form in forms]
 
 
 def _as_ids(ids: Iterable[Hashable]) -> tuple[Hashable, ...]:
@@ -61,6 +74,29 @@ class Vertices:
     def __repr__(self) -> str:
         return f"Vertices({' + '.join(f'{len(span):,}' for span in self._spans)})"
 
+    @classmethod
+    def of_sides(cls, sides: Sequence[Iterable[Hashable]]) -> "Vertices":
+        """From the ids of one side, or of two."""
+        first, *others = map(tuple, sides)
+        return cls(first + others[0], len(first)) if others else cls(first)
+
+    def extended(self, added: Sequence[Sequence[Hashable]]) -> "Vertices":
+        """With the `added` ids at the end of each side. They have no names or types."""
+
+        def lengthened(column: Sequence[Any], fillers: Sequence[Sequence[Any]]) -> list[Any]:
+            parts = [[*column[span.start : span.stop], *more] for span, more in zip(self._spans, fillers, strict=True)]
+            return [entry for part in parts for entry in part]
+
+        blanks = [[""] * len(ids) for ids in added]
+        names = tuple(lengthened(self.names, blanks)) if self.names else ()
+        types = tuple(lengthened(self.types, blanks)) if self.types else ()
+        split = None if self.split is None else self.split + len(added[0])
+        return Vertices(lengthened(self.ids, added), split, names, types)
+
+    def has(self, id: Hashable, side: int = 0) -> bool:
+        """Whether this very id is on that side, or anywhere if there is only one."""
+        return id in self._positions[0 if self.split is None else side]
+
     def position(self, id: Hashable, side: int | None = None) -> int:
         """Where `id` is, or else the node of that name. `side`, 0 or 1, matters only in a bipartite network."""
         if side not in (None, 0, 1):
@@ -68,52 +104,60 @@ class Vertices:
         if self.split is None:
             side = None
         searched = self._positions if side is None else [self._positions[side]]
-        found = [known[id] for known in searched if id in known] if isinstance(id, Hashable) else []
-        if len(found) > 1:
+        matches = [known[id] for known in searched if id in known] if isinstance(id, Hashable) else []
+        if len(matches) > 1:
             raise InputError(f"node {id!r} is on both sides of the bipartite network, so give its side, 0 or 1")
-        if not found and len(found := self._called(id, side)) > 1:
-            matches = listed([str(title) for title in self.titles(found)])
-            raise InputError(f"{len(found):,} nodes are called {id!r}: {matches}; give the id of one")
-        if not found:
-            where = "in" if side is None else f"on the {('first', 'second')[side]} side of"
-            twins = [other for known in searched for other in known if str(other) == str(id)]
-            hint = f"; {twins[0]!r} is, so give the id as {type(twins[0]).__name__}" if twins else self._near(id, side)
-            raise InputError(f"node {plain(id)!r} is not {where} the network{hint}")
-        return found[0]
+        matches = matches or self._called(id, side)
+        if len(matches) > 1:
+            titles = listed([str(title) for title in self.titles(matches)])
+            raise InputError(f"{len(matches):,} nodes are called {id!r}: {titles}; give the id of one")
+        if not matches:
+            raise InputError(f"node {plain(id)!r} is not {self.where(side)} the network{self._hint(id, side)}")
+        return matches[0]
+
+    def where(self, side: int | None) -> str:
+        """For a message: "in", or "on the first side of"."""
+        return "in" if side is None or self.split is None else f"on the {('first', 'second')[side]} side of"
 
     def _called(self, name: Any, side: int | None) -> list[int]:
         """By the name, in its own case if any has that; or as `titles` shows it."""
         if not (self.names and isinstance(name, str)):
             return []
-        found = [i for i in self._by_name.get(_folded(name), ()) if side is None or i in self._spans[side]]
-        return [i for i in found if self.names[i] == name] or found
+        matches = [i for i in self._by_name.get(_folded(name), ()) if side is None or i in self._spans[side]]
+        return [i for i in matches if self.names[i] == name] or matches
 
-    def _near(self, name: Any, side: int | None) -> str:
-        """A hint for a name that was not found: the names that hold it, or else those that are spelled much like it."""
-        if not (self.names and isinstance(name, str) and (text := _folded(name).strip())):
-            return ""
+    def _hint(self, id: Any, side: int | None) -> str:
+        """For an id that was not found: one that differs only in its type, or names that are much like it."""
         span = range(len(self)) if side is None else self._spans[side]
-        names = {_folded(self.names[i]): self.names[i] for i in span if self.names[i]}
-        alike = (own for own in names if own[0] == text[0] and abs(len(own) - len(text)) <= 2)
-        near = sorted((own for own in names if text in own), key=len) or get_close_matches(text, alike, cutoff=0.8)
-        return f"; did you mean {listed([names[own] for own in near])}?" if near else ""
+        text = str(id)
+        for position in span:
+            if str(self.ids[position]) == text:
+                return f"; {self.ids[position]!r} is, so give the id as {type(self.ids[position]).__name__}"
+        if not (self.names and isinstance(id, str)):
+            return ""
+        near = _names_like(id, [self.names[position] for position in span])
+        return f"; did you mean {listed(near)}?" if near else ""
 
     @cached_property
     def _by_name(self) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {}
+        positions: dict[str, list[int]] = {}
         for position, (name, id) in enumerate(zip(self.names, self.ids, strict=True)):
-            for text in (name, f"{name} ({id})") if name else ():
-                found.setdefault(_folded(text), []).append(position)
-        return found
+            if name:
+                positions.setdefault(_folded(name), []).append(position)
+                positions.setdefault(_folded(f"{name} ({id})"), []).append(position)
+        return positions
 
     def spelled(self, text: str, side: int | None = None) -> Hashable:
         """The id that a file or a command line means by this text: the text 7 finds the number 7. Else the text."""
-        sides = self._by_text if side is None or self.split is None else [self._by_text[side]]
-        if found := [known[text] for known in sides if text in known]:
-            return found[0]
-        if side is None and self.split is not None:  # a name tells its side, which its id might not
-            return text
-        return self.ids[self.position(text, side)] if self._called(text, side if self.split else None) else text
+        if self.split is None:
+            side = 0
+        for known in self._by_text if side is None else [self._by_text[side]]:
+            if text in known:
+                return known[text]
+        # Without a side the text stays, since a name tells its side and the id might not.
+        if side is not None and self._called(text, side):
+            return self.ids[self.position(text, side)]
+        return text
 
     @cached_property
     def _by_text(self) -> list[dict[str, Hashable]]:
@@ -121,11 +165,13 @@ class Vertices:
 
     def locate(self, pairs: Any) -> Pairs:
         """Positions, int32 (P, 2), of pairs of ids in the order given: tuples, an array or a frame."""
-        columns = columns_of(pairs)
-        located = np.empty((len(columns[0]), 2), np.int32)
-        for side, column in enumerate(columns):
-            located[:, side] = self.locate_column(column, side)
-        return located
+        if isinstance(pairs, list | tuple | np.ndarray):
+            sources, targets = columns_of(pairs)
+        else:
+            from sdrem.reading.pairs import ends_of_pairs
+
+            sources, targets = ends_of_pairs(pairs)
+        return np.column_stack([self.locate_column(sources, 0), self.locate_column(targets, 1)])
 
     def locate_column(self, column: NDArray[Any], side: int) -> NDArray[np.int32]:
         """Positions of a column of ids, looking each distinct id up once."""
@@ -137,6 +183,11 @@ class Vertices:
         """The position of each of `others`, which must have as many sides, or -1 if it is not here."""
         sides = zip(self._positions, others.sides, strict=True)
         return np.array([known.get(id, -1) for known, ids in sides for id in ids], np.int32)
+
+    def positions_of(self, ids: Sequence[Hashable], sides: Sequence[int]) -> NDArray[np.int32]:
+        """The position of each id on its side, or -1 if it is not there."""
+        by_side = self._positions[0], self._positions[-1]
+        return np.array([by_side[side].get(id, -1) for id, side in zip(ids, sides, strict=True)], np.int32)
 
     def chosen(self, name: str, ids: Iterable[Hashable] | None, side: int) -> NDArray[np.bool_]:
         """A flag for each vertex: whether it is among `ids`, or by default whether it can be on that side of a pair."""
@@ -157,7 +208,8 @@ class Vertices:
         span = self._spans[0 if self.split is None else side]
         if not self.types:
             raise InputError("the nodes have no types; fit with a file of nodes that has a column called type")
-        if not (ids := [self.ids[i] for i in span if self.types[i] == type]):
+        ids = [self.ids[i] for i in span if self.types[i] == type]
+        if not ids:
             known = listed(sorted(set(self.types[span.start : span.stop])))
             raise InputError(f"no node there has the type {type!r}; choose from {known}")
         return ids
@@ -167,10 +219,16 @@ class Vertices:
 
         If `short`, a name stands alone unless it is another node's name or id too.
         """
-        places, counts = np.asarray(positions, np.intp).tolist(), Counter(self.names * short)
-        counts.update(map(str, self.ids * short))
-        named = [(self.names[i] if self.names else "", self.ids[i]) for i in places]
-        return [id if name in ("", str(id)) else name if counts[name] == 1 else f"{name} ({id})" for name, id in named]
+        uses = Counter([*self.names, *map(str, self.ids)]) if short else Counter()
+        titles = []
+        for position in np.asarray(positions, np.intp).tolist():
+            id = self.ids[position]
+            name = self.names[position] if self.names else ""
+            if name in ("", str(id)):
+                titles.append(id)
+            else:
+                titles.append(name if uses[name] == 1 else f"{name} ({id})")
+        return titles
 
     def labels(self, positions: ArrayLike) -> NDArray[np.object_]:
         """The ids at `positions`, as an object array of the same shape."""

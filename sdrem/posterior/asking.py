@@ -8,11 +8,11 @@ import numpy as np
 
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.network.columns import factorise, objects
+from sdrem.network.ids import factorise, objects
 from sdrem.network.pairs import as_pairs
 from sdrem.network.relations import find_relation
+from sdrem.reading.tables.frames import as_pandas, as_text, is_frame
 from sdrem.results.contents import Contents
-from sdrem.tables.frames import as_pandas, as_text, is_frame
 
 from .listing import Listing
 from .mixed import Kinds, Mixed
@@ -76,7 +76,7 @@ class Asking:
         """A frame without its column of relations, and that column; or else both as they are."""
         network, pairs = self._contents.network, as_pandas(pairs)
         if network.relations is not None and is_frame(pairs):
-            usual = [network.rules.get("relation"), "relation"] * (relation is None)
+            usual = [network.schema.relation, "relation"] * (relation is None)
             column = [relation] * (isinstance(relation, str) and relation not in network.relation_names)
             for name in [name for name in (*usual, *column) if name is not None and name in pairs.columns][:1]:
                 pairs, relation = pairs.drop(columns=name), pairs[name]

@@ -13,38 +13,93 @@ import pandas as pd
 from sdrem.archive import check_writable, replacing
 from sdrem.errors import InputError
 from sdrem.network import Network
-from sdrem.network.columns import objects
+from sdrem.network.events import Status
+from sdrem.network.ids import objects
+from sdrem.network.pairs import run_starts
+from sdrem.network.selecting import places_of_links
+from sdrem.reading.exports import EVENT_MARK
 
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
-def files_of(path: Path) -> list[Path]:
+def files_of(path: Path, features: bool = False) -> list[Path]:
     """Those that an export to `path` writes."""
     if path.suffix.lower() not in (".gexf", ".graphml", ".csv"):
         raise InputError(f"cannot tell the format of {path}; end its name in .gexf, .graphml or .csv")
-    tables = [path.with_name(f"{path.stem}-{part}.csv") for part in ("nodes", "edges")]
-    return tables if path.suffix.lower() == ".csv" else [path]
+    nodes, edges, of_features = (path.with_name(f"{path.stem}-{part}.csv") for part in ("nodes", "edges", "features"))
+    files = [nodes, edges] if path.suffix.lower() == ".csv" else [path]
+    return [*files, of_features] if features else files
 
 
-def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: Any) -> list[Path]:
+def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: Any, features: bool) -> list[Path]:
     """`groups` are a table of assignments, and `predicted` one of links; either may be None."""
     if predicted is not None and not {"source", "target", "probability"} <= set(getattr(predicted, "columns", ())):
         raise InputError("links must be an int, or a table from top_links or predict_table")
-    for file in (files := files_of(path)):
-        check_writable(file)
     network = next(iter(networks.values()))
+    if features and network.features is None:
+        raise InputError("the network has no features to export; leave that option out")
+    files = files_of(path, features)
+    for file in files:
+        check_writable(file)
     nodes = _nodes(network, groups)
     edges = _edges(networks, nodes.Id.to_numpy(object), predicted)
-    if len(files) == 2:
-        for file, table in zip(files, (nodes, edges), strict=True):
-            with replacing(file) as out:
-                out.write(table.to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace"))
-        return files
-    graph = _graph(nodes, edges)
-    (nx.write_gexf if path.suffix.lower() == ".gexf" else nx.write_graphml_xml)(graph, text := io.BytesIO())
-    with replacing(path) as out:
-        out.write(text.getvalue())
+    contents = [_as_csv(nodes), _as_csv(edges)] if path.suffix.lower() == ".csv" else [_as_xml(path, nodes, edges)]
+    if features:
+        contents.append(_as_csv(_features(network)))
+    for file, data in zip(files, contents, strict=True):
+        with replacing(file) as out:
+            out.write(data)
     return files
+
+
+def _as_csv(table: pd.DataFrame) -> bytes:
+    return table.to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace")
+
+
+def _as_xml(path: Path, nodes: pd.DataFrame, edges: pd.DataFrame) -> bytes:
+    write = nx.write_gexf if path.suffix.lower() == ".gexf" else nx.write_graphml_xml
+    text = io.BytesIO()
+    write(_graph(nodes, edges), text)
+    return text.getvalue()
+
+
+def _features(network: Network) -> pd.DataFrame:
+    """A long table. A real-valued feature has a row wherever it is known, even if it is zero."""
+    counted = network.counted_features().tocoo()
+    measured = network.measurements()
+    rows, places = np.nonzero(~np.isnan(measured))
+    table = pd.DataFrame(
+        {
+            "node": np.append(counted.row, rows),
+            "feature": np.append(counted.col, np.array(network.real_columns, int)[places]),
+            "value": np.append(counted.data, measured[rows, places]),
+        }
+    )
+    if network.feature_times is not None:
+        times = pd.DataFrame(network.feature_times, columns=["node", "feature", "time"])
+        table = table.merge(times.astype({"node": int, "feature": int}), how="left")
+    if network.vertices.split is not None:
+        table["side"] = np.where(table.node < network.vertices.split, "first", "second")
+    return table.assign(node=network.vertices.labels(table.node), feature=objects(network.feature_names)[table.feature])
+
+
+def _events(network: Network) -> dict[str, list[str]]:
+    """For each link, the times and weights of its events as text, if some timed or signed link has several."""
+    events = network.events.with_status(Status.EVENT)
+    links = network.relations.pairs if network.relations else network.links
+    if not (network.timed or network.signed) or network.events.has_status(Status.TOTAL).any():
+        return {}
+    places = places_of_links(events, network.events)
+    if np.count_nonzero(places >= 0) == len(links):
+        return {}
+    order = np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]
+    starts = run_starts(places[order])[1:]
+    columns = {"event_times": events.times, "event_weights": events.weights if events.is_weighted else None}
+    return {
+        name: [EVENT_MARK.join(map(repr, part.tolist())) for part in np.split(column[order], starts)]
+        for name, column in columns.items()
+        if column is not None
+    }
 
 
 def _text(value: Any) -> Any:
@@ -83,7 +138,9 @@ def _edges(networks: Mapping[str, Network], keys: Any, predicted: Any) -> pd.Dat
             own["first_time"] = network.first_times() if network.timed else None
         else:
             own = {"relation": objects(typed.names)[typed.kinds], "Weight": typed.weights, "first_time": typed.times}
-        tables.append(table(network, network.links if typed is None else typed.pairs, status="known", **own))
+        tables.append(
+            table(network, network.links if typed is None else typed.pairs, status="known", **own, **_events(network))
+        )
     if predicted is not None and len(predicted):
         more = {
             name: predicted[name].to_numpy()

@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError, whole_number
+from sdrem.errors import InputError, shown, whole_number
 from sdrem.kernels.compiler import Indices
 from sdrem.kernels.walks import Flags
 from sdrem.memory import batches
-from sdrem.network.columns import objects
+from sdrem.network.ids import objects
 from sdrem.network.relations import find_relation
 from sdrem.ranking.hits import Hits
 from sdrem.ranking.predictor import ByRanker
@@ -25,7 +25,6 @@ from sdrem.ranking.typed.evidence import LayerEvidence, Parts
 from sdrem.results.predictors import ByCommunities
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.likeliest import likeliest
-from sdrem.tables.notes import shown
 from sdrem.workers import Workers
 
 from .asking import Asking, chances_of_signs, check_level

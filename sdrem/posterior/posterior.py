@@ -153,9 +153,10 @@ class Posterior(
         due. `executor`, `jobs` and `progress` are as in `sdrem.fit`.
 
         Args:
-            rows: a file, a frame or tuples, read as the first rows were. Their nodes may be new.
+            rows: a file, a frame, a list of either, or tuples, read as the first rows were. Their nodes may be new.
             nodes: a file or frame with the names, types or attributes of some nodes.
-            features: a file, frame or mapping by id. A node that it lists gets these in place of those that it had.
+            features: a file, frame or mapping by id. Its values take the place of those in the same columns, a zero
+                removes a feature, and a node's other features stay.
             model: a function that builds the model for a network. A composed model needs it once it has been saved.
             warmup, draws: by default, a tenth and a fifth of the first fit's. Ladders run as long as they did.
             reading: options of `sdrem.read_network`, where these rows differ from the first. Tuples for a timed
@@ -168,7 +169,7 @@ class Posterior(
         from sdrem.fitting.checkpoint import Keeper
         from sdrem.fitting.driver import drive
         from sdrem.fitting.update import update_plan, updated_relation
-        from sdrem.reading.more import with_more
+        from sdrem.reading.read import with_more
 
         if model is not None and (isinstance(model, Model) or not callable(model)):
             raise InputError("model must be a function from a network to a Model, since the network has changed")
@@ -203,18 +204,21 @@ class Posterior(
         """
         return Posterior(growth.with_links(self._contents, links, counts, relation), self._build)
 
-    def export(self, path: str | PathLike[str], links: "pd.DataFrame | int" = 100) -> list[Path]:
+    def export(
+        self, path: str | PathLike[str], links: "pd.DataFrame | int" = 100, *, features: bool = False
+    ) -> list[Path]:
         """Write the network with its names, communities and likeliest missing links for Gephi, and return the files.
 
         Args:
             path: ends in .gexf or .graphml; or in .csv, for the two tables NAME-nodes.csv and NAME-edges.csv.
             links: how many missing links to add, or a table of them from `top_links`.
+            features: also write the nodes' features, as the long table NAME-features.csv.
         """
         from .export import export
 
         table = links if not isinstance(links, int | np.integer) else self.top_links(int(links)) if links else None
         groups = self.assignments() if self._contents.has_communities else None
-        return export(Path(path), self.networks, groups, table)
+        return export(Path(path), self.networks, groups, table, features)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one file at `path`, for `sdrem.load`. An existing file is replaced only by a whole one."""

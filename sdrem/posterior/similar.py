@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sdrem.errors import InputError, whole_number
-from sdrem.network.columns import factorise, objects
+from sdrem.network.ids import factorise, objects
 from sdrem.ranking.search import Search
 from sdrem.ranking.similarity import Similarity, embedding
 from sdrem.results.contents import Contents

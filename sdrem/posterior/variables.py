@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, ModelError, whole_number
 from sdrem.graph.axes import FEATURES, LINKS, VERTICES
-from sdrem.network.columns import objects
+from sdrem.network.ids import objects
 from sdrem.nodes.protocol import Axis
 from sdrem.results.contents import Contents
 from sdrem.sampling.relabelling import is_communities, unpacking

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from sdrem.errors import InputError
@@ -27,8 +26,7 @@ class Fold(NamedTuple):
         """What the scores see. The hidden links are non-links there; calling them unobserved would give them away."""
         if self.start is not None:
             return network.until(self.start)
-        counts = None if network.counts is None else np.delete(network.counts, self.hidden)
-        return attrs.evolve(network, links=np.delete(network.links, self.hidden, axis=0), counts=counts)
+        return network.without_links(self.hidden)
 
     def present(self, network: Network, rest: Network) -> Flags:
         """The vertices that stand for those which the fit will be asked about.

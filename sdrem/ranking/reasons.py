@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices
 from sdrem.memory import batches
-from sdrem.network.columns import objects
+from sdrem.network.ids import objects
 from sdrem.network.matrices import unit_rows
 
 from .scores.protocol import Column

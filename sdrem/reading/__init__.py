@@ -1,6 +1,11 @@
-"""Read networks and pairs from the files that people have."""
+"""Read networks and pairs from the files and objects that people have.
 
-from sdrem.reading.network import read_network
-from sdrem.reading.pairs import read_ids, read_pairs
+    bytes -> text -> table or listing -> which column is what -> rows -> events of a network
+
+`read` has the entry points, and `extending` the one path that a first read and an update both take.
+"""
+
+from .pairs import read_ids, read_pairs
+from .read import read_network
 
 __all__ = ["read_ids", "read_network", "read_pairs"]

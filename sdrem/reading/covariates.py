@@ -1,24 +1,25 @@
 """Read the tables of nodes and of pairs that hold a regression's covariates, and match them to a network by id."""
 
 import logging
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, listed, shown
 from sdrem.network import Network, Vertices
 from sdrem.network.pairs import Keys, encode
-from sdrem.tables import names, values
-from sdrem.tables.frames import as_pandas, as_text, is_frame
-from sdrem.tables.layout import Options, layout_of
-from sdrem.tables.notes import Fault, Noting, listed, run, shown
-from sdrem.tables.table import Indices, Table
 
-from .formats import as_table, parsed
-from .members import Members, as_spelled_in, id_column, members_of, refuse_repeats, resolve_sides
+from .formats import as_table, contents_of, name_of
+from .layout import Options, layout_of
+from .nodes.mentions import Linked, Mentions, id_column, mentions_in, refuse_repeats, resolve_sides
+from .nodes.spelling import as_spelled_in, as_texts
+from .notes import Fault, Notes
+from .tables import names, values
+from .tables.frames import as_pandas, as_text, is_frame, only_numbers_rows
+from .tables.table import Indices, Table, row_of
 
 _log = logging.getLogger("sdrem")
 
@@ -53,23 +54,22 @@ class Source:
     levels: dict[str, list[str]]
 
     @classmethod
-    def read(cls, given: Any, role: str, options: Options) -> "Source":
+    def read(cls, source: Any, role: str, options: Options) -> "Source":
         """From a file or a frame. Its first row is the header, since a formula names its columns."""
-        layout, given = layout_of(role, options), as_pandas(given)
-        name, contents = parsed(given, layout)
-
-        def table() -> Noting[Table]:
-            headed = yield from as_table((yield from contents), layout).headed(True)
-            if not headed.header:
+        source = as_pandas(source)
+        name = name_of(source, role)
+        layout = layout_of(role, options)
+        notes = Notes()
+        contents = contents_of(source, layout, notes)
+        with notes.about(name):
+            table = as_table(contents, layout).headed(True, notes)
+            if not table.header:
                 raise Fault("its columns need names, for the formula to use")
-            return headed
-
-        if not is_frame(given):
-            return cls(name, run(name, table())[0], None, {})
-        is_numbered = given.index.name is None and given.index.dtype.kind in "iu"
-        categorical = {title: cells for title, cells in given.items() if cells.dtype.name == "category"}
+        if not is_frame(source):
+            return cls(name, table, None, {})
+        categorical = {title: cells for title, cells in source.items() if cells.dtype.name == "category"}
         levels = {as_text(title): list(map(as_text, cells.cat.categories)) for title, cells in categorical.items()}
-        return cls(name, run(name, table())[0], list(map(str, given.index)) if is_numbered else None, levels)
+        return cls(name, table, list(map(str, source.index)) if only_numbers_rows(source) else None, levels)
 
     def has(self, title: str) -> bool:
         return title in self.table.header
@@ -77,55 +77,54 @@ class Source:
     def fault(self, message: str, row: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if row is None else f', line {self.table.lines[row]}'}: {message}")
 
-    @contextmanager
-    def named_in_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except Fault as fault:
-            raise InputError(f"{self.name}{f', line {fault.line}' if fault.line else ''}: {fault}") from None
-
-    def words(self, column: int) -> list[str]:
-        return self.table.words[self.table.codes[:, column]].tolist()
+    def named_in_errors(self) -> AbstractContextManager[None]:
+        return Notes().about(self.name)
 
     def column(self, title: str, rows: Indices) -> Column:
-        if not self.has(title):
-            raise self.fault(f"there is no column {shown(title)}; it has {listed([t for t in self.table.header if t])}")
-        return run(self.name, self._column(title, rows))[0]
-
-    def _column(self, title: str, rows: Indices) -> Noting[Column]:
-        table = self.table.rows(rows)
-        place = table.sole(table.header.index(title))
-        words = table.words[table.codes[:, place]].tolist()
-        absent = {word for word in set(words) if _is_absent(word, table.layout.na)}
-        given = {word for word in set(words) - absent if not values.is_missing(word)}
-        is_numeric = all(values.is_number(word) or word.lower() in values.TRUTHS for word in given)
-        if is_numeric:  # among numbers, a dash or a question mark is no name either
-            absent = set(words) - given
-        if absent:
-            missing = [row for row, word in enumerate(words) if word in absent]
-            others = f", and in {len(missing) - 1:,} more rows" if len(missing) > 1 else ""
-            hint = "fill it in, make missing a category of its own, or leave the term out"
-            raise table.error(
-                missing[0],
-                f"{shown(title)} is missing for {shown(','.join(table.rows(missing[:1]).first_row))}{others}; {hint}",
-            )
-        numbers = (yield from table.numbers([place]))[:, 0] if is_numeric else None
-        if numbers is not None and not np.isfinite(numbers).all():
-            row = int(np.argmin(np.isfinite(numbers)))
-            raise table.error(row, f"{shown(title)} is {words[row]}; give a finite number")
+        with self.named_in_errors():
+            if not self.has(title):
+                raise Fault(
+                    f"there is no column {shown(title)}; it has {listed(list(filter(None, self.table.header)))}"
+                )
+            table = self.table.rows(rows)
+            place = table.sole(table.header.index(title))
+            numbers = _numbers(table, place)
+        words = table.cells(place)
         declared = sorted(set(words)) if title in table.layout.categories else None
         return Column(words, numbers, self.levels.get(title, declared))
 
 
+def _numbers(table: Table, column: int) -> np.ndarray | None:
+    """A column as numbers, or None if it holds categories. Either way, it must have no missing value."""
+    words = set(table.cells(column))
+    absent = {word for word in words if _is_absent(word, table.layout.na)}
+    present = {word for word in words - absent if not values.is_missing(word)}
+    if not all(values.is_number(word) or word.lower() in values.TRUTHS for word in present):
+        _refuse_missing(table, column, absent)
+        return None
+    _refuse_missing(table, column, words - present)  # among numbers, a dash or a question mark is no name either
+    numbers = table.numbers([column], Notes())[:, 0]
+    if not np.isfinite(numbers).all():
+        row = int(np.argmin(np.isfinite(numbers)))
+        raise table.error(row, f"{table.title(column)} is {table.cells(column)[row]}; give a finite number")
+    return numbers
+
+
+def _refuse_missing(table: Table, column: int, absent: set[str]) -> None:
+    if not absent:
+        return
+    rows = [row for row, word in enumerate(table.cells(column)) if word in absent]
+    where = shown(",".join(table.rows(rows[:1]).first_row))
+    if len(rows) > 1:
+        where += f", and in {len(rows) - 1:,} more rows"
+    hint = "fill it in, make missing a category of its own, or leave the term out"
+    raise table.error(rows[0], f"{table.title(column)} is missing for {where}; {hint}")
+
+
 def _is_absent(word: str, marks: tuple[str, ...] | None) -> bool:
     """`marks` are those that the user gave for a missing value, in place of the usual ones."""
-    is_marked = word.lower() in _USUAL_MARKS if marks is None else word in marks and marks != ("none",)
+    is_marked = word.lower() in _USUAL_MARKS if marks is None else values.is_marked(word, marks)
     return is_marked or not word or values.is_void(word)
-
-
-def _as_texts(vertices: Vertices) -> Vertices:
-    """The same vertices with their ids as a table spells them."""
-    return Vertices(list(map(as_text, vertices.ids)), vertices.split)
 
 
 @attrs.frozen(eq=False)
@@ -140,14 +139,14 @@ class NodeTable:
     @classmethod
     def of(cls, source: Source, network: Network, used: Collection[str]) -> "NodeTable":
         """`used` are the columns that the formula names, which are not taken for ids."""
-        vertices = _as_texts(network.vertices)
+        vertices = as_texts(network.vertices)
         with source.named_in_errors():
             table, place = _with_ids(source, vertices, used)
-            members, places = members_of(table, place, vertices, [])
+            mentions, places = mentions_in(table, place, Linked(vertices))
             refuse_repeats(table, places, "node")
-            rows = _rows_of(vertices, members)
-        unknown = [members.ids[row] for row in np.setdiff1d(np.arange(len(members.ids)), rows)]
-        if unknown and len(unknown) < len(members.ids):
+            rows = _rows_of(vertices, mentions)
+        unknown = [mentions.ids[row] for row in np.setdiff1d(np.arange(len(mentions.ids)), rows)]
+        if unknown and len(unknown) < len(mentions.ids):
             _log.warning(
                 "%s has %s that the network lacks: %s. They are left out. If they are nodes without links, they count "
                 "too, so give this table to read_network as nodes=.",
@@ -172,16 +171,14 @@ class NodeTable:
         return self.source.column(title, rows)
 
 
-def _rows_of(vertices: Vertices, members: Members) -> Indices:
-    """Each vertex's place among the `members`, or -1."""
-    ids, by_side = set(vertices.ids), [set(side) for side in vertices.sides]
-    known = [row for row, id in enumerate(members.ids) if id in ids]
-    sides, lines = [members.sides[row] for row in known], [members.lines[row] for row in known]
-    of_known = Members(members.layout, [members.ids[row] for row in known], sides, lines)
+def _rows_of(vertices: Vertices, mentions: Mentions) -> Indices:
+    """Each vertex's place among the `mentions`, or -1."""
+    ids = set(vertices.ids)
+    places = [place for place, id in enumerate(mentions.ids) if id in ids]
+    known = mentions.select(places)
+    positions = vertices.positions_of(known.ids, resolve_sides(known, vertices))
     rows = np.full(len(vertices), -1)
-    for row, id, side in zip(known, of_known.ids, resolve_sides(of_known, vertices), strict=True):
-        if id in by_side[side]:
-            rows[vertices.position(id, side)] = row
+    rows[positions[positions >= 0]] = np.array(places, np.intp)[positions >= 0]
     return rows
 
 
@@ -194,19 +191,19 @@ def _with_ids(source: Source, vertices: Vertices, used: Collection[str]) -> tupl
     unused = attrs.evolve(table, header=[f"({title})" if title in used else title for title in table.header])
     if table.layout.columns:
         return table, table.column(table.layout.columns[0])
-    place = run(source.name, id_column(unused, []))[0]
+    place = id_column(unused, [], Notes())
     if names.find(unused.header, names.IDS[:-1]) is not None:
         return table, place
 
     def holds_ids(column: int) -> bool:
-        return column < table.width and 2 * len(set(vertices.ids).intersection(source.words(column))) > len(table)
+        return column < table.width and 2 * len(set(vertices.ids).intersection(table.cells(column))) > len(table)
 
     if source.index is None:
         is_numbered = place == 0 and not table.header[0] and table.is_numeric(0)
         return table, 1 if is_numbered and holds_ids(1) and table.header[1] not in used else place
     if holds_ids(place) and table.header[place] not in used:
         return table, place
-    columns = [*map(source.words, range(table.width)), source.index]
+    columns = [*map(table.cells, range(table.width)), source.index]
     return Table.of(table.layout, columns, table.lines, [*table.header, ""]), table.width
 
 
@@ -222,22 +219,9 @@ class PairTable:
     @classmethod
     def of(cls, source: Source, network: Network, used: Collection[str], left_out: Collection[str]) -> "PairTable":
         """Rows for nodes that are known to be `left_out` of the network are skipped, and any other id is refused."""
-        vertices, left_out = _as_texts(network.vertices), set(left_out)
-        ends = np.empty((len(source.table), 2), np.int32)
-        for side, place in enumerate(_ends(source, used)):
-            first = vertices.split if side and vertices.split else 0
-            positions = {id: first + n for n, id in enumerate(vertices.sides[side if vertices.split else 0])}
-            words = list(dict.fromkeys(source.words(place)))
-            spelling = dict(zip(words, as_spelled_in(vertices, words), strict=True))
-            ids = [spelling[word] for word in source.words(place)]
-            for row, id in enumerate(ids):
-                if id not in positions and id not in left_out:
-                    where = f"{shown(id)} in column {source.table.title(place)} is not a node of the network"
-                    hint = f"correct the row, or name the two ends with {source.table.layout.flag('columns', 'A,B')}"
-                    raise source.fault(
-                        f"{where}; if it has no links, give read_network a list of nodes; or {hint}", row
-                    )
-            ends[:, side] = [positions.get(id, -1) for id in ids]
+        vertices = as_texts(network.vertices)
+        columns = enumerate(_ends(source, used))
+        ends = np.column_stack([_positions(source, column, side, vertices, set(left_out)) for side, column in columns])
         rows = np.flatnonzero((ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1]))
         if loops := np.count_nonzero((ends[:, 0] >= 0) & (ends[:, 0] == ends[:, 1])):
             _log.warning("%s pairs a node with itself in %s rows, which no link can.", source.name, f"{loops:,}")
@@ -245,15 +229,20 @@ class PairTable:
 
     def column(self, title: str, both_ways: bool) -> tuple[Keys, Column]:
         """The sorted keys of the different pairs, and their cells. With `both_ways`, a row is for either direction."""
-        network, pairs, rows = self.network, self.pairs, self.rows
+        network = self.network
+        pairs = self.pairs
+        rows = self.rows
         if both_ways and network.directed:
-            pairs, rows = np.vstack([pairs, pairs[:, ::-1]]), np.tile(rows, 2)
+            pairs = np.vstack([pairs, pairs[:, ::-1]])
+            rows = np.tile(rows, 2)
         keys = encode(pairs, network.n_vertices, directed=network.directed)
         distinct, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         cells = self.source.column(title, rows)
         compared = np.array(cells.words, object) if cells.numbers is None else cells.numbers
-        if len(clashes := np.flatnonzero(compared != compared[firsts][places])):
-            here, there = clashes[0], firsts[places[clashes[0]]]
+        clashes = compared != compared[firsts][places]
+        if clashes.any():
+            here = clashes.argmax()
+            there = firsts[places[here]]
             order = "" if network.directed and not both_ways else ", in one order or the other,"
             raise self.source.fault(
                 f"this pair has {shown(title)} {cells.words[here]}, and on line {self.source.table.lines[rows[there]]}"
@@ -270,6 +259,21 @@ class PairTable:
         size = self.network.n_vertices
         unordered = np.unique(encode(self.pairs, size, directed=False))
         return self.network.directed and len(self.pairs) == len(unordered) > 10
+
+
+def _positions(source: Source, column: int, side: int, vertices: Vertices, left_out: set[str]) -> Indices:
+    """Of the ids in one column, with -1 for those that are left out."""
+    table = source.table
+    words, places = table.distinct([column])
+    ids = as_spelled_in(vertices.ids, words)
+    positions = vertices.positions_of(ids, [side] * len(ids))
+    for place in np.flatnonzero(positions < 0).tolist():
+        if ids[place] not in left_out:
+            where = f"{shown(ids[place])} in column {table.title(column)} is not a node of the network"
+            hint = f"correct the row, or name the two ends with {table.layout.flag('columns', 'A,B')}"
+            message = f"{where}; if it has no links, give read_network a list of nodes; or {hint}"
+            raise source.fault(message, row_of(places, place))
+    return positions[places[:, 0]]
 
 
 def _ends(source: Source, used: Collection[str]) -> list[int]:

@@ -2,7 +2,8 @@
 
 from sdrem.errors import InputError
 from sdrem.memory import check_declared
-from sdrem.tables.notes import Fault
+
+from .notes import Fault
 
 MOST_BYTES = 2**34
 """The size of a file, once unpacked."""
@@ -12,6 +13,8 @@ MOST_FEATURES = 10_000_000
 MOST_CELLS = 2_000_000_000
 """Rows times columns of one table."""
 MOST_COLUMNS = 200_000
+MOST_RELATIONS = 2000
+"""Each has a K x K matrix in the model, and weights of its own in the ranker."""
 
 # What reading, or the smallest fit, takes for each, in bytes.
 _COSTS = {"nodes": 1000, "features": 1000, "cells": 56, "links": 160, "bytes": 2}

@@ -1,20 +1,29 @@
 """Read the pairs and the nodes that a user asks about."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
-from sdrem.errors import InputError
-from sdrem.network import Vertices
-from sdrem.network.columns import objects
-from sdrem.tables import names
-from sdrem.tables.ends import find_ends, fitted_ends, relation_column, with_header
-from sdrem.tables.layout import Options, layout_of
-from sdrem.tables.notes import Noting, run, shown
-from sdrem.tables.table import Table, row_of
+from numpy.typing import NDArray
 
-from .files import FilePath
-from .formats import as_table, parsed
-from .members import as_spelled_in, id_column
+from sdrem.errors import InputError, shown
+from sdrem.network import Vertices
+from sdrem.network.ids import columns_of, ids_in, objects
+from sdrem.network.pairs import Pairs
+from sdrem.network.schema import Schema
+
+from .formats import as_table, contents_of, name_of
+from .layout import Layout, Options, layout_of
+from .links.python import ends_of_frame
+from .nodes.mentions import id_column
+from .nodes.spelling import as_spelled_in, with_typed_ids
+from .notes import Notes
+from .tables import names
+from .tables.ends import find_ends, fitted_ends
+from .tables.frames import as_pandas, is_frame, is_unnamed, with_ends_in_index
+from .tables.header import relation_column, with_header
+from .tables.table import Table, row_of
+from .text.files import FilePath
 
 
 def read_pairs(
@@ -41,32 +50,46 @@ def read_typed_pairs(
     vertices: Vertices | None,
     options: Options,
     notify: Callable[[str], None] | None,
-    rules: Mapping[str, Any] = {},
+    schema: Schema | None = None,
     *,
     bipartite: bool = False,
 ) -> tuple[list[tuple[Hashable, Hashable]], list[str] | None]:
-    """Also each pair's relation, if an option names its column, or the file is laid out as a fit's `rules` say."""
-    name, contents = parsed(path, layout := layout_of("pairs", options))
+    """Also each pair's relation, if an option names its column, or the file is laid out as a fit's `schema` says."""
+    schema = schema or Schema()
+    notes = Notes()
+    table = _table(path, layout_of("pairs", options), notes)
+    with notes.about(name_of(path, "pairs")):
+        table = _with_fitted_relation(table, schema)
+        is_free = not table.layout.columns and table.layout.header is not False
+        ends = fitted_ends(table.first_row, schema.columns) if is_free else []
+        table = with_header(table.with_options(header=True) if ends else table, notes, whole=bool(ends))
+        ends = ends or find_ends(table, notes, bipartite=bipartite or bool(vertices and vertices.split))
+        for end, types in zip(ends, schema.link_options.get("end_types", ()), strict=False):
+            if types in table.header:
+                table, _ = with_typed_ids(table, end, table.column(types))
+        sources, targets = (_ids(table, column, side, vertices) for side, column in enumerate(ends))
+        relations = relation_column(table)
+    for doubt in notes.doubts:
+        if notify is not None:
+            notify(doubt)
+    return list(zip(sources, targets, strict=True)), None if relations is None else table.cells(relations)
 
-    def pairs() -> Noting[Any]:
-        table = as_table((yield from contents), layout)
-        if layout.relation is None and (own := rules.get("relation")) and table.width > 2:
-            titles = [title for title in (own, "relation") if title in table.first_row and not title.isdecimal()]
-            table = table.given(
-                relation=titles[0] if titles else own if own.isdecimal() and table.width == rules.get("width") else None
-            )
-        own = [] if layout.columns or layout.header is False else fitted_ends(table.first_row, rules)
-        table = yield from with_header(table.given(header=True) if own else table, whole=bool(own))
-        ends = own or (yield from find_ends(table, bipartite=bipartite or bool(vertices and vertices.split)))
-        found = list(zip(*(_ids(table, column, side, vertices) for side, column in enumerate(ends)), strict=True))
-        column = relation_column(table)
-        return found, None if column is None else table.words[table.codes[:, column]].tolist()
 
-    found, notes = run(name, pairs())
-    for note in notes:
-        if notify is not None and note.doubtful:
-            notify(note.text)
-    return found
+def _table(path: FilePath, layout: Layout, notes: Notes) -> Table:
+    contents = contents_of(path, layout, notes)
+    with notes.about(name_of(path, layout.role)):
+        return as_table(contents, layout)
+
+
+def _with_fitted_relation(table: Table, schema: Schema) -> Table:
+    """With the column that is called as the fit's relations were, or that stands where they did in as wide a table."""
+    if table.layout.relation is not None or not schema.relation or table.width < 3:
+        return table
+    for title in (schema.relation, "relation"):
+        if title in table.first_row and not title.isdecimal():
+            return table.with_options(relation=title)
+    is_as_wide = schema.columns is not None and schema.columns.width == table.width
+    return table.with_options(relation=schema.relation) if schema.relation.isdecimal() and is_as_wide else table
 
 
 def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = None) -> list[Hashable]:
@@ -74,45 +97,73 @@ def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = N
 
     The first row is a header only if it holds a usual name for ids, so that a misspelled id is never taken for one.
     """
-    name, contents = parsed(path, layout := layout_of("nodes", options))
-
-    def ids() -> Noting[list[Hashable]]:
-        first = (table := as_table((yield from contents), layout)).first_row
-        named = names.is_known(first, "nodes") or names.sound_like_names(first[0], first[0])
-        table = yield from table.headed(named and first[0] not in map(str, vertices.ids))
-        return _ids(table, (yield from id_column(table, [("source", "target")[side]])), side, vertices)
-
-    return run(name, ids())[0]
+    notes = Notes()
+    table = _table(path, layout_of("nodes", options), notes)
+    with notes.about(name_of(path, "nodes")):
+        first = table.first_row
+        is_named = names.is_known(first, "nodes") or names.sound_like_names(first[0], first[0])
+        table = table.headed(is_named and first[0] not in map(str, vertices.ids), notes)
+        return _ids(table, id_column(table, [("source", "target")[side]], notes), side, vertices)
 
 
 def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> list[Hashable]:
     words, places = table.names([column])
     if vertices is None:
         return objects(words)[places[:, 0]].tolist()
-    found, known = [], set(vertices.sides[0 if vertices.split is None else side])
-    for place, word in enumerate(as_spelled_in(vertices, words)):
+    ids = []
+    for place, word in enumerate(as_spelled_in(map(str, vertices.ids), words)):
         try:
-            found.append(vertices.spelled(word, side))
+            ids.append(vertices.spelled(word, side))
         except InputError as error:
             raise table.error(row_of(places, place), str(error)) from None
-        if found[-1] not in known:
-            row = row_of(places, place)
-            where = "in" if vertices.split is None else f"on the {('first', 'second')[side]} side of"
-            cure = f", or give {table.layout.flag('header', 'yes')}" if row == 0 and not table.header else ""
-            raise table.error(row, f"node {shown(word)} is not {where} the network; correct or remove the row{cure}")
-    return objects(found)[places[:, 0]].tolist()
+        if not vertices.has(ids[-1], side):
+            raise _unknown(
+                table, row_of(places, place), f"node {shown(word)} is not {vertices.where(side)} the network"
+            )
+    return objects(ids)[places[:, 0]].tolist()
+
+
+def _unknown(table: Table, row: int, message: str) -> InputError:
+    hint = f", or give {table.layout.flag('header', 'yes')}" if row == 0 and not table.header else ""
+    return table.error(row, f"{message}; correct or remove the row{hint}")
 
 
 def read_group_names(path: FilePath) -> dict[int, str]:
     """Rows of a community's number and a name for it. A summary that has gained a column called name will do."""
-    name, contents = parsed(path, layout := layout_of("features", None))
+    notes = Notes()
+    table = _table(path, Layout("features"), notes)
+    with notes.about(name_of(path, "features")):
+        table = table.headed(not table.first_row[0].isdecimal(), notes)
+        numbers = table.cells(0)
+        for row, number in enumerate(numbers):
+            if table.width < 2 or not number.isdecimal():
+                raise table.error(row, "write a community's number and then its name, as in 0,Sport")
+    texts = table.cells(names.find(table.header, ("name",)) or table.width - 1)
+    return {int(number): text for number, text in zip(numbers, texts, strict=True) if text}
 
-    def rows() -> Noting[dict[int, str]]:
-        table = as_table((yield from contents), layout)
-        table = yield from table.headed(not table.first_row[0].isdecimal())
-        found = table.words[table.codes[:, [0, names.find(table.header, ("name",)) or table.width - 1]]].tolist()
-        for row in [row for row, (number, _) in enumerate(found) if table.width < 2 or not number.isdecimal()][:1]:
-            raise table.error(row, "write a community's number and then its name, as in 0,Sport")
-        return {int(number): text for number, text in found if text}
 
-    return run(name, rows())[0]
+def ends_of_pairs(pairs: Any) -> list[NDArray[Any]]:
+    """The sources and the targets of pairs in any container. A frame's columns get their roles as a file's do."""
+    pairs = as_pandas(pairs)
+    if not is_frame(pairs):
+        return columns_of(pairs)
+    ends = [0, -1]
+    if len(pairs) and not (is_unnamed(pairs) and pairs.shape[1] == 2):
+        notes = Notes()
+        with notes.about("the frame"):
+            _, ends = ends_of_frame(pairs, Layout("pairs"), False, notes)
+    return [ids_in(pairs.iloc[:, end]) for end in ends]
+
+
+def locate_in_frame(pairs: Any, vertices: Vertices, schema: Schema) -> Pairs:
+    """The positions of pairs, whose columns go by the names that the links' had, or by usual ones."""
+    pairs = with_ends_in_index(as_pandas(pairs))
+    if not is_frame(pairs):
+        return vertices.locate(pairs)
+    header = list(map(str, pairs.columns))
+    if ends := fitted_ends(header, schema.columns):
+        return vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
+    with suppress(InputError):  # ids that fit only the order of the columns outweigh the names
+        if ends := names.named_ends(header):
+            return vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
+    return vertices.locate(pairs)

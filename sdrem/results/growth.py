@@ -1,6 +1,5 @@
 """Fold new vertices and links into a fit without sampling again. These are plug-in estimates, window by window."""
 
-import logging
 from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any
@@ -11,27 +10,21 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.network import Network, Vertices
-from sdrem.network.canonical import Source
-from sdrem.network.features import by_id, feature_matrix, text_columns
-from sdrem.network.frames import times_of
-from sdrem.network.growth import spread, with_features, with_rows, with_vertices
+from sdrem.network import Network
+from sdrem.network.growth import spread, with_features, with_vertices
 from sdrem.network.relations import find_relation
-from sdrem.network.selection import selected
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.sampled import Sampled
-from sdrem.tables import names
-from sdrem.tables.frames import as_pandas, is_frame
 
 from .contents import Contents
 from .placing import Placing
 from .relation import Relation
 
-_log = logging.getLogger("sdrem")
-
 
 def with_links(contents: Contents, links: Any, counts: Any, relation: str | None) -> Contents:
     """The contents of a fit whose network also has these links. The pair scores see them; the chains do not."""
+    from sdrem.reading.known import with_known_links
+
     kind = None
     if contents.network.relations is not None:
         if contents.network.signed:
@@ -42,51 +35,16 @@ def with_links(contents: Contents, links: Any, counts: Any, relation: str | None
             )
         kind, relation = contents.network.relation_names[find_relation(contents.network.relation_names, relation)], None
     chosen = contents.stored(relation)
-    old = chosen.network
-    try:
-        source = _rows(old, links)
-    except InputError as error:
-        raise InputError(f"{error}{'; update takes new nodes too' * ('node ' in str(error))}") from None
-    if counts is not None and old.counts is None:
+    if counts is not None and chosen.network.counts is None:
         raise InputError("the fitted links are not counts, so leave counts out")
-    if counts is not None and np.shape(counts) != (len(source.pairs),):
-        raise InputError(f"{len(source.pairs):,} links need as many counts, not an array of shape {np.shape(counts)}")
-    source = selected(source if counts is None else source._replace(weights=counts), old.counts is not None)
-    source = source if kind is None else source._replace(kinds=np.zeros(len(source.pairs), int), relations=(kind,))
-    informed = attrs.evolve(chosen, network=with_rows(old, source), newcomers=None)
+    informed = attrs.evolve(chosen, network=with_known_links(chosen.network, links, counts, kind), newcomers=None)
     return contents.changed(relations={n: informed if own is chosen else own for n, own in contents.relations.items()})
-
-
-def _rows(network: Network, links: Any) -> Source:
-    """Pairs, or a frame. Its columns are known by the names that the first rows had, or else by usual ones."""
-    if not is_frame(links := as_pandas(links)):
-        return Source(network.vertices, network.vertices.locate(links), None, network.directed)
-    rules, header = network.rules, list(map(str, links.columns))
-    titles: list[Any] = [
-        rules["header"][n] if n is not None and rules["header"] else None for n in rules.get("roles", [None] * 3)
-    ]
-    *ends, weight = titles
-
-    def column(title: Any, usual: tuple[str, ...], wanted: bool) -> Any:
-        place = header.index(title) if title in header else names.find(header, usual)
-        if wanted and place is None and len(header) > 2:
-            _log.warning("No column of the frame is known to hold the %s, so the usual is taken.", usual[0])
-        return links.iloc[:, place] if wanted and place is not None else None
-
-    named = (
-        links.iloc[:, [header.index(end) for end in ends]].set_axis([0, 1], axis=1)
-        if set(ends) <= set(header)
-        else links
-    )
-    weights = column(weight, (*names.WEIGHTS, "rating"), network.weights is not None or "weight" in rules)
-    times = column(rules.get("time"), names.TIMES, network.timed)
-    times = None if times is None else times_of(times, rules.get("settled", {}).get("dates"))
-    source = Source(network.vertices, network.vertices.locate(named), weights, network.directed, "likely", times)
-    return source if weights is None else selected(source, False, rules.get("threshold"))
 
 
 def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> Contents:
     """The contents of a fit whose network also has these vertices. Their links belong to the first relation."""
+    from sdrem.reading.known import known_features, with_known_pairs
+
     old, rng = contents.network, np.random.default_rng(contents.settings["seed"])
     if old.relations is not None:
         raise InputError("with_nodes cannot place nodes by links that have types or signs; use update")
@@ -102,13 +60,13 @@ def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: It
     new, size = np.setdiff1d(np.arange(network.n_vertices), moved), network.n_vertices
     if not np.isin(added := network.vertices.locate(list(links)), new).any(axis=1).all():
         raise InputError("each new link must have a new node at one end; with_links adds links among old nodes")
-    described = _described(old, ids, features)
+    described = known_features(old, ids, new.astype(np.int32), features)
 
     def grown(network: Network) -> Network:
-        alike = described and network.feature_names == old.feature_names
-        return with_features(network, new, *described) if alike else network
+        is_alike = network.feature_names == old.feature_names
+        return with_features(network, [described]) if described and is_alike else network
 
-    network = with_rows(grown(network), Source(network.vertices, added, None, old.directed))
+    network = with_known_pairs(grown(network), added)
     placing, square = (
         Placing.of(network, moved, new, contents.settings.get("strength", 0)),
         partial(spread, rows=moved, size=size, square=True),
@@ -166,23 +124,6 @@ def _with_rows(factors: Factors, rows: Any, moved: Indices, new: Indices) -> Fac
         sparse.vstack([old, sparse.csr_array(rows)], format="csr") if sparse.issparse(old) else np.vstack([old, rows])
     )
     return attrs.evolve(factors, stacked=both[order])
-
-
-def _described(old: Network, ids: list[Hashable], features: Any) -> Any:
-    """The newcomers' features and their names, or nothing. A new text may well have new words, which are left out."""
-    prose, known = text_columns(old.feature_names, ":"), set(old.feature_names)
-    if (keyed := by_id(features, lambda column, _: str(column) in prose)) is not None:
-        kept = [d for d, name in enumerate(keyed.names) if name in known or str(name).rpartition(":")[0] not in prose]
-        features = keyed._replace(matrix=keyed.matrix[:, kept], names=tuple(keyed.names[d] for d in kept))
-    if features is None or (keyed is not None and not kept):
-        return None
-    matrix, titles = feature_matrix(features, None if keyed else old.feature_names, Vertices(ids), old.real_features)
-    assert matrix is not None
-    if matrix.shape != (len(ids), len(titles)):
-        raise InputError(f"features must have a row for each new node and {len(titles):,} columns, not {matrix.shape}")
-    if strange := [name for name in titles if name not in known]:
-        raise InputError(f"the fit has no feature {strange[0]!r}, so it can tell nothing; leave it out")
-    return matrix, titles
 
 
 def _placed(old: Network, placing: Placing, side: int, factors: Factors, real: bool) -> tuple[Reals, Reals]:

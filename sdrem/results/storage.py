@@ -18,7 +18,7 @@ from .contents import Contents
 from .relation import Relation
 
 _KIND = "sdrem fit"
-_FORMAT_VERSION = 5
+_FORMAT_VERSION = 6
 
 
 def write(path: str | PathLike[str], contents: Contents) -> None:
@@ -56,7 +56,7 @@ def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
         }
         settings, grouping = header["settings"], None
         if "grouping" in header:
-            grouping = Grouping.unpack(header, arrays, arrays["relations/0/links"])
+            grouping = Grouping.unpack(header, arrays, next(iter(relations.values())).network.links)
         if header["format_version"] < 3 and relations:  # these placed new nodes with the default's strength
             size, links = len(header["relations"][0]["ids"]), len(arrays["relations/0/links"])
             settings["strength"] = max(min(160 / max(2 * links / size, 1), math.sqrt(size) / 1.5), 5)

@@ -9,7 +9,7 @@ import pytest
 
 import sdrem
 from sdrem import blocks
-from sdrem.reading.more import with_more
+from sdrem.reading.read import with_more
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow
@@ -166,8 +166,9 @@ def test_a_quiet_day_odd_features_and_times_of_another_kind(write, caplog):
     with_more(network, [], features={"z": {"Age": 3}})
     assert "did not have: 'Age'" in caplog.text
     assert with_more(network, [("a", "z")], time=["01/02/2024"])[0].contacts.times.max() == 1706745600
+    assert with_more(network, [("a", "z")], time=[20240201])[0].contacts.times.max() == 1706745600
     with pytest.raises(sdrem.InputError, match="write the new times as the first"):
-        with_more(network, [("a", "z")], time=[20240201])
+        with_more(network, [("a", "z")], time=[1706745600000])
 
 
 def test_with_links_finds_the_sides_by_name_and_takes_its_own_lists():

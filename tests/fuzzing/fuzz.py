@@ -12,7 +12,7 @@ import atheris
 
 import sdrem.memory
 
-with atheris.instrument_imports(include=["sdrem.reading", "sdrem.tables", "sdrem.network", "sdrem.archive"]):
+with atheris.instrument_imports(include=["sdrem.reading", "sdrem.network", "sdrem.archive"]):
     from tests.fuzzing.targets import attempt, seeds
 
 if __name__ == "__main__":

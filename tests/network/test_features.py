@@ -4,7 +4,7 @@ import pytest
 
 from sdrem.errors import InputError
 from sdrem.network import Network
-from sdrem.network.features import from_columns
+from sdrem.reading.nodes.encoding import from_columns
 
 
 def test_columns_of_every_kind():

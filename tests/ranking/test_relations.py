@@ -260,7 +260,7 @@ def test_signs(signed):
         top = signed.top_links(40, relation=relation)
         assert not rated & set(pairs_of(top)) and ((top.source + top.target) % 2 == parity).all()
     assert ((signed.predict_sign(pairs) > 0.5) == (np.sum(pairs, axis=1) % 2 == 0)).all()
-    later = signed.update(factions().head(1).assign(rating=lambda rows: -rows.rating))
+    later = signed.update(factions().head(1).assign(rating=lambda rows: -rows.rating), latest=True)
     assert abs(later.network.n_links - signed.network.n_links) == 1 and later.network.summary()["links"] == len(rated)
 
 

@@ -83,7 +83,7 @@ def test_nodes_of_two_sides(read, nodes, ids):
         ({"features": "id,age\na,inf\n"}, "line 2: column 'age'.*finite"),
         ({"features": "id,age\na,1\nb,2\nc,old\n"}, "line 4: 'old' in column 'age'.*categories"),
         ({"features": "id,age\na,1\nb,2\nTotal,3\n"}, "line 4.*totals"),
-        ({"features": "id,age,team\na,1\n"}, "line 2: found 2"),
+        ({"features": "node,feature,value\na,x\n"}, "line 2: found 2"),
         ({"features": '{"a": ["x"], "a": ["y"]}'}, "twice"),
         ({"features": '{"a": {"age": Infinity}}'}, "'age'.*finite"),
         ({"features": "node,feature\nb,x\n", "bipartite": True}, "line 2.*both sides"),

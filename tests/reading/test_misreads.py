@@ -242,7 +242,7 @@ def test_swapped_pairs_under_names_that_say_little(titles):
 
 @pytest.mark.parametrize("header", ["column_1,column_2,column_3", "0,1,2"])
 def test_more_rows_may_repeat_a_made_up_header(read, tmp_path, header):
-    from sdrem.reading.more import with_more
+    from sdrem.reading.read import with_more
 
     network = read(f"{header}\na,b,1\nb,c,2\nc,d,3\n")
     (tmp_path / "more.csv").write_text(f"{header}\nd,e,2\n")

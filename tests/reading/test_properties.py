@@ -12,7 +12,7 @@ import zipfile
 import pytest
 
 from sdrem.errors import InputError
-from sdrem.reading import cells
+from sdrem.reading.text import cells
 
 pytestmark = pytest.mark.slow
 

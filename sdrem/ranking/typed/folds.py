@@ -47,10 +47,7 @@ class Triples(NamedTuple):
         for network in (among.network, *among.others.values()):
             own = kept[first : first + len(network.relations or network.links)]
             first += len(own)
-            if fold.start is None and network.relations is not None:
-                networks.append(network.with_relations(network.relations.rows(own)))
-            else:
-                networks.append(Fold(np.flatnonzero(~own).astype(np.int32), fold.start).rest(network))
+            networks.append(Fold(np.flatnonzero(~own).astype(np.int32), fold.start).rest(network))
         return attrs.evolve(among, network=networks[0], others=dict(zip(among.others, networks[1:], strict=True)))
 
     def present(self, fold: Fold) -> Flags:

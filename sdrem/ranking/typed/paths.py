@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices
 from sdrem.kernels.rules import WHICH, Steps
-from sdrem.network.columns import objects
+from sdrem.network.ids import objects
 from sdrem.network.pairs import distinct
 
 from .view import Layer, from_either_end

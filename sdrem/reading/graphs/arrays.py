@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.reading import limits
-from sdrem.tables.notes import Fault, Note
+from sdrem.reading.notes import Fault, Notes
 
 # Arrays and coo_arrays by name. None stands for a variable of a kind that is not read.
 Variables = dict[str, Any]
@@ -23,32 +23,39 @@ class Matrix(NamedTuple):
     """Entries, repeats included, and perhaps the line of each. Without `ids`, rows and columns count from `first`."""
 
     entries: sparse.coo_array
-    notes: list[Note]
     first: int = 0
     ids: Sequence[str] | None = None
     lines: Any = None
 
 
-def adjacency_among(variables: Variables, *, bipartite: bool) -> Matrix:
+def adjacency_among(variables: Variables, notes: Notes, *, bipartite: bool) -> Matrix:
     name = _choose(variables, ADJACENCY_NAMES + EDGE_NAMES, "the links", square=True)
-    matrix, used = variables[name], {name}
-    listed = not sparse.issparse(matrix) and _plain_name(name) in EDGE_NAMES
-    if not (listed or bipartite or sparse.issparse(matrix)) and _looks_like_a_list(matrix):
+    entries = _entries_of_links(name, variables[name], bipartite)
+    of_ids = next((other for other, value in variables.items() if _holds_ids(other, value, entries.shape[0])), None)
+    ids = None
+    if of_ids is not None:
+        notes.add(f"nodes are called by the variable {of_ids}")
+        ids = [id.decode(errors="replace") if isinstance(id, bytes) else str(id) for id in variables[of_ids].tolist()]
+    if ignored := [other for other in variables if other not in (name, of_ids)]:
+        notes.add(f"the links are the variable {name}; not read as links: {', '.join(ignored)}")
+    return Matrix(entries, ids=ids)
+
+
+def _entries_of_links(name: str, matrix: Any, bipartite: bool) -> sparse.coo_array:
+    if sparse.issparse(matrix):
+        return matrix
+    if _plain_name(name) in EDGE_NAMES:
+        return _from_list(name, matrix, bipartite)
+    if not bipartite and _looks_like_a_list(matrix):
         raise Fault(
             f"{name} looks like a list of links, not an adjacency matrix; call it edges and keep only its two "
             "columns of ends, or ask for a bipartite network if it is a matrix"
         )
-    entries = _from_list(name, matrix, bipartite) if listed else as_entries(matrix)
-    notes, ids = [], None
-    for other, names in variables.items():
-        if _plain_name(other) in ID_NAMES and np.shape(names) == entries.shape[:1] and names.dtype.kind in "iuSU":
-            ids = [id.decode(errors="replace") if isinstance(id, bytes) else str(id) for id in names.tolist()]
-            notes.append(Note(f"nodes are called by the variable {other}"))
-            used.add(other)
-            break
-    if ignored := [other for other in variables if other not in used]:
-        notes.append(Note(f"the links are the variable {name}; not read as links: {', '.join(ignored)}"))
-    return Matrix(entries, notes, ids=ids)
+    return as_entries(matrix)
+
+
+def _holds_ids(name: str, value: Any, count: int) -> bool:
+    return _plain_name(name) in ID_NAMES and np.shape(value) == (count,) and value.dtype.kind in "iuSU"
 
 
 def features_among(variables: Variables) -> sparse.coo_array:
@@ -99,8 +106,8 @@ def _choose(variables: Variables, usual: Sequence[str], what: str, *, square: bo
     ):
         if len(chosen) == 1:
             return chosen[0]
-    found = ", ".join(f"{name} ({height:,} x {width:,})" for name, (height, width) in shapes.items())
-    raise Fault(f"cannot tell which of {found} holds {what}; call it {usual[0]}, or save it alone")
+    matrices = ", ".join(f"{name} ({height:,} x {width:,})" for name, (height, width) in shapes.items())
+    raise Fault(f"cannot tell which of {matrices} holds {what}; call it {usual[0]}, or save it alone")
 
 
 def _is_matrix(value: Any) -> bool:

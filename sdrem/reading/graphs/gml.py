@@ -4,8 +4,10 @@ import html
 import re
 from collections.abc import Iterator
 
-from sdrem.tables.notes import Fault, shown
-from sdrem.tables.values import FLAGS
+from sdrem.errors import shown
+from sdrem.reading.layout import Layout
+from sdrem.reading.notes import Fault, Notes
+from sdrem.reading.tables.values import FLAGS
 
 from .listing import Listing
 from .text import tokens
@@ -15,28 +17,32 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 _OWN_KEYS = ("id", "source", "target", "label", "name", "directed")
 
 
-def read_gml(text: str) -> Listing:
-    listing, graphs = Listing(labels=("label", "name")), 0
+def read_gml(text: str, layout: Layout, notes: Notes) -> Listing:
+    listing = Listing(labels=("label", "name"))
+    has_graph = False
     for line, path, written in _blocks(text):
-        # Keys are case-sensitive, but some files capitalise the format's own.
-        fields = {
-            key.lower() if key.lower() in _OWN_KEYS and key.lower() not in written else key: _text(value)
-            for key, value in written.items()
-        }
+        fields = {_usual_key(key, written): _text(value) for key, value in written.items()}
         if path == ["graph"]:
-            if (graphs := graphs + 1) > 1:
+            if has_graph:
                 raise Fault("a second graph starts here; keep one graph a file", line)
+            has_graph = True
             listing.directed = _direction(fields, line)
         elif path == ["graph", "node"]:
             listing.add_node(line, fields.pop("id", None), fields)
         elif path == ["graph", "edge"]:
             fields.pop("id", None)
             listing.untyped.update(key for key, value in written.items() if value[0] == '"')
-            source, target = fields.pop("source", None), fields.pop("target", None)
+            source = fields.pop("source", None)
+            target = fields.pop("target", None)
             listing.add_edge(line, source, target, fields, _direction(fields, line))
-    if not graphs:
+    if not has_graph:
         raise Fault("it has no block graph [ ... ]; check that it is GML")
     return listing
+
+
+def _usual_key(key: str, written: dict[str, str]) -> str:
+    """Keys are case-sensitive, but some files capitalise the format's own."""
+    return key.lower() if key.lower() in _OWN_KEYS and key.lower() not in written else key
 
 
 def _text(value: str) -> str:
@@ -44,7 +50,8 @@ def _text(value: str) -> str:
 
 
 def _direction(fields: dict[str, str], line: int) -> bool | None:
-    if (word := fields.pop("directed", None)) is not None and word.lower() not in FLAGS:
+    word = fields.pop("directed", None)
+    if word is not None and word.lower() not in FLAGS:
         raise Fault(f"this block has directed {shown(word)}; write 0 or 1", line)
     return None if word is None else FLAGS[word.lower()]
 
@@ -53,7 +60,8 @@ def _blocks(text: str) -> Iterator[tuple[int, list[str], dict[str, str]]]:
     """Each block as it closes: its first line, the keys that lead to it, and its plain fields."""
     path: list[str] = []
     open_blocks: list[tuple[int, dict[str, str]]] = [(1, {})]
-    for line, key in (stream := tokens(_TOKEN, text)):
+    stream = tokens(_TOKEN, text)
+    for line, key in stream:
         if key == "]" and path:
             start, fields = open_blocks.pop()
             yield start, path, fields
@@ -61,7 +69,8 @@ def _blocks(text: str) -> Iterator[tuple[int, list[str], dict[str, str]]]:
             continue
         if not (key[0].isalpha() or key[0] == "_"):
             raise Fault(f"expected a key such as node or id, not {shown(key)}; check brackets and quotes", line)
-        value, fields = next(stream, (line, "]"))[1], open_blocks[-1][1]
+        _, value = next(stream, (line, "]"))
+        _, fields = open_blocks[-1]
         if value in ("]", '"'):
             raise Fault(f"{shown(key)} has no value; check brackets and quotes", line)
         if value == "[":

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
-from sdrem.tables.notes import Fault, Note
+from sdrem.reading.notes import Fault, Notes
 
 from .text import number
 
@@ -33,7 +32,6 @@ class Listing:
     two_mode: bool = False
     relation: str | None = None
     by_source: bool = False
-    notes: list[Note] = attrs.field(factory=list)
     nodes: dict[str, Mapping[str, str]] = attrs.field(factory=dict)
     ends: list[str] = attrs.field(factory=list)
     lines: list[int] = attrs.field(factory=list)
@@ -61,19 +59,22 @@ class Listing:
         """With the listed nodes on one side and the targets on another, if some id would else be on both."""
         if not self.by_source or set(self.ends[::2]).isdisjoint(self.ends[1::2]):
             return self
-        sides = list(self.nodes), list(dict.fromkeys(self.ends[1::2]))
-        nodes: Any = {f"{n}:{id}": {"label": id, "bipartite": str(n)} for n, side in enumerate(sides) for id in side}
-        return attrs.evolve(
-            self, nodes=nodes, ends=[f"{n % 2}:{id}" for n, id in enumerate(self.ends)], labels=("label",)
-        )
+        nodes: dict[str, Mapping[str, str]] = {}
+        for side, ids in enumerate([list(self.nodes), self.ends[1::2]]):
+            nodes |= {f"{side}:{id}": {"label": id, "bipartite": str(side)} for id in ids}
+        ends = [f"{place % 2}:{id}" for place, id in enumerate(self.ends)]
+        return attrs.evolve(self, nodes=nodes, ends=ends, labels=("label",))
 
-    def add_matrix(self, line: int, cells: list[tuple[int, str]], rows: Sequence[str], columns: Sequence[str]) -> None:
+    def add_matrix(
+        self, line: int, cells: list[tuple[int, str]], rows: Sequence[str], columns: Sequence[str], notes: Notes
+    ) -> None:
         """Add the edges of a full matrix, whose cells each follow their line."""
         if len(cells) != len(rows) * len(columns):
             raise Fault(f"the matrix has {len(cells):,} entries, not {len(rows):,} x {len(columns):,}; mend it", line)
         matrix = np.array([number(word, row) for row, word in cells]).reshape(len(rows), len(columns))
-        if symmetric := rows == columns and np.array_equal(matrix, matrix.T):
-            self.notes.append(Note("the matrix is symmetric, so its links are undirected"))
+        symmetric = rows == columns and np.array_equal(matrix, matrix.T)
+        if symmetric:
+            notes.add("the matrix is symmetric, so its links are undirected")
         for source, target in np.argwhere(np.triu(matrix) if symmetric else matrix).tolist():
             row, word = cells[source * len(columns) + target]
             self.add_edge(row, rows[source], columns[target], {"weight": word}, rows == columns and not symmetric)

@@ -5,15 +5,15 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from sdrem.errors import InputError
-from sdrem.tables.notes import Fault, Note
-from sdrem.tables.values import parse
+from sdrem.reading.layout import Layout
+from sdrem.reading.notes import Fault, Notes
+from sdrem.reading.tables.values import parse
 
 from .listing import Listing
 
 CHUNK_BYTES = 2**20
 DEEPEST = 200
 
-_NESTED = Note("nodes nested in other nodes are read as ordinary nodes")
 _GEXF_OWN = ("weight", "label", "start", "timestamp")
 _ONE_WAY = {"directed": True, "true": True, "1": True, "undirected": False, "mutual": False, "false": False, "0": False}
 
@@ -61,8 +61,9 @@ class Declarations:
         return self._defaults[element.tag] | named
 
 
-def read_graphml(data: bytes) -> Listing:
-    declared = Declarations(listing := Listing())
+def read_graphml(data: bytes, layout: Layout, notes: Notes) -> Listing:
+    listing = Listing()
+    declared = Declarations(listing)
     for element in _elements(data, "graphml", {"key", "graph", "node", "edge", "hyperedge"}):
         line, tag, fields, *_ = element
         if tag == "key":
@@ -73,15 +74,16 @@ def read_graphml(data: bytes) -> Listing:
             raise Fault("a hyperedge cannot be modelled; replace it with edges between two nodes", line)
         else:
             values = {child.fields.get("key", ""): child.text for child in element.find("data")}
-            _add(listing, element, declared.attributes(element, values), "directed")
+            _add(listing, element, declared.attributes(element, values), "directed", notes)
     # igraph and yEd number the nodes n0, n1, ... and keep the user's names in an attribute.
     if all(key == f"n{position}" for position, key in enumerate(listing.nodes)):
         listing.labels = ("name",)
     return listing
 
 
-def read_gexf(data: bytes) -> Listing:
-    declared = Declarations(listing := Listing())
+def read_gexf(data: bytes, layout: Layout, notes: Notes) -> Listing:
+    listing = Listing()
+    declared = Declarations(listing)
     for element in _elements(data, "gexf", {"attributes", "graph", "node", "edge"}):
         _, tag, fields, *_ = element
         if tag == "attributes":
@@ -90,69 +92,95 @@ def read_gexf(data: bytes) -> Listing:
         elif tag == "graph":
             listing.directed = element.direction("defaultedgetype")
         else:
-            given = [value.fields for group in element.find("attvalues") for value in group.children]
-            # Of the values that an attribute takes over time, the largest stands.
-            given.sort(key=lambda value: parse(value.get("value", ""), ".") or 0)
-            values = {value.get("for", value.get("id", "")): value.get("value", "") for value in given}
-            spell = next((spell.fields for group in element.find("spells") for spell in group.children), {})
-            own = {name: word for name, word in (spell | fields).items() if name in _GEXF_OWN}
-            if own.get("label") == fields.get("id"):
-                own.pop("label", None)
-            _add(listing, element, declared.attributes(element, values) | own, "type")
+            attributes = declared.attributes(element, _gexf_values(element)) | _gexf_fields(element)
+            _add(listing, element, attributes, "type", notes)
     return listing
 
 
-def _add(listing: Listing, element: Element, attributes: dict[str, str], direction_field: str) -> None:
+def _gexf_values(element: Element) -> dict[str, str]:
+    """By the attributes' ids. Of the values that one takes over time, the largest stands."""
+    values = [value.fields for group in element.find("attvalues") for value in group.children]
+    values.sort(key=lambda value: parse(value.get("value", ""), ".") or 0)
+    return {value.get("for", value.get("id", "")): value.get("value", "") for value in values}
+
+
+def _gexf_fields(element: Element) -> dict[str, str]:
+    """The attributes that the format itself has, which may stand in the element's first spell."""
+    spell = next((spell.fields for group in element.find("spells") for spell in group.children), {})
+    fields = {name: word for name, word in (spell | element.fields).items() if name in _GEXF_OWN}
+    if fields.get("label") == element.fields.get("id"):
+        fields.pop("label", None)
+    return fields
+
+
+def _add(listing: Listing, element: Element, attributes: dict[str, str], direction_field: str, notes: Notes) -> None:
     line, tag, fields, *_ = element
     if tag == "node":
         listing.add_node(line, fields.get("id"), attributes)
-        if (element.find("graph") or element.find("nodes")) and _NESTED not in listing.notes:
-            listing.notes.append(_NESTED)
+        if element.find("graph") or element.find("nodes"):
+            notes.add("nodes nested in other nodes are read as ordinary nodes")
     else:
         one_way = element.direction(direction_field)
         listing.add_edge(line, fields.get("source"), fields.get("target"), attributes, one_way)
 
 
-def _elements(data: bytes, root: str, wanted: set[str]) -> Iterator[Element]:
-    """The wanted elements as they close. They are not kept among their parents' children, to save memory."""
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    path = [Element(0, "", {}, [], [])]
-    closed: list[Element] = []
+class _Builder:
+    """Takes expat's events. The `wanted` elements are `closed`, and not kept among their parents' children."""
 
-    def start(tag: str, fields: dict[str, str]) -> None:
-        element = Element(parser.CurrentLineNumber, tag, fields, [], [])
+    def __init__(self, root: str, wanted: set[str]) -> None:
+        self._root = root
+        self._wanted = wanted
+        self._path = [Element(0, "", {}, [], [])]
+        self.closed: list[Element] = []
+        self.parser = expat.ParserCreate()
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
+        self.parser.EntityDeclHandler = self._refuse_entity
+
+    def _start(self, tag: str, fields: dict[str, str]) -> None:
+        parent = self._path[-1]
         # Only the root's own prefix is dropped: other prefixes belong to drawing programs, which reuse these tags.
-        if len(path) == 1 and tag.rpartition(":")[2] != root:
-            raise Fault(f"the document is <{tag}>, not <{root}>; export it as GraphML or GEXF", element.line)
-        if len(path) > 1:
-            element = element._replace(tag=tag.removeprefix(path[1].tag.removesuffix(root)))
-        if element.tag == "graph" and len(path) == 2 and path[-1].find("graph"):
+        if len(self._path) > 1:
+            tag = tag.removeprefix(self._path[1].tag.removesuffix(self._root))
+        element = Element(self.parser.CurrentLineNumber, tag, fields, [], [])
+        self._check(element, parent)
+        if tag == "graph" or tag not in self._wanted:
+            parent.children.append(element)
+        if tag == "edge" and "edgedefault" in parent.fields:  # a nested graph has a default of its own
+            fields.setdefault("directed", parent.fields["edgedefault"])
+        self._path.append(element)
+
+    def _check(self, element: Element, parent: Element) -> None:
+        depth = len(self._path)
+        if depth == 1 and element.tag.rpartition(":")[2] != self._root:
+            hint = "export it as GraphML or GEXF"
+            raise Fault(f"the document is <{element.tag}>, not <{self._root}>; {hint}", element.line)
+        if depth == 2 and element.tag == "graph" and parent.find("graph"):
             raise Fault("a second graph starts here; keep one graph a file", element.line)
-        if len(path) > DEEPEST:
+        if depth > DEEPEST:
             raise Fault(f"elements are nested more than {DEEPEST} deep; flatten the graph", element.line)
-        if element.tag == "graph" or element.tag not in wanted:
-            path[-1].children.append(element)
-        if element.tag == "edge" and "edgedefault" in path[-1].fields:  # a nested graph has a default of its own
-            fields.setdefault("directed", path[-1].fields["edgedefault"])
-        path.append(element)
 
-    def end(tag: str) -> None:
-        if (element := path.pop()).tag in wanted:
-            closed.append(element)
+    def _end(self, tag: str) -> None:
+        element = self._path.pop()
+        if element.tag in self._wanted:
+            self.closed.append(element)
 
-    def text(piece: str) -> None:
-        if path[-1].tag in ("data", "default"):
-            path[-1].pieces.append(piece)
+    def _text(self, piece: str) -> None:
+        if self._path[-1].tag in ("data", "default"):
+            self._path[-1].pieces.append(piece)
 
-    def refuse_entity(*_: object) -> None:
-        raise Fault("XML entity declarations are not read; write their text in place", parser.CurrentLineNumber)
+    def _refuse_entity(self, *_: object) -> None:
+        raise Fault("XML entity declarations are not read; write their text in place", self.parser.CurrentLineNumber)
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
-    parser.EntityDeclHandler = refuse_entity
+
+def _elements(data: bytes, root: str, wanted: set[str]) -> Iterator[Element]:
+    """The wanted elements as they close."""
+    builder = _Builder(root, wanted)
     for offset in range(0, len(data) + 1, CHUNK_BYTES):
         try:
-            parser.Parse(data[offset : offset + CHUNK_BYTES], offset + CHUNK_BYTES > len(data))
+            builder.parser.Parse(data[offset : offset + CHUNK_BYTES], offset + CHUNK_BYTES > len(data))
         except expat.ExpatError as error:
             reason = expat.ErrorString(error.code)
             raise Fault(f"not valid XML ({reason}); mend it, or export the file again", error.lineno) from None
@@ -160,5 +188,5 @@ def _elements(data: bytes, root: str, wanted: set[str]) -> Iterator[Element]:
             raise
         except (LookupError, ValueError) as error:
             raise Fault(f"the declared encoding cannot be read ({error}); save the file as UTF-8", 1) from None
-        yield from closed
-        closed.clear()
+        yield from builder.closed
+        builder.closed.clear()

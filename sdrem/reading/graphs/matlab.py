@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 from sdrem.reading import limits
-from sdrem.tables.notes import Fault
+from sdrem.reading.notes import Fault
 
 from .arrays import Variables, coordinates, expand
 
@@ -23,10 +23,16 @@ DEEPEST = 8
 
 # The format's codes for the types of elements, and then for the classes and flags of arrays.
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_ARRAY, _COMPRESSED = 14, 15
-_STRUCT, _SPARSE, _DENSE, _OPAQUE = 2, 5, range(6, 16), 17
-_LOGICAL, _COMPLEX = 0x200, 0x800
-_OLD_NUMBERS, _OLD_SPARSE = ("f8", "f4", "i4", "i2", "u2", "u1"), 2
+_ARRAY = 14
+_COMPRESSED = 15
+_STRUCT = 2
+_SPARSE = 5
+_DENSE = range(6, 16)
+_OPAQUE = 17
+_LOGICAL = 0x200
+_COMPLEX = 0x800
+_OLD_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
+_OLD_SPARSE = 2
 
 Element = tuple[int, memoryview]
 
@@ -39,7 +45,7 @@ def may_be_version_4(data: bytes) -> bool:
     return b"\0" in data[:4] and not data.startswith((b"\xff\xfe", b"\xfe\xff"))
 
 
-def read_matlab(data: bytes) -> Variables:
+def read_matlab(data: bytes, *_: object) -> Variables:
     """The variables by name. A field of a struct is called struct.field."""
     if data[124:128] == b"\0\2IM":
         raise Fault("it is a MATLAB 7.3 file, which is HDF5; save it again with save(..., '-v7')")
@@ -107,7 +113,9 @@ def _elements(data: memoryview, order: str) -> Iterator[Element]:
         type, size = struct.unpack_from(order + "II", data, offset)
         if type >> 16:
             # Up to four bytes share the eight of their tag.
-            type, size, start, following = type & 0xFFFF, type >> 16, offset + 4, offset + 8
+            size, type = divmod(type, 2**16)
+            start = offset + 4
+            following = offset + 8
         else:
             start = offset + 8
             following = start + size + (0 if type == _COMPRESSED else -size % 8)
@@ -129,9 +137,11 @@ def _variables(body: memoryview, order: str, path: tuple[str, ...] = ()) -> Iter
     flags = int(numbers(0)[0])
     kind = flags & 0xFF
     path = path or (_name(parts[1 if kind == _OPAQUE else 2][1]),)
-    name, shape = ".".join(path), [int(length) for length in numbers(1)]
+    name = ".".join(path)
+    shape = [int(length) for length in numbers(1)]
     if kind == _STRUCT and math.prod(shape) == 1 and len(path) < DEEPEST:
-        width, fields = int(numbers(3)[0]), parts[4][1]
+        width = int(numbers(3)[0])
+        _, fields = parts[4]
         for index, (_, field) in enumerate(parts[5:]):
             yield from _variables(field, order, (*path, _name(fields[index * width : (index + 1) * width])))
     elif kind in _DENSE and not flags & _COMPLEX:

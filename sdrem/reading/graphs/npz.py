@@ -12,7 +12,7 @@ from scipy import sparse
 
 from sdrem.errors import InputError
 from sdrem.reading import limits
-from sdrem.tables.notes import Fault
+from sdrem.reading.notes import Fault
 
 from .arrays import Variables, coordinates, expand
 
@@ -25,7 +25,7 @@ def is_npz(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY") or (data.startswith(b"PK\x03\x04") and named.endswith(b".npy"))
 
 
-def read_npz(data: bytes) -> Variables:
+def read_npz(data: bytes, *_: object) -> Variables:
     """The variables by name. The parts of a sparse matrix, bare or after a prefix such as adj_, make one."""
     try:
         variables = {"array": _array(data)} if data.startswith(b"\x93NUMPY") else _members(data)
@@ -61,9 +61,8 @@ def _array(contents: bytes) -> NDArray[Any] | None:
         shape, by_column, dtype = read_header(file)
     if dtype.hasobject:
         return None
-    array = np.frombuffer(contents, dtype, math.prod(shape), file.tell()).reshape(
-        shape, order="F" if by_column else "C"
-    )
+    entries = np.frombuffer(contents, dtype, math.prod(shape), file.tell())
+    array = entries.reshape(shape, order="F" if by_column else "C")
     if dtype.kind == "U" and (np.frombuffer(array.tobytes(), dtype.str[0] + "u4") > 0x10FFFF).any():
         raise ValueError("its text is not Unicode")
     return array
@@ -71,19 +70,22 @@ def _array(contents: bytes) -> NDArray[Any] | None:
 
 def _sparse(parts: Variables) -> sparse.coo_array:
     """Any of the layouts of `scipy.sparse.save_npz`. Without a stated format, compressed rows or coordinates."""
-    values, shape = parts["data"], [int(length) for length in parts["shape"]]
-    format = parts["format"].astype(str).item() if "format" in parts else "csr" if "indptr" in parts else "coo"
+    values = parts["data"]
+    shape = [int(length) for length in parts["shape"]]
+    format = "csr" if "indptr" in parts else "coo"
+    if "format" in parts:
+        format = parts["format"].astype(str).item()
     if format == "coo":
-        return coordinates(
-            values, *(parts["coords"] if "coords" in parts else (parts["row"], parts["col"])), shape=shape
-        )
+        rows, columns = parts["coords"] if "coords" in parts else (parts["row"], parts["col"])
+        return coordinates(values, rows, columns, shape=shape)
     if format == "dia":
         diagonals, columns = np.nonzero(values)
         rows = columns - parts["offsets"][diagonals]
         inside = (rows >= 0) & (rows < shape[0]) & (columns < shape[1])
         return coordinates(values[diagonals, columns][inside], rows[inside], columns[inside], shape=shape)
     majors = expand(parts["indptr"], len(values))
-    values, minors = values[: len(majors)], parts["indices"][: len(majors)]
+    values = values[: len(majors)]
+    minors = parts["indices"][: len(majors)]
     if format == "bsr":
         blocks, rows, columns = np.nonzero(values)
         places = majors[blocks] * values.shape[1] + rows, minors[blocks].astype(np.int64) * values.shape[2] + columns

@@ -3,21 +3,25 @@
 import re
 from collections.abc import Iterator
 
-from sdrem.tables.notes import Fault, shown
+from sdrem.errors import shown
+from sdrem.reading.notes import Fault
 
 
 def content_lines(text: str, comment: str = "%") -> Iterator[tuple[int, str]]:
     """The lines that are neither blank nor comments, stripped, each after its number."""
     for line, match in enumerate(re.finditer(r"(?m)^.*", text), 1):
-        if (content := match[0].strip()) and not content.startswith(comment):
+        content = match[0].strip()
+        if content and not content.startswith(comment):
             yield line, content
 
 
 def tokens(pattern: re.Pattern[str], text: str) -> Iterator[tuple[int, str]]:
     """What the pattern's first group matches, each after its line. The rest of the pattern matches comments."""
-    line, seen = 1, 0
+    line = 1
+    counted = 0
     for match in pattern.finditer(text):
-        line, seen = line + text.count("\n", seen, match.start()), match.start()
+        line += text.count("\n", counted, match.start())
+        counted = match.start()
         if match[1]:
             yield line, match[1]
 

@@ -1,21 +1,28 @@
-"""The stages of reading on bytes, up to the links as a file gives them."""
+"""The steps of reading on bytes, up to the links as a file gives them."""
 
 from types import SimpleNamespace
 
-from sdrem.reading.edges import Asked
-from sdrem.reading.features import read_features
+import attrs
+
 from sdrem.reading.formats import parse
-from sdrem.reading.network import links_in
-from sdrem.tables.layout import Layout
-from sdrem.tables.notes import run
+from sdrem.reading.layout import Layout
+from sdrem.reading.links.rows import Asked
+from sdrem.reading.links.sources import rows_in
+from sdrem.reading.nodes.features import read_features
+from sdrem.reading.notes import Notes
+from sdrem.reading.text.files import File
 
 
 def read_graph(name, data, format, *, directed, bipartite):
-    contents, notes = run(name, parse(name, data, layout := Layout(format=format)))
-    links, more = run(name, links_in(contents, layout, Asked(directed, bipartite, False), None, None))
-    return SimpleNamespace(**links.source._asdict() | {"notes": [note.text for note in notes + more]})
+    layout = Layout(format=format)
+    notes = Notes()
+    with notes.about(name):
+        rows = rows_in(parse(File(name, data), layout, notes), layout, Asked(directed, bipartite, False), notes)
+    return SimpleNamespace(**attrs.asdict(rows, recurse=False), notes=notes.sentences)
 
 
 def read_matrix(name, data, format):
-    contents, _ = run(name, parse(name, data, layout := Layout("features", format)))
-    return run(name, read_features(contents, layout, None, []))[0].matrix
+    layout = Layout("features", format)
+    notes = Notes()
+    with notes.about(name):
+        return read_features(parse(File(name, data), layout, notes), layout, None, notes).matrix

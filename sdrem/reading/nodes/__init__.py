@@ -1,0 +1,1 @@
+"""The ids, names, types and features of nodes."""
