@@ -15,6 +15,10 @@ from .timing import timed
 LINKS = 10_000_000
 
 
+def as_text(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, dtype=str)
+
+
 def compare(vertices: int, line: str) -> None:
     """`line` is the template of a row, from a source, a target and a weight."""
     rng = np.random.default_rng(0)
@@ -24,9 +28,13 @@ def compare(vertices: int, line: str) -> None:
             file.write("source,target,weight\n" if line.count(",") == 2 else "source,target\n")
             for _ in range(10):
                 file.writelines(map(f"{line}\n".format, *rng.integers(vertices, size=(3, LINKS // 10)).tolist()))
-        ours, theirs = timed(partial(read_network, path), partial(pd.read_csv, path, dtype=str), rounds=3)
-    header("row", "nodes", "read_network (s)", "pandas.read_csv (s)", "ratio")
-    row(f"`{line.format(12, 345, 6)}`", f"{vertices:,}", ours, theirs, ours / theirs)
+        reads = partial(read_network, path), partial(as_text, path)
+        in_turns = timed(*reads, rounds=3)
+        # A virtual machine may take freed memory away within seconds, and a read in turns then waits to get it back.
+        back_to_back = [timed(read, rounds=3)[0] for read in reads]
+    header("row", "nodes", "read_network (s)", "pandas.read_csv (s)", "ratio in turns", "ratio back to back")
+    ratios = (ours / theirs for ours, theirs in (in_turns, back_to_back))
+    row(f"`{line.format(12, 345, 6)}`", f"{vertices:,}", *in_turns, *ratios)
 
 
 if __name__ == "__main__":

@@ -192,7 +192,7 @@ class Checkpoint(Keeper):
         return with_rates_of(plan.sampling.model, saved) if plan.sampling else saved
 
     def _check_continues(self, before: dict[str, Any], source: Path) -> None:
-        # Earlier releases hashed the weights of hidden links in with the pair scores. Weights have an entry of their own.
+        # Earlier releases hashed the weights of hidden links with the pair scores. Weights have their own entry.
         if not self._has_given_scores and DESCRIPTIONS[2] in before and "pair scores" in self._fingerprint:
             before = before | {"pair scores": self._fingerprint["pair scores"]}
         if found := differences(before, self._fingerprint):

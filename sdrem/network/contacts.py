@@ -13,7 +13,10 @@ from .pairs import Pairs, encode
 
 def entries(column: NDArray[Any] | None, kept: Any) -> Any:
     """Some entries of a column that may be absent."""
-    return None if column is None else column[kept]
+    if column is None or column.ndim == 1 or not isinstance(kept, np.ndarray):
+        return None if column is None else column[kept]
+    # For rows of pairs these are several times quicker than indexing.
+    return column.compress(kept, axis=0) if kept.dtype == bool else column.take(kept, axis=0)
 
 
 @attrs.frozen(eq=False)

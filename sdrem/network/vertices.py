@@ -35,7 +35,8 @@ def _names_like(wanted: str, names: Iterable[str]) -> list[str]:
 
 
 def _as_ids(ids: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    return tuple(map(plain, ids))
+    ids = tuple(ids)
+    return ids if set(map(type, ids)) <= {str, int} else tuple(map(plain, ids))
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -11,8 +11,9 @@ from sdrem.network import Network
 from sdrem.network.growth import Positions
 from sdrem.progress import progress_bar
 
-from .extending import Inputs, extended
+from .extending import extended
 from .formats import is_file_or_frame
+from .gathering import Inputs
 from .layout import OPTIONS, Options, as_mapping, checked_options, layout_of
 from .links.python import is_column
 from .links.rows import Asked

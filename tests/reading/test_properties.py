@@ -83,6 +83,12 @@ def test_cells_are_those_of_the_csv_module():
         assert cells.split(text.getvalue().encode(), ",").rows() == [[cell.strip() for cell in row] for row in rows]
 
 
+def test_cells_whose_hashes_meet_are_still_told_apart(monkeypatch):
+    monkeypatch.setattr(cells, "_MIXER", cells._MIXER * 0)
+    rows = [["a long name, one", "a long name, two"], ["x" * 70, "x" * 69 + "y"]]
+    assert cells.split("".join("\t".join(row) + "\n" for row in rows).encode(), "\t").rows() == rows
+
+
 SCRAPS = [b"", b"\n", b",", b";", b" ", b"\t", b'"', b"#", b"%", b"0", b"1", b"a", b"b", b"-", b".", b"\xff", b"\0"]
 SCRAPS += [b"{", b"}", b"[", b"id", b"source,target", b"node,feature", b"side", b"1e999", b"\xc2\xa0", b"\n", b","]
 

@@ -1,6 +1,6 @@
 """Join the features of several sources to those that a network has."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -12,16 +12,10 @@ from sdrem.reading.notes import Fault, Notes
 
 from .features import Features
 from .spelling import text_of
+from .tables import made_from
 
 #: Some features, after the position of each of their rows.
 Placed = tuple[Positions, Features]
-
-
-def made_from(columns: Sequence[str], names: Iterable[str]) -> list[str]:
-    """The names of the features that these columns of a wide table gave."""
-    titles = set(columns)
-    starts = tuple(column + mark for column in columns for mark in "=:[")
-    return [name for name in names if name in titles or name.startswith(starts)]
 
 
 def with_features(network: Network, of_files: Sequence[Placed], others: Sequence[Placed], notes: Notes) -> Network:

@@ -1,4 +1,6 @@
-"""A table with a row for each node: its ids, and the names and types that it gives."""
+"""A table with a row for each node: its ids, and the names, types and features that it gives."""
+
+from collections.abc import Collection, Iterable, Sequence
 
 import attrs
 import numpy as np
@@ -6,11 +8,13 @@ from numpy.typing import NDArray
 
 from sdrem.network import Vertices
 from sdrem.reading import exports
+from sdrem.reading.layout import Layout
 from sdrem.reading.notes import Notes
 from sdrem.reading.tables import names
 from sdrem.reading.tables.table import Table
 from sdrem.reading.tables.values import amount, is_void
 
+from .features import Features, of_columns
 from .mentions import TOTAL, Linked, Mentions, id_column, mentions_in, refuse_repeats, side_column, with_header
 
 
@@ -70,3 +74,37 @@ def _overlaid(texts: tuple[str, ...], positions: NDArray[np.int32], words: list[
     for position, word in zip(positions.tolist(), words, strict=True):
         overlaid[position] = word or overlaid[position]
     return tuple(overlaid)
+
+
+def attributes_in(
+    table: Table, chosen: Sequence[str], earlier: list[str] | None, layout: Layout, known: Collection[str], notes: Notes
+) -> Features | None:
+    """The features in the `chosen` columns, which it must have, and in any that were `earlier` attributes.
+
+    `layout` has the options for features, and `known` are the names of the network's.
+    """
+    columns = [*map(table.column, chosen), *_earlier_columns(table, earlier, known)]
+    if not columns:
+        return None
+    categories, text = layout.categories, layout.text
+    if not chosen:  # they may name columns that only the first table had
+        categories = tuple(name for name in categories if name in table.header)
+        text = tuple(name for name in text if name in table.header)
+    table = table.with_options(role="features", categories=categories, text=text)
+    return of_columns(table, list(dict.fromkeys(columns)), known, notes)
+
+
+def _earlier_columns(table: Table, earlier: list[str] | None, known: Collection[str]) -> list[int]:
+    """A schema from an old release does not list them, but the names of the features show them."""
+    titled = [(column, title) for column, title in enumerate(table.header) if title]
+    if earlier is None:
+        return [column for column, title in titled if made_from([title], known)]
+    wanted = {name.lower() for name in earlier}
+    return [column for column, title in titled if title.lower() in wanted or str(column + 1) in wanted]
+
+
+def made_from(columns: Sequence[str], names: Iterable[str]) -> list[str]:
+    """The names of the features that these columns of a wide table gave."""
+    titles = set(columns)
+    starts = tuple(column + mark for column in columns for mark in "=:[")
+    return [name for name in names if name in titles or name.startswith(starts)]

@@ -64,7 +64,8 @@ def _guess(table: Table, bipartite: bool) -> tuple[list[int], bool]:
     if pairs := _named_alike(table):
         return pairs[0], len(pairs) > 1
     ends = _by_contents(table, bipartite)
-    is_usual = bipartite and ends == [0, 1] and not _rivals(table, ends)
+    has_other_ids = any(names.names_ids(title) for title in table.header[2:])
+    is_usual = bipartite and ends == [0, 1] and not has_other_ids and not _rivals(table, ends)
     return ends, not (is_usual or _overlap(table, *ends))
 
 
@@ -205,7 +206,9 @@ def _rivals(table: Table, ends: list[int]) -> list[int]:
     """The other columns that could as well be an end: they vary as much as one, and do not just describe either."""
     if not table.header or all(names.names_a_party(table.header[end]) for end in ends):
         return []
-    least = min(_variety(table, end) for end in ends)
+    varieties = [_variety(table, end) for end in ends]
+    # A column that never repeats may only be the id of each row, and then any other is a rival.
+    least = 2 if max(varieties) == min(len(table), _COMPARED_ROWS) > 20 else min(varieties)
     columns = [column for column in range(min(table.width, 22)) if column not in ends]
     candidates = [column for column in columns if _could_be_an_end(table, column) and _variety(table, column) >= least]
     return [column for column in candidates if not any(_describes(table, column, end) for end in ends)]
@@ -248,13 +251,14 @@ def _match_one_to_one(table: Table, one: int, other: int) -> bool:
 
 
 def _likeliest(table: Table) -> Sequence[int]:
-    """The two columns to suggest: those that overlap most, or else the first that could be ends."""
+    """The two columns to suggest: those that overlap most, or else the first that could be ends and recur."""
     pairs = list(combinations(range(min(table.width, 6)), 2))
     pairs = [pair for pair in pairs if not any(_holds_marks(table, column) for column in pair)] or pairs
     best = max(pairs, key=lambda pair: _overlap(table, *pair))
     if _overlap(table, *best):
         return best
     candidates = [column for column in range(min(table.width, 22)) if _could_be_an_end(table, column)]
+    candidates = [column for column in candidates if _variety(table, column) < min(len(table), _COMPARED_ROWS)]
     return next((pair for pair in combinations(candidates, 2) if not _match_one_to_one(table, *pair)), best)
 
 

@@ -106,19 +106,23 @@ def _with_weight(table: Table, roles: Roles, ends: list[int], free: list[int], l
         weight, trust = _third_column(table, ends, free, numeric), "likely"
     if weight is None and table.layout.signed:  # so that the cell that is no number is named
         weight = _first_called(table, free, names.SCORES)
-        partly_numeric = [column for column in free if any(map(is_number, table.sample(column)))]
-        if not numeric and len(partly_numeric) == 1:
-            numeric = partly_numeric
-    has_headings = not table.header or bool(table.header[-1])  # JODIE's many features have none
-    if weight is None and len(numeric) > 1 and has_headings:
-        numeric = [column for column in numeric[:20] if _are_votes(table, column)]
+    unnamed = _unnamed_weight(table, free, numeric) if weight is None else None
     if not table.layout.signed:
         unread = [column for column in others[:20] if column != weight]
-        _check_unread_signs(table, ends, unread, weight is not None or len(numeric) == 1, notes)
+        _check_unread_signs(table, ends, unread, weight is not None or unnamed is not None, notes)
     if weight is None:
-        return roles._replace(weight=numeric[0] if len(numeric) == 1 else None, trust="unnamed")
+        return roles._replace(weight=unnamed, trust="unnamed")
     notes.add(f"the weight is column {table.title(weight)}", "--columns", doubtful=trust != "stated")
     return roles._replace(weight=weight, trust=trust)
+
+
+def _unnamed_weight(table: Table, free: list[int], numeric: list[int]) -> int | None:
+    """The only column of numbers, or else the only one of votes."""
+    if not numeric and table.layout.signed:  # so that the cell that is no number is named
+        numeric = [column for column in free if any(map(is_number, table.sample(column)))]
+    elif len(numeric) > 1 and all(table.header[-1:]):  # JODIE's many features have no headings
+        numeric = [column for column in numeric[:20] if _are_votes(table, column)]
+    return numeric[0] if len(numeric) == 1 else None
 
 
 def _may_be_weight(table: Table, column: int, ends: list[int]) -> bool:

@@ -1,6 +1,6 @@
 """Rows and columns of text that remember their line numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +15,8 @@ from sdrem.reading.notes import Fault, Notes
 from . import names, values
 
 Indices = NDArray[np.signedinteger[Any]]
+
+_BLOCK = 2**17
 
 
 @attrs.frozen(eq=False)
@@ -162,9 +164,9 @@ class Table:
     def distinct(self, columns: Sequence[int]) -> tuple[list[str], Indices]:
         """The different words of some columns, as met row by row, and each cell's place among them."""
         codes = self.codes.take(columns, axis=1).ravel()
-        places = numbered(codes)
-        words = self.words[codes[first_places(places)]].tolist()
-        places = places.astype(np.int32).reshape(len(self), len(columns))
+        used, places = _in_order_of_appearance(codes, len(self.words))
+        words = self.words[used].tolist()
+        places = places.reshape(len(self), len(columns))
         if values.UNSTORED in words:
             row = row_of(places, words.index(values.UNSTORED))
             raise self.error(row, "a formula has no stored value; open the workbook in a spreadsheet, and save it")
@@ -229,12 +231,34 @@ def numbered(keys: NDArray[np.generic]) -> Indices:
     return pd.factorize(keys)[0]
 
 
+def blocks(length: int) -> Iterator[slice]:
+    """Fresh memory is what large files spend their time on, and work in blocks needs little."""
+    return (slice(start, min(start + _BLOCK, length)) for start in range(0, length, _BLOCK))
+
+
 def first_places(codes: Indices) -> Indices:
     """Where each code first occurs, given that they are numbered in order of appearance."""
-    highest = np.maximum.accumulate(codes)
-    is_first = np.ones(len(codes), bool)
-    is_first[1:] = highest[1:] != highest[:-1]
-    return np.flatnonzero(is_first)
+    firsts = [np.empty(0, np.intp)]
+    highest = -1
+    for block in blocks(len(codes)):
+        so_far = np.maximum.accumulate(np.append(highest, codes[block]))
+        firsts.append(block.start + np.flatnonzero(so_far[1:] != so_far[:-1]))
+        highest = so_far[-1]
+    return np.concatenate(firsts)
+
+
+def _in_order_of_appearance(codes: Indices, n_words: int) -> tuple[Indices, Indices]:
+    """The different codes, and each one's place among them."""
+    if len(codes) < n_words:
+        places = numbered(codes)
+        return codes[first_places(places)], places.astype(np.int32)
+    firsts = np.full(n_words, len(codes))
+    for block in blocks(len(codes)):
+        np.minimum.at(firsts, codes[block], np.arange(block.start, block.stop))
+    used = np.argsort(firsts)[: np.count_nonzero(firsts < len(codes))]
+    place_of = np.empty(n_words, np.int32)
+    place_of[used] = np.arange(len(used))
+    return used, place_of[codes]
 
 
 def spread_out(lists: Sequence[Sequence[Any]], places: Indices) -> tuple[Indices, Indices]:

@@ -6,20 +6,22 @@ pandas's parser, this keeps each row's line number and true length, on which the
 
 import re
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.reading.tables.table import Indices, first_places, numbered
+from sdrem.reading.tables.table import Indices, blocks, first_places, numbered
 from sdrem.reading.tables.values import NA, is_number
 
-_FEED, _QUOTE = b'\n"'
-_KEY_BYTES = 8
-_MOST_KEYS = 6
+Octets = NDArray[np.uint64]
+
+_FEED = ord("\n")
 _SAMPLE_BYTES = 2**15
-_BLOCK = 2**16
-_MASKS = np.array([2 ** (8 * size) - 1 for size in range(_KEY_BYTES + 1)], np.uint64)
+# Longer cells are rare, and Python compares them.
+_HASHED_BYTES = 48
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], np.uint64)
 _QUOTED = re.compile(r'"[^"]*+(?:""[^"]*+)*+"')
 
 
@@ -48,20 +50,27 @@ def split(data: bytes, separator: str, quoting: bool = True) -> Cells:
     """
     has_quotes = b'"' in data
     starts, ends, row_ends, lines = _bounds(data, separator, quoting and has_quotes)
-    codes = _identify(data, starts, ends - starts).astype(ends.dtype)
+    lengths = np.subtract(ends, starts, out=ends)
+    codes = _identify(data, starts, lengths)
     first = first_places(codes)
-    raw = [data[start:end].decode() for start, end in zip(starts[first].tolist(), ends[first].tolist(), strict=True)]
+    raw = list(map(bytes.decode, _whole_cells(data, starts[first], lengths[first])))
     words = list(map(str.strip, raw))
     broken: list[int] = []
     if has_quotes:
         words, broken = _unquoted(words)
     if not quoting:
         broken = []
-    if words != raw and not broken:
+    if words != raw and not broken and len(set(words)) < len(words):
         code_of: dict[str, int] = {}
         codes = np.array([code_of.setdefault(word, len(code_of)) for word in words])[codes]
         words = list(code_of)
-    return Cells(words, codes, np.diff(row_ends, prepend=-1), lines, broken)
+    return Cells(words, codes, np.diff(row_ends, prepend=row_ends.dtype.type(-1)), lines, broken)
+
+
+def count(data: bytes, marks: bytes) -> int:
+    """How many bytes are among the `marks`. This is several times quicker than `bytes.count`."""
+    text = np.frombuffer(data, np.uint8)
+    return sum(int(np.count_nonzero(_among(text[block], marks))) for block in blocks(len(text)))
 
 
 def sample_of(data: bytes) -> bytes:
@@ -90,19 +99,18 @@ def _bounds(data: bytes, separator: str, quoting: bool) -> tuple[Indices, Indice
     """The bytes at which each cell starts and ends, the last cell of each row, and each row's line."""
     marks = b" \t\n" if separator == " " else separator.encode() + b"\n"
     text = np.frombuffer(data, np.uint8)
-    # Fresh memory is what large files spend their time on, so places and codes are as narrow as they can be.
-    narrow: Any = np.int32 if len(data) < 2**31 - 2**10 else np.int64
-    ends = np.flatnonzero(_among(text, marks)).astype(narrow)
+    ends = _places(text, marks)
     ends_line = text[ends] == _FEED
-    lines = np.arange(1, np.count_nonzero(ends_line) + 1, dtype=narrow)
+    lines = np.arange(1, np.count_nonzero(ends_line) + 1, dtype=ends.dtype)
     if quoting:
         is_free = ~_within_quotes(data, marks, ends)
-        lines = np.append(1, lines[is_free[ends_line]][:-1] + 1)
-        ends = ends[is_free]
-        ends_line = ends_line[is_free]
-    starts = np.append(narrow(-1), ends[:-1])
-    starts += 1
-    row_ends = np.flatnonzero(ends_line)
+        if not is_free.all():
+            lines = np.append(1, lines[is_free[ends_line]][:-1] + 1)
+            ends = ends[is_free]
+            ends_line = ends_line[is_free]
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
+    row_ends = _places(ends_line.view(np.uint8), b"\1")
     if separator == " " and not (ends > starts).all():
         is_filled = ends > starts
         return starts[is_filled], ends[is_filled], np.cumsum(is_filled)[row_ends] - 1, lines
@@ -138,45 +146,81 @@ def _among(text: NDArray[np.uint8], marks: bytes) -> NDArray[np.bool_]:
     return is_mark
 
 
+def _places(text: NDArray[np.uint8], marks: bytes) -> Indices:
+    """Where the marks are, in the narrowest type that can hold a place."""
+    narrow = np.int32 if len(text) < 2**31 - 2**10 else np.int64
+    by_block = [np.flatnonzero(_among(text[block], marks)).astype(narrow) + block.start for block in blocks(len(text))]
+    return np.concatenate([np.empty(0, narrow), *by_block])
+
+
 def _within_quotes(data: bytes, marks: bytes, places: Indices) -> NDArray[np.bool_]:
     text = np.frombuffer(data, np.uint8)
-    is_quote = text == _QUOTE
-    quotes = np.flatnonzero(is_quote)
+    quotes = _places(text, b'"')
     if len(quotes) % 2 or not _among(text[quotes[::2] - 1], marks + b'"').all():
         # Some quote is part of a name, as in 5" disk, so only those that open a cell count.
         padding = b"" if b" " in marks else b" *+"
         cell = b"(?<![^%s])%s(%s)" % (re.escape(marks), padding, _QUOTED.pattern.encode())
-        is_quote[:] = False
-        is_quote[[place for match in re.finditer(cell, data) for place in (match.start(1), match.end(1) - 1)]] = True
-    return np.logical_xor.accumulate(is_quote)[places]
+        spans = [match.span(1) for match in re.finditer(cell, data)]
+        quotes = np.array([place for start, end in spans for place in (start, end - 1)], places.dtype)
+    is_within = np.empty(len(places), bool)
+    for block in blocks(len(places)):
+        first, last = np.searchsorted(quotes, places[block][[0, -1]])
+        is_within[block] = (first + np.searchsorted(quotes[first:last], places[block])) % 2
+    return is_within
 
 
 def _identify(data: bytes, starts: Indices, lengths: Indices) -> Indices:
-    """Give equal cells equal codes, by comparing eight bytes at a time as one integer."""
-    keys = np.ndarray(len(data), "<u8", data + bytes(_KEY_BYTES), strides=(1,))
-    codes = numbered(_leading(keys, starts, lengths))
-    longer = np.flatnonzero(lengths > _KEY_BYTES)
-    if not len(longer):
+    """Give equal cells equal codes. Eight bytes make one integer, and those of a longer cell are hashed into one."""
+    padded = data.ljust(8, b"\0")
+    octets = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+    keys = np.empty(len(starts), np.uint64)
+    for block in blocks(len(starts)):
+        keys[block] = _hashed(_octets_of(octets, starts[block], lengths[block]), lengths[block])
+    long = np.flatnonzero(lengths > _HASHED_BYTES)
+    keys[long] = ~numbered(_whole_cells(data, starts[long], lengths[long])).astype(np.uint64)
+    codes = numbered(keys)
+    del keys  # this is the peak of a large file's memory
+    codes = codes.astype(starts.dtype)
+    if lengths.max(initial=0) <= 8 or _are_told_apart(octets, starts, lengths, codes):
         return codes
-    for step in range(1, _MOST_KEYS + 1):
-        begins = starts[longer] + step * _KEY_BYTES
-        left = lengths[longer] - step * _KEY_BYTES
-        if step < _MOST_KEYS:
-            tails = numbered(_leading(keys, begins, left))
-        else:
-            spans = zip(begins.tolist(), left.tolist(), strict=True)
-            tails = numbered(np.fromiter((data[begin : begin + size] for begin, size in spans), object))
-        codes[longer] = numbered(codes[longer] * (tails.max() + 1) + tails) + codes.max() + 1
-        longer = longer[left > _KEY_BYTES]
-        if not len(longer):
-            break
-    return numbered(codes)
+    return numbered(_whole_cells(data, starts, lengths))
 
 
-def _leading(keys: NDArray[np.uint64], starts: Indices, lengths: Indices) -> NDArray[np.uint64]:
-    """Up to eight bytes from each start. Working in blocks keeps the temporary arrays in the cache."""
-    leading = np.empty(len(starts), np.uint64)
-    for begin in range(0, len(starts), _BLOCK):
-        block = slice(begin, begin + _BLOCK)
-        leading[block] = keys[starts[block]] & _MASKS.take(lengths[block], mode="clip")
-    return leading
+def _octets_of(octets: Octets, starts: Indices, lengths: Indices) -> list[Octets]:
+    """Each cell's first eight bytes, its next eight and so on, with zeros past its end."""
+    offsets = range(0, min(max(int(lengths.max(initial=0)), 1), _HASHED_BYTES), 8)
+    return [_octets_at(octets, starts + offset) & _MASKS.take(lengths - offset, mode="clip") for offset in offsets]
+
+
+def _octets_at(octets: Octets, places: Indices) -> Octets:
+    """The text's last seven bytes start no whole eight, so they are shifted out of the last that does."""
+    if places.max(initial=0) < len(octets):
+        return octets[places]
+    inside = np.minimum(places, len(octets) - 1)
+    return octets[inside] >> (8 * np.minimum(places - inside, 7)).astype(np.uint64)
+
+
+def _hashed(parts: list[Octets], lengths: Indices) -> Octets:
+    """A cell of up to eight bytes is its own hash."""
+    keys = parts[0]
+    for step, part in enumerate(parts[1:], 1):
+        mixed = keys * _MIXER
+        keys = np.where(lengths > 8 * step, (mixed ^ (mixed >> np.uint64(29))) + part, keys)
+    return keys
+
+
+def _are_told_apart(octets: Octets, starts: Indices, lengths: Indices, codes: Indices) -> bool:
+    """Whether the cells that share a code are truly equal, as they are unless two hashes have met by chance."""
+    first = first_places(codes)
+    by_code = np.column_stack([lengths[first].astype(np.uint64), *_octets_of(octets, starts[first], lengths[first])])
+    for block in blocks(len(codes)):
+        expected = by_code.take(codes[block], axis=0)
+        actual = [lengths[block].astype(np.uint64), *_octets_of(octets, starts[block], lengths[block])]
+        if not all(map(np.array_equal, actual, expected.T)):
+            return False
+    return True
+
+
+def _whole_cells(data: bytes, starts: Indices, lengths: Indices) -> NDArray[np.object_]:
+    spans = zip(starts.tolist(), lengths.tolist(), strict=True)
+    return np.fromiter((data[start : start + length] for start, length in spans), object)

@@ -26,7 +26,7 @@ class Span(NamedTuple):
 def marked_lines(data: bytes, layout: Layout) -> list[Span]:
     """The lines that start with a comment's mark. One that leaves a quoted cell open goes on to that row's end."""
     marks = _MARKS if layout.comment is None else [layout.comment.encode()]
-    patterns = [re.escape(mark) for mark in marks if mark and mark in data]
+    patterns = [re.escape(mark) for mark in marks if mark and mark[:1] in data and mark in data]
     if not patterns:
         return []
     spans = []

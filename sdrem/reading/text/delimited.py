@@ -54,7 +54,7 @@ def _check_lines(data: bytes) -> None:
             message = f"longer than the limit of {limits.MOST_LINE_BYTES:,} bytes; put each row on its own line"
             raise Fault(message, data.count(b"\n", 0, start) + 1)
         start = last_feed + 1
-    limits.check(data.count(b"\n"), "cells")
+    limits.check(cells.count(data, b"\n"), "cells")
 
 
 def _with_separator(data: bytes, layout: Layout, notes: Notes) -> tuple[bytes, str]:
@@ -73,9 +73,8 @@ def _with_separator(data: bytes, layout: Layout, notes: Notes) -> tuple[bytes, s
 
 
 def _cells_of(data: bytes, separator: str, notes: Notes) -> cells.Cells:
-    n_lines = data.count(b"\n")
-    n_separators = data.count(separator.encode()) + (data.count(b"\t") if separator == " " else 0)
-    limits.check(n_lines + n_separators, "cells")
+    n_lines = cells.count(data, b"\n")
+    limits.check(n_lines + cells.count(data, b" \t" if separator == " " else separator.encode()), "cells")
     split = cells.split(data, separator)
     swallowing = _swallowing_words(split, separator) if len(split.lines) < n_lines else []
     if swallowing or (split.broken and separator == "\t"):
