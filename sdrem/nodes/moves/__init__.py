@@ -1,7 +1,7 @@
 """The built-in moves. Each goes along a direction in which Gibbs sampling creeps."""
 
 from .joint import JointCounts
-from .layers import HiddenRows, TermScale, WeightShape
+from .layers import HiddenRows, ManyWeightShapes, TermScale, WeightShape
 from .outputs import CountScale
 from .recentre import Recentre
 from .rows import ManyVertexRows, PriorRows, VertexRows
@@ -10,6 +10,6 @@ from .scales import FamilyScale
 #: What `moves=True` adds: `model.with_moves(*MOVES)`.
 MOVES = (VertexRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale, JointCounts, Recentre)
 #: What `tempering=True` adds.
-LADDER_MOVES = (ManyVertexRows, PriorRows, CountScale, HiddenRows, TermScale, WeightShape, FamilyScale, Recentre)
+LADDER_MOVES = (ManyVertexRows, PriorRows, CountScale, HiddenRows, TermScale, ManyWeightShapes, FamilyScale, Recentre)
 
 __all__ = ["LADDER_MOVES", "MOVES", "JointCounts"]

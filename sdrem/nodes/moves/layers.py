@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -22,6 +22,8 @@ from sdrem.nodes.terms import Constant, Features, MixedPropagation, Propagation,
 
 from .effort import FREE_ENTRIES, affordable
 from .scales import Scaling, is_own, tilt_of
+
+_TRIES_ON_A_LADDER = 4
 
 
 @attrs.frozen(eq=False)
@@ -123,34 +125,62 @@ class TermScale(_OnTerm):
 class WeightShape(_OnTerm):
     """Changes a shape of B, and B with it: times a beta variable for a smaller shape, plus a gamma for a larger."""
 
+    title: ClassVar[str] = "shapes of"
+
     @classmethod
     def suited(cls, model: Any) -> Iterator[Move]:
         for layer, place, term in cls._terms(model):
             if (name := _weights_of(model, layer, term)) and model[name].dims:
                 shapes = [p for p in model.parents(name) if model[name].shape.reads(p) and not model[p].dims]
                 if shapes := [shape for shape in shapes if is_own(model, shape, name)]:
-                    yield cls(f"shapes of {name}", (name, *shapes), (layer,), place)
+                    yield cls(f"{cls.title} {name}", (name, *shapes), (layer,), place)
+
+    def tries(self, entries: int, n_weights: int, rng: np.random.Generator) -> int:
+        """How many to make in this sweep, for a term of so many `entries`."""
+        return int(affordable(entries, 3 + 3 * n_weights / entries, rng))
 
     def apply(self, model: Any, state: State, rng: np.random.Generator, evidence: Any = None) -> Mapping[str, Any]:
-        term, (name, *shapes) = self._term(model), self.changes
-        node, entries = model.nodes[name], math.prod(term.dims)
-        if not affordable(entries, 3 + 3 * math.prod(node.dims) / entries, rng):
+        term = self._term(model)
+        name, *shapes = self.changes
+        tries = self.tries(math.prod(term.dims), math.prod(model.nodes[name].dims), rng)
+        if not tries:
             return {}
-        chosen, step = shapes[int(rng.random() * len(shapes))], rng.normal() * 2 / term.dims[0] ** (rng.random() / 2)
-        trial = state.updated({chosen: max(state[chosen] * math.exp(step), SMALLEST)})
-        old, new = (reals(node.shape.value(own), node.dims) for own in (state, trial))
-        with np.errstate(all="ignore"):
-            logs = standard_gamma(rng, np.stack([np.abs(new - old) + 1e-300, new]), as_logs=True)
-            grown = (
-                state[name] + np.exp(logs[0]) / node.rate.value(state)
-                if step > 0
-                else state[name] / (1 + np.exp(logs[0] - logs[1]))
-            )
-        trial[name] = np.where(new == old, state[name], np.maximum(grown, SMALLEST))
-        rest, own, counts = self._parts(model, state, evidence)
-        gain = dirichlet_multinomial(rest, reals(term.value(trial), term.dims), counts) - dirichlet_multinomial(
-            rest, own, counts
-        )
-        power, linear, _ = tilt_of(model, [chosen], state)
-        gain += power * step - linear * math.expm1(step)
-        return {name: trial[name], chosen: np.float64(trial[chosen])} if gain > -rng.standard_exponential() else {}
+        rest, passed, counts = self._parts(model, state, evidence)
+        log_likelihood = dirichlet_multinomial(rest, passed, counts)
+        accepted: dict[str, Any] = {}
+        for _ in range(tries):
+            shape = shapes[int(rng.random() * len(shapes))]
+            step = rng.normal() * 2 / term.dims[0] ** (rng.random() / 2)
+            proposal = _with_shape(model.nodes[name], shape, step, state, rng)
+            trial = state.updated(proposal)
+            proposed = dirichlet_multinomial(rest, reals(term.value(trial), term.dims), counts)
+            power, linear, _ = tilt_of(model, [shape], state)
+            if proposed - log_likelihood + power * step - linear * math.expm1(step) > -rng.standard_exponential():
+                state = trial
+                log_likelihood = proposed
+                accepted |= proposal
+        return accepted
+
+
+def _with_shape(weights: Any, shape: str, step: float, state: State, rng: np.random.Generator) -> dict[str, Any]:
+    """A shape times exp(step), and weights that follow their new prior if they followed the old one."""
+    value = np.float64(max(state[shape] * math.exp(step), SMALLEST))
+    old = reals(weights.shape.value(state), weights.dims)
+    new = reals(weights.shape.value(state.updated({shape: value})), weights.dims)
+    with np.errstate(all="ignore"):
+        change, kept = standard_gamma(rng, np.stack([np.abs(new - old) + 1e-300, new]), as_logs=True)
+        if step > 0:
+            moved = state[weights] + np.exp(change) / weights.rate.value(state)
+        else:
+            moved = state[weights] / (1 + np.exp(change - kept))
+    return {shape: value, weights.name: np.where(new == old, state[weights], np.maximum(moved, SMALLEST))}
+
+
+@attrs.frozen(eq=False)
+class ManyWeightShapes(WeightShape):
+    """The same in every sweep. With fewer tries, these shapes are the last quantities of a ladder to converge."""
+
+    title = "many shapes of"
+
+    def tries(self, entries: int, n_weights: int, rng: np.random.Generator) -> int:
+        return _TRIES_ON_A_LADDER

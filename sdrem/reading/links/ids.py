@@ -15,7 +15,7 @@ from sdrem.reading.nodes.spelling import with_one_spelling_of_numbers, with_type
 from sdrem.reading.notes import Fault, Notes
 from sdrem.reading.tables import names
 from sdrem.reading.tables.table import Indices, Table, row_of, spread_out
-from sdrem.reading.tables.values import NA, is_marked, is_missing, is_number, is_void
+from sdrem.reading.tables.values import is_marked, is_missing, is_number, is_void
 
 from .rows import Asked
 
@@ -60,7 +60,7 @@ def _ids_in(table: Table, columns: list[int], notes: Notes) -> tuple[list[str], 
 def _missing_ends(words: list[str], marks: tuple[str, ...] | None, notes: Notes) -> set[str]:
     """The words that stand for no node. NA and its like are names, unless all other ids are numbers."""
     if marks is not None:
-        return {word for word in words if is_marked(word, marks) or word == NA}
+        return {word for word in words if is_marked(word, marks)}
     odd = [word for word in words if word[0] in "#<\\Nn-?." and is_missing(word)]
     if not odd:
         return set()

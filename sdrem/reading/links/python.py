@@ -217,7 +217,7 @@ def times_like(schema: Schema, moments: Sequence[Any]) -> NDArray[np.float64]:
     """Numbers or dates, read as the times of this schema were."""
     is_dated = schema.settled.get("times") == "dates"
     # Any real number may cut a network's times, and one that is no whole number is no date.
-    if all(isinstance(moment, Real) and not (is_dated and moment % 1 == 0) for moment in moments):
+    if all(isinstance(moment, Real) and not (is_dated and float(moment).is_integer()) for moment in moments):
         return np.array(moments, np.float64)
     import pandas as pd
 
