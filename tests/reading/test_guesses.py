@@ -54,6 +54,7 @@ NO_ENDS = {
     "stars": ("stars fan album", lambda n, user, item: (1 + n % 5, f"u{user}", f"i{item}"), "2,3"),
     "half points": ("mark fan album", lambda n, user, item: (n % 9 / 2, f"u{user}", f"i{item}"), "2,3"),
     "one to one": ("symbol code pathway", lambda n, user, item: (f"G{user}", f"E{user}", f"p{item}"), "1,3"),
+    "an alias": ("gene claim drug", lambda n, user, item: (f"G{user}", f"G{user if n % 4 else -n}", f"d{item}"), "1,3"),
     "a row's id": ("review_id user_id shop_id", lambda n, user, item: (f"r{n}", f"u{user}", f"s{item}"), "2,3"),
     "a rival": ("Invoice Stock CustomerID", lambda n, user, item: (n // 2, f"K{item}", f"c{n % 11}"), None),
 }
@@ -148,6 +149,11 @@ PEOPLE = {
     "only ampersands": (["Ann Lee & Bo Chan", "Bo Chan & Cy Olt"], ["Ann Lee", "Bo Chan", "Cy Olt"]),
     "a last and": (["Lee, A; Chan, B; and Olt, C", "Lee, A; Olt, C"], ["Lee, A", "Chan, B", "Olt, C"]),
     "no author": (["Ann; Bo", "[No author name available]", "[Anonymous]", "Bo; Cy"], ["Ann", "Bo", "Cy"]),
+    "a group": (
+        ["Smith J, Li X.", "Li X, Chen B; ABC Group.", "Li X; ABC Group."],
+        ["Smith J", "Li X", "Chen B", "ABC Group"],
+    ),
+    "an ellipsis": (["J Smith, B Chen, ...", "X Li, B Chen, …"], ["J Smith", "B Chen", "X Li"]),
     "items": (["Salt & Pepper, Milk, TV", "Milk, Tea", "Tea, TV, Milk"], ["Salt & Pepper", "Milk", "TV", "Tea"]),
     "records": ([[{"name": "Ann"}, {"given": "Bo", "family": "Chan"}]], ["Ann", "Bo Chan"]),
     "records with ids": ([[{"author": {"id": n, "display_name": "Ann"}} for n in (1, 2)]], ["1", "2"]),
@@ -185,6 +191,36 @@ def test_several_recipients_in_one_cell(read, write):
     with pytest.raises(InputError, match="list of nodes"):
         with_more(read("from,to\nann,bo\nbo,cy\n"), write("from,to\ndi,bo;cy\n", "more.csv"))
     assert read('from,to\n"Lee, Ann","Chan, Bo"\n"Chan, Bo",Lee\n').n_vertices == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "from,to\na,\"['b', 'c']\"\nb,['a']\nc,[]\n"),
+        ("a.csv", "from,to\nfrozenset({'a'}),\"frozenset({'b', 'c'})\"\nfrozenset({'b'}),frozenset({'a'})\n"),
+        ("a.jsonl", '{"from": "a", "to": ["b", "c"]}\n{"from": "b", "to": ["a"]}\n'),
+    ],
+)
+def test_recipients_in_brackets(read, name, text):
+    assert pairs(read(text, name, directed=True)) == {("a", "b"), ("a", "c"), ("b", "a")}
+
+
+def test_lists_of_names_with_commas_and_nodes_that_are_lists(read):
+    with pytest.raises(InputError, match="--within ';'"):
+        read('from,to\n"Lay, Ken","Kay, Jo"\n"Kay, Jo","Lay, Ken; Fox, Al"\n"Fox, Al","Lay, Ken"\n')
+    assert read('from,to\n"[0, 0]","[0, 1]"\n"[0, 1]","[1, 1]"\n').ids == ("[0, 0]", "[0, 1]", "[1, 1]")
+    assert "--within '|'" in read("drug,gene\na,G1\nb,G1|G2\n", bipartite=True).doubts[0]
+
+
+def test_a_short_update_takes_gaps_and_weights_as_the_first_file_did(read, write):
+    network = read("1 2 3\n2 3 1\n3 4 2\n4 5 2\n5 1 1\n")
+    assert with_more(network, write("NA 4 1\n", "more.csv"))[0].ids == network.ids
+    assert with_more(network, write("1 3 1\n2 4 0\n3 5 1\n", "more.csv"))[0].n_links == 8
+
+
+def test_an_employees_id_is_no_row_number(read):
+    with pytest.raises(InputError, match="--columns 1,3"):
+        read("id,name,manager_id\n2,Bo,1\n3,Cy,1\n4,Di,2\n5,Ed,2\n6,Flo,3\n")
 
 
 @pytest.mark.parametrize("mark", ["\t", ","])

@@ -49,7 +49,7 @@ def read_edge_list(table: Table, asked: Asked, notes: Notes) -> Rows:
     n_used = 2 + len(roles.in_use(asked.needs_weights))
     table = ids.with_lists_split(table, ends, asked, notes)
     table, types = ids.with_types(table, ends, asked.bipartite, notes)
-    vertices, pairs = ids.vertices_and_pairs(table, ends, asked.bipartite, lone_ids, notes)
+    vertices, pairs = ids.vertices_and_pairs(table, ends, asked, lone_ids, notes)
     rows = Rows(
         vertices,
         pairs,

@@ -26,9 +26,10 @@ _LETTER = r"[^\W\d_]"
 _INITIALS = re.compile(rf"(?:{_LETTER}{{1,2}}\.[ -]*+)++(?:{_LETTER}\b)?|{_LETTER}-{_LETTER}\.")
 _BARE_INITIALS = re.compile(rf"{_LETTER}(?:[ -]?{_LETTER}){{0,2}}\.?")
 _AFTER_INITIALS = re.compile(rf"((?:{_LETTER}\.[ -]*+)++)(?:and|&) (.+)")
+_SURNAME_AND_INITIALS = re.compile(r".*[^\sA-Z.] (?:[A-Z]\.?){1,3}")
 _SUFFIX = re.compile(r"(?:[JS]n?r|I{2,3}|IV|2nd|3rd|Inc|Ltd|LLC|Ph\.?D)\.?")
 _CONJUNCTION = re.compile(r"^(?:and|&) ")
-_AND_OTHERS = re.compile(r"(?i)(?:^|[\s,;]+)(?:et\.? al\.?|(?:and|&) others\.?)$")
+_AND_OTHERS = re.compile(r"(?i)(?:^|[\s,;]+)(?:et\.? al\.?|(?:and|&) others\.?|\.{3}|…)$")
 _NO_AUTHOR = re.compile(
     r"(?i)\[?(?:no authors?(?: names?)?(?: available| listed| found| given)?|anon(?:ymous)?|authors? unknown"
     r"|unknown(?: authors?)?|n/a)\]?\.?"
@@ -79,6 +80,17 @@ def _without_stand_ins(cells: list[str], layout: Layout, notes: Notes) -> list[s
     return ["" if cell in empty else cell for cell in cells]
 
 
+def listed_in(cell: str) -> list[str] | None:
+    """The members of a cell that is a list or a set of texts or whole numbers, as JSON or Python writes it; or None."""
+    text = cell.removeprefix("frozenset(").removesuffix(")") if cell.startswith("frozenset(") else cell
+    literals = (
+        _literals([text]) if text[:1] + text[-1:] in ("[]", "{}") and not re.match(r"\{.*['\"]\s*:", text) else None
+    )
+    if literals is None or not all(type(entry) in (str, int) for entry in literals[0]):
+        return None
+    return list(map(as_text, literals[0]))
+
+
 def _literals(cells: list[str]) -> list[list[Any]] | None:
     """The entries of lists as JSON or Python writes them, or None if some cell is not one."""
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
@@ -123,12 +135,20 @@ def _guess_mark(cells: list[str], notes: Notes) -> str:
     with_and = [cell.replace(" & ", " and ") for cell in cells]
     shares = {mark: sum(mark in cell for cell in with_and) for mark in MARKS}
     mark = next((mark for mark in MARKS if shares[mark] > max(shares.values()) / 10), _NO_MARK)
+    if mark == ";" and _are_lists_by_commas([part for cell in cells for part in cell.split(";")]):
+        mark = ","
     if mark == _NO_MARK and all(cell.replace(" ", "").isdecimal() for cell in cells if cell):
         mark = " "
     if mark == " and ":
         mark = _beside_commas(with_and)
     notes.add(f"members are separated by {shown(mark)}", "--within", doubtful=mark in (",", " ", " and ", _ENGLISH))
     return mark
+
+
+def _are_lists_by_commas(parts: list[str]) -> bool:
+    """Whether most commas part whole names, as in PubMed's "Smith J, Li X; ABC Study Group", and not "Smith, J"."""
+    pieces = [piece.strip() for part in parts if "," in part for piece in part.split(",")]
+    return sum(bool(_SURNAME_AND_INITIALS.fullmatch(piece)) for piece in pieces) > 0.6 * len(pieces)
 
 
 def _beside_commas(cells: list[str]) -> str:
@@ -143,6 +163,8 @@ def _beside_commas(cells: list[str]) -> str:
 
 def _parts(cell: str, mark: str) -> list[str]:
     pattern = {_ENGLISH: ",| and | & ", " and ": " and | & "}.get(mark, re.escape(mark))
+    if mark == "," and _SURNAME_AND_INITIALS.fullmatch(cell.partition(";")[0].rpartition(",")[2].strip()):
+        pattern = "[,;]"  # in PubMed, a semicolon stands between the people and a group
     parts = [part.strip() for part in re.split(pattern, cell)]
     if mark in ",;" and len(parts) > 1:
         parts[-1] = _CONJUNCTION.sub("", parts[-1])

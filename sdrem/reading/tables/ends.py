@@ -135,7 +135,7 @@ def _free_columns(table: Table, keys: list[str]) -> list[int]:
 def _is_row_id(table: Table, second: int, third: int) -> bool:
     """Whether the first column is called a row number, or never repeats and stands before two of the same names."""
     if table.header and table.key(0) in names.ROW_NUMBERS and numbers_rows(table, 0):
-        return table.key(second) not in ("parent", "manager", "boss")
+        return not {"parent", "manager", "boss", "supervisor"} & {table.key(second), table.key(third)}
     labels = table.sample(0)
     if _overlap(table, 0, second) or _overlap(table, 0, third) or labels[0].endswith(":"):
         return False
@@ -175,6 +175,8 @@ def _later_numbers_may_be_ids(table: Table, free: list[int], bipartite: bool) ->
     shared = _overlap(table, first, second)
     if len(table) > 20 and _has_numbered_relation_between(table, first, second, third):
         return True
+    if table.header and not shared and names.names_ids(table.header[third]):
+        return _overlap(table, first, third) > 0  # as an id, a name and the manager's id
     if table.header or max(_overlap(table, first, third), _overlap(table, second, third)) <= max(shared, 0.5):
         return False
     return _counts_up(table) or (len(table) > 20 and shared < 0.1)
@@ -190,7 +192,11 @@ def _has_numbered_relation_between(table: Table, first: int, middle: int, last: 
 def _first_two_are_no_ends(table: Table, free: list[int], bipartite: bool) -> bool:
     """Whether one holds marks such as stars, both name the same thing, or only a later column is called an id."""
     ends = free[:2]
-    if len(free) < 3 or (not bipartite and _overlap(table, *ends)):
+    if len(free) < 3:
+        return False
+    if _are_mostly_equal(table, *ends):
+        return any(_could_be_an_end(table, column) for column in free[2:])
+    if not bipartite and _overlap(table, *ends):
         return False
     if any(_holds_marks(table, end) for end in ends):
         return True
@@ -216,7 +222,9 @@ def _rivals(table: Table, ends: list[int]) -> list[int]:
 
 def _could_be_an_end(table: Table, column: int) -> bool:
     """Numbers count only if they are called ids, and text only if it is shorter than a sentence."""
-    if table.key(column) in _OTHER_ROLES or _holds_marks(table, column) or looks_like_time(table, column):
+    if table.key(column) in _OTHER_ROLES + names.NEGATIONS:
+        return False
+    if _holds_marks(table, column) or looks_like_time(table, column):
         return False
     if table.is_numeric(column):
         return bool(table.header) and names.names_ids(table.header[column])
@@ -243,6 +251,12 @@ def _describes(table: Table, column: int, end: int) -> bool:
     return _variety(table, end) == _variety(table, end, column) < min(len(table), _COMPARED_ROWS)
 
 
+def _are_mostly_equal(table: Table, one: int, other: int) -> bool:
+    """As a name and its alias are."""
+    is_equal = table.codes[:_COMPARED_ROWS, one] == table.codes[:_COMPARED_ROWS, other]
+    return len(table) > 4 and bool(is_equal.mean() > 0.5)
+
+
 def _match_one_to_one(table: Table, one: int, other: int) -> bool:
     """In a few rows that never repeat, any two columns do."""
     pairs = _variety(table, one, other)
@@ -252,14 +266,16 @@ def _match_one_to_one(table: Table, one: int, other: int) -> bool:
 
 def _likeliest(table: Table) -> Sequence[int]:
     """The two columns to suggest: those that overlap most, or else the first that could be ends and recur."""
-    pairs = list(combinations(range(min(table.width, 6)), 2))
-    pairs = [pair for pair in pairs if not any(_holds_marks(table, column) for column in pair)] or pairs
-    best = max(pairs, key=lambda pair: _overlap(table, *pair))
+    columns = [column for column in range(min(table.width, 22)) if not _holds_marks(table, column)]
+    pairs = [pair for pair in combinations(columns, 2) if not _are_mostly_equal(table, *pair)] or [(0, 1)]
+    best = max((pair for pair in pairs if pair[1] < 6), key=lambda pair: _overlap(table, *pair), default=pairs[0])
     if _overlap(table, *best):
         return best
-    candidates = [column for column in range(min(table.width, 22)) if _could_be_an_end(table, column)]
-    candidates = [column for column in candidates if _variety(table, column) < min(len(table), _COMPARED_ROWS)]
-    return next((pair for pair in combinations(candidates, 2) if not _match_one_to_one(table, *pair)), best)
+    if table.width == 3 and _variety(table, 1) < min(_variety(table, 0), _variety(table, 2)) and not table.header:
+        return 0, 2  # a relation between them
+    rows = min(len(table), _COMPARED_ROWS)
+    candidates = {column for column in columns if _could_be_an_end(table, column) and _variety(table, column) < rows}
+    return next((pair for pair in pairs if candidates >= set(pair) and not _match_one_to_one(table, *pair)), best)
 
 
 def _unclear(table: Table, likeliest: Sequence[int]) -> Fault:

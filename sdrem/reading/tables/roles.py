@@ -91,10 +91,11 @@ def _status_column(table: Table) -> int | None:
 def _label_column(
     table: Table, ends: list[int], free: list[int], is_timed: bool, earlier: Columns | None, notes: Notes
 ) -> int | None:
-    """A few more rows cannot tell what a label means, so one that was obeyed before is obeyed again."""
+    """A few more rows cannot tell what a label means, so an earlier label, or an earlier weight, stays one."""
     if earlier is not None and earlier.label and earlier.label in table.header:
         return table.header.index(earlier.label)
-    return labels.find_label(table, ends, free, is_timed, notes)
+    _, weight = recalled(table, earlier) or (ends, None)
+    return labels.find_label(table, ends, [column for column in free if column != weight], is_timed, notes)
 
 
 def _with_weight(table: Table, roles: Roles, ends: list[int], free: list[int], labelled: bool, notes: Notes) -> Roles:
