@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -15,6 +16,7 @@ from sdrem.nodes import State
 from .geweke import Statistics, summaries
 
 _FEWEST_STARTS = 30
+_MOST_DOUBLINGS = 4
 
 
 def check_tempering(
@@ -35,6 +37,9 @@ def check_tempering(
     any of Geweke's summaries, the log likelihood or your own `statistics`. That holds however slowly chains mix. A
     right sampler fails with probability at most `false_alarm` (Bonferroni, with a t approximation to each mean).
 
+    Too few draws miss the states of highest likelihood, and right sweeps then seem to climb. So the draws are doubled,
+    up to four times, until they are worth as many of the posterior as there are `chains`.
+
     Example:
         >>> tiny = sdrem.Network.from_networkx(nx.path_graph(4))
         >>> model = blocks.shallow(tiny, 2).with_priors({"M": (6, 3), "k_Lambda": 1, "theta_Lambda": 5})
@@ -48,15 +53,13 @@ def check_tempering(
         raise InputError(f"powers must be one or more numbers from 0 to 1, not {powers!r}")
     tempering, rng = Tempering(model), np.random.default_rng(seed)
     start = model.start(rng)
-    # Data that are not tempered are simulated along with the prior, as in Geweke's test.
-    pool = [model.draw_prior(rng, given={name: start[name] for name in tempering.names}) for _ in range(draws)]
+    pool = _pool(tempering, start, max(powers), draws, chains, rng)
     scores, limits = {}, {}
     for power in powers:
         rung = tempering.at(float(power))
         data = {name: rung.model[name].start(start, rng) for name in tempering.names}
-        states = [state.updated(data) for state in pool]
-        chosen, weights = _starts(rung, states, chains, rng)
-        changes = [_changes(rung, states[n], sweeps, statistics or {}, rng) for n in chosen]
+        chosen, weights = _starts(_weights(_log_likelihoods(rung, pool, data), power), power, chains, rng)
+        changes = [_changes(rung, pool[n].updated(data), sweeps, statistics or {}, rng) for n in chosen]
         for name in changes[0]:
             terms = weights * np.array([change[name] for change in changes])
             key = f"{name}, at a power of {power:g}"
@@ -74,16 +77,42 @@ def _effective(weights: Reals) -> float:
     return float(weights.sum() ** 2 / max(np.sum(weights**2), 1e-300))
 
 
-def _starts(rung: Rung, states: Sequence[State], chains: int, rng: np.random.Generator) -> tuple[np.ndarray, Reals]:
-    """About `chains` of the states, and their weights. One that is light is taken by chance, and made heavier."""
-    log_likelihoods = np.array([sum(rung.log_likelihoods(state)) for state in states])
+def _pool(
+    tempering: Tempering, start: State, power: float, draws: int, worth: int, rng: np.random.Generator
+) -> list[State]:
+    """Draws of the prior, in which data that are not tempered are simulated too, as in Geweke's test."""
+    rung = tempering.at(float(power))
+    observed = {name: start[name] for name in tempering.names}
+    data = {name: rung.model[name].start(start, rng) for name in tempering.names}
+    pool: list[State] = []
+    log_likelihoods = np.empty(0)
+    for _ in range(1 + _MOST_DOUBLINGS):
+        more = [tempering.model.draw_prior(rng, given=observed) for _ in range(len(pool) or draws)]
+        pool += more
+        log_likelihoods = np.append(log_likelihoods, _log_likelihoods(rung, more, data))
+        if _effective(_weights(log_likelihoods, power)) >= worth:
+            break
+    return pool
+
+
+def _log_likelihoods(rung: Rung, states: Sequence[State], data: dict[str, Any]) -> Reals:
+    return np.array([sum(rung.log_likelihoods(state.updated(data))) for state in states])
+
+
+def _weights(log_likelihoods: Reals, power: float) -> Reals:
+    """The likelihoods to a power, over the largest."""
     possible = np.isfinite(log_likelihoods)
-    weights = np.where(possible, 0.0, 0.0 if rung.power else 1.0)
+    weights = np.where(possible, 0.0, 0.0 if power else 1.0)
     if possible.any():
-        weights[possible] = np.exp(rung.power * (log_likelihoods[possible] - log_likelihoods.max()))
+        weights[possible] = np.exp(power * (log_likelihoods[possible] - log_likelihoods.max()))
+    return weights
+
+
+def _starts(weights: Reals, power: float, chains: int, rng: np.random.Generator) -> tuple[np.ndarray, Reals]:
+    """About `chains` of the draws, and their weights. One that is light is taken by chance, and made heavier."""
     if _effective(weights) < _FEWEST_STARTS:
         raise InputError(
-            f"at a power of {rung.power:g}, {len(states):,} draws of the prior are worth {_effective(weights):.0f} "
+            f"at a power of {power:g}, {len(weights):,} draws of the prior are worth {_effective(weights):.0f} "
             "of the posterior, which is too few; give more draws, fewer vertices, or priors that suit the data better"
         )
     weights *= chains / weights.sum()
