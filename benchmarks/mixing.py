@@ -90,7 +90,7 @@ def harder() -> None:
 
 def protein() -> None:
     """Where the method ends."""
-    ladders([("the default, K = 16", "protein230", {"communities": 16, "draws": 600})], SEEDS[:1])
+    ladders([("the default, K = 16", "protein230", {"communities": 16})], SEEDS[:1])
 
 
 def plain() -> None:
