@@ -66,6 +66,11 @@ def test_the_moves_keep_the_posterior(kind):
     assert len(check_repeated(MODELS[kind](), *MOVES)) >= 6
 
 
+def test_many_tries_at_the_shapes_keep_the_posterior():
+    model = moderate(blocks.paper(five(features=False), 3, 2))
+    assert check_repeated(model, layers.ManyWeightShapes) == {layers.ManyWeightShapes}
+
+
 @pytest.mark.parametrize(
     ("kind", "home", "name", "slip"),
     [
@@ -76,6 +81,7 @@ def test_the_moves_keep_the_posterior(kind):
             lambda f: lambda r, n, t, *a: f(r, n, t._replace(power=t.power + 1), *a),
         ),
         (layers.WeightShape, layers, "tilt_of", lambda f: lambda *a: f(*a)._replace(power=f(*a).power + 4)),
+        (layers.ManyWeightShapes, layers, "tilt_of", lambda f: lambda *a: f(*a)._replace(power=f(*a).power + 4)),
         (layers.HiddenRows, layers, "accept_rows", lambda f: lambda *a: 1 - f(*a)),
         (scales.FamilyScale, scales, "tilt_of", lambda f: lambda *a: f(*a)._replace(power=f(*a).power + 1)),
     ],
