@@ -78,10 +78,11 @@ class _Carried:
             self._placing = Placing.of(new, self._known, self._new, strength) if len(self._new) else None
             back = new.vertices.find(old.vertices)[old.links]
             keys = encode(back[(back >= 0).all(axis=1)], new.n_vertices, directed=new.directed)
-            if not (new.schema.strongest or new.signed) and (
-                seen := np.sum(~among(keys, encode(new.links, new.n_vertices)))
-            ):
-                _log.warning("init was fitted to %s links that this network lacks, so do not test on those.", seen)
+            later_rows_can_remove_links = new.schema.strongest or new.signed
+            if not later_rows_can_remove_links:
+                lost = np.sum(~among(keys, encode(new.links, new.n_vertices)))
+                if lost:
+                    _log.warning("init was fitted to %s links that this network lacks, so do not test on those.", lost)
         self._pooled = self._means()
 
     def chain(self, number: int) -> Values:

@@ -85,10 +85,10 @@ def _features(network: Network) -> pd.DataFrame:
 
 def _events(network: Network) -> dict[str, list[str]]:
     """For each link, the times and weights of its events as text, if some timed or signed link has several."""
-    events = network.events.with_status(Status.EVENT)
-    links = network.relations.pairs if network.relations else network.links
     if not (network.timed or network.signed) or network.events.has_status(Status.TOTAL).any():
         return {}
+    events = network.events.with_status(Status.EVENT)
+    links = network.relations.pairs if network.relations else network.links
     places = places_of_links(events, network.events)
     if np.count_nonzero(places >= 0) == len(links):
         return {}
@@ -138,9 +138,8 @@ def _edges(networks: Mapping[str, Network], keys: Any, predicted: Any) -> pd.Dat
             own["first_time"] = network.first_times() if network.timed else None
         else:
             own = {"relation": objects(typed.names)[typed.kinds], "Weight": typed.weights, "first_time": typed.times}
-        tables.append(
-            table(network, network.links if typed is None else typed.pairs, status="known", **own, **_events(network))
-        )
+        pairs = network.links if typed is None else typed.pairs
+        tables.append(table(network, pairs, status="known", **own, **_events(network)))
     if predicted is not None and len(predicted):
         more = {
             name: predicted[name].to_numpy()
