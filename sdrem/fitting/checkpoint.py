@@ -23,13 +23,14 @@ from sdrem.results.contents import Contents
 from sdrem.stage import Pack, Parts, Result
 
 from .digests import digest
-from .fingerprint import AS_NEEDED, DESCRIPTIONS, descriptions, differences, fingerprint, with_rates_of
+from .fingerprint import AS_NEEDED, CONTACTS, DESCRIPTIONS, descriptions, differences, fingerprint, with_rates_of
 from .plan import Plan
 
 _log = logging.getLogger("sdrem")
 
 _KIND, _FORMAT_VERSION = "sdrem checkpoint", 1
 _PARTS = ("ranker", "chain-[0-9]*", "groups-*")
+_NO_CHECKPOINT = "There is no checkpoint of %s yet, so the fit starts afresh."
 
 
 class Keeper(Parts):
@@ -71,6 +72,14 @@ def claimed(fit: Path) -> Iterator[Path]:
             folder.rmdir()
 
 
+def _with_descriptions(before: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    """For a fingerprint from before format version 3, with weights and times among its pair scores, and no names."""
+    filled = {name: now[name] for name in DESCRIPTIONS if name in now} | before
+    if CONTACTS in now and before.get("pair scores") != now.get("pair scores"):
+        filled[CONTACTS] = ""
+    return filled
+
+
 class Checkpoint(Keeper):
     """Keeps a fit in the file `out`. A part that is still growing is saved every `interval` seconds."""
 
@@ -107,36 +116,42 @@ class Checkpoint(Keeper):
         return storage.read(self._out, {}) if self._resume and not self._run and self._out.exists() else None
 
     def begin(self, plan: Plan) -> Contents | None:
-        for network in [r.network for r in plan.sampling.model.relations] if plan.sampling else [plan.network]:
+        networks = [links.network for links in plan.sampling.model.relations] if plan.sampling else [plan.network]
+        for network in networks:
             saving.header(network)  # refuses ids that could not be saved
-        self._fingerprint = now = fingerprint(plan)
+        self._fingerprint = fingerprint(plan)
         self._has_given_scores = isinstance(plan.ranking, Ranking) and not all(map(is_built_in, plan.ranking.scores))
         if self._run:
-            before, self._stamped = self._run["fingerprint"], self._run.get("stamped", False)
-            if not self._stamped:  # an earlier release recorded weights and times among the pair scores, and no names
-                before = {name: now[name] for name in DESCRIPTIONS if name in now} | before
-                before |= (
-                    {DESCRIPTIONS[2]: ""}
-                    if DESCRIPTIONS[2] in now and before.get("pair scores") != now.get("pair scores")
-                    else {}
-                )
-            self._check_continues(before, self._folder)
-        elif self._saved is not None:
-            if (finished := self._finished(self._saved, plan)) is not None:
-                return finished
-        else:
-            self._set_aside()
-        if self._run and self._parts():
-            _log.warning("Resuming from %s, which holds %s.", self._folder, self._in_words())
-        elif self._resume and self._saved is None:
-            _log.warning("There is no checkpoint of %s yet, so the fit starts afresh.", self._out)
-        self.__dict__["_saved"], self._begun = None, True
-        self._remove(".*.part", "finished", *_PARTS * (not self._run))
+            self._take_up_run()
+        elif self._saved is None:
+            self._start_afresh()
+        elif (finished := self._finished(self._saved, plan)) is not None:
+            return finished
+        self.__dict__["_saved"] = None  # frees its memory
+        self._begun = True
+        self._remove(".*.part", "finished")
+        if not self._run:
+            self._remove(*_PARTS)
+        recorded = self._fingerprint
         # Only the chains know whether they are past a number of draws that follows rounds, so the rounds stay open.
         if self._run and self._run["fingerprint"].get("draws") == AS_NEEDED:
-            now = now | {"draws": AS_NEEDED}
-        self._write("run", {"fingerprint": now, "stamped": self._stamped}, {})
+            recorded = recorded | {"draws": AS_NEEDED}
+        self._write("run", {"fingerprint": recorded, "stamped": self._stamped}, {})
         return None
+
+    def _take_up_run(self) -> None:
+        before = self._run["fingerprint"]
+        self._stamped = self._run.get("stamped", False)
+        self._check_continues(before if self._stamped else _with_descriptions(before, self._fingerprint), self._folder)
+        if self._parts():
+            _log.warning("Resuming from %s, which holds %s.", self._folder, self._in_words())
+        else:
+            _log.warning(_NO_CHECKPOINT, self._out)
+
+    def _start_afresh(self) -> None:
+        self._set_aside()
+        if self._resume:
+            _log.warning(_NO_CHECKPOINT, self._out)
 
     def read(self, name: str, unpack: Callable[[dict[str, Any], archive.Arrays], Result]) -> Result | None:
         def checked(header: dict[str, Any], arrays: archive.Arrays) -> Result:
@@ -193,7 +208,7 @@ class Checkpoint(Keeper):
 
     def _check_continues(self, before: dict[str, Any], source: Path) -> None:
         # Earlier releases hashed the weights of hidden links with the pair scores. Weights have their own entry.
-        if not self._has_given_scores and DESCRIPTIONS[2] in before and "pair scores" in self._fingerprint:
+        if not self._has_given_scores and CONTACTS in before and "pair scores" in self._fingerprint:
             before = before | {"pair scores": self._fingerprint["pair scores"]}
         if found := differences(before, self._fingerprint):
             raise InputError(

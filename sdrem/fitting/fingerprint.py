@@ -17,8 +17,9 @@ from sdrem.sampling.sampled import Sampled
 from .digests import data_digests, digest, model_digests, prints_alike
 from .plan import Plan
 
+CONTACTS = "weights or times"
 #: Entries that are there only if the data have such things, and that no fingerprint had before format version 3.
-DESCRIPTIONS = ("names of the nodes", "types of the nodes", "weights or times", "times of the features")
+DESCRIPTIONS = ("names of the nodes", "types of the nodes", CONTACTS, "times of the features")
 #: The draws of ladders that run in rounds.
 AS_NEEDED = "as many as are needed"
 _DIGESTS = ("node ids", "links", "hidden pairs", "features", "pair scores", "starting values", *DESCRIPTIONS)
@@ -69,7 +70,7 @@ def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
         changed.remove("draws")
     # These follow from the rest, so they are named only if nothing else explains the difference.
     changed = [name for name in changed if name not in ("keep", "model", "pair scores")] or changed
-    changed = [name for name in changed if name != "weights or times" or "links" not in changed]
+    changed = [name for name in changed if name != CONTACTS or "links" not in changed]
     phrases = {name: f"the {name} differ" for name in _DIGESTS} | {"model": "the model or its priors differ"}
     return [phrases.get(name) or f"{name} was {before.get(name)} and is now {now.get(name)}" for name in changed]
 

@@ -114,11 +114,42 @@ class Plan:
 
 def plan_of(asked: Arguments) -> Plan:
     """Refuses any argument that would have no effect."""
-    source, seed = asked.source, whole_number("seed", asked.seed, 0)
-    if not isinstance(source, Network | Model):
-        raise InputError(f"fit takes a Network or a Model, not {type(source).__name__}; see Network.from_edges")
+    seed = whole_number("seed", asked.seed, 0)
+    _check_kinds(asked)
+    _warn_of_merged_types(asked.source)
+    if not asked.sampling:
+        return _without_sampling(asked, seed)
+
+    recipe = _recipe(asked)
+    scores = _scores(asked, recipe.ranked)
+    model, shape = _model_and_shape(asked, recipe, is_ranked=bool(scores))
+    build = None if isinstance(asked.source, Model) else builder(asked.model, shape, asked.priors, asked.moves)
+    settings = Settings.of(model, seed=seed, **_run(asked, recipe, model, is_ranked=bool(scores)))
+    grouping = _grouping_stage(asked, recipe, model, settings.sweeps)
+
+    network: Any = asked.source
+    if not scores:
+        network = model.relations[0].network if model.relations else None
+    elif callable(asked.model):
+        scores = chosen_scores(network, asked.ranking, asked.scores, several=len(model.relations) > 1)
+    ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains)
+    if ranking is None and isinstance(asked.source, Network) and asked.source.timed:
+        _log.warning(
+            "Only the ranker reads times, and this fit has none. It finds the links that are missing now, and not "
+            "those that come next; for a forecast, give --ranking, or ranking=True in Python."
+        )
+    plan = Plan(network, seed, ranking, None, grouping, build, {"plan": _record(asked, shape, grouping)})
+    return with_chains(plan, model, settings, asked.init, asked.callback)
+
+
+def _check_kinds(asked: Arguments) -> None:
+    if not isinstance(asked.source, Network | Model):
+        raise InputError(f"fit takes a Network or a Model, not {type(asked.source).__name__}; see Network.from_edges")
     if asked.grouping not in (None, True, False) and not isinstance(asked.grouping, Grouper):
         raise InputError(f"grouping must be True, False or an instance of sdrem.Grouper, not {asked.grouping!r}")
+
+
+def _warn_of_merged_types(source: Network | Model) -> None:
     if isinstance(source, Network) and (column := source.schema.merged):
         _log.warning(
             "Column %s looks like the type of each link, and the types are merged into one. To keep them apart, give "
@@ -126,52 +157,52 @@ def plan_of(asked: Arguments) -> Plan:
             column,
             column,
         )
-    if not asked.sampling:
-        return _without_sampling(asked, seed)
-    recipe, shape, run = _recipe(asked), dict(asked.shape), dict(asked.run)
-    scores = _scores(asked, recipe.ranked)
+
+
+def _model_and_shape(asked: Arguments, recipe: Named, is_ranked: bool) -> tuple[Model, dict[str, Any]]:
+    """The model, and the options that build one with as many communities for another network."""
     if isinstance(asked.init, Contents):
         asked.init.need_chains("chains to start from")
-        run.setdefault("chains", asked.init.settings["chains"])
+    if isinstance(asked.source, Model):
+        return _finished(asked.source, asked.priors, asked.moves), {}
+    if callable(asked.model):
+        return builder(asked.model, {}, asked.priors, asked.moves)(asked.source), {}
+    shape = recipe.size_with_ranker(asked.source) if is_ranked else {}
+    if isinstance(asked.init, Contents) and asked.init.variables.layers:
+        shape = {"communities": asked.init.layer(None).shape[2]}
+    shape = {**shape, **asked.shape}
+    model = builder(asked.model, shape, asked.priors, asked.moves)(asked.source)
+    return model, shape | {"communities": model.factored[0].counts.dims[1]}
+
+
+def _run(asked: Arguments, recipe: Named, model: Model, is_ranked: bool) -> dict[str, Any]:
+    """The sampler's settings: those that were given, and the defaults for the rest."""
+    given = dict(asked.run)
+    if isinstance(asked.init, Contents):
+        given.setdefault("chains", asked.init.settings["chains"])
     elif isinstance(asked.init, list | tuple):
-        run.setdefault("chains", len(asked.init))
-    if isinstance(source, Model):
-        build, model, defaults = None, _finished(source, asked.priors, asked.moves), recipe.run(source, False)  # type: ignore[arg-type]
-    else:
-        if not callable(asked.model):
-            earlier = [*asked.init.variables.layers.values()][-1:] if isinstance(asked.init, Contents) else []
-            sizes = [{"communities": layer.shape[2]} for layer in earlier]
-            shape = (sizes[0] if sizes else recipe.size_with_ranker(source) if scores else {}) | shape
-        model = builder(asked.model, shape, asked.priors, asked.moves)(source)
-        shape |= {} if callable(asked.model) else {"communities": model.factored[0].counts.dims[1]}
-        build, defaults = (
-            builder(asked.model, shape, asked.priors, asked.moves),
-            recipe.default_run(source, bool(scores), run),
-        )
-        if scores and isinstance(thin := run.get("thin"), int) and thin <= recipe.run(source, False)["draws"]:
-            defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
+        given.setdefault("chains", len(asked.init))
     if checked_tempering(asked.tempering):
-        defaults = {**run_of_ladders(model), "tempering": asked.tempering}
-    settings = Settings.of(model, seed=seed, **{**defaults, **run})
-    network: Any = source if scores else model.relations[0].network if model.relations else None
+        return {**run_of_ladders(model), "tempering": asked.tempering, **given}
+    unshortened = recipe.run(asked.source, False)  # type: ignore[arg-type]
+    if isinstance(asked.source, Model):
+        return unshortened | given
+    defaults = recipe.default_run(asked.source, is_ranked, given)
+    thin = given.get("thin")
+    if is_ranked and isinstance(thin, int) and thin <= unshortened["draws"]:
+        defaults["draws"] = max(defaults["draws"], thin)  # a shortened chain must still record a draw
+    return defaults | given
+
+
+def _grouping_stage(asked: Arguments, recipe: Named, model: Model, sweeps: int) -> Searching | None:
     if asked.grouping and not (model.layers and model.relations):
         raise InputError("grouping needs a model that has links and a layer of memberships")
-    grouped = recipe.grouped and "communities" not in asked.shape if asked.grouping is None else asked.grouping
-    grouping = (
-        _searching(asked, model[model.layers[-1]].dims[1], settings.sweeps)
-        if grouped and model.relations[0].network.n_links
-        else None
-    )
-    if scores and callable(asked.model):
-        scores = chosen_scores(network, asked.ranking, asked.scores, several=len(model.relations) > 1)
-    ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains)
-    if ranking is None and isinstance(source, Network) and source.timed:
-        _log.warning(
-            "Only the ranker reads times, and this fit has none. It finds the links that are missing now, and not "
-            "those that come next; for a forecast, give --ranking, or ranking=True in Python."
-        )
-    plan = Plan(network, seed, ranking, None, grouping, build, {"plan": _record(asked, shape, grouping)})
-    return with_chains(plan, model, settings, asked.init, asked.callback)
+    is_wanted = asked.grouping
+    if asked.grouping is None:
+        is_wanted = recipe.grouped and "communities" not in asked.shape
+    if not is_wanted or not model.relations[0].network.n_links:
+        return None
+    return _searching(asked, model[model.layers[-1]].dims[1], sweeps)
 
 
 def with_chains(plan: Plan, model: Model, settings: Settings, init: Any, callback: Callback | None = None) -> Plan:

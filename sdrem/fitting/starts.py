@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError
 from sdrem.graph.axes import FEATURES, VERTICES
 from sdrem.graph.model import Model
+from sdrem.network import Network
 from sdrem.network.pairs import among, encode
+from sdrem.nodes.likelihood import FactoredLikelihood
 from sdrem.nodes.protocol import Node
 from sdrem.results.contents import Contents
 from sdrem.results.placing import Placing
+from sdrem.sampling.factors import Factors
+from sdrem.sampling.sampled import Sampled
 
 _log = logging.getLogger("sdrem")
 
@@ -50,6 +54,39 @@ def _numbers(node: Node, value: Any) -> Any:
     return node.as_value(value)
 
 
+class _Places(NamedTuple):
+    """For each entry along an axis, its place in the `earlier` fit or -1; and the axis's `size` there."""
+
+    earlier: NDArray[Any]
+    size: int
+
+    @classmethod
+    def by_name(cls, old: Sequence[Any], new: Sequence[Any]) -> "_Places":
+        place_of = {name: place for place, name in enumerate(old)}
+        return cls(np.array([place_of.get(name, -1) for name in new], int), len(old))
+
+
+def _places_along_axes(old: Network, new: Network) -> dict[str, _Places]:
+    vertices = old.vertices.find(new.vertices) if old.bipartite == new.bipartite else np.full(1, -1)
+    if (vertices < 0).all():
+        raise InputError("init is a fit of other nodes; it must share some ids with this network")
+    places = {VERTICES: _Places(vertices, old.n_vertices)}
+    places[FEATURES] = _Places.by_name(old.feature_names, new.feature_names)
+    if old.relation_names:
+        places["relation"] = _Places.by_name(old.relation_names, new.relation_names)
+    return places
+
+
+def _warn_of_lost_links(old: Network, new: Network) -> None:
+    later_rows_can_remove_links = new.schema.strongest or new.signed
+    if later_rows_can_remove_links:
+        return
+    links = new.vertices.find(old.vertices)[old.links]
+    keys = encode(links[(links >= 0).all(axis=1)], new.n_vertices, directed=new.directed)
+    if lost := np.sum(~among(keys, encode(new.links, new.n_vertices))):
+        _log.warning("init was fitted to %s links that this network lacks, so do not test on those.", lost)
+
+
 class _Carried:
     """An earlier fit's values in the places that they have in `model`, with NaN for whatever is new.
 
@@ -58,90 +95,104 @@ class _Carried:
     """
 
     def __init__(self, earlier: Contents, model: Model) -> None:
-        self._earlier, self._model, self._variables = earlier, model, earlier.variables
-        self._places: dict[str, Any] = {}
+        self._earlier = earlier
+        self._model = model
+        self._variables = earlier.variables
+        self._places: dict[str, _Places] = {}
         if model.relations and earlier.relations:
-            old, new = earlier.network, model.relations[0].network
-            places = old.vertices.find(new.vertices) if old.bipartite == new.bipartite else np.full(1, -1)
-            if (places < 0).all():
-                raise InputError("init is a fit of other nodes; it must share some ids with this network")
-            columns = {name: d for d, name in enumerate(old.feature_names)}
-            self._places[VERTICES] = places, old.n_vertices
-            self._places[FEATURES] = (
-                np.array([columns.get(name, -1) for name in new.feature_names], int),
-                old.n_features,
-            )
-            kinds = {name: r for r, name in enumerate(old.relation_names)}
-            self._places["relation"] = np.array([kinds.get(name, -1) for name in new.relation_names], int), len(kinds)
-            self._known, self._new = np.flatnonzero(places >= 0), np.flatnonzero(places < 0)
+            network = model.relations[0].network
+            self._places = _places_along_axes(earlier.network, network)
+            is_known = self._places[VERTICES].earlier >= 0
+            self._known = np.flatnonzero(is_known)
+            self._new = np.flatnonzero(~is_known)
             strength = earlier.settings.get("strength", 0)
-            self._placing = Placing.of(new, self._known, self._new, strength) if len(self._new) else None
-            back = new.vertices.find(old.vertices)[old.links]
-            keys = encode(back[(back >= 0).all(axis=1)], new.n_vertices, directed=new.directed)
-            later_rows_can_remove_links = new.schema.strongest or new.signed
-            if not later_rows_can_remove_links:
-                lost = np.sum(~among(keys, encode(new.links, new.n_vertices)))
-                if lost:
-                    _log.warning("init was fitted to %s links that this network lacks, so do not test on those.", lost)
+            self._placing = Placing.of(network, self._known, self._new, strength) if len(self._new) else None
+            _warn_of_lost_links(earlier.network, network)
         self._pooled = self._means()
 
     def chain(self, number: int) -> Values:
-        model, chains, values = self._model, self._earlier.settings["chains"], dict(self._pooled)
-        for links in model.factored[::-1]:
-            sampled = self._earlier.relations[links.name].sampled if links.name in self._earlier.relations else None
-            if sampled is None or (draws := sampled.factors) is None:
-                continue
-            if (width := draws.matrices.shape[1]) != links.counts.dims[1]:
-                raise InputError(f"the earlier fit has {width} communities, and this model has {links.counts.dims[1]}")
-            everyone, last = np.arange(self._places[VERTICES][1]), (number + 1) * len(draws) // chains - 1
-            values[links.counts.name] = rows = self._rows(drawn := draws.rows(last, everyone))
-            if links.counts.domain != "count":  # new counts are drawn from their layer, but these have none
-                rows[self._new] = self._shares(drawn)[self._new] * drawn.sum(axis=1).mean()
-                rows[self._new] /= rows[self._new].max(axis=1, keepdims=True) if links.counts.domain == "binary" else 1
-            stored = links.pairing.stored((draws.matrices if draws.parts is None else draws.parts)[last])
-            if (moved := self._moved(links.compatibility.name, stored)) is not None:
-                values[links.compatibility.name] = moved
-            if chains > 1 and sampled.whole:  # chains that have not mixed share too little for a mean to stand for one
-                smoothed = sampled.whole[1]
-                shares = self._shares(smoothed.rows((number + 1) * len(smoothed) // chains - 1, everyone))
-                for name in model.layers_behind(links):
-                    if model[name].domain == "simplex" and model.axes[name] == model.axes[links.counts.name]:
-                        values[name] = shares
+        """The values at which one of the earlier chains ended."""
+        values = dict(self._pooled)
+        for links in self._model.factored[::-1]:
+            relation = self._earlier.relations.get(links.name)
+            if relation is not None and relation.sampled is not None:
+                values |= self._last_draw(links, relation.sampled, number)
+                values |= self._last_layers(links, relation.sampled, number)
         for name, trace in self._variables.traces.items():
-            if name in model.nodes and (last_value := self._moved(name, trace[number, -1])) is not None:
+            if name in self._model.nodes and (last_value := self._moved(name, trace[number, -1])) is not None:
                 values[name] = last_value
-        free = _free(model)
-        if not (values := {name: _within(free[name], value) for name, value in values.items() if name in free}):
+        free = _free(self._model)
+        values = {name: _within(free[name], value) for name, value in values.items() if name in free}
+        if not values:
             raise InputError("init is a fit of another model: the two share no node of the same name and size")
         return values
 
+    def _last_rows(self, factors: Factors, chain: int) -> tuple[int, NDArray[Any]]:
+        """The last of a chain's versions of the factors, and its row for each earlier vertex."""
+        version = (chain + 1) * len(factors) // self._earlier.settings["chains"] - 1
+        return version, factors.rows(version, np.arange(self._places[VERTICES].size))
+
+    def _last_draw(self, links: FactoredLikelihood, sampled: Sampled, chain: int) -> dict[str, Any]:
+        """Of X and Lambda."""
+        draws = sampled.factors
+        if draws is None:
+            return {}
+        if (width := draws.matrices.shape[1]) != links.counts.dims[1]:
+            raise InputError(f"the earlier fit has {width} communities, and this model has {links.counts.dims[1]}")
+        version, drawn = self._last_rows(draws, chain)
+        rows = self._rows(drawn)
+        if links.counts.domain != "count":  # new counts are drawn from their layer, but these have none
+            rows[self._new] = self._shares(drawn)[self._new] * drawn.sum(axis=1).mean()
+        if links.counts.domain == "binary":
+            rows[self._new] /= rows[self._new].max(axis=1, keepdims=True)
+        values = {links.counts.name: rows}
+        matrices = draws.matrices if draws.parts is None else draws.parts
+        compatibility = self._moved(links.compatibility.name, links.pairing.stored(matrices[version]))
+        if compatibility is not None:
+            values[links.compatibility.name] = compatibility
+        return values
+
+    def _last_layers(self, links: FactoredLikelihood, sampled: Sampled, chain: int) -> dict[str, Any]:
+        """From the chain's smoothed X. Chains that have not mixed share too little for a mean to stand for one."""
+        if self._earlier.settings["chains"] == 1 or sampled.factors is None or not sampled.whole:
+            return {}
+        _, rows = self._last_rows(sampled.whole[1], chain)
+        model = self._model
+        axes = model.axes[links.counts.name]
+        alike = [name for name in model.layers_behind(links) if model.axes[name] == axes]
+        return dict.fromkeys([name for name in alike if model[name].domain == "simplex"], self._shares(rows))
+
     def like(self) -> Values:
-        own = [name for name in self._model.layers if name in self._variables.layers]
-        layers = {name: np.nan_to_num(self._rows(self._variables.layers[name][0])) for name in own[-1:]}
+        """The last layer that both fits have, if it has the same communities."""
+        shared = [name for name in self._model.layers if name in self._variables.layers]
+        layers = {name: np.nan_to_num(self._rows(self._variables.layers[name][0])) for name in shared[-1:]}
         return {name: layer for name, layer in layers.items() if layer.shape == self._model[name].dims}
 
     def _means(self) -> dict[str, Any]:
-        model, variables = self._model, self._variables
+        model = self._model
+        variables = self._variables
         values = {name: self._moved(name, mean) for name, mean in variables.means.items() if name in model.nodes}
         for name in set(model.layers) & set(variables.layers):
-            if (layer := variables.layers[name][0]).shape[1] == model[name].dims[1] and name not in values:
+            layer = variables.layers[name][0]
+            if layer.shape[1] == model[name].dims[1] and name not in values:
                 values[name] = self._shares(layer) if model[name].domain == "simplex" else self._rows(layer)
         for name in set(model.supports) & set(variables.influences):
-            (places, size), support = self._places[VERTICES], model.supports[name]
-            old, ends = (
-                variables.influences[name].tocoo(),
-                places[np.column_stack([support.receivers, support.senders])],
-            )
-            keys, wanted = (
-                encode(np.column_stack(old.coords), size),
-                np.where((ends < 0).any(axis=1), -1, encode(ends, size)),
-            )
-            found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-            values[name] = np.where(keys[found] == wanted, old.data[found], np.nan)
+            values[name] = self._influences(name)
         return {name: value for name, value in values.items() if value is not None}
 
+    def _influences(self, name: str) -> NDArray[Any]:
+        """The mean of each entry of a B, on its support in the new network."""
+        places, size = self._places[VERTICES]
+        support = self._model.supports[name]
+        ends = places[np.column_stack([support.receivers, support.senders])]
+        wanted = np.where((ends < 0).any(axis=1), -1, encode(ends, size))
+        means = self._variables.influences[name].tocoo()
+        keys = encode(np.column_stack(means.coords), size)
+        entries = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[entries] == wanted, means.data[entries], np.nan)
+
     def _rows(self, value: NDArray[Any]) -> NDArray[Any]:
-        return _taken(value, self._places[VERTICES][0], 0)
+        return _taken(value, self._places[VERTICES].earlier, 0)
 
     def _shares(self, rows: NDArray[Any]) -> NDArray[Any]:
         shares = self._rows(rows) + 1e-30
@@ -154,16 +205,15 @@ class _Carried:
         """A value along the model's vertices and features, or None if it does not fit its node."""
         if np.ndim(value) != len(self._model[name].dims):
             return None
-        for place, axis in enumerate(self._model.axes[name]):
-            if (
-                axis is not None
-                and axis.name in self._places
-                and (self._places[axis.name][1] or axis.name != "relation")
-            ):
-                places, size = self._places[axis.name]
-                if axis.name == VERTICES and (fitted := self._earlier.fitted) is not None:
-                    places, size = np.where(np.isin(places, fitted), np.searchsorted(fitted, places), -1), len(fitted)
-                value = _taken(value, places, place) if value.shape[place] == size else value
+        for number, axis in enumerate(self._model.axes[name]):
+            if axis is None or axis.name not in self._places:
+                continue
+            places, size = self._places[axis.name]
+            if axis.name == VERTICES and (fitted := self._earlier.fitted) is not None:
+                places = np.where(np.isin(places, fitted), np.searchsorted(fitted, places), -1)
+                size = len(fitted)
+            if value.shape[number] == size:
+                value = _taken(value, places, number)
         return value if np.shape(value) == self._model[name].dims else None
 
 
@@ -180,6 +230,6 @@ def _within(node: Node, value: Any) -> Any:
         return value / np.maximum(sums, 1e-300)
     if node.domain in ("count", "binary"):
         return np.round(value)
-    return (
-        value.clip(1e-30, 1 - 1e-9 if node.domain == "unit" else None) if node.domain in ("positive", "unit") else value
-    )
+    if node.domain == "unit":
+        return value.clip(1e-30, 1 - 1e-9)
+    return value.clip(1e-30) if node.domain == "positive" else value
