@@ -123,6 +123,9 @@ def export(
     features: Annotated[
         bool, typer.Option("--features", help="Also write the features, as NAME-features.csv.")
     ] = False,
+    non_links: Annotated[
+        bool, typer.Option("--non-links", help="Also write the pairs that are unobserved, too weak or neutral.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
 ) -> None:
     """Write the network with its names, communities and likeliest missing links, ready for Gephi."""
@@ -135,7 +138,8 @@ def export(
     posterior = loaded(fit, count, community_names)
     options = list_options(lists, posterior.network)
     links = posterior.top_links(top, each=each, progress=sys.stderr.isatty(), **options) if top else 0
-    notice(f"Saved {' and '.join(map(str, posterior.export(out, links, features=features)))}")
+    files = posterior.export(out, links, features=features, non_links=non_links)
+    notice(f"Saved {' and '.join(map(str, files))}")
 
 
 @with_flag_groups

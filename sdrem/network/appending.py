@@ -11,7 +11,7 @@ from sdrem.errors import InputError
 
 from .contacts import entries
 from .events import COLUMNS, Events, Flags, Status, common_value, sums_of_runs
-from .pairs import among, decode, distinct, run_starts
+from .pairs import Pairs, among, decode, distinct, encode, run_starts
 
 # Up to here a float64 holds every whole number.
 LARGEST_COUNT = 2**53
@@ -40,6 +40,7 @@ def appended(table: Events, rows: Events, choice: Choice, zero_is_absent: bool) 
     """The table with more `rows`, and the change in each tally of `Network.dropped`.
 
     The rows have the table's columns and its names of relations. Their pairs may be in any order, and self-links.
+    Some may already be marked as weak.
     """
     rows, tallies = _admitted(rows, choice, zero_is_absent)
     grown = concatenated(table, rows)
@@ -50,12 +51,12 @@ def appended(table: Events, rows: Events, choice: Choice, zero_is_absent: bool) 
 
     if choice.strongest is not None:
         grown = with_common_weight(grown)
-    elif grown.kinds is None and grown.times is None and not grown.signed:
+    elif _can_merge(grown):
         grown = _merged(attrs.evolve(grown, common_weight=_common_weight_after(table, rows)))
     else:
         grown = with_common_weight(grown.sorted_by_pair())
     _check_counts(grown)
-    grown = compacted(grown)
+    grown = compacted(with_set_aside(grown, table.set_aside))
     tallies.update(_link_tallies(grown))
     tallies.subtract(_link_tallies(table))
     return grown, tallies
@@ -63,9 +64,10 @@ def appended(table: Events, rows: Events, choice: Choice, zero_is_absent: bool) 
 
 def _admitted(rows: Events, choice: Choice, zero_is_absent: bool) -> tuple[Events, Counter[str]]:
     """The rows in the form of a table's, without self-links and those that say that there is no link."""
-    is_weak = is_absent = np.zeros(len(rows), bool)
+    is_weak = rows.has_status(Status.WEAK)
+    is_absent = np.zeros(len(rows), bool)
     if rows.weights is not None and choice.is_made:
-        is_weak = ~choice.passes(rows.weights)
+        is_weak |= ~choice.passes(rows.weights)
         rows = attrs.evolve(rows, statuses=np.where(is_weak, Status.WEAK, Status.EVENT).astype(np.int8))
     if rows.weights is not None and zero_is_absent:
         is_absent = (rows.weights == 0) & ~is_weak
@@ -144,18 +146,33 @@ def _common_weight_after(table: Events, rows: Events) -> float | None:
     return common_value(np.append(weights, table.common_weight))
 
 
+def _can_merge(table: Events) -> bool:
+    """Whether nothing but their weights tells a pair's rows apart."""
+    is_plain = table.kinds is None and table.times is None and not table.signed
+    return is_plain and not table.has_status(Status.TOTAL).any()
+
+
 def _merged(table: Events) -> Events:
-    """With one row for each pair's events, and one for its weak rows."""
-    if table.weights is None and table.statuses is None:
+    """With one row for each pair. No later row can make a weak one count, so only its pair is kept."""
+    if table.statuses is not None:
+        is_weak = table.has_status(Status.WEAK)
+        events = attrs.evolve(table.rows(~is_weak), statuses=None)
+        return with_set_aside(_merged(events), table.rows(is_weak).pairs)
+    if table.weights is None:
         return attrs.evolve(table, pairs=decode(distinct(table.keys()), table.size))
-    merged = attrs.evolve(table.rows(slice(0)), statuses=None)
-    for status in (Status.EVENT, Status.WEAK):
-        rows = table.with_status(status)
-        starts = run_starts(rows.keys())
-        if len(starts):
-            weights = None if rows.weights is None else sums_of_runs(rows.weights, starts)
-            merged = concatenated(merged, attrs.evolve(rows.rows(starts), weights=weights))
-    return merged
+    rows = table.sorted_by_pair()
+    assert rows.weights is not None
+    starts = run_starts(rows.keys())
+    return attrs.evolve(rows.rows(starts), weights=sums_of_runs(rows.weights, starts))
+
+
+def with_set_aside(table: Events, pairs: Pairs) -> Events:
+    """With these pairs set aside too. A pair that has rows is not, since those say whether it is rejected."""
+    if not len(pairs):
+        return table
+    keys = distinct(encode(np.vstack([table.set_aside, pairs]), table.size, directed=table.directed))
+    keys = keys[~among(keys, distinct(table.keys()))]
+    return attrs.evolve(table, set_aside=decode(keys, table.size))
 
 
 def _check_counts(table: Events) -> None:
@@ -173,7 +190,20 @@ def compacted(table: Events) -> Events:
         is_whole = table.statuses is None and table.times is None
         return attrs.evolve(table, weights=table.weights.astype(np.int64, copy=False)) if is_whole else table
     weight = common_value(table.weights)
-    return table if weight is None else attrs.evolve(table, weights=np.broadcast_to(weight, len(table)))
+    if weight is not None:
+        return attrs.evolve(table, weights=np.broadcast_to(weight, len(table)))
+    if not table.is_weighted and table.statuses is None:
+        return attrs.evolve(table, weights=_in_fewest_bytes(table.weights))
+    return table
+
+
+def _in_fewest_bytes(sums: NDArray[Any]) -> NDArray[Any]:
+    """Sums of equal weights are not read until a row of another weight comes, and most are small whole numbers."""
+    for kind in (np.int8, np.int16):
+        narrow = sums.clip(0, np.iinfo(kind).max).astype(kind)
+        if np.array_equal(narrow, sums):
+            return narrow
+    return sums
 
 
 def _row_tallies(table: Events) -> dict[str, int]:
@@ -186,7 +216,7 @@ def _row_tallies(table: Events) -> dict[str, int]:
 
 
 def _link_tallies(table: Events) -> dict[str, int]:
-    links = len(table.relations or table.links)
+    links = len(table.pairs_of_links)
     if table.weights is None or not table.signed:
         return {"repeats": -links}
     keys = table.keys()

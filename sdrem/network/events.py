@@ -51,6 +51,7 @@ class Events:
         counted: whether the weights are numbers of events.
         latest: whether a pair's sign is that of its latest row, and not of the sum of its rows.
         common_weight: the weight of every row as it was read, if all had the same. Weights then say nothing.
+        set_aside: rejected pairs that have no rows, since no more is known of them or needed. They are sorted.
     """
 
     size: int
@@ -65,6 +66,7 @@ class Events:
     signed: bool = False
     latest: bool = False
     common_weight: float | None = None
+    set_aside: Pairs = attrs.field(factory=no_pairs)
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -74,10 +76,11 @@ class Events:
 
     def check(self) -> None:
         """Refuse a table from which no links could be derived, as a damaged file may give."""
-        sources, targets = as_pairs("the events", self.pairs, self.size).T
-        is_wrong = sources == targets if self.directed else sources >= targets
-        if is_wrong.any() or self.pairs.dtype != np.int32 or not self.pairs.flags.c_contiguous:
-            raise InputError("events must join two nodes, with source < target in an undirected network")
+        for pairs in (self.pairs, self.set_aside):
+            sources, targets = as_pairs("the events", pairs, self.size).T
+            is_wrong = sources == targets if self.directed else sources >= targets
+            if is_wrong.any() or pairs.dtype != np.int32 or not pairs.flags.c_contiguous:
+                raise InputError("events must join two nodes, with source < target in an undirected network")
         for column in (self.kinds, self.weights, self.times, self.statuses):
             if column is not None and (column.shape != (len(self),) or not np.isfinite(column).all()):
                 raise InputError("each column of the events needs one finite entry for each row")
@@ -122,6 +125,11 @@ class Events:
         starts = run_starts(rows.keys())
         return rows.pairs if len(starts) == len(rows) else rows.pairs[starts]
 
+    @property
+    def pairs_of_links(self) -> Pairs:
+        """The pair of each link of any type or sign. A pair repeats if it has several types."""
+        return self.links if self.relations is None else self.relations.pairs
+
     @cached_property
     def counts(self) -> NDArray[np.int64] | None:
         if not self.counted:
@@ -150,12 +158,11 @@ class Events:
 
     @cached_property
     def rejected(self) -> Pairs:
-        """The pairs that have rows but no link of any kind, since they are too weak or their ratings cancel."""
+        """The pairs that were read but have no link of any kind, since they are too weak or their ratings cancel."""
         if self.statuses is None and not self.signed:
-            return no_pairs()
-        linked = self.links if self.relations is None else self.relations.pairs
-        keys = distinct(self.keys())
-        return decode(keys[~among(keys, distinct(encode(linked, self.size)))], self.size)
+            return self.set_aside
+        keys = distinct(np.append(self.keys(), encode(self.set_aside, self.size)))
+        return decode(keys[~among(keys, distinct(encode(self.pairs_of_links, self.size)))], self.size)
 
     def totals(self) -> NDArray[Any]:
         """The sum of each pair's weights. The rows must be sorted by pair."""

@@ -116,6 +116,7 @@ class Network:
     def __attrs_post_init__(self) -> None:
         size = self.n_vertices
         check_sides("links", self.events.pairs, self.vertices.split)
+        check_sides("rejected pairs", self.events.set_aside, self.vertices.split)
         hidden = check_canonical("hidden pairs", self.hidden, size, directed=self.directed, split=self.vertices.split)
         if len(hidden) and among(encode(self.links, size), hidden).any():
             raise InputError("a pair cannot be both a link and hidden; Network.hide removes such links")
@@ -401,7 +402,7 @@ class Network:
 
     def without_links(self, places: ArrayLike) -> Self:
         """A copy in which some links are non-links. `places` are among the `relations`, or else the `links`."""
-        is_gone = np.zeros(len(self.relations or self.links), bool)
+        is_gone = np.zeros(len(self.events.pairs_of_links), bool)
         is_gone[np.asarray(places, np.intp)] = True
         return self.with_events(selecting.without_links(self.events, is_gone))
 
@@ -543,7 +544,7 @@ class Network:
     def summary(self) -> dict[str, Any]:
         """The network's size and kind, and what was dropped in building it, ready for JSON."""
         described = 0 if self.features is None else int(np.count_nonzero(np.diff(self.features.indptr)))
-        rows = self.links if self.relations is None else self.relations.pairs
+        rows = self.events.pairs_of_links
         return {
             "nodes": self.n_vertices,
             "links": len(rows),
@@ -562,7 +563,7 @@ class Network:
 
     def __repr__(self) -> str:
         kind = "bipartite" if self.bipartite else "directed" if self.directed else "undirected"
-        sizes = {"nodes": self.n_vertices, "links": len(self.relations or self.links)}
+        sizes = {"nodes": self.n_vertices, "links": len(self.events.pairs_of_links)}
         extras = {"relations": len(self.relation_names)}
         if self.relations is not None and self.signed:
             extras = {"of them negative": self.relations.sizes()["negative"]}

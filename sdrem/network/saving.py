@@ -27,6 +27,8 @@ def pack(network: Network, arrays: dict[str, Any], prefix: str) -> dict[str, Any
     parts |= {name: getattr(network, name) for name in ("links", *_ARRAYS)}
     if np.array_equal(network.events.pairs, network.links):
         del parts["events/pairs"]
+    if len(network.events.set_aside):
+        parts["events/set_aside"] = network.events.set_aside
     archive.pack_all(arrays, prefix, parts, narrow=True)
     return header(network)
 
@@ -70,6 +72,7 @@ def _events(entry: dict[str, Any], arrays: archive.Arrays, prefix: str, vertices
     columns = {name: archive.unpack(f"{prefix}/events/{name}", arrays) for name in COLUMNS}
     if columns["pairs"] is None:
         columns["pairs"] = arrays[f"{prefix}/links"]
+    columns["set_aside"] = arrays.get(f"{prefix}/events/set_aside", no_pairs())
     facts = {name: entry["events"][name] for name in _FACTS_OF_EVENTS}
     table = Events(len(vertices), bool(entry["directed"]), **columns, **facts, names=_relation_names(entry))
     table.check()

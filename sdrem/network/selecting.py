@@ -52,7 +52,7 @@ def of_relation(table: Events, kind: int) -> Events:
         rows = _of_sign(table, kind)
     else:
         assert table.kinds is not None
-        rows = table.rows((table.kinds == kind) | (table.kinds < 0))
+        rows = table.rows(table.kinds == kind)
     return compacted(with_common_weight(attrs.evolve(rows, kinds=None, names=(), signed=False, latest=False)))
 
 
@@ -68,7 +68,7 @@ def _of_sign(table: Events, kind: int) -> Events:
 
 def without_pairs(table: Events, keys: Keys) -> Events:
     """Without the links of the pairs that have these sorted keys, and without any row that would give one away."""
-    linked = encode(table.links if table.relations is None else table.relations.pairs, table.size)
+    linked = encode(table.pairs_of_links, table.size)
     gone = linked[among(linked, keys)]
     if not len(gone):
         return table
@@ -91,8 +91,7 @@ def without_links(table: Events, is_gone: Flags) -> Events:
 
 def places_of_links(rows: Events, table: Events) -> NDArray[np.intp]:
     """For some rows of a table, the place of each one's link among its `relations`, or else its `links`; or -1."""
-    pairs = table.links if table.relations is None else table.relations.pairs
-    link_keys = encode(pairs, table.size)
+    link_keys = encode(table.pairs_of_links, table.size)
     row_keys = rows.keys()
     if table.relations is not None and rows.kinds is not None:
         # Numbering the pairs keeps a key of pair and relation within 64 bits.
@@ -108,7 +107,8 @@ def places_of_links(rows: Events, table: Events) -> NDArray[np.intp]:
 def renumbered(table: Events, places: NDArray[np.int32], size: int) -> Events:
     """With each vertex at its new place among `size`, in the same order, and without those whose place is -1."""
     pairs = places[table.pairs]
-    table = attrs.evolve(table, size=size, pairs=pairs)
+    set_aside = places[table.set_aside]
+    table = attrs.evolve(table, size=size, pairs=pairs, set_aside=set_aside[(set_aside >= 0).all(axis=1)])
     if places.min(initial=0) >= 0:
         return table
     return compacted(table.rows((pairs >= 0).all(axis=1)))

@@ -8,16 +8,13 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 
-from .appending import compacted, concatenated
+from .appending import compacted, concatenated, with_set_aside
 from .contacts import Contacts
 from .events import Events, Status
 from .pairs import Pairs, check_canonical, no_pairs
 from .relations import Relations
 from .selecting import without_links
 from .vertices import Vertices
-
-# The weight of a rejected pair is unknown. No threshold is this low, so it is never chosen again.
-_LIGHTEST = -1e300
 
 
 class Summary(NamedTuple):
@@ -40,9 +37,7 @@ def events_of(summary: Summary, vertices: Vertices, directed: bool, common_weigh
     table = _a_row_for_each_link(summary, len(vertices), directed, common_weight)
     if summary.contacts is not None:
         table = _with_contacts(table, summary.contacts)
-    if len(summary.rejected):
-        table = concatenated(table, _rejected_rows(table, summary.rejected))
-    return compacted(table)
+    return compacted(with_set_aside(table, summary.rejected))
 
 
 def with_relations(table: Events, relations: Relations, vertices: Vertices) -> Events:
@@ -163,16 +158,3 @@ def first_times(pairs: Pairs, contacts: Contacts, size: int) -> NDArray[np.float
     first = np.full(len(links), contacts.times.max(initial=0))
     np.minimum.at(first, link_of_contact, kept.times)  # type: ignore[arg-type]
     return first[places.ravel()]
-
-
-def _rejected_rows(table: Events, pairs: Pairs) -> Events:
-    """Their relations and times are unknown, so they are in every relation and from the first time on."""
-    count = len(pairs)
-    rows = attrs.evolve(table, pairs=pairs, statuses=np.full(count, Status.WEAK, np.int8))
-    if table.kinds is not None:
-        rows = attrs.evolve(rows, kinds=np.full(count, -1, np.int32))
-    if table.weights is not None:
-        rows = attrs.evolve(rows, weights=np.full(count, 0.0 if table.signed else _LIGHTEST))
-    if table.times is not None:
-        rows = attrs.evolve(rows, times=np.full(count, table.times.min() if len(table) else 0.0))
-    return rows

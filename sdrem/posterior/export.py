@@ -9,15 +9,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sdrem.archive import check_writable, replacing
 from sdrem.errors import InputError
 from sdrem.network import Network
-from sdrem.network.events import Status
 from sdrem.network.ids import objects
-from sdrem.network.pairs import run_starts
-from sdrem.network.selecting import places_of_links
-from sdrem.reading.exports import EVENT_MARK
+
+from .exported_edges import edge_table
 
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -31,7 +30,9 @@ def files_of(path: Path, features: bool = False) -> list[Path]:
     return [*files, of_features] if features else files
 
 
-def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: Any, features: bool) -> list[Path]:
+def export(
+    path: Path, networks: Mapping[str, Network], groups: Any, predicted: Any, features: bool, non_links: bool = False
+) -> list[Path]:
     """`groups` are a table of assignments, and `predicted` one of links; either may be None."""
     if predicted is not None and not {"source", "target", "probability"} <= set(getattr(predicted, "columns", ())):
         raise InputError("links must be an int, or a table from top_links or predict_table")
@@ -42,7 +43,7 @@ def export(path: Path, networks: Mapping[str, Network], groups: Any, predicted: 
     for file in files:
         check_writable(file)
     nodes = _nodes(network, groups)
-    edges = _edges(networks, nodes.Id.to_numpy(object), predicted)
+    edges = edge_table(networks, nodes.Id.to_numpy(object), predicted, non_links)
     contents = [_as_csv(nodes), _as_csv(edges)] if path.suffix.lower() == ".csv" else [_as_xml(path, nodes, edges)]
     if features:
         contents.append(_as_csv(_features(network)))
@@ -83,87 +84,50 @@ def _features(network: Network) -> pd.DataFrame:
     return table.assign(node=network.vertices.labels(table.node), feature=objects(network.feature_names)[table.feature])
 
 
-def _events(network: Network) -> dict[str, list[str]]:
-    """For each link, the times and weights of its events as text, if some timed or signed link has several."""
-    if not (network.timed or network.signed) or network.events.has_status(Status.TOTAL).any():
-        return {}
-    events = network.events.with_status(Status.EVENT)
-    links = network.relations.pairs if network.relations else network.links
-    places = places_of_links(events, network.events)
-    if np.count_nonzero(places >= 0) == len(links):
-        return {}
-    order = np.argsort(places, kind="stable")[np.count_nonzero(places < 0) :]
-    starts = run_starts(places[order])[1:]
-    columns = {"event_times": events.times, "event_weights": events.weights if events.is_weighted else None}
-    return {
-        name: [EVENT_MARK.join(map(repr, part.tolist())) for part in np.split(column[order], starts)]
-        for name, column in columns.items()
-        if column is not None
-    }
-
-
 def _text(value: Any) -> Any:
     """XML cannot hold a control character, so it is spelled out."""
     return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value) if isinstance(value, str) else value
 
 
 def _nodes(network: Network, groups: Any) -> pd.DataFrame:
-    vertices, ids = network.vertices, list(map(str, network.ids))
-    sides = (np.arange(len(ids)) >= (vertices.split or len(ids))) * 1
-    # Ids that are the same as text, as on the two sides of a bipartite network, need more to tell them apart.
-    keys = [
-        ids,
-        [f"{side}:{id}" for side, id in zip(sides, ids, strict=True)],
-        [f"{n}:{id}" for n, id in enumerate(ids)],
-    ]
+    vertices = network.vertices
+    ids = list(map(str, network.ids))
+    sides = np.zeros(len(ids), int)
+    if vertices.split is not None:
+        sides[vertices.split :] = 1
     labels = [name or id for name, id in zip(vertices.names or ids, ids, strict=True)]
-    table = pd.DataFrame(
-        {"Id": objects(next(own for own in keys if len(set(map(_text, own))) == len(ids))), "Label": objects(labels)}
-    )
-    table = table.assign(**({"node_type": vertices.types} if vertices.types else {}), degree=network.degrees())
-    table = table.assign(bipartite=sides) if network.bipartite else table
-    return table if groups is None else table.join(groups.drop(columns=["node", "sd", "side"], errors="ignore"))
+    table = pd.DataFrame({"Id": objects(_unique_ids(ids, sides)), "Label": objects(labels)})
+    if vertices.types:
+        table["node_type"] = vertices.types
+    table["degree"] = network.degrees()
+    if network.bipartite:
+        table["bipartite"] = sides
+    if groups is None:
+        return table
+    return table.join(groups.drop(columns=["node", "sd", "side"], errors="ignore"))
 
 
-def _edges(networks: Mapping[str, Network], keys: Any, predicted: Any) -> pd.DataFrame:
-    def table(network: Network, pairs: Any, **more: Any) -> pd.DataFrame:
-        way = "Directed" if network.directed else "Undirected"
-        more = {name: value for name, value in more.items() if value is not None}
-        return pd.DataFrame({"Source": keys[pairs[:, 0]], "Target": keys[pairs[:, 1]], "Type": way, **more})
-
-    tables, first = [], next(iter(networks.values()))
-    for name, network in networks.items():
-        if (typed := network.relations) is None:
-            own: dict[str, Any] = {"relation": name if len(networks) > 1 else None, "Weight": network.weights}
-            own["first_time"] = network.first_times() if network.timed else None
-        else:
-            own = {"relation": objects(typed.names)[typed.kinds], "Weight": typed.weights, "first_time": typed.times}
-        pairs = network.links if typed is None else typed.pairs
-        tables.append(table(network, pairs, status="known", **own, **_events(network)))
-    if predicted is not None and len(predicted):
-        more = {
-            name: predicted[name].to_numpy()
-            for name in ("relation", "probability", "lower", "upper", "positive", "path")
-            if name in predicted
-        }
-        more |= {"relation": np.where(more["positive"] < 0.5, "negative", "positive")} if first.signed else {}
-        pairs = first.vertices.locate(predicted[["source", "target"]])
-        likely = table(first, pairs if first.directed else np.sort(pairs), status="predicted", **more)
-        # Each end of an undirected pair may have listed it.
-        tables.append(likely.drop_duplicates([name for name in ("Source", "Target", "relation") if name in likely]))
-    edges = pd.concat(tables, ignore_index=True)
-    # Gephi drops an edge of weight 0, which is what it makes of an empty cell.
-    return edges.fillna({"Weight": edges.Weight.median()}) if "Weight" in edges else edges
+def _unique_ids(ids: list[str], sides: NDArray[np.int_]) -> list[str]:
+    """Ids that are the same as text, as on the two sides of a bipartite network, need more to tell them apart."""
+    with_sides = [f"{side}:{id}" for side, id in zip(sides, ids, strict=True)]
+    for keys in (ids, with_sides):
+        if len(set(map(_text, keys))) == len(ids):
+            return keys
+    return [f"{position}:{id}" for position, id in enumerate(ids)]
 
 
 def _graph(nodes: pd.DataFrame, edges: pd.DataFrame) -> nx.Graph:
     def attributes(row: dict[str, Any]) -> dict[str, Any]:
         return {name.lower(): _text(value) for name, value in row.items() if not pd.isna(value)}
 
-    directed, parallel = (edges.Type == "Directed").any(), edges.duplicated(["Source", "Target"]).any()
-    graph = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][int(directed)][int(parallel)]()
+    has_parallel_edges = edges.duplicated(["Source", "Target"]).any()
+    graph = nx.MultiGraph() if has_parallel_edges else nx.Graph()
+    if (edges.Type == "Directed").any():
+        graph = graph.to_directed()
     graph.add_nodes_from((_text(row.pop("Id")), attributes(row)) for row in nodes.to_dict("records"))
     for number, row in enumerate(edges.drop(columns="Type").to_dict("records")):
-        ends = _text(row.pop("Source")), _text(row.pop("Target"))
-        graph.add_edge(*ends, **({"key": number} if parallel else {}), **attributes(row))
+        source = _text(row.pop("Source"))
+        target = _text(row.pop("Target"))
+        key = {"key": number} if has_parallel_edges else {}
+        graph.add_edge(source, target, **key, **attributes(row))
     return graph

@@ -67,7 +67,7 @@ def propagation_on_links(contents: Contents) -> str | None:
         support = _unordered(np.column_stack(influence.tocoo().coords), size)
         for relation in contents.relations.values():
             network = relation.network
-            links = _unordered(network.relations.pairs if network.relations else network.links, size)
+            links = _unordered(network.events.pairs_of_links, size)
             n_shared = np.count_nonzero(among(links, support))
             only_links = n_shared == len(support)
             every_link = n_shared == len(links) and len(support) < size * (size - 1) // 2

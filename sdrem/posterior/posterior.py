@@ -205,7 +205,12 @@ class Posterior(
         return Posterior(growth.with_links(self._contents, links, counts, relation), self._build)
 
     def export(
-        self, path: str | PathLike[str], links: "pd.DataFrame | int" = 100, *, features: bool = False
+        self,
+        path: str | PathLike[str],
+        links: "pd.DataFrame | int" = 100,
+        *,
+        features: bool = False,
+        non_links: bool = False,
     ) -> list[Path]:
         """Write the network with its names, communities and likeliest missing links for Gephi, and return the files.
 
@@ -213,12 +218,13 @@ class Posterior(
             path: ends in .gexf or .graphml; or in .csv, for the two tables NAME-nodes.csv and NAME-edges.csv.
             links: how many missing links to add, or a table of them from `top_links`.
             features: also write the nodes' features, as the long table NAME-features.csv.
+            non_links: also write the unobserved pairs and the rows that make no link, each as an edge with its status.
         """
         from .export import export
 
         table = links if not isinstance(links, int | np.integer) else self.top_links(int(links)) if links else None
         groups = self.assignments() if self._contents.has_communities else None
-        return export(Path(path), self.networks, groups, table, features)
+        return export(Path(path), self.networks, groups, table, features, non_links)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one file at `path`, for `sdrem.load`. An existing file is replaced only by a whole one."""

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, listed
 from sdrem.network import Network, Vertices
-from sdrem.network.appending import Choice, appended
-from sdrem.network.events import Events
-from sdrem.network.pairs import among, distinct, encode
+from sdrem.network.appending import Choice, appended, with_set_aside
+from sdrem.network.events import Events, Status
+from sdrem.network.pairs import Pairs, among, decode, distinct, encode
 
 from . import limits
 from .links.rows import Asked, Rows
@@ -44,7 +44,7 @@ def with_rows(network: Network, rows: Rows, choice: Choice, notes: Notes) -> Net
         pairs=np.ascontiguousarray(rows.pairs, np.int32),
         weights=_weights_for(network, rows, notes),
         times=_times_for(table, rows),
-        statuses=None,
+        statuses=None if rows.is_weak is None else np.where(rows.is_weak, Status.WEAK, Status.EVENT).astype(np.int8),
         **_kinds_for(table, rows),
     )
     zero_is_absent = table.counted or (rows.trust == "stated" and rows.weights is not None and not table.signed)
@@ -52,11 +52,18 @@ def with_rows(network: Network, rows: Rows, choice: Choice, notes: Notes) -> Net
     if len(table) and table.signed and not table.latest:
         _note_outweighed(new, events, notes)
     dropped = _added_up(network, {**tallies, **rows.dropped})
-    hidden = network.hidden
-    if len(hidden):
-        linked = events.links if events.relations is None else events.relations.pairs
-        hidden = hidden[~among(encode(hidden, events.size), distinct(encode(linked, events.size)))]
+    events = with_set_aside(events, rows.rejected)
+    hidden = _still_unobserved(np.vstack([network.hidden, rows.unobserved]), events)
     return attrs.evolve(network, events=events, dropped=dropped, hidden=hidden)
+
+
+def _still_unobserved(pairs: Pairs, events: Events) -> Pairs:
+    """Those of the pairs that have no link, in the form of `Network.hidden`."""
+    if not len(pairs):
+        return pairs
+    keys = distinct(encode(pairs, events.size, directed=events.directed))
+    is_linked = among(keys, distinct(encode(events.pairs_of_links, events.size)))
+    return decode(keys[~is_linked], events.size)
 
 
 def _weights_for(network: Network, rows: Rows, notes: Notes) -> NDArray[np.float64] | None:

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from .notes import Notes
 from .tables import names
-from .tables.roles import Roles
+from .tables.roles import Roles, RowStatus
 from .tables.table import Indices, Table, spread_out
 
 #: Between the times, or the weights, of the events of one link.
 EVENT_MARK = "|"
+#: The `relation` of a rating, by its sign: 0, 1 or -1.
+SIGN_NAMES = ("neutral", "positive", "negative")
 
 
 def is_export(table: Table) -> bool:
@@ -44,7 +46,7 @@ def restored_nodes(table: Table) -> Table:
 
 
 def predicted_rows(table: Table, status: int, notes: Notes) -> NDArray[np.bool_]:
-    is_predicted = table.words[table.codes[:, status]] == "predicted"
+    is_predicted = table.words[table.codes[:, status]] == RowStatus.PREDICTED
     if is_predicted.any():
         notes.doubt(f"rows that are predicted in column {table.title(status)} are no links", "--all-rows")
     return is_predicted
@@ -75,7 +77,7 @@ def restored_links(table: Table, roles: Roles, neutral: float | None, notes: Not
 def _signs(table: Table, roles: Roles) -> NDArray[np.float64] | None:
     """An export gives a sign as a relation, beside the weight's distance from the neutral point."""
     column = names.find(table.header, ["relation"])
-    if column is None or column == roles.relation or not set(table.vocabulary(column)) <= {"positive", "negative"}:
+    if column is None or column == roles.relation or not set(table.vocabulary(column)) <= set(SIGN_NAMES):
         return None
     return np.where(table.words[table.codes[:, column]] == "positive", 1.0, -1.0)
 

@@ -151,22 +151,45 @@ def test_a_saved_network_equals_the_original(kind, rng, tmp_path):
         assert content(again.until(20)) == content(network.until(20))
 
 
+def exported_and_read(network, kind, path, non_links):
+    files = export(path, {"Z": network}, None, a_prediction(network), kind.described, non_links)
+    options = kind.options | {"members": None, "text": None, "threshold": None, "strongest": None}
+    options |= {"time": "first_time" if kind.timed else None, "edges": files[-1 - kind.described]}
+    if path.suffix == ".csv":
+        options["nodes"] = files[0]
+    if kind.described:
+        options |= {"features": files[-1], "features_options": {"time": "time"} if kind.timed else None}
+    return sdrem.read_network(**options)
+
+
 @pytest.mark.parametrize("format", ["csv", "gexf", "graphml"])
 @over(KINDS)
 def test_an_export_reads_back_as_the_original(kind, format, rng, tmp_path):
     network = read(kind, random_rows(kind, rng, 80, 12), tmp_path)
-    files = export(tmp_path / f"out.{format}", {"Z": network}, None, a_prediction(network), kind.described)
+    network = network.hide_positions(network.links[:2])
 
-    options = kind.options | {"members": None, "text": None, "threshold": None, "strongest": None}
-    options |= {"time": "first_time" if kind.timed else None, "edges": files[-1 - kind.described]}
-    if format == "csv":
-        options["nodes"] = files[0]
-    if kind.described:
-        options |= {"features": files[-1], "features_options": {"time": "time"} if kind.timed else None}
-    again = sdrem.read_network(**options)
-    # An export draws links, and a pair that was too weak or neutral is none.
-    assert content(again) | {"rejected": 0} == content(network) | {"rejected": 0}
-    assert again.vertices.sides == network.vertices.sides
+    again = exported_and_read(network, kind, tmp_path / f"whole.{format}", non_links=True)
+    assert content(again) == content(network) and again.vertices.sides == network.vertices.sides
+    assert np.array_equal(again.hidden, network.hidden)
+    if kind.timed and kind.values != "strongest":  # an export does not say how its links were chosen
+        assert content(again.until(20)) == content(network.until(20))
+
+    links_alone = exported_and_read(network, kind, tmp_path / f"links.{format}", non_links=False)
+    assert content(links_alone) == content(network) | {"rejected": []} and not len(links_alone.hidden)
+
+
+def test_without_types_or_times_a_weak_row_costs_only_its_pair():
+    rows = [("a", "b", 5), ("b", "c", 1), ("c", "d", 4), ("c", "b", 2), ("a", "b", 1), ("a", "d", 2)]
+    network = sdrem.Network.from_edges(rows, threshold=3)
+    assert network.events.statuses is None and network.links is network.events.pairs
+    assert network.rejected is network.events.set_aside and network.rejected.tolist() == [[0, 3], [1, 2]]
+    assert with_more(network, [("b", "c", 3)])[0].rejected.tolist() == [[0, 3]]
+
+
+def test_repeats_of_one_weight_take_a_byte_a_link_and_still_add_up():
+    network = sdrem.Network.from_edges([("a", "b", 1)] * 100 + [("b", "c", 1)])
+    assert network.weights is None and network.events.weights.nbytes == 2
+    assert with_more(network, [("a", "b", 50.5)])[0].weights.tolist() == [150.5, 1]
 
 
 def a_prediction(network):

@@ -10,7 +10,7 @@ from sdrem.errors import shown
 from sdrem.reading import exports
 from sdrem.reading.notes import Fault, Notes
 from sdrem.reading.tables import labels
-from sdrem.reading.tables.roles import SIGN_WORDS, Roles, has_sign_words, is_negative
+from sdrem.reading.tables.roles import SIGN_WORDS, Roles, RowStatus, has_sign_words, is_negative
 from sdrem.reading.tables.table import Table, row_of
 from sdrem.reading.tables.times import times_in
 from sdrem.reading.tables.values import is_marked, is_void
@@ -34,6 +34,8 @@ def with_columns(
 
     An empty weight becomes `missing_weight`, or is refused. `hint` ends the message for one that is no number.
     """
+    if roles.status is not None:
+        rows, table = _with_non_links_apart(rows, table, roles.status, asked)
     is_link, dropped = rows_of_links(table, roles, (rows.pairs[:, 0] >= 0) & (rows.pairs[:, 1] >= 0), notes)
     if not is_link.all():
         table = table.rows(is_link)
@@ -51,6 +53,20 @@ def with_columns(
         learned={**learned_from(table, roles), **rows.learned},
         **times_and_kinds(table, roles, notes),
     )
+
+
+def _with_non_links_apart(rows: Rows, table: Table, status: int, asked: Asked) -> tuple[Rows, Table]:
+    """For an export that also lists the pairs that are no links. Ratings that cancel need no mark, to do so again."""
+    statuses = table.words[table.codes[:, status]]
+    is_pair = (rows.pairs >= 0).all(axis=1) & (rows.pairs[:, 0] != rows.pairs[:, 1])
+    is_unobserved = is_pair & (statuses == RowStatus.UNOBSERVED)
+    is_rejected = is_pair & (statuses == RowStatus.NON_LINK)
+    is_weak = statuses == RowStatus.LEFT_OUT
+    rows = attrs.evolve(rows, unobserved=rows.pairs[is_unobserved], rejected=rows.pairs[is_rejected])
+    if is_weak.any() and not asked.signed:
+        rows = attrs.evolve(rows, is_weak=is_weak)
+    is_event = ~(is_unobserved | is_rejected)
+    return rows.select(is_event), table.rows(is_event)
 
 
 def rows_of_links(table: Table, roles: Roles, has_ends: Flags, notes: Notes) -> tuple[Flags, dict[str, int]]:

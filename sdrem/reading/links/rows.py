@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network, Vertices
 from sdrem.network.contacts import entries
-from sdrem.network.pairs import Pairs
+from sdrem.network.pairs import Pairs, no_pairs
 from sdrem.network.schema import Schema, Trust
 from sdrem.reading.nodes.features import Features
 from sdrem.reading.tables.table import Table
@@ -104,6 +104,8 @@ class Rows:
         pairs: positions among these rows' own `vertices`.
         kinds: the place of each row's relation among the `relation_names`.
         lines: the line of a file that gave each.
+        is_weak: which rows an export marks as too weak to be links.
+        unobserved, rejected: the pairs that an export lists as such, and that are not among `pairs`.
         may_be_complete: whether they come from a table or a matrix, which may give a weight to every pair.
         dropped: how many rows were already left out, by reason.
         learned: the fields of a `Schema` that say how they were read.
@@ -121,6 +123,9 @@ class Rows:
     kinds: NDArray[np.integer] | None = None
     relation_names: tuple[str, ...] = ()
     lines: NDArray[np.integer] | None = None
+    is_weak: NDArray[np.bool_] | None = None
+    unobserved: Pairs = attrs.field(factory=no_pairs)
+    rejected: Pairs = attrs.field(factory=no_pairs)
     may_be_complete: bool = False
     dropped: Mapping[str, int] = attrs.field(factory=dict)
     learned: Mapping[str, Any] = attrs.field(factory=dict)
@@ -129,10 +134,12 @@ class Rows:
     features: Features | None = None
 
     def select(self, kept: Any) -> "Rows":
-        columns = {name: entries(getattr(self, name), kept) for name in ("pairs", "weights", "times", "kinds", "lines")}
-        return attrs.evolve(self, **columns)
+        names = ("pairs", "weights", "times", "kinds", "lines", "is_weak")
+        return attrs.evolve(self, **{name: entries(getattr(self, name), kept) for name in names})
 
     def among(self, vertices: Vertices, positions: NDArray[np.int32]) -> "Rows":
         """The same rows, where their vertices have these `positions` among others."""
-        pairs = self.pairs if vertices.ids is self.vertices.ids else positions[self.pairs]
-        return attrs.evolve(self, vertices=vertices, pairs=pairs)
+        if vertices.ids is self.vertices.ids:
+            return attrs.evolve(self, vertices=vertices)
+        moved = {name: positions[getattr(self, name)] for name in ("pairs", "unobserved", "rejected")}
+        return attrs.evolve(self, vertices=vertices, **moved)

@@ -45,6 +45,8 @@ def checked(rows: Rows, asked: Asked) -> Rows:
     if asked.signed:
         return rows
     is_strong = asked.schema.choice.passes(rows.weights)
+    if rows.is_weak is not None:
+        is_strong &= ~rows.is_weak
     _refuse(rows, is_strong & (rows.weights < 0), _NEGATIVE)
     if asked.counts:
         _refuse(rows, is_strong & (rows.weights % 1 != 0), "is not a count; round it, or leave counts off")

@@ -1,6 +1,7 @@
 """What the other columns of a table of links hold: a weight, a label, a time or a relation."""
 
 import re
+from enum import StrEnum
 from typing import NamedTuple
 
 from sdrem.network.schema import Columns, Trust
@@ -19,12 +20,24 @@ _VOTE = re.compile(r"[-+\u2212]?(?:\d|10)(?:[.,]0+)?")
 _MOST_COLUMNS = 200
 
 
+class RowStatus(StrEnum):
+    """What a row of an export stands for."""
+
+    KNOWN = "known"
+    PREDICTED = "predicted"
+    #: An event that makes no link, since it is too weak or its pair's ratings cancel.
+    LEFT_OUT = "left out"
+    #: A rejected pair whose events were not kept.
+    NON_LINK = "non-link"
+    UNOBSERVED = "unobserved"
+
+
 class Roles(NamedTuple):
     """The column of each role, if there is one.
 
     Attributes:
         label, negation: these mark some rows as no links.
-        status: in an export, this tells known links from predicted ones.
+        status: in an export, this holds a `RowStatus`.
         merged: a column that looks like a relation, and was not given as one.
     """
 
@@ -83,7 +96,7 @@ def _free(table: Table, *taken: int | None) -> list[int]:
 
 def _status_column(table: Table) -> int | None:
     column = names.find(table.header, ["status"])
-    if column is None or not set(table.sample(column)) <= {"known", "predicted"}:
+    if column is None or not set(table.sample(column)) <= set(RowStatus):
         return None
     return column
 
