@@ -163,7 +163,7 @@ def _merged(table: Events) -> Events:
     rows = table.sorted_by_pair()
     assert rows.weights is not None
     starts = run_starts(rows.keys())
-    return attrs.evolve(rows.rows(starts), weights=sums_of_runs(rows.weights, starts))
+    return attrs.evolve(rows, pairs=entries(rows.pairs, starts), weights=sums_of_runs(rows.weights, starts))
 
 
 def with_set_aside(table: Events, pairs: Pairs) -> Events:

@@ -175,11 +175,9 @@ class Events:
 
 def sums_of_runs(weights: NDArray[Any], starts: NDArray[np.intp]) -> NDArray[Any]:
     """The sum of the weights from each of `starts` to the next."""
-    if len(starts) == len(weights) and np.abs(weights).max(initial=0) <= _HEAVIEST:
-        return weights
-    if weights.dtype.kind == "f":
+    if weights.dtype.kind == "f" and max(weights.max(initial=0), -weights.min(initial=0)) > _HEAVIEST:
         weights = weights.clip(-_HEAVIEST, _HEAVIEST)
-    return np.add.reduceat(weights, starts)
+    return weights if len(starts) == len(weights) else np.add.reduceat(weights, starts)
 
 
 def common_value(values: NDArray[Any] | None) -> float | None:

@@ -43,8 +43,8 @@ def encode(pairs: Pairs, n_vertices: int, *, directed: bool = True) -> Keys:
 
 def decode(keys: Keys, n_vertices: int) -> Pairs:
     pairs = np.empty((len(keys), 2), np.int32)
-    pairs[:, 0] = keys // n_vertices
-    pairs[:, 1] = keys % n_vertices
+    np.floor_divide(keys, n_vertices, out=pairs[:, 0], casting="unsafe")
+    np.remainder(keys, n_vertices, out=pairs[:, 1], casting="unsafe")
     return pairs
 
 

@@ -83,6 +83,16 @@ def test_cells_are_those_of_the_csv_module():
         assert cells.split(text.getvalue().encode(), ",").rows() == [[cell.strip() for cell in row] for row in rows]
 
 
+def test_cells_keep_their_codes_from_one_stretch_to_the_next(monkeypatch):
+    rng = random.Random(0)
+    words = ["a", "b", "a name of some length", "x" * 70, "x" * 69 + "y"]
+    text = "".join(f"{rng.choice(words)},{rng.choice(words)}\n" for _ in range(500)).encode() + b"late,a\n"
+    whole = cells.split(text, ",")
+    monkeypatch.setattr(cells, "_STRETCH", 3)
+    in_stretches = cells.split(text, ",")
+    assert in_stretches.words == whole.words and in_stretches.codes.tolist() == whole.codes.tolist()
+
+
 def test_cells_whose_hashes_meet_are_still_told_apart(monkeypatch):
     monkeypatch.setattr(cells, "_MIXER", cells._MIXER * 0)
     rows = [["a long name, one", "a long name, two"], ["x" * 70, "x" * 69 + "y"]]

@@ -20,6 +20,8 @@ _FEED = ord("\n")
 _SAMPLE_BYTES = 2**15
 # Longer cells are rare, and Python compares them.
 _HASHED_BYTES = 48
+# Cells are numbered at least so many at a time. All at once, their keys and codes would take twice the file's memory.
+_STRETCH = 2**20
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], np.uint64)
 _QUOTED = re.compile(r'"[^"]*+(?:""[^"]*+)*+"')
@@ -53,7 +55,9 @@ def split(data: bytes, separator: str, quoting: bool = True) -> Cells:
     lengths = np.subtract(ends, starts, out=ends)
     codes = _identify(data, starts, lengths)
     first = first_places(codes)
-    raw = list(map(bytes.decode, _whole_cells(data, starts[first], lengths[first])))
+    spans = zip(starts[first].tolist(), (starts[first] + lengths[first]).tolist(), strict=True)
+    del starts, ends, lengths  # each is nearly as large as the file
+    raw = [data[start:end].decode() for start, end in spans]
     words = list(map(str.strip, raw))
     broken: list[int] = []
     if has_quotes:
@@ -125,6 +129,8 @@ def _unquoted(words: list[str]) -> tuple[list[str], list[int]]:
     for place, word in enumerate(words):
         if word[:1] != '"':
             plain.append(NA if is_from_r and word == "NA" else word)
+        elif word[-1] == '"' and word.count('"') == 2:  # the usual case, which needs no pattern
+            plain.append(word[1:-1].strip())
         elif _QUOTED.fullmatch(word):
             plain.append(word[1:-1].replace('""', '"').strip())
         else:
@@ -171,19 +177,38 @@ def _within_quotes(data: bytes, marks: bytes, places: Indices) -> NDArray[np.boo
 
 def _identify(data: bytes, starts: Indices, lengths: Indices) -> Indices:
     """Give equal cells equal codes. Eight bytes make one integer, and those of a longer cell are hashed into one."""
+    import pandas as pd
+
     padded = data.ljust(8, b"\0")
     octets = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-    keys = np.empty(len(starts), np.uint64)
-    for block in blocks(len(starts)):
-        keys[block] = _hashed(_octets_of(octets, starts[block], lengths[block]), lengths[block])
     long = np.flatnonzero(lengths > _HASHED_BYTES)
-    keys[long] = ~numbered(_whole_cells(data, starts[long], lengths[long])).astype(np.uint64)
-    codes = numbered(keys)
-    del keys  # this is the peak of a large file's memory
-    codes = codes.astype(starts.dtype)
+    long_keys = ~numbered(_whole_cells(data, starts[long], lengths[long])).astype(np.uint64)
+    codes = np.empty_like(starts)
+    known = np.empty(0, np.uint64)
+    first = 0
+    while first < len(starts):
+        # The keys that are known are numbered again with each stretch, so a stretch is many times as long.
+        stretch = slice(first, first + max(_STRETCH, 32 * len(known)))
+        keys = _keys_after(known, octets, starts[stretch], lengths[stretch])
+        is_inside = (long >= stretch.start) & (long < stretch.stop)
+        keys[len(known) + long[is_inside] - first] = long_keys[is_inside]
+        numbers, distinct_keys = pd.factorize(keys)
+        codes[stretch] = numbers[len(known) :]
+        known = distinct_keys
+        first = stretch.stop
     if lengths.max(initial=0) <= 8 or _are_told_apart(octets, starts, lengths, codes):
         return codes
     return numbered(_whole_cells(data, starts, lengths))
+
+
+def _keys_after(known: Octets, octets: Octets, starts: Indices, lengths: Indices) -> Octets:
+    """The `known` keys, and then the key of each of these cells."""
+    keys = np.empty(len(known) + len(starts), np.uint64)
+    keys[: len(known)] = known
+    of_cells = keys[len(known) :]
+    for block in blocks(len(starts)):
+        of_cells[block] = _hashed(_octets_of(octets, starts[block], lengths[block]), lengths[block])
+    return keys
 
 
 def _octets_of(octets: Octets, starts: Indices, lengths: Indices) -> list[Octets]:

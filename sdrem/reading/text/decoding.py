@@ -26,7 +26,9 @@ _QUOTED_OR_RETURN = re.compile(rb'(?<![^,;\t| \r\n])("(?:[^"]++|"")*+")(?![^,;\t
 
 def plain_text(data: bytes, layout: Layout, notes: Notes, quoting: bool = False) -> bytes:
     """The file's text, ending in a line feed. With `quoting`, a carriage return in a quoted cell is kept."""
-    data = _as_utf8(data, layout, notes).replace(codecs.BOM_UTF8, b"")
+    data = _as_utf8(data, layout, notes)
+    if codecs.BOM_UTF8[:1] in data:  # one byte is found far more quickly than three
+        data = data.replace(codecs.BOM_UTF8, b"")
     if b"\0" in data:
         hint = f"save it as CSV without one, or give {layout.flag('encoding')}"
         line = data.count(b"\n", 0, data.index(0)) + 1
