@@ -51,7 +51,7 @@ def signs(name: str) -> None:
     network = sdrem.read_network(data_folder() / "published/signed" / f"{name}.csv", directed=True, signed=True)
     parts = split(network, training=0.8, validation=0)
     posterior, positive = sdrem.fit(parts.train), parts.test.relations == "positive"
-    own = posterior._contents.rankers.signs
+    own = posterior._fit.rankers.signs
     chances = posterior.predict_sign(network.vertices.labels(parts.test.pairs))
     groups = posterior.assignments().community.to_numpy(float, na_value=np.nan)
     within = [np.equal(*groups[parts.test.pairs[rows]].T).mean() for rows in (~positive, positive)]

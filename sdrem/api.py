@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError
 from .graph.model import Model
 from .grouping.method import Grouper
+from .machine.workers import Workers
 from .network import Network
 from .posterior.posterior import Posterior
 from .ranking.scores import PairScore
 from .results import storage
 from .sampling.sampler import Callback
-from .workers import Workers
 
 if TYPE_CHECKING:
     from .blocks import Scheme
@@ -97,7 +97,7 @@ def fit(
         >>> sdrem.fit(network, "paper", communities=4, layers=2, warmup=20, draws=20).layers
         ['pi_1', 'pi_2']
     """
-    from .fitting.checkpoint import Checkpoint, Keeper
+    from .fitting.checkpoint import Checkpoint, CheckpointStore
     from .fitting.driver import drive
     from .fitting.migration import as_it_began
     from .fitting.plan import Arguments
@@ -118,14 +118,14 @@ def fit(
         scores=scores,
         sampling=sampling,
         grouping=grouping,
-        init=init._contents if isinstance(init, Posterior) else init,
+        init=init._fit if isinstance(init, Posterior) else init,
         callback=callback,
         focus=focus,
         tempering=tempering,
     )
-    keeper = Keeper() if out is None else Checkpoint(Path(out), resume, checkpoint_every)
-    contents, plan = drive(partial(as_it_began, asked), Workers(executor, jobs, progress), keeper)
-    return Posterior(contents, plan.build)
+    store = CheckpointStore() if out is None else Checkpoint(Path(out), resume, checkpoint_every)
+    state, plan = drive(partial(as_it_began, asked), Workers(executor, jobs, progress), store)
+    return Posterior(state, plan.build)
 
 
 def _given(**arguments: Any) -> dict[str, Any]:
@@ -152,13 +152,13 @@ def load(
     if not all(isinstance(score, PairScore) for score in given):
         raise InputError("scores must be a list of PairScore objects; a matrix is saved with the fit")
     own = {getattr(score, "name", ""): score for score in given}
-    contents = storage.read(path, own)
-    rankers = [contents.rankers, *(relation.ranker for relation in contents.relations.values())]
+    state = storage.read(path, own)
+    rankers = [state.rankers, *(relation.ranker for relation in state.relations.values())]
     used = [score for ranker in rankers if ranker is not None for score in ranker.scores]
     if unused := [name for name, score in own.items() if not any(score is other for other in used)]:
         raise InputError(f"{path} was not fitted with a score of your own named {unused[0]!r}; leave it out")
     if model is None:
-        return Posterior(contents)
+        return Posterior(state)
     from .fitting.fingerprint import with_rates_of
 
-    return Posterior(with_rates_of(model, contents))
+    return Posterior(with_rates_of(model, state))

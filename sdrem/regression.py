@@ -11,15 +11,15 @@ import attrs
 
 from .blocks.regression import regression
 from .errors import InputError
-from .fitting.checkpoint import Checkpoint, Keeper
+from .fitting.checkpoint import Checkpoint, CheckpointStore
 from .fitting.driver import drive
 from .fitting.plan import Arguments, Plan, plan_of
 from .graph.model import Model
+from .machine.workers import Workers
 from .network import Network
 from .posterior.posterior import Posterior
 from .reading.layout import Options
 from .sampling.rounds import within_reach
-from .workers import Workers
 
 _log = logging.getLogger("sdrem")
 
@@ -128,5 +128,5 @@ def _fit(
         ladders = (before or {}).get("tempering", False) if tempering is None else tempering
         return plan_of(attrs.evolve(asked, tempering=ladders))
 
-    keeper = Keeper() if out is None else Checkpoint(Path(out), resume, 10.0)
-    return Posterior(drive(planned, workers, keeper)[0], build)
+    store = CheckpointStore() if out is None else Checkpoint(Path(out), resume, 10.0)
+    return Posterior(drive(planned, workers, store)[0], build)

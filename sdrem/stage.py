@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from .archive import Arrays
+from .machine.archive import Arrays
+from .machine.workers import Workers
 from .network import Network
-from .workers import Workers
 
 Result = TypeVar("Result")
 #: Adds a part's arrays to a dictionary, and returns the rest of it for JSON, or None if it cannot be saved just now.
@@ -17,7 +17,7 @@ class Memory(NamedTuple):
 
     peak: float
     kept: float = 0.0
-    cure: str = "take a part of the network"
+    hint: str = "take a part of the network"
 
 
 class Parts:

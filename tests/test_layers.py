@@ -18,26 +18,19 @@ FILES = [path for path in sorted(PACKAGE.rglob("*.py")) if path.parent != PACKAG
 MAY_IMPORT = {
     "errors": "",
     "version": "",
-    "locks": "",
-    "progress": "",
     "kernels": "",
-    "cgroups": "",
-    "memory": "errors cgroups",
-    "archive": "memory locks",
-    "nested": "archive",
-    "workers": "kernels errors progress cgroups",
-    "network": "nested",
+    "machine": "errors kernels",
+    "network": "machine",
     "words": "network",
-    "reading": "network progress",
+    "reading": "network",
     "datasets": "reading",
-    "processes": "errors",
-    "stage": "network workers",
-    "nodes": "network kernels",
+    "stage": "network",
+    "nodes": "network",
     "graph": "nodes",
     "testing": "graph",
     "formulas": "nodes reading",
     "blocks": "graph formulas",
-    "sampling": "graph stage processes",
+    "sampling": "graph stage",
     "ranking": "graph stage",
     "grouping": "stage",
     "results": "sampling ranking grouping reading version",
@@ -103,7 +96,7 @@ def test_these_name_no_concrete_node_and_no_model(files):
 
 @pytest.mark.parametrize("part", ["plots", "report", "evaluation", "cli"])
 def test_these_use_no_private_member_of_the_posterior(part):
-    private = {name for name in [*dir(sdrem.Posterior), "_contents", "_build"] if name[0] == "_" != name[1]}
+    private = {name for name in [*dir(sdrem.Posterior), "_fit", "_build"] if name[0] == "_" != name[1]}
     trees = [ast.parse(path.read_text()) for path in (PACKAGE / part).glob("*.py")]
     used = {node.attr for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
     assert used and "_listing" in private and used & private == set()

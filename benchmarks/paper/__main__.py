@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from sdrem.errors import InputError
-from sdrem.workers import cores, dask_client
+from sdrem.machine.workers import cores, dask_client
 
 from .experiments import EXPERIMENTS
 from .profiles import PROFILES

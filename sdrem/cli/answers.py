@@ -97,7 +97,7 @@ def similar(
     scheduler: Scheduler = None,
 ) -> None:
     """Write as CSV the nodes that are most like one, or the likeliest duplicates, with what they share."""
-    from sdrem.workers import dask_client
+    from sdrem.machine.workers import dask_client
 
     posterior = sdrem.load(fit)
     own = None if node is None else posterior.network.vertices.spelled(node, side)

@@ -130,7 +130,7 @@ def fit(
 ) -> None:
     """Fit a model to a network, and save the result."""
     from sdrem.fitting.checkpoint import claimed
-    from sdrem.workers import dask_client
+    from sdrem.machine.workers import dask_client
 
     check_out(out, "fit", force, *source.files)
     with claimed(out):  # a second fit is refused before it spends time on reading
@@ -161,7 +161,7 @@ def update(
 ) -> None:
     """Add new rows to a fit. They are read as its first file was, unless flags say otherwise."""
     from sdrem.fitting.checkpoint import claimed
-    from sdrem.workers import dask_client
+    from sdrem.machine.workers import dask_client
 
     check_out(out, "fit", force, *source.files)
     given = {
@@ -211,7 +211,7 @@ def evaluate(
     as_json: AsJson = False,
 ) -> None:
     """Fit part of a network, and score the predictions for the rest."""
-    from sdrem.workers import dask_client
+    from sdrem.machine.workers import dask_client
 
     if validation is not None and test is None:
         raise InputError("--validation goes with --test")

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sdrem.kernels import walks
-from sdrem.workers import cores
+from sdrem.machine.workers import cores
 
 _LATER_STAGES = """
 import networkx as nx, sdrem

@@ -40,7 +40,7 @@ _KINDS = {"export": _is_export, "fit": _is_fit, "report": _is_report, "table of 
 
 def check_out(out: Path, kind: str, force: bool, *inputs: Path | None) -> None:
     """Refuse to replace an input or, without `force`, anything but an empty file or one of this `kind`."""
-    from sdrem.archive import check_writable
+    from sdrem.machine.archive import check_writable
 
     check_writable(out)
     for given in filter(None, inputs):

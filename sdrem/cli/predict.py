@@ -49,7 +49,7 @@ def predict(
     scheduler: Scheduler = None,
 ) -> None:
     """Write link probabilities and their credible intervals as CSV."""
-    from sdrem.workers import Workers, dask_client
+    from sdrem.machine.workers import Workers, dask_client
 
     if target is not None:
         if node is not None or side is not None:

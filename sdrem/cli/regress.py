@@ -39,7 +39,7 @@ def regress(
     names of columns of --pairs.
     """
     from sdrem.formulas.parsing import parse
-    from sdrem.workers import dask_client
+    from sdrem.machine.workers import dask_client
 
     if as_csv and as_json:
         raise sdrem.InputError("give --csv or --json, but not both")

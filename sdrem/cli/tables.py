@@ -48,7 +48,7 @@ def rounded(table: "pd.DataFrame") -> "pd.DataFrame":
 
 def write_tables(tables: Iterable["pd.DataFrame"], out: Path | None, spreadsheet: bool) -> None:
     """Stream the blocks of one table to standard output, or to a file that appears only when it is whole."""
-    from sdrem.archive import replacing
+    from sdrem.machine.archive import replacing
 
     if out is not None and out.suffix.lower() == ".parquet":
         with replacing(out) as file:

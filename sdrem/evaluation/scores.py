@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError, ModelError, whole_number
+from sdrem.machine.workers import Workers
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
-from sdrem.workers import Workers
 
 from . import metrics
 from .baselines import adamic_adar, degree_only

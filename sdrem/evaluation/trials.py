@@ -10,9 +10,9 @@ import attrs
 from sdrem.api import fit
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.machine.workers import run_tasks
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
-from sdrem.workers import run_tasks
 
 from .given import given_split
 from .scores import Scores, score

@@ -11,13 +11,13 @@ from scipy import sparse
 from sdrem.errors import InputError, listed
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
+from sdrem.machine.progress import progress_bar
+from sdrem.machine.workers import Workers
 from sdrem.posterior.posterior import Posterior
-from sdrem.progress import progress_bar
 from sdrem.ranking.typed.evidence import Parts
 from sdrem.ranking.typed.folds import even_shares
 from sdrem.ranking.typed.signs import sign_scores
-from sdrem.workers import Workers
 
 from .full_ranking import say_if_sampled
 from .splits import HeldOut

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.reals import standardised
 from sdrem.ranking.scores import ridge

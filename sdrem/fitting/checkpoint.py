@@ -13,13 +13,13 @@ from typing import Any
 
 import attrs
 
-from sdrem import archive, locks
 from sdrem.errors import InputError
+from sdrem.machine import archive, locks
 from sdrem.network import saving
 from sdrem.ranking.scores.given import is_built_in, written_by_user
 from sdrem.ranking.stage import Ranking
 from sdrem.results import storage
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.stage import Pack, Parts, Result
 
 from .digests import digest
@@ -33,7 +33,7 @@ _PARTS = ("ranker", "chain-[0-9]*", "groups-*")
 _NO_CHECKPOINT = "There is no checkpoint of %s yet, so the fit starts afresh."
 
 
-class Keeper(Parts):
+class CheckpointStore(Parts):
     """What the driver asks of the place where a fit is kept. This one keeps nothing."""
 
     @contextmanager
@@ -41,12 +41,12 @@ class Keeper(Parts):
         """While the fit runs. Gives the fingerprint of the run that is to go on, if there is one."""
         yield None
 
-    def begin(self, plan: Plan) -> Contents | None:
+    def begin(self, plan: Plan) -> FitState | None:
         """Make ready for the stages. Returns the fit if it is already finished."""
         return None
 
-    def end(self, contents: Contents) -> Contents:
-        return contents
+    def end(self, fit: FitState) -> FitState:
+        return fit
 
 
 @contextmanager
@@ -80,7 +80,7 @@ def _with_descriptions(before: dict[str, Any], now: dict[str, Any]) -> dict[str,
     return filled
 
 
-class Checkpoint(Keeper):
+class Checkpoint(CheckpointStore):
     """Keeps a fit in the file `out`. A part that is still growing is saved every `interval` seconds."""
 
     def __init__(self, out: Path, resume: bool, interval: float) -> None:
@@ -111,11 +111,11 @@ class Checkpoint(Keeper):
         return self._read("run", lambda header, _: header | {"fingerprint": dict(header["fingerprint"])})
 
     @cached_property
-    def _saved(self) -> Contents | None:
+    def _saved(self) -> FitState | None:
         """Or else the finished fit."""
         return storage.read(self._out, {}) if self._resume and not self._run and self._out.exists() else None
 
-    def begin(self, plan: Plan) -> Contents | None:
+    def begin(self, plan: Plan) -> FitState | None:
         networks = [links.network for links in plan.sampling.model.relations] if plan.sampling else [plan.network]
         for network in networks:
             saving.header(network)  # refuses ids that could not be saved
@@ -175,9 +175,9 @@ class Checkpoint(Keeper):
                 pause = max(self._interval, 10 * (time.monotonic() - began)) if self._interval else 0.0
                 self._due[name] = time.monotonic() + pause
 
-    def end(self, contents: Contents) -> Contents:
-        contents = attrs.evolve(contents, settings={**contents.settings, "fingerprint": self._fingerprint})
-        storage.write(self._out, contents)
+    def end(self, fit: FitState) -> FitState:
+        fit = attrs.evolve(fit, settings={**fit.settings, "fingerprint": self._fingerprint})
+        storage.write(self._out, fit)
         self._begun = False
         # Chains that took under twelve intervals are quicker to repeat than their files are worth in disk space.
         if sum(self._seconds.values()) > 12 * self._interval:
@@ -185,9 +185,9 @@ class Checkpoint(Keeper):
             _log.warning("%s lets this fit take more draws; delete it if you want none.", self._folder)
         else:
             self._remove(*_PARTS, "run")
-        return contents
+        return fit
 
-    def _finished(self, saved: Contents, plan: Plan) -> Contents | None:
+    def _finished(self, saved: FitState, plan: Plan) -> FitState | None:
         if "fingerprint" not in saved.settings:
             why = "it was saved by hand or updated, with no record of its data"
             raise InputError(f"cannot resume {self._out}: {why}; fit afresh")

@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from sdrem import memory
-from sdrem.progress import progress_bar, stoppable
-from sdrem.results.contents import Contents
+from sdrem.machine import memory
+from sdrem.machine.progress import progress_bar, stoppable
+from sdrem.machine.workers import Workers, completed, cores
+from sdrem.results.state import FitState
 from sdrem.sampling.sampler import check_running
 from sdrem.stage import Stage
-from sdrem.workers import Workers, completed, cores
 
-from .checkpoint import Keeper
+from .checkpoint import CheckpointStore
 from .plan import Plan
 
 _NO_CONCERN = 1.75e9
@@ -23,24 +23,26 @@ _WORTH_OVERLAP = 1000
 _MOST_WASTE = 300e6
 
 
-def drive(planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, keeper: Keeper) -> tuple[Contents, Plan]:
+def drive(
+    planned: Callable[[dict[str, Any] | None], Plan], workers: Workers, store: CheckpointStore
+) -> tuple[FitState, Plan]:
     """Run a plan's stages in turn. `planned` makes it, given the fingerprint of any run that it is to continue."""
-    with keeper.opened() as before:
+    with store.opened() as before:
         with memory.watched("take a part of the network, or give --no-sampling"):
             plan = planned(before)
         check_running(workers.jobs, workers.executor, plan.sampling.callback if plan.sampling else None)
-        needed, cure = peak(plan)
-        memory.require(needed, cure)
-        if (finished := keeper.begin(plan)) is not None:
+        needed, hint = peak(plan)
+        memory.require(needed, hint)
+        if (finished := store.begin(plan)) is not None:
             return finished, plan
         results: dict[str, Any] = {}
-        with memory.watched(cure):
+        with memory.watched(hint):
             aside = plan.ranking if _may_overlap(plan, workers) else None
-            with _meanwhile(aside, plan.network, results, workers, keeper):
+            with _meanwhile(aside, plan.network, results, workers, store):
                 for stage in plan.stages[aside is not None :]:
-                    results[stage.name] = stage.run(plan.network, results, workers, keeper)
+                    results[stage.name] = stage.run(plan.network, results, workers, store)
                     memory.trim()
-        return keeper.end(plan.contents(results)), plan
+        return store.end(plan.fit_state(results)), plan
 
 
 def _may_overlap(plan: Plan, workers: Workers) -> bool:
@@ -53,7 +55,7 @@ def _may_overlap(plan: Plan, workers: Workers) -> bool:
 
 @contextmanager
 def _meanwhile(
-    stage: Stage | None, network: Any, results: dict[str, Any], workers: Workers, parts: Keeper
+    stage: Stage | None, network: Any, results: dict[str, Any], workers: Workers, parts: CheckpointStore
 ) -> Iterator[None]:
     """Run a stage in another thread during the block, and add its result. If the block fails, the stage soon stops."""
     if stage is None:
@@ -73,5 +75,5 @@ def _meanwhile(
 def peak(plan: Plan) -> tuple[float, str]:
     """The most bytes that a plan needs at once, and how to make do with fewer."""
     needs = [stage.memory(plan.network) for stage in plan.stages]
-    most, cure = max((sum(each.kept for each in needs[:n]) + own.peak, own.cure) for n, own in enumerate(needs))
-    return most + min(most / 4, _MOST_WASTE), cure
+    most, hint = max((sum(each.kept for each in needs[:n]) + own.peak, own.hint) for n, own in enumerate(needs))
+    return most + min(most / 4, _MOST_WASTE), hint

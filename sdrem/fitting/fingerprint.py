@@ -10,7 +10,7 @@ from sdrem.graph.model import Model
 from sdrem.network import Network
 from sdrem.ranking.scores.given import identity
 from sdrem.ranking.stage import Ranking
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.asked import AskedRates
 from sdrem.sampling.sampled import Sampled
 
@@ -80,20 +80,20 @@ def _are_more(draws: Any, before: Any) -> bool:
     return draws != AS_NEEDED and (before == AS_NEEDED or draws > before)
 
 
-def with_rates_of(model: Model, contents: Contents) -> Contents:
+def with_rates_of(model: Model, fit: FitState) -> FitState:
     """A loaded fit with the rates that are code in `model`, which must be the one that was fitted."""
     must = "model must be the Model that was fitted, built on the same network and with the same priors"
-    if not isinstance(model, Model) or not prints_alike(model, contents.settings["model"]):
+    if not isinstance(model, Model) or not prints_alike(model, fit.settings["model"]):
         raise InputError(must)
-    relations = dict(contents.relations)
+    relations = dict(fit.relations)
     for links in model.relations:
         relation = relations[links.name]
-        if links.network.ids != relation.network.ids and contents.fitted is None:
+        if links.network.ids != relation.network.ids and fit.fitted is None:
             raise InputError(f"{links.name} of this model has other nodes than were fitted, or another order of them")
         if relation.sampled and isinstance(asked := relation.sampled.draws, AskedRates) and asked.parents[0]:
             asked = asked.bound(links)
             relations[links.name] = attrs.evolve(relation, sampled=Sampled(asked, asked))
-    saved, now = contents.settings.get("digests") or contents.settings.get("fingerprint", {}), model_digests(model)
+    saved, now = fit.settings.get("digests") or fit.settings.get("fingerprint", {}), model_digests(model)
     if found := differences(*({name: own[name] for name in now if name in saved} for own in (saved, now))):
         raise InputError(f"{must}, but {'; '.join(found).replace('or its priors', 'or its fixed data')}")
-    return attrs.evolve(contents, relations=relations)
+    return attrs.evolve(fit, relations=relations)

@@ -21,7 +21,7 @@ from sdrem.ranking.scores.given import is_built_in
 from sdrem.ranking.scores.standard import LATER
 from sdrem.ranking.stage import Ranking
 from sdrem.ranking.typed.view import TypedScore
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 
 from .digests import prints_alike
 from .fingerprint import fingerprint
@@ -115,16 +115,16 @@ def _as_emitted(plan: Plan, before: Mapping[str, Any]) -> Plan:
     return earlier if fingerprint(earlier)["model"] == before.get("model") else plan
 
 
-def recognised(contents: Contents) -> dict[str, Any]:
+def recognised(fit: FitState) -> dict[str, Any]:
     """For a fit that kept no plan: the named model that it is, if it has the usual priors and propagation."""
-    layers, influences = contents.variables.layers, contents.variables.influences
+    layers, influences = fit.variables.layers, fit.variables.influences
     for name in sorted(MODELS, key="hgp-epm".__eq__) if layers else ():  # which warns of features, so it is last
         shape = {"communities": [*layers.values()][-1].shape[2]} | (
             {"layers": len(layers)} if name in ("extended", "paper", "plain", "hlfm") else {}
         )
         with suppress(InputError):
-            model = builder(name, shape, {})(contents.network)
-            if prints_alike(model, contents.settings["model"]) and all(
+            model = builder(name, shape, {})(fit.network)
+            if prints_alike(model, fit.settings["model"]) and all(
                 np.array_equal(support.senders, influences[key].indices) for key, support in model.supports.items()
             ):
                 return {"model": name, "shape": shape, "priors": {}, "moves": False}

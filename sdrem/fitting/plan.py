@@ -27,7 +27,7 @@ from sdrem.ranking.typed.multiplex import Multiplex
 from sdrem.ranking.typed.rankers import Rankers
 from sdrem.ranking.typed.stage import JointRanking
 from sdrem.ranking.typed.view import TypedScore
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 from sdrem.sampling.sampler import Callback
 from sdrem.sampling.settings import Settings, checked_tempering, run_of_ladders
@@ -92,23 +92,23 @@ class Plan:
     def stages(self) -> list[Stage]:
         return [stage for stage in (self.ranking, self.sampling, self.grouping) if stage is not None]
 
-    def contents(self, results: Mapping[str, Any]) -> Contents:
+    def fit_state(self, results: Mapping[str, Any]) -> FitState:
         """The stages' results, put together."""
         if self.sampling is None:
-            contents, name = Contents.without_chains(self.network, self.seed), "Z"
+            fit, name = FitState.without_chains(self.network, self.seed), "Z"
         else:
-            contents, model = Contents.of(results["chains"]), self.sampling.model
+            fit, model = FitState.of(results["chains"]), self.sampling.model
             name = links_of(model, self.network).name if self.ranking else ""
-        settings = {**contents.settings, **self.record} | ({"digests": model_digests(model)} if self.sampling else {})
+        settings = {**fit.settings, **self.record} | ({"digests": model_digests(model)} if self.sampling else {})
         rankers = joint if isinstance(joint := results.get("ranker"), Rankers) else None
         relations = {
             key: attrs.evolve(own, ranker=results["ranker"]) if key == name and not rankers else own
-            for key, own in contents.relations.items()
+            for key, own in fit.relations.items()
         }
         grouping = results.get("groups")
         level = None if grouping is None or isinstance(self.level, str) else self.level or grouping.count
         return attrs.evolve(
-            contents, settings=settings, relations=relations, grouping=grouping, level=level, rankers=rankers
+            fit, settings=settings, relations=relations, grouping=grouping, level=level, rankers=rankers
         )
 
 
@@ -161,14 +161,14 @@ def _warn_of_merged_types(source: Network | Model) -> None:
 
 def _model_and_shape(asked: Arguments, recipe: Named, is_ranked: bool) -> tuple[Model, dict[str, Any]]:
     """The model, and the options that build one with as many communities for another network."""
-    if isinstance(asked.init, Contents):
+    if isinstance(asked.init, FitState):
         asked.init.need_chains("chains to start from")
     if isinstance(asked.source, Model):
         return _finished(asked.source, asked.priors, asked.moves), {}
     if callable(asked.model):
         return builder(asked.model, {}, asked.priors, asked.moves)(asked.source), {}
     shape = recipe.size_with_ranker(asked.source) if is_ranked else {}
-    if isinstance(asked.init, Contents) and asked.init.variables.layers:
+    if isinstance(asked.init, FitState) and asked.init.variables.layers:
         shape = {"communities": asked.init.layer(None).shape[2]}
     shape = {**shape, **asked.shape}
     model = builder(asked.model, shape, asked.priors, asked.moves)(asked.source)
@@ -178,7 +178,7 @@ def _model_and_shape(asked: Arguments, recipe: Named, is_ranked: bool) -> tuple[
 def _run(asked: Arguments, recipe: Named, model: Model, is_ranked: bool) -> dict[str, Any]:
     """The sampler's settings: those that were given, and the defaults for the rest."""
     given = dict(asked.run)
-    if isinstance(asked.init, Contents):
+    if isinstance(asked.init, FitState):
         given.setdefault("chains", asked.init.settings["chains"])
     elif isinstance(asked.init, list | tuple):
         given.setdefault("chains", len(asked.init))

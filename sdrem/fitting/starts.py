@@ -14,8 +14,8 @@ from sdrem.network import Network
 from sdrem.network.pairs import among, encode
 from sdrem.nodes.likelihood import FactoredLikelihood
 from sdrem.nodes.protocol import Node
-from sdrem.results.contents import Contents
 from sdrem.results.placing import Placing
+from sdrem.results.state import FitState
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.sampled import Sampled
 
@@ -28,7 +28,7 @@ def starts_of(init: Any, model: Model, chains: int) -> tuple[Sequence[Values], V
     """Each chain's first values by node name, and any memberships whose numbering of communities is to be kept."""
     if init is None:
         return [], {}
-    if isinstance(init, Contents):
+    if isinstance(init, FitState):
         carried = _Carried(init, model)
         return [carried.chain(n % init.settings["chains"]) for n in range(chains)], carried.like()
     listed = init if isinstance(init, list | tuple) else [init] * chains
@@ -94,7 +94,7 @@ class _Carried:
     The other nodes start at their mean over all chains.
     """
 
-    def __init__(self, earlier: Contents, model: Model) -> None:
+    def __init__(self, earlier: FitState, model: Model) -> None:
         self._earlier = earlier
         self._model = model
         self._variables = earlier.variables

@@ -10,6 +10,7 @@ import attrs
 from sdrem.errors import InputError
 from sdrem.grouping.stage import Following
 from sdrem.kernels.compiler import Indices
+from sdrem.machine.workers import Workers
 from sdrem.network import Network
 from sdrem.network.growth import spread
 from sdrem.ranking.ranker import Ranker
@@ -17,11 +18,10 @@ from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.standard import LATER, STANDARD, standard_for
 from sdrem.ranking.stage import Ranking
 from sdrem.ranking.typed.rankers import Rankers
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.settings import Settings
 from sdrem.sampling.stage import links_of
 from sdrem.stage import Memory, Parts, Stage
-from sdrem.workers import Workers
 
 from .migration import recognised
 from .plan import Build, Plan, builder, ranking_stage, with_chains
@@ -62,15 +62,15 @@ def count_links(network: Network) -> int:
     return len(network.relations or network.links)
 
 
-def updated_relation(contents: Contents) -> str | None:
+def updated_relation(fit: FitState) -> str | None:
     """The relation that new rows belong to: the ranked one, or else the first."""
-    if contents.rankers is not None:
-        return contents.evidences.among.name
-    return next((name for name, relation in contents.relations.items() if relation.ranker), None)
+    if fit.rankers is not None:
+        return fit.evidences.among.name
+    return next((name for name, relation in fit.relations.items() if relation.ranker), None)
 
 
 def update_plan(
-    earlier: Contents, network: Network, moved: Indices, build: Build | None, run: Mapping[str, int]
+    earlier: FitState, network: Network, moved: Indices, build: Build | None, run: Mapping[str, int]
 ) -> Plan:
     """`moved` has the position of each earlier vertex in `network`, and `run` any given warmup and draws."""
     old, was, rule = earlier.stored(updated_relation(earlier)), earlier.settings, Updating()

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem import archive
 from sdrem.kernels.compiler import Indices
 from sdrem.kernels.walks import Flags
+from sdrem.machine import archive
 from sdrem.network import Network
 
 from . import embedding

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.special import softmax
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 
 from . import length
 from .observed import Observed, indicator

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.memory import side_by_side
+from sdrem.machine.memory import side_by_side
+from sdrem.machine.progress import progress_bar
+from sdrem.machine.workers import Workers, cores
 from sdrem.network import Network
 from sdrem.network.growth import among_vertices
-from sdrem.progress import progress_bar
 from sdrem.stage import Memory, Parts
-from sdrem.workers import Workers, cores
 
 from . import embedding
 from .grouping import Grouping
@@ -57,7 +57,7 @@ class Searching:
     settings: Settings = attrs.field(factory=Settings)
 
     def memory(self, network: Network) -> Memory:
-        return Memory(90 * network.n_links + (400 + 40 * self.width) * network.n_vertices, cure="lower communities")
+        return Memory(90 * network.n_links + (400 + 40 * self.width) * network.n_vertices, hint="lower communities")
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Grouping:
         network = earlier["chains"].network if "chains" in earlier else network

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.errors import InputError
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 
 from .network import Network
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdrem.errors import ModelError
-from sdrem.memory import at_once
+from sdrem.machine.memory import at_once
 
 from .network import Network
 from .pairs import Pairs, among, decode, distinct, encode, random_pairs

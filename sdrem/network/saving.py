@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sdrem import archive
-from sdrem.nested import id_from_json, id_to_json
+from sdrem.machine import archive
+from sdrem.machine.nested import id_from_json, id_to_json
 
 from .appending import compacted
 from .contacts import Contacts

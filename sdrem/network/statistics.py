@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 
 from .network import Network
 from .pairs import among, encode

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.products import pair_products
-from sdrem.memory import at_once
+from sdrem.machine.memory import at_once
 from sdrem.network import Network
 
 from .evidence import Coupling, Evidence, Form

@@ -174,8 +174,8 @@ class Node:
             return self.prior(state).draw(rng)
         except CannotSimulate:
             if self.observed or self.domain not in DOMAINS:
-                cure = "that returns its data" if self.observed else "or a domain"
-                raise ModelError(f"{self.name} needs a method start(state, rng) {cure}") from None
+                hint = "that returns its data" if self.observed else "or a domain"
+                raise ModelError(f"{self.name} needs a method start(state, rng) {hint}") from None
         centre = np.full(self.dims, DOMAINS[self.domain].centre)
         return centre / centre.shape[-1] if self.domain == "simplex" else centre[()]
 

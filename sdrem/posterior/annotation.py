@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrem.errors import InputError
 from sdrem.grouping.cut import Cut
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 
 
 class _Attributes(dict[Any, Any]):
@@ -27,13 +27,13 @@ class _Attributes(dict[Any, Any]):
         return self[key] if key in self else default  # noqa: SIM401
 
 
-def annotate(contents: Contents, graph: Any, prefix: str, predict: Callable[[Any], Any]) -> None:
+def annotate(fit: FitState, graph: Any, prefix: str, predict: Callable[[Any], Any]) -> None:
     """Set the attributes that `Posterior.annotate` lists."""
     taken = {key for key in ("community", "memberships") for _, data in graph.nodes(data=True) if prefix + key in data}
     taken |= {"probability" for *_, data in graph.edges(data=True) if f"{prefix}probability" in data}
     if taken:
         raise InputError(f"the graph already has the attribute {prefix + min(taken)!r}; give a prefix")
-    vertices, level = contents.network.vertices, contents.communities()
+    vertices, level = fit.network.vertices, fit.communities()
     position = {node: vertices.position(node) for node in graph}
     edges = [(position[u], position[v], data) for u, v, data in graph.edges(data=True) if u != v]
     pairs = np.array([edge[:2] for edge in edges], np.int32).reshape(-1, 2)

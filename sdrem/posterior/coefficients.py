@@ -10,7 +10,7 @@ from sdrem.kernels.compiler import Reals
 from sdrem.nodes.regression.effects import TERM
 from sdrem.nodes.regression.links import RECIPROCITY
 from sdrem.nodes.regression.random_effects import SPREAD
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.convergence import ENOUGH_DRAWS, MIXED, effective_size, r_hat
 from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 from sdrem.words import printable
@@ -28,12 +28,12 @@ _COLUMNS = ["mean", "sd", "lower", "upper", "r_hat", "ess"]
 class CoefficientAnswers:
     """The part of `Posterior` that is about a regression."""
 
-    _contents: Contents
+    _fit: FitState
 
     @property
     def terms(self) -> list[str]:
         """The names of a regression's coefficients. Any other fit has none."""
-        return list(coefficient_draws(self._contents))
+        return list(coefficient_draws(self._fit))
 
     def coefficients(self, level: float = 0.9) -> "pd.DataFrame":
         """A row for each term of a regression, named as in its formula and in the covariate's own units.
@@ -48,7 +48,7 @@ class CoefficientAnswers:
             >>> fitted.coefficients().index.tolist()
             ['gap(length)']
         """
-        if not (draws := coefficient_draws(self._contents)):
+        if not (draws := coefficient_draws(self._fit)):
             raise InputError(
                 "this fit has no coefficients; see sdrem.regress, or give links the effects of blocks.coefficients"
             )
@@ -57,7 +57,7 @@ class CoefficientAnswers:
             for ratio, source in (("rate_ratio", "mean"), ("rate_ratio_lower", "lower"), ("rate_ratio_upper", "upper")):
                 table.insert(len(table.columns) - 1, ratio, np.exp(table[source]))
         if not table.converged.all():
-            _log.warning("%s", on_coefficients(self._contents).text)
+            _log.warning("%s", on_coefficients(self._fit).text)
         return table
 
     def variance_components(self, level: float = 0.9) -> "pd.DataFrame":
@@ -66,25 +66,25 @@ class CoefficientAnswers:
         With reciprocity in counts, a last row is the correlation between the two directions of a pair. The columns are
         as in `coefficients`. A fit without random effects has no rows.
         """
-        return summarised(component_draws(self._contents), level, "component")
+        return summarised(component_draws(self._fit), level, "component")
 
 
-def coefficient_draws(contents: Contents) -> dict[str, Reals]:
+def coefficient_draws(fit: FitState) -> dict[str, Reals]:
     """(chains, draws) by term. With several vectors of coefficients, each term begins with its vector's name."""
-    axes, traces = contents.variables.axes, contents.variables.traces
+    axes, traces = fit.variables.axes, fit.variables.traces
     names = [name for name in traces if [axis and axis.name for axis in axes.get(name, ())] == [TERM]]
     draws = {}
     for name in names:
-        [axis], recorded = axes[name], contents.recorded(name)
+        [axis], recorded = axes[name], fit.recorded(name)
         for place, term in enumerate(axis.labels if axis else ()):
             draws[f"{name}: {term}" if len(names) > 1 else str(term)] = recorded[:, :, place]
     return draws
 
 
-def component_draws(contents: Contents) -> dict[str, Reals]:
-    traces = contents.variables.traces
+def component_draws(fit: FitState) -> dict[str, Reals]:
+    traces = fit.variables.traces
     names = [name for start in (SPREAD, RECIPROCITY) for name in traces if name.startswith(start)]
-    return {name: contents.recorded(name) for name in names}
+    return {name: fit.recorded(name) for name in names}
 
 
 def summarised(draws: dict[str, Reals], level: float, title: str) -> "pd.DataFrame":
@@ -98,30 +98,30 @@ def summarised(draws: dict[str, Reals], level: float, title: str) -> "pd.DataFra
     return table.assign(converged=(table.r_hat < MIXED) & (table.ess >= ENOUGH_DRAWS))
 
 
-def on_coefficients(contents: Contents) -> Finding:
+def on_coefficients(fit: FitState) -> Finding:
     """Whether they can be quoted, and if not, why and what would help."""
-    table: Any = summarised(coefficient_draws(contents), 0.9, TERM)
+    table: Any = summarised(coefficient_draws(fit), 0.9, TERM)
     if table.r_hat.isna().any():
         return Finding("coefficients", True, "There are too few draws to tell if the coefficients have converged.")
     worst, least = table.r_hat.max(), table.ess.min()
     figures = f"R-hat is at most {worst:.3f}, and the effective sample size at least {least:,.0f}."
     if table.converged.all():
-        if contents.settings["chains"] == 1:
+        if fit.settings["chains"] == 1:
             return Finding("coefficients", True, f"{figures} One chain cannot show other solutions, so run four.")
         return Finding("coefficients", False, f"The coefficients have converged: {figures}")
     names = ", ".join(map(printable, table.index[~table.converged]))
     text = f"Do not quote these coefficients, which have not converged: {names}. R-hat reaches {worst:.3f}, "
     text += f"and the least effective sample size is {least:,.0f}."
-    return Finding("coefficients", True, f"{text} {_hint(contents, worst)}")
+    return Finding("coefficients", True, f"{text} {_hint(fit, worst)}")
 
 
-def _hint(contents: Contents, worst: float) -> str:
-    settings = contents.settings
-    if worst < MIXED or settings.get("tempering") or not contents.variables.layers:
+def _hint(fit: FitState, worst: float) -> str:
+    settings = fit.settings
+    if worst < MIXED or settings.get("tempering") or not fit.variables.layers:
         return "Give more draws, resuming if the fit has a file."
     if not settings.get("in_rounds"):
         return "Give more draws; or leave the draws to sdrem.regress, which tempers if chains disagree."
     disagree = "The chains have probably settled in different communities, which explain different links."
-    if within_reach([relation.network for relation in contents.relations.values()]):
+    if within_reach([relation.network for relation in fit.relations.values()]):
         return f"{disagree} Give tempering=True (--tempering)."
     return f"{disagree} {OUT_OF_REACH} Try another number of communities, and report how the coefficients vary with it."

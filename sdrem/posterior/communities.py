@@ -13,7 +13,7 @@ from sdrem.grouping.cut import Cut
 from sdrem.grouping.levels import Level
 from sdrem.grouping.observed import indicator
 from sdrem.kernels.compiler import Indices
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 
 from .annotation import annotate
 from .missing_links import LinkAnswers
@@ -58,10 +58,10 @@ class CommunityAnswers(LinkAnswers):
 
     def latent_counts(self, relation: str | None = None) -> "pd.DataFrame":
         """The posterior mean of X: memberships times each node's activity."""
-        draws = self._contents.relation(relation).factors()
-        size = self._contents.network.n_vertices
+        draws = self._fit.relation(relation).factors()
+        size = self._fit.network.n_vertices
         adding = sparse.hstack([sparse.eye_array(size)] * len(draws), format="csr")
-        mean, cut = (adding @ draws.stacked).toarray() / len(draws), self._contents.cut
+        mean, cut = (adding @ draws.stacked).toarray() / len(draws), self._fit.cut
         return self._by_node(mean if cut is None else cut.shares() * mean.sum(axis=1, keepdims=True))
 
     def communities(
@@ -88,7 +88,7 @@ class CommunityAnswers(LinkAnswers):
             True
         """
         vertices, groups = _members(self._level(layer, count), threshold, overlapping)
-        order, labels = np.argsort(groups, kind="stable"), self._contents.network.vertices.labels
+        order, labels = np.argsort(groups, kind="stable"), self._fit.network.vertices.labels
         unplaced, order = np.split(order, [np.count_nonzero(groups < 0)])
         runs = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
         return [set(labels(vertices[run])) for run in runs] + [{id} for id in labels(vertices[unplaced])]
@@ -109,16 +109,16 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        level = (contents := self._at(layer, count)).communities(layer)
-        ids, (vertices, groups) = contents.network.vertices, _members(level, threshold, overlapping)
+        level = (fit := self._at(layer, count)).communities(layer)
+        ids, (vertices, groups) = fit.network.vertices, _members(level, threshold, overlapping)
         shares, sds = (np.where(groups < 0, np.nan, values) for values in level.at(vertices, groups.clip(0)))
         table = pd.DataFrame({"node": ids.labels(vertices), "community": _numbers(groups), "share": shares, "sd": sds})
         table = table if ids.split is None else table.assign(side=(vertices >= ids.split).astype(int))
-        if layer is None and (names := contents.group_names):
+        if layer is None and (names := fit.group_names):
             table = table.assign(community_name=[names.get(group, "") for group in groups.tolist()])
         if not isinstance(level, Cut):
             return table
-        table, parents = table.assign(status=level.status[vertices]), contents.parents()
+        table, parents = table.assign(status=level.status[vertices]), fit.parents()
         return table if parents is None else table.assign(part_of=_numbers(np.append(parents, -1)[groups]))
 
     def community_summary(self, count: int = 5) -> "pd.DataFrame":
@@ -132,10 +132,10 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        contents, level = self._contents, self._contents.communities()
-        rows = described(contents.network, level, whole_number("count", count, 1))
+        fit, level = self._fit, self._fit.communities()
+        rows = described(fit.network, level, whole_number("count", count, 1))
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("community")
-        if names := contents.group_names:
+        if names := fit.group_names:
             table.insert(0, "name", [names.get(group, "") for group in table.index])
         if not isinstance(level, Cut):
             return table
@@ -143,7 +143,7 @@ class CommunityAnswers(LinkAnswers):
         table = table.assign(
             stable=level.agreement >= STABLE if level.others else None, between=between, minor=level.minor
         )
-        return table if (parents := contents.parents()) is None else table.assign(part_of=parents)
+        return table if (parents := fit.parents()) is None else table.assign(part_of=parents)
 
     def compatibility(self, relation: str | None = None) -> "pd.DataFrame":
         """Lambda: the rate of links from one count in a row's community to one in a column's.
@@ -153,9 +153,9 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        chosen, cut = self._contents.relation(relation), self._contents.cut
+        chosen, cut = self._fit.relation(relation), self._fit.cut
         if cut is None:
-            draws, size = chosen.factors(), self._contents.network.n_vertices
+            draws, size = chosen.factors(), self._fit.network.n_vertices
             sums = np.stack([draws.stacked[s * size : (s + 1) * size].sum(axis=0) for s in range(len(draws))]) + 1e-9
             mean = np.average(draws.matrices, axis=0, weights=sums[:, :, None] * sums[:, None, :])
         else:
@@ -169,7 +169,7 @@ class CommunityAnswers(LinkAnswers):
         Args:
             propagation: the name of a B, or its number from 1.
         """
-        return sparse.csr_array(self._contents.influence(propagation).T)
+        return sparse.csr_array(self._fit.influence(propagation).T)
 
     def influences(
         self, count: int = 3, node: Hashable | None = None, *, side: int | None = None, propagation: Layer = None
@@ -186,7 +186,7 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        vertices, matrix = self._contents.network.vertices, self._contents.influence(propagation)
+        vertices, matrix = self._fit.network.vertices, self._fit.influence(propagation)
         entries = matrix.tocoo()
         chosen = entries.row != entries.col
         if node is not None:
@@ -198,7 +198,7 @@ class CommunityAnswers(LinkAnswers):
         received = np.maximum(matrix.sum(axis=1)[rows[order]].astype(float), 1e-300)
         table = pd.DataFrame(ends | {"weight": weights[order], "share": weights[order] / received})
         table = table if vertices.split is None else table.assign(side=(rows[order] >= vertices.split).astype(int))
-        variables = self._contents.variables
+        variables = self._fit.variables
         doubts = next(variables.doubts.get(name) for name, own in variables.influences.items() if own is matrix)
         sd, prior = np.full((2, len(order)), np.nan) if doubts is None else doubts[:, chosen][:, order].astype(float)
         if len(table) and (clear := np.mean(np.abs(table.weight - prior) > 2 * sd)) < 0.5:
@@ -217,13 +217,13 @@ class CommunityAnswers(LinkAnswers):
             graph: its nodes must be among the fit's ids.
             prefix: goes before each name. Attributes that are there already are refused, so give one to keep both.
         """
-        annotate(self._contents, graph, prefix, self.predict_positions)
+        annotate(self._fit, graph, prefix, self.predict_positions)
         return graph
 
-    def _at(self, layer: Layer, count: int | None) -> Contents:
+    def _at(self, layer: Layer, count: int | None) -> FitState:
         if layer is not None and count is not None:
             raise InputError("a layer has the model's own communities, so leave out either the layer or the count")
-        return self._contents if count is None else self._contents.at_level(count)
+        return self._fit if count is None else self._fit.at_level(count)
 
     def _level(self, layer: Layer, count: int | None) -> Level:
         return self._at(layer, count).communities(layer)
@@ -231,7 +231,7 @@ class CommunityAnswers(LinkAnswers):
     def _by_node(self, values: NDArray[np.float64]) -> "pd.DataFrame":
         import pandas as pd
 
-        ids = self._contents.network.vertices.labels(np.arange(len(values)))
+        ids = self._fit.network.vertices.labels(np.arange(len(values)))
         return pd.DataFrame(values, pd.Index(ids, name="node", tupleize_cols=False)).rename_axis(columns="community")
 
 

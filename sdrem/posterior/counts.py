@@ -50,7 +50,7 @@ class CountAnswers(Asking):
         )
 
     def _counted(self, method: str, relation: str | None) -> Rates:
-        if (chosen := self._contents.relation(relation)).network.counts is None:
+        if (chosen := self._fit.relation(relation)).network.counts is None:
             raise InputError("the fitted links are not counts; use predict, or read the network with counts")
         return chosen.rates(method)
 
@@ -62,21 +62,21 @@ class CountAnswers(Asking):
         For up to `draws` recorded draws, the new nodes are drawn from their priors: one snapshot forward, for instance.
         `relation` is by default the model's last. The fitted arrays that new nodes depend on must have been traced.
         """
-        contents, rng = self._contents, np.random.default_rng(whole_number("seed", seed, 0))
+        fit, rng = self._fit, np.random.default_rng(whole_number("seed", seed, 0))
         found = [links for links in getattr(model, "relations", ()) if relation in (None, links.name)]
-        if not found or found[-1].network.ids != contents.network.ids:
+        if not found or found[-1].network.ids != fit.network.ids:
             raise InputError(
                 f"model must be a Model with links{f' named {relation}' * bool(relation)} among the fit's nodes"
             )
         given, ahead, waiting = {}, set(), model.parents(found[-1].name)
         while waiting:
-            if (name := waiting.pop()) in contents.settings["graph"] and name not in model.held:
-                given[name] = np.concatenate(contents.recorded(name))
+            if (name := waiting.pop()) in fit.settings["graph"] and name not in model.held:
+                given[name] = np.concatenate(fit.recorded(name))
             elif name not in ahead:
                 ahead.add(name)
                 waiting += model.parents(name)
         located, length = self._possible(self._locate(pairs)), min(map(len, given.values()), default=draws)
-        located, chances = located if contents.network.directed else np.sort(located), []
+        located, chances = located if fit.network.directed else np.sort(located), []
         for draw in np.linspace(0, length - 1, whole_number("draws", draws, 1)).round().astype(int):
             values = dict.fromkeys(set(model) - ahead) | {name: own[draw] for name, own in given.items()}
             rates = checked_rates(found[-1].name, found[-1].pair_rates, located, model.draw_prior(rng, given=values))

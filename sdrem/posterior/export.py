@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sdrem.archive import check_writable, replacing
 from sdrem.errors import InputError
+from sdrem.machine.archive import check_writable, replacing
 from sdrem.network import Network
 from sdrem.network.ids import objects
 

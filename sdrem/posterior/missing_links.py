@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from sdrem.errors import InputError, shown, whole_number
 from sdrem.kernels.compiler import Indices
 from sdrem.kernels.walks import Flags
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
+from sdrem.machine.workers import Workers
 from sdrem.network.ids import objects
 from sdrem.network.relations import find_relation
 from sdrem.ranking.hits import Hits
@@ -25,7 +26,6 @@ from sdrem.ranking.typed.evidence import LayerEvidence, Parts
 from sdrem.results.predictors import ByCommunities
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.likeliest import likeliest
-from sdrem.workers import Workers
 
 from .asking import Asking, chances_of_signs, check_level
 from .listing import ByType, Listing
@@ -101,9 +101,9 @@ class LinkAnswers(Asking):
 
     def predict_sign(self, pairs: Any) -> NDArray[np.float64]:
         """For each of these `pairs` of ids, the chance that a link there is positive, given that there is one."""
-        if not self._contents.network.signed:
+        if not self._fit.network.signed:
             raise InputError("the links have no signs; read them with --signed, or signed=True in Python")
-        return chances_of_signs(self._contents, self._possible(self._locate(pairs)))
+        return chances_of_signs(self._fit, self._possible(self._locate(pairs)))
 
     def predict_table(
         self,
@@ -301,11 +301,11 @@ class LinkAnswers(Asking):
             True
         """
         self._listing(
-            "ranked", self._contents.network.relation_names[0] if self._is_open(relation) else relation, missing=missing
+            "ranked", self._fit.network.relation_names[0] if self._is_open(relation) else relation, missing=missing
         )
         quality: Any = self.ranking_quality(relation)
         check_level(level)
-        if self._contents.relation(relation).network.timed and not quality.timeless and missing is None:
+        if self._fit.relation(relation).network.timed and not quality.timeless and missing is None:
             took = f", which last took about {quality.period}" if quality.period else ""
             assumption = f"to link by the time that there are {quality.growth:.0%} more links{took}"
         else:
@@ -322,24 +322,24 @@ class LinkAnswers(Asking):
 
         In a typed fit, each link is ranked from both its ends, and with no `relation` all count.
         """
-        contents = self._contents
-        if contents.rankers is not None and contents.network.relations is not None:
-            names, rankers = list(contents.rankers.by_relation), contents.rankers.by_relation
+        fit = self._fit
+        if fit.rankers is not None and fit.network.relations is not None:
+            names, rankers = list(fit.rankers.by_relation), fit.rankers.by_relation
             return (
-                contents.rankers.quality
+                fit.rankers.quality
                 if self._is_open(relation)
                 else rankers[names[0 if relation is None else find_relation(names, relation)]].quality
             )
-        ranker = contents.relation(relation).ranker
+        ranker = fit.relation(relation).ranker
         return None if ranker is None else ranker.quality
 
     def relation_quality(self) -> "pd.DataFrame":
         """`ranking_quality` with a row for each relation: its links, those checked, filtered MRR, error and Hits."""
         import pandas as pd
 
-        if (rankers := self._contents.rankers) is None:
+        if (rankers := self._fit.rankers) is None:
             raise InputError("this fit has no ranker of several relations; see ranking_quality")
-        among, columns = self._contents.evidences.among, ["mrr", "error", "hits_at_1", "hits_at_10", "hits_at_20"]
+        among, columns = self._fit.evidences.among, ["mrr", "error", "hits_at_1", "hits_at_10", "hits_at_20"]
         rows = {
             name: [
                 len(among.links(r)),
@@ -356,16 +356,16 @@ class LinkAnswers(Asking):
 
     def _warn_of_sorts(self, ends: list[Flags], relation: str, suited: Callable[[int], Flags]) -> None:
         """Say why a list is empty or makes no sense, if the nodes at one end are not of a sort that is linked so."""
-        vertices, words = self._contents.network.vertices, ("source", "target")
+        vertices, words = self._fit.network.vertices, ("source", "target")
         for end in [end for end in (0, 1) if not (ends[end] & suited(end)).any()][:1]:
             [first], alone = vertices.titles([np.argmax(ends[end])]), ends[end].sum() == 1
-            cure = f" Ask for links {('to', 'from')[end]} it, with {('--target', '--node')[end]} or side={1 - end}."
-            cure *= bool(alone and (ends[end] & suited(1 - end)).any())
-            _log.warning("Nodes like %s are never the %s of %s.%s", shown(str(first)), words[end], relation, cure)
+            hint = f" Ask for links {('to', 'from')[end]} it, with {('--target', '--node')[end]} or side={1 - end}."
+            hint *= bool(alone and (ends[end] & suited(1 - end)).any())
+            _log.warning("Nodes like %s are never the %s of %s.%s", shown(str(first)), words[end], relation, hint)
 
     def _ends(self, node: Hashable, sources: Ids, targets: Ids, side: int | None) -> tuple[list[Flags], int]:
         """The vertices that may be sources and targets, and which of the two is asked about."""
-        network = self._contents.network
+        network = self._fit.network
         ends = [network.vertices.chosen("sources", sources, 0), network.vertices.chosen("targets", targets, 1)]
         if side not in (None, 0, 1):
             raise InputError(f"side must be 0 or 1, not {side!r}")
@@ -387,7 +387,7 @@ class LinkAnswers(Asking):
         Args:
             table: has a column source, target, node or neighbour.
         """
-        vertices, table = self._contents.network.vertices, table.copy()
+        vertices, table = self._fit.network.vertices, table.copy()
         if not vertices.names:
             raise InputError("the nodes have no names; fit with a file of nodes that has a column called name")
         for column in [name for name in ("source", "target", "node", "neighbour") if name in table]:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.machine.workers import Workers
 from sdrem.network.pairs import encode
 from sdrem.ranking.search import Search
 from sdrem.ranking.typed.multiplex import Multiplex
-from sdrem.workers import Workers
 
 from .listing import Listing
 

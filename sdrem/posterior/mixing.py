@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdrem.kernels.compiler import Reals
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.convergence import ENOUGH_DRAWS, MIXED, effective_size, r_hat, worst_entry
 from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 
@@ -23,19 +23,19 @@ class Finding(NamedTuple):
     text: str
 
 
-def watched(contents: Contents) -> dict[str, Reals]:
+def watched(fit: FitState) -> dict[str, Reals]:
     """(chains, draws) after warm-up for each scalar, and for the worst entry of each traced array."""
-    settings = contents.settings
+    settings = fit.settings
     return {
         name: worst_entry(trace) if name in settings["trace"] else trace[:, settings["warmup"] :]
-        for name, trace in contents.variables.traces.items()
+        for name, trace in fit.variables.traces.items()
         if trace.dtype.kind in "biuf" and trace.size
     }
 
 
-def ladder_figures(contents: Contents) -> dict[str, Reals]:
+def ladder_figures(fit: FitState) -> dict[str, Reals]:
     """A number for each ladder, by name; nothing for plain chains."""
-    ladders = contents.settings.get("ladders", [])
+    ladders = fit.settings.get("ladders", [])
     if not ladders:
         return {}
     swap_rates = [np.array(ladder["swap rates"] or [np.nan]) for ladder in ladders]
@@ -48,19 +48,19 @@ def ladder_figures(contents: Contents) -> dict[str, Reals]:
     }
 
 
-def r_hats(contents: Contents) -> dict[str, float]:
+def r_hats(fit: FitState) -> dict[str, float]:
     """Of all that was traced and has one."""
-    values = {name: r_hat(trace) for name, trace in watched(contents).items()}
+    values = {name: r_hat(trace) for name, trace in watched(fit).items()}
     return {name: value for name, value in values.items() if not np.isnan(value)}
 
 
-def on_mixing(contents: Contents) -> Finding:
-    settings, by_name = contents.settings, r_hats(contents)
+def on_mixing(fit: FitState) -> Finding:
+    settings, by_name = fit.settings, r_hats(fit)
     if not by_name:
         return Finding("mixing", False, "There are too few draws to work out R-hat.")
     worst = max(by_name, key=by_name.__getitem__)
     if by_name[worst] < MIXED:
-        return _on_effective_size(contents, by_name)
+        return _on_effective_size(fit, by_name)
     text = f"R-hat reaches {by_name[worst]:.3g}, for {worst}: "
     text += "the chain is still drifting." if settings["chains"] == 1 else "the chains have not mixed."
     if settings.get("goal"):
@@ -72,16 +72,16 @@ def on_mixing(contents: Contents) -> Finding:
             f" Chains of {sweeps} sweeps stay near different solutions, and predictions gain from averaging them. "
             "Read intervals as the spread among those, and do not quote hyperparameters from this run."
         )
-        return Finding("mixing", False, f"{text} {_on_tempering(contents)}")
-    return Finding("mixing", True, f"{text} Do not quote its intervals or hyperparameters. {_hint(contents, by_name)}")
+        return Finding("mixing", False, f"{text} {_on_tempering(fit)}")
+    return Finding("mixing", True, f"{text} Do not quote its intervals or hyperparameters. {_hint(fit, by_name)}")
 
 
-def _on_effective_size(contents: Contents, by_name: dict[str, float]) -> Finding:
-    traces = watched(contents)
+def _on_effective_size(fit: FitState, by_name: dict[str, float]) -> Finding:
+    traces = watched(fit)
     least = min(effective_size(traces[name]) for name in by_name)
     text = f"R-hat is at most {max(by_name.values()):.2f} for everything that was traced, "
     text += f"and the least effective sample size is {least:,.0f}."
-    if contents.settings["chains"] == 1:
+    if fit.settings["chains"] == 1:
         return Finding(
             "mixing", False, f"{text} One chain cannot show other solutions, so run four before you quote it."
         )
@@ -91,36 +91,36 @@ def _on_effective_size(contents: Contents, by_name: dict[str, float]) -> Finding
     return Finding("mixing", True, f"{text} That is too few to quote; run {more} times the draws.")
 
 
-def _hint(contents: Contents, by_name: dict[str, float]) -> str:
+def _hint(fit: FitState, by_name: dict[str, float]) -> str:
     """docs/model.md has the runs behind these."""
-    traces = contents.variables.traces
+    traces = fit.variables.traces
     if all(value < MIXED for name, value in by_name.items() if traces[name].ndim == 2):
         return "All that is free of community labels has mixed and can be quoted; labels may switch within a chain."
-    if contents.settings.get("tempering"):
-        if _is_within_reach(contents):
+    if fit.settings.get("tempering"):
+        if _is_within_reach(fit):
             return "Give more draws, resuming if the fit has a file; or try fewer communities or layers."
         return f"{OUT_OF_REACH} Take a part of the network, or quote only predictions."
-    if not any(relation.sampled and relation.sampled.factors for relation in contents.relations.values()):
+    if not any(relation.sampled and relation.sampled.factors for relation in fit.relations.values()):
         return (
             "Run longer, and if R-hat does not fall, look for two variables that trade off against each other. "
-            f"{_on_tempering(contents)}"
+            f"{_on_tempering(fit)}"
         )
-    return f"The chains have probably settled in different partitions. {_on_tempering(contents)}"
+    return f"The chains have probably settled in different partitions. {_on_tempering(fit)}"
 
 
-def _is_within_reach(contents: Contents) -> bool:
-    return within_reach([relation.network for relation in contents.relations.values()])
+def _is_within_reach(fit: FitState) -> bool:
+    return within_reach([relation.network for relation in fit.relations.values()])
 
 
-def _on_tempering(contents: Contents) -> str:
-    if _is_within_reach(contents):
+def _on_tempering(fit: FitState) -> str:
+    if _is_within_reach(fit):
         return "At this size, tempering=True (--tempering) with a few communities is likely to converge."
     return f"{OUT_OF_REACH} The average of several chains still predicts well."
 
 
-def on_ladders(contents: Contents) -> Finding:
+def on_ladders(fit: FitState) -> Finding:
     """The barrier, the swaps and the trips, and why the run ended."""
-    settings, figures = contents.settings, ladder_figures(contents)
+    settings, figures = fit.settings, ladder_figures(fit)
     rungs, barrier = figures["rungs of a ladder"].mean(), figures["barrier of a ladder"].mean()
     lowest, trips = figures["lowest swap rate"].min(), int(figures["trips across a ladder"].sum())
     if np.isnan(barrier):

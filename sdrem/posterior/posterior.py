@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
+from sdrem.machine.workers import Workers
 from sdrem.network import Network, Vertices
 from sdrem.results import growth, storage
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.sampler import Sampler
 from sdrem.sampling.stage import Chains
 from sdrem.sampling.variables import Traces
-from sdrem.workers import Workers
 
 from .coefficients import CoefficientAnswers
 from .communities import CommunityAnswers
@@ -42,34 +42,35 @@ class Posterior(
     that can `build` its model again.
     """
 
-    def __init__(self, contents: Contents, build: Callable[[Network], Model] | None = None) -> None:
-        self._contents, self._build = contents, build
+    def __init__(self, contents: FitState, build: Callable[[Network], Model] | None = None) -> None:
+        self._fit = contents
+        self._build = build
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Posterior, (self._contents,)  # the function may be one that cannot be pickled
+        return Posterior, (self._fit,)  # the function may be one that cannot be pickled
 
     @classmethod
     def from_sampler(cls, sampler: Sampler) -> "Posterior":
         """Summarise what a `sampler` that is past its warm-up has recorded so far."""
         from sdrem.fitting.digests import model_digests
 
-        contents = Contents.of(Chains.of(sampler, {}))
-        return cls(attrs.evolve(contents, settings={**contents.settings, "digests": model_digests(sampler.model)}))
+        fit = FitState.of(Chains.of(sampler, {}))
+        return cls(attrs.evolve(fit, settings={**fit.settings, "digests": model_digests(sampler.model)}))
 
     @property
     def network(self) -> Network:
         """The network that was fitted; with several relations, the first."""
-        return self._contents.network
+        return self._fit.network
 
     @property
     def networks(self) -> Mapping[str, Network]:
         """The network of each relation, by the name of its links node."""
-        return {name: relation.network for name, relation in self._contents.relations.items()}
+        return {name: relation.network for name, relation in self._fit.relations.items()}
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """The sampler's settings, the model as a table (`model`) and as a DAG (`graph`), and sdrem's version."""
-        return self._contents.settings
+        return self._fit.settings
 
     @property
     def traces(self) -> Mapping[str, NDArray[Any]]:
@@ -77,32 +78,32 @@ class Posterior(
 
         A node that was named in `trace` is as in `recorded`. Use that, or `draws`, for estimates.
         """
-        return self._contents.variables.traces
+        return self._fit.variables.traces
 
     @property
     def recorded(self) -> Mapping[str, NDArray[Any]]:
         """(chains, draws, ...) for each of the `traces`: thinned, and without the warm-up. `draws` adds labels."""
-        return Traces({name: self._contents.recorded(name) for name in self.traces})
+        return Traces({name: self._fit.recorded(name) for name in self.traces})
 
     @property
     def layers(self) -> list[str]:
         """The names of the membership layers, from input to output."""
-        return list(self._contents.variables.layers)
+        return list(self._fit.variables.layers)
 
     @property
     def level(self) -> int | None:
         """How many groups answer for the communities, or None if those are the model's own."""
-        return self._contents.level
+        return self._fit.level
 
     @property
     def focus(self) -> str | None:
         """The relation that the fit was told matters most."""
-        return self._contents.rankers.focus if self._contents.rankers else None
+        return self._fit.rankers.focus if self._fit.rankers else None
 
     @property
     def propagations(self) -> list[str]:
         """The names of the B nodes."""
-        return list(self._contents.variables.influences)
+        return list(self._fit.variables.influences)
 
     def with_communities(self, count: int | str) -> "Posterior":
         """The same fit, with another number of communities in all its answers and plots. Nothing is sampled again.
@@ -110,28 +111,28 @@ class Posterior(
         Args:
             count: from 1 to the number of nodes; the levels nest. "fine" gives the model's own communities.
         """
-        return Posterior(self._contents.at_level(count), self._build)
+        return Posterior(self._fit.at_level(count), self._build)
 
     def with_parts(self) -> "Posterior | None":
         """The same fit at a level that shows about four parts of each group, or None if the data support no parts."""
-        return None if (finer := self._contents.parts()) is None else Posterior(finer, self._build)
+        return None if (finer := self._fit.parts()) is None else Posterior(finer, self._build)
 
     def with_titles(self, short: bool = False) -> "Posterior":
         """The same fit with "name (id)" in place of each id, if nodes have names; if `short`, just a unique name."""
-        relations = dict(self._contents.relations)
+        relations = dict(self._fit.relations)
         for key, relation in relations.items():
             own = relation.network.vertices
             if own.names and len(set(titles := own.titles(np.arange(len(own)), short))) >= len(set(own.ids)):
                 network = attrs.evolve(relation.network, vertices=Vertices(titles, own.split, (), own.types))
                 relations[key] = attrs.evolve(relation, network=network)
-        return Posterior(attrs.evolve(self._contents, relations=relations))
+        return Posterior(attrs.evolve(self._fit, relations=relations))
 
     def with_community_names(self, names: Mapping[int, str]) -> "Posterior":
         """The same fit with your own `names` for some communities, by number, in its tables, maps, report and export.
 
         They are saved with the fit, and belong to its present number of communities.
         """
-        return Posterior(self._contents.with_group_names(names), self._build)
+        return Posterior(self._fit.with_group_names(names), self._build)
 
     def update(
         self,
@@ -166,18 +167,18 @@ class Posterior(
             >>> posterior.update([("Victor", "Valjean"), ("Victor", "Cosette")]).network.n_vertices
             78
         """
-        from sdrem.fitting.checkpoint import Keeper
+        from sdrem.fitting.checkpoint import CheckpointStore
         from sdrem.fitting.driver import drive
         from sdrem.fitting.update import update_plan, updated_relation
         from sdrem.reading.read import with_more
 
         if model is not None and (isinstance(model, Model) or not callable(model)):
             raise InputError("model must be a function from a network to a Model, since the network has changed")
-        earlier = self._contents
+        earlier = self._fit
         grown = with_more(earlier.stored(updated_relation(earlier)).network, rows, nodes, features, **reading)
         run = {name: count for name, count in (("warmup", warmup), ("draws", draws)) if count is not None}
         plan = update_plan(earlier, *grown, model or self._build, run)
-        return Posterior(drive(lambda _: plan, Workers(executor, jobs, progress), Keeper())[0], plan.build)
+        return Posterior(drive(lambda _: plan, Workers(executor, jobs, progress), CheckpointStore())[0], plan.build)
 
     def with_nodes(
         self, nodes: Iterable[Hashable], *, features: Any = None, links: Iterable[Any] = (), side: int = 0
@@ -191,7 +192,7 @@ class Posterior(
         """
         if isinstance(nodes, str) or side not in (0, 1):
             raise InputError("with_nodes takes a list of ids, and a side of 0 or 1")
-        return Posterior(growth.with_nodes(self._contents, list(nodes), features, links, side), self._build)
+        return Posterior(growth.with_nodes(self._fit, list(nodes), features, links, side), self._build)
 
     def with_links(self, links: Any, *, counts: Any = None, relation: str | None = None) -> "Posterior":
         """A posterior that also knows these links among its nodes. Nothing is sampled again.
@@ -202,7 +203,7 @@ class Posterior(
             links: pairs of ids, or a frame that may have weights and times. `update` takes new nodes too.
             counts: if links are counts, what each pair adds; by default 1.
         """
-        return Posterior(growth.with_links(self._contents, links, counts, relation), self._build)
+        return Posterior(growth.with_links(self._fit, links, counts, relation), self._build)
 
     def export(
         self,
@@ -223,20 +224,20 @@ class Posterior(
         from .export import export
 
         table = links if not isinstance(links, int | np.integer) else self.top_links(int(links)) if links else None
-        groups = self.assignments() if self._contents.has_communities else None
+        groups = self.assignments() if self._fit.has_communities else None
         return export(Path(path), self.networks, groups, table, features, non_links)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one file at `path`, for `sdrem.load`. An existing file is replaced only by a whole one."""
-        storage.write(path, self._contents)
+        storage.write(path, self._fit)
 
     def __repr__(self) -> str:
         run = "{chains} x ({warmup} + {draws}) sweeps, seed {seed}".format_map(self.settings)
         run = run if self.settings["chains"] else f"the ranker alone, seed {self.settings['seed']}"
-        return f"Posterior({self.network if self._contents.relations else 'no links'}, {run})"
+        return f"Posterior({self.network if self._fit.relations else 'no links'}, {run})"
 
     def _repr_html_(self) -> str:
         parts = [f"<p><b>{escape(repr(self))}</b></p>"]
-        if self._contents.relations and self._contents.has_communities:
+        if self._fit.relations and self._fit.has_communities:
             parts += ["<p>The largest communities</p>", self.community_summary(3).head(8).round(2).to_html()]
         return "\n".join([*parts, *(f"<p>{escape(finding.text)}</p>" for finding in self.advice())])

@@ -10,8 +10,8 @@ import numpy as np
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
 from sdrem.network.statistics import degrees_of, statistics_of
-from sdrem.results.contents import Contents
 from sdrem.results.relation import Relation
+from sdrem.results.state import FitState
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class PredictiveAnswers:
     """The part of `Posterior` that draws from the posterior predictive distribution."""
 
-    _contents: Contents
+    _fit: FitState
 
     def simulate(self, n: int = 1, *, seed: int = 0, relation: str | None = None) -> list[Network]:
         """`n` new networks on the same nodes, each from another of the stored draws. Unobserved pairs stay so.
@@ -32,8 +32,8 @@ class PredictiveAnswers:
             >>> [simulated.n_vertices for simulated in posterior.simulate(2)]
             [77, 77]
         """
-        self._contents.need_chains("draws to simulate from")
-        chosen = self._contents.relation(relation)
+        self._fit.need_chains("draws to simulate from")
+        chosen = self._fit.relation(relation)
         if chosen.network.relations is not None:
             raise InputError(
                 f"simulate takes one relation at a time; choose from {', '.join(chosen.network.relation_names)}"
@@ -63,8 +63,8 @@ class PredictiveAnswers:
         """
         import pandas as pd
 
-        chosen, own = self._contents.relation(relation), _checked(statistics)
-        self._contents.need_chains("predictive checks")
+        chosen, own = self._fit.relation(relation), _checked(statistics)
+        self._fit.need_chains("predictive checks")
         observed = _with_types_merged(chosen.network)
         with_counts = not isinstance(getattr(chosen.rates("exact"), "law", None), str)
         largest_degree = int(degrees_of(observed).max())

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sdrem.errors import InputError, whole_number
+from sdrem.machine.workers import Workers
 from sdrem.network.ids import factorise, objects
 from sdrem.ranking.search import Search
 from sdrem.ranking.similarity import Similarity, embedding
-from sdrem.results.contents import Contents
-from sdrem.workers import Workers
+from sdrem.results.state import FitState
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class SimilarAnswers:
     """The part of `Posterior` that compares nodes. It reads the links and features, and no chain."""
 
-    _contents: Contents
+    _fit: FitState
 
     def similar(
         self,
@@ -52,7 +52,7 @@ class SimilarAnswers:
         """
         import pandas as pd
 
-        among, count = self._contents.evidences.among, whole_number("count", count, 1)
+        among, count = self._fit.evidences.among, whole_number("count", count, 1)
         vertices, workers = among.network.vertices, Workers(executor, jobs, progress)
         if node is not None and each:
             raise InputError("give one node or each, not both")
@@ -80,7 +80,7 @@ class SimilarAnswers:
         """
         import pandas as pd
 
-        among = self._contents.evidences.among
+        among = self._fit.evidences.among
         points = embedding(among, whole_number("dimensions", dimensions, 1, 4096))
         ids = among.network.vertices.labels(np.arange(among.size))
         return pd.DataFrame(points, pd.Index(ids, name="node", tupleize_cols=False))

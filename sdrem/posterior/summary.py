@@ -9,7 +9,7 @@ from sdrem.grouping.cut import Cut
 from sdrem.grouping.levels import Level
 from sdrem.kernels.compiler import Indices
 from sdrem.network import Network
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 
 # Hennig (2008) calls a cluster valid and stable from this mean Jaccard index.
 STABLE = 0.75
@@ -50,15 +50,15 @@ def _leading_features(network: Network, weights: Any, numbers: Indices, count: i
     return lists
 
 
-def in_words(contents: Contents, cut: Cut) -> str:
+def in_words(fit: FitState, cut: Cut) -> str:
     """What was found. Small separate components are only counted."""
-    assert contents.grouping is not None
-    found, count = contents.grouping.count if contents.grouping.searched else None, cut.count
+    assert fit.grouping is not None
+    found, count = fit.grouping.count if fit.grouping.searched else None, cut.count
     major, minor = count - int(cut.minor.sum()), int(cut.minor.sum())
     groups = f"{major:,} communit{'y' if major == 1 else 'ies'}"
     groups += f", and {minor:,} small separate component{'s' * (minor > 1)}" * bool(minor)
     if found == 1:
-        beyond = ", beyond the two sides" * contents.network.bipartite
+        beyond = ", beyond the two sides" * fit.network.bipartite
         text = f"Found no community structure{beyond}: no division describes the network more briefly than one group."
         text += f" The {groups} that were asked for may be noise." * (count > 1)
     elif found == count:
@@ -70,7 +70,7 @@ def in_words(contents: Contents, cut: Cut) -> str:
         unstable = ", ".join(map(str, np.flatnonzero(~stable)[:8])) + ", ..." * (int((~stable).sum()) > 8)
         steady = int(stable.sum()) - minor
         text += " All are" if stable.all() else f" {steady:,} of the {major:,} {'is' if steady == 1 else 'are'}"
-        text += f" stable across {'chains' if contents.settings['chains'] else 'searches'}" + (
+        text += f" stable across {'chains' if fit.settings['chains'] else 'searches'}" + (
             "." if stable.all() else f"; read the others with care ({unstable})."
         )
     for number, what in (

@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrem.errors import ModelError
 from sdrem.fitting.update import count_links
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.convergence import effective_size, r_hat
 from sdrem.words import printable
 
@@ -29,7 +29,7 @@ _OUTGROWN = 0.5
 class TrustAnswers:
     """The part of `Posterior` that is about the run itself."""
 
-    _contents: Contents
+    _fit: FitState
 
     def diagnostics(self) -> "pd.DataFrame":
         """The mean, sd, R-hat and effective sample size of everything that was traced.
@@ -40,9 +40,9 @@ class TrustAnswers:
         """
         import pandas as pd
 
-        self._contents.need_chains("diagnostics")
-        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in watched(self._contents).items()}
-        for name, by_ladder in ladder_figures(self._contents).items():
+        self._fit.need_chains("diagnostics")
+        rows = {name: [d.mean(), d.std(), r_hat(d), effective_size(d)] for name, d in watched(self._fit).items()}
+        for name, by_ladder in ladder_figures(self._fit).items():
             rows[name] = [by_ladder.mean(), by_ladder.std(), np.nan, np.nan]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "r_hat", "ess"])
         return table.rename_axis("quantity")
@@ -58,30 +58,30 @@ class TrustAnswers:
             >>> run = {"tempering": True, "chains": 2, "warmup": 50, "draws": 50}
             >>> value, error = sdrem.fit(tiny, "shallow", communities=2, **run).log_evidence()
         """
-        return log_evidence(self._contents)
+        return log_evidence(self._fit)
 
     def advice(self) -> list[Finding]:
         """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
-        contents, sampled = self._contents, bool(self._contents.settings["chains"])
-        findings = self._on_regression() if coefficient_draws(contents) else []
-        findings += [self._on_predictions()] if contents.relations else []
-        findings += [self._on_communities()] if len(contents.variables.agreement) > 1 or contents.cut else []
-        qualities = [r.ranker.quality for r in contents.relations.values() if r.ranker is not None]
-        findings += [on_mixing(contents)] if sampled else []
-        findings += [on_ladders(contents)] if "ladders" in contents.settings else []
+        fit, sampled = self._fit, bool(self._fit.settings["chains"])
+        findings = self._on_regression() if coefficient_draws(fit) else []
+        findings += [self._on_predictions()] if fit.relations else []
+        findings += [self._on_communities()] if len(fit.variables.agreement) > 1 or fit.cut else []
+        qualities = [r.ranker.quality for r in fit.relations.values() if r.ranker is not None]
+        findings += [on_mixing(fit)] if sampled else []
+        findings += [on_ladders(fit)] if "ladders" in fit.settings else []
         findings += [Finding("ranking", q.warns, str(q)) for q in qualities] + self._on_relations()
-        return findings + ([self._on_updates()] if "updates" in contents.settings else [])
+        return findings + ([self._on_updates()] if "updates" in fit.settings else [])
 
     def _on_regression(self) -> list[Finding]:
-        findings = [on_coefficients(self._contents)]
-        for relation in self._contents.relations.values():
+        findings = [on_coefficients(self._fit)]
+        for relation in self._fit.relations.values():
             with suppress(ModelError):  # a rate that is the user's code is not in a saved fit
                 findings += on_misfit(relation.network, relation.rates("exact"))
         return findings
 
     def _on_relations(self) -> list[Finding]:
         """The focus, or each of a few relations, and then all together."""
-        if (rankers := self._contents.rankers) is None:
+        if (rankers := self._fit.rankers) is None:
             return []
         names = [rankers.focus] if rankers.focus else list(rankers.by_relation) * (len(rankers.by_relation) == 2)
         qualities = {printable(name): rankers.by_relation[name].quality for name in names}
@@ -90,11 +90,11 @@ class TrustAnswers:
         return findings + [Finding("ranking", False, str(rankers.signs))] * (rankers.signs is not None)
 
     def _on_predictions(self) -> Finding:
-        relation = self._contents.stored(None)
+        relation = self._fit.stored(None)
         if relation.sampled is None:
             text = "This fit is the ranker alone. It has no intervals, since those need the sampler's draws."
             return Finding("predictions", False, text)
-        smoothed, chains = relation.sampled.smoothed, self._contents.settings["chains"]
+        smoothed, chains = relation.sampled.smoothed, self._fit.settings["chains"]
         pairs, weights = smoothed.sample_non_links(relation.network, np.random.default_rng(0))
         if chains == 1:
             text = "There is no second chain, so the noise in the probabilities cannot be measured."
@@ -111,16 +111,16 @@ class TrustAnswers:
             f"Probabilities are averaged over {chains} chains. The noise that is left is about {noise:.0%} of a "
             "likely link's probability"
         )
-        if relation.ranker is not None or self._contents.rankers is not None:
+        if relation.ranker is not None or self._fit.rankers is not None:
             return Finding("predictions", False, f"{text} under the community model, which is one kind of evidence.")
         if noise > _NOISY:
             return Finding("predictions", True, f"{text}. Four times the chains would halve that.")
         return Finding("predictions", False, f"{text}.")
 
     def _on_communities(self) -> Finding:
-        if self._contents.cut is not None:
-            return Finding("communities", False, in_words(self._contents, self._contents.cut))
-        agreement, relation = self._contents.variables.agreement, self._contents.relation(None)
+        if self._fit.cut is not None:
+            return Finding("communities", False, in_words(self._fit, self._fit.cut))
+        agreement, relation = self._fit.variables.agreement, self._fit.relation(None)
         if np.isnan(agreement).any():
             return Finding(
                 "communities", False, "One chain found one division into communities; others may fit as well."
@@ -129,7 +129,7 @@ class TrustAnswers:
         if own and own[0].stacked.shape[1] == len(agreement):
             sizes = own[0].stacked
         else:
-            sizes = self._contents.layer(None)[0] if self._contents.variables.layers else relation.factors().stacked
+            sizes = self._fit.layer(None)[0] if self._fit.variables.layers else relation.factors().stacked
         overall = np.average(agreement, weights=sizes.sum(axis=0, dtype=float) + 1e-30)
         text = f"The chains' communities agree at {overall:.2f}, on a scale from 0 to 1."
         if overall >= _AGREED:
@@ -142,13 +142,13 @@ class TrustAnswers:
         )
 
     def _on_updates(self) -> Finding:
-        network, first = self._contents.network, self._contents.settings["updates"]
+        network, first = self._fit.network, self._fit.settings["updates"]
         links, nodes = count_links(network) / max(first["links"], 1) - 1, network.n_vertices / first["nodes"] - 1
         text = (
             f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are "
             f"{max(links, 0):.0%} more links and {nodes:.0%} more nodes than were first fitted."
         )
-        if self._contents.rankers or any(relation.ranker for relation in self._contents.relations.values()):
+        if self._fit.rankers or any(relation.ranker for relation in self._fit.relations.values()):
             text += f" The self-check is from when there were {first['ranker links']:,} links."
         if max(links, nodes) >= _OUTGROWN:
             return Finding("updates", True, f"{text} A fresh fit is due, since updates never find a new community.")

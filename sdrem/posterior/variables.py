@@ -11,7 +11,7 @@ from sdrem.errors import InputError, ModelError, whole_number
 from sdrem.graph.axes import FEATURES, LINKS, VERTICES
 from sdrem.network.ids import objects
 from sdrem.nodes.protocol import Axis
-from sdrem.results.contents import Contents
+from sdrem.results.state import FitState
 from sdrem.sampling.relabelling import is_communities, unpacking
 
 from .marginal import propagation_on_links
@@ -26,7 +26,7 @@ _log = logging.getLogger("sdrem")
 class VariableAnswers:
     """The part of `Posterior` that is about any node of the model, by its name."""
 
-    _contents: Contents
+    _fit: FitState
 
     def mean(self, name: str) -> Any:
         """A node's posterior mean: a number, a series, or a frame with its last axis as the columns.
@@ -40,15 +40,15 @@ class VariableAnswers:
         """
         import pandas as pd
 
-        contents = self._described(name)
-        if name in contents.variables.means:
-            values = contents.variables.means[name].astype(float)
-        elif name in contents.variables.layers:
-            values = contents.variables.layers[name][0][contents.sampled].astype(float)
-        elif name in contents.variables.influences:
-            values = contents.variables.influences[name].data.astype(float)
-        elif name in contents.variables.traces:
-            values = self._contents.recorded(name).mean(axis=(0, 1))
+        fit = self._described(name)
+        if name in fit.variables.means:
+            values = fit.variables.means[name].astype(float)
+        elif name in fit.variables.layers:
+            values = fit.variables.layers[name][0][fit.sampled].astype(float)
+        elif name in fit.variables.influences:
+            values = fit.variables.influences[name].data.astype(float)
+        elif name in fit.variables.traces:
+            values = self._fit.recorded(name).mean(axis=(0, 1))
         else:
             raise InputError(f"the fit has no mean of {name}: it carries data, is no array, or was resumed without one")
         values, indexes = self._labelled(name, values, 0)
@@ -64,7 +64,7 @@ class VariableAnswers:
         import pandas as pd
 
         self._described(name)
-        values, indexes = self._labelled(name, self._contents.recorded(name), 2)
+        values, indexes = self._labelled(name, self._fit.recorded(name), 2)
         rows = pd.MultiIndex.from_product(list(map(range, values.shape[:2])), names=["chain", "draw"])
         if not indexes:
             return pd.Series(values.ravel(), rows, name=name)
@@ -81,24 +81,24 @@ class VariableAnswers:
             import arviz_base
         except ImportError:
             raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
-        self._contents.need_chains("draws")
+        self._fit.need_chains("draws")
         draws, dims = {}, {}
         coords: dict[str, list[Any]] = {}
-        for name in self._contents.variables.traces:
+        for name in self._fit.variables.traces:
             key = name.replace("/", "_")
-            key += "_" * (key != name and key in self._contents.variables.traces)
-            draws[key] = self._contents.recorded(name)
-            if name in self._contents.variables.axes:
+            key += "_" * (key != name and key in self._fit.variables.traces)
+            draws[key] = self._fit.recorded(name)
+            if name in self._fit.variables.axes:
                 draws[key], indexes = self._labelled(name, draws[key], 2)
                 dims[key] = [_dimension(key, index, coords) for index in indexes]
         # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
         given: dict[str, Any] = {"sample_dims": ["chain", "draw"], "check_conventions": False}
         tree = arviz_base.from_dict({"posterior": draws}, dims=dims, coords=coords, **given)
         groups: dict[str, dict[str, Any]] = {"log_likelihood": {}, "observed_data": {}, "constant_data": {}}
-        for name, relation in self._contents.relations.items() if whole_number("pairs", pairs, 0) else ():
+        for name, relation in self._fit.relations.items() if whole_number("pairs", pairs, 0) else ():
             key = name.replace("/", "_")
             try:
-                found = pointwise(relation, self._contents.settings["chains"], pairs)
+                found = pointwise(relation, self._fit.settings["chains"], pairs)
             except ModelError as error:
                 _log.warning("There is no log likelihood of %s: %s.", name, error)
                 continue
@@ -111,7 +111,7 @@ class VariableAnswers:
                 ("weight", found.weights),
             ):
                 groups["constant_data"][f"{key}_{what}"] = axis, values
-        if groups["log_likelihood"] and (propagation := propagation_on_links(self._contents)):
+        if groups["log_likelihood"] and (propagation := propagation_on_links(self._fit)):
             _log.warning(
                 "%s lives on the links, so a link that is left out still shapes the prior. LOO then favours "
                 "propagation even on pure noise; compare such models on held-out links.",
@@ -125,26 +125,22 @@ class VariableAnswers:
             tree[group] = data.assign_coords(numbers)
         return tree
 
-    def _described(self, name: str) -> Contents:
-        contents, nodes = self._contents, self._contents.settings["graph"]
-        contents.need_chains("variables")
+    def _described(self, name: str) -> FitState:
+        fit, nodes = self._fit, self._fit.settings["graph"]
+        fit.need_chains("variables")
         if name not in nodes:
             raise InputError(f"the model has no node {name!r}; it has {', '.join(nodes)}")
-        if name not in contents.variables.axes and nodes[name]["dims"] != "1":
+        if name not in fit.variables.axes and nodes[name]["dims"] != "1":
             raise InputError(f"this fit was saved without the axes of {name}, so it cannot be labelled; fit again")
-        return contents
+        return fit
 
     def _labelled(self, name: str, values: NDArray[Any], leading: int) -> tuple[NDArray[Any], list["pd.Index"]]:
         """The values with a symmetric matrix unpacked, and an index for each axis after the `leading` ones."""
         indexes: list[Any] = []
-        for axis in self._contents.variables.axes.get(name, ()):
+        for axis in self._fit.variables.axes.get(name, ()):
             place = leading + len(indexes)
             length = values.shape[place]
-            if (
-                axis is not None
-                and is_communities(axis)
-                and length != self._contents.variables.widths[str(axis.labels[0])]
-            ):
+            if axis is not None and is_communities(axis) and length != self._fit.variables.widths[str(axis.labels[0])]:
                 values = values.take(unpacking(length), axis=place)
                 indexes += [self._index(name, axis, values.shape[place], place - leading)] * 2
             else:
@@ -156,26 +152,24 @@ class VariableAnswers:
     def _index(self, name: str, axis: Axis | None, length: int, place: int) -> "pd.Index":
         import pandas as pd
 
-        contents, labels = self._contents, range(length)
+        fit, labels = self._fit, range(length)
         if axis is None:
-            if contents.settings["chains"] > 1 and length > 1 and length in contents.variables.widths.values():
+            if fit.settings["chains"] > 1 and length > 1 and length in fit.variables.widths.values():
                 raise InputError(
                     f"axis {place} of {name} may run over communities, which each chain numbers in its own way; "
                     f"say what it runs over in the node's `axes`"
                 )
             return pd.Index(labels, name=f"axis {place}")
         if is_communities(axis):
-            main = (
-                contents.variables.axes[list(contents.variables.layers)[-1]][1] if contents.variables.layers else axis
-            )
+            main = fit.variables.axes[list(fit.variables.layers)[-1]][1] if fit.variables.layers else axis
             return pd.Index(labels, name="community" if axis == main else f"community of {axis.labels[0]}")
-        if axis.name == LINKS and name in contents.variables.influences:
-            entries, vertices = contents.variables.influences[name].tocoo(), contents.network.vertices
+        if axis.name == LINKS and name in fit.variables.influences:
+            entries, vertices = fit.variables.influences[name].tocoo(), fit.network.vertices
             return _pairs(vertices.labels(entries.col), vertices.labels(entries.row))
         known: dict[str, tuple[str, Any]] = {}
-        if contents.relations:
-            network = contents.network
-            known[VERTICES] = "node", network.vertices.labels(np.arange(network.n_vertices)[contents.sampled])
+        if fit.relations:
+            network = fit.network
+            known[VERTICES] = "node", network.vertices.labels(np.arange(network.n_vertices)[fit.sampled])
             known[FEATURES] = "feature", network.feature_names
         title, names = (axis.name, axis.labels) if axis.labels else known.get(axis.name, (axis.name, ()))
         if len(names) != length:

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
+from sdrem.machine.workers import Workers
 from sdrem.network import Network
 from sdrem.network.pairs import ordering
 from sdrem.ranking.scores import PairScore
 from sdrem.ranking.scores.view import Rates, View
-from sdrem.workers import Workers
 
 
 class PairEvidence:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import Keys, among, decode, distinct, encode
 

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sdrem import archive
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.products import dense_times_dense
+from sdrem.machine import archive
 from sdrem.ranking.scores import PairScore
 
 from .calibration import Calibration

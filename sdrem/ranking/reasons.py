@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network.ids import objects
 from sdrem.network.matrices import unit_rows
 

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags, Ragged
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
+from sdrem.machine.workers import Workers
 from sdrem.network.pairs import best_first, decode, encode
-from sdrem.workers import Workers
 
 from .candidates import candidates
 from .scores.protocol import Proposer

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 from sdrem.kernels.threads import using_threads
-from sdrem.memory import trim
+from sdrem.machine.memory import trim
+from sdrem.machine.progress import progress_bar
+from sdrem.machine.workers import Workers, cores
 from sdrem.network import Network
-from sdrem.progress import progress_bar
 from sdrem.stage import Memory, Parts
-from sdrem.workers import Workers, cores
 
 from .checks import Check, Trial
 from .curves import Curves

@@ -1,7 +1,7 @@
 """Sizes past which a file is refused, so that a damaged one cannot exhaust memory."""
 
 from sdrem.errors import InputError
-from sdrem.memory import check_declared
+from sdrem.machine.memory import check_declared
 
 from .notes import Fault
 

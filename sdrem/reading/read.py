@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 
 from sdrem.errors import InputError
-from sdrem.memory import watched
+from sdrem.machine.memory import watched
+from sdrem.machine.progress import progress_bar
 from sdrem.network import Network
 from sdrem.network.growth import Positions
-from sdrem.progress import progress_bar
 
 from .extending import extended
 from .formats import is_file_or_frame

@@ -9,9 +9,9 @@ from typing import Any
 
 import jinja2
 
-from sdrem.archive import check_writable, replacing
 from sdrem.errors import InputError, whole_number
 from sdrem.grouping.observed import homes
+from sdrem.machine.archive import check_writable, replacing
 from sdrem.plots.networks import main_of
 from sdrem.plots.style import colour
 from sdrem.posterior.posterior import Posterior

@@ -16,41 +16,39 @@ from sdrem.network.relations import find_relation
 from sdrem.sampling.factors import Factors
 from sdrem.sampling.sampled import Sampled
 
-from .contents import Contents
 from .placing import Placing
 from .relation import Relation
+from .state import FitState
 
 
-def with_links(contents: Contents, links: Any, counts: Any, relation: str | None) -> Contents:
-    """The contents of a fit whose network also has these links. The pair scores see them; the chains do not."""
+def with_links(fit: FitState, links: Any, counts: Any, relation: str | None) -> FitState:
+    """A fit whose network also has these links. The pair scores see them; the chains do not."""
     from sdrem.reading.known import with_known_links
 
     kind = None
-    if contents.network.relations is not None:
-        if contents.network.signed:
+    if fit.network.relations is not None:
+        if fit.network.signed:
             raise InputError("with_links cannot take links that have signs; give them to update, with their weights")
         if relation is None:
             raise InputError(
                 "with_links takes the links of one relation, which it must be given; update takes any rows"
             )
-        kind, relation = contents.network.relation_names[find_relation(contents.network.relation_names, relation)], None
-    chosen = contents.stored(relation)
+        kind, relation = fit.network.relation_names[find_relation(fit.network.relation_names, relation)], None
+    chosen = fit.stored(relation)
     if counts is not None and chosen.network.counts is None:
         raise InputError("the fitted links are not counts, so leave counts out")
     informed = attrs.evolve(chosen, network=with_known_links(chosen.network, links, counts, kind), newcomers=None)
-    return contents.changed(relations={n: informed if own is chosen else own for n, own in contents.relations.items()})
+    return fit.changed(relations={n: informed if own is chosen else own for n, own in fit.relations.items()})
 
 
-def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> Contents:
-    """The contents of a fit whose network also has these vertices. Their links belong to the first relation."""
+def with_nodes(fit: FitState, ids: list[Hashable], features: Any, links: Iterable[Any], side: int) -> FitState:
+    """A fit whose network also has these vertices. Their links belong to the first relation."""
     from sdrem.reading.known import known_features, with_known_pairs
 
-    old, rng = contents.network, np.random.default_rng(contents.settings["seed"])
+    old, rng = fit.network, np.random.default_rng(fit.settings["seed"])
     if old.relations is not None:
         raise InputError("with_nodes cannot place nodes by links that have types or signs; use update")
-    if own := [
-        name for name, relation in contents.relations.items() if relation.sampled and not relation.sampled.whole
-    ]:
+    if own := [name for name, relation in fit.relations.items() if relation.sampled and not relation.sampled.whole]:
         raise InputError(f"new nodes cannot be placed, since {own[0]} has a rate of its own; fit again with them")
     side *= old.bipartite
     if known := set(old.vertices.sides[side]).intersection(ids):
@@ -68,12 +66,12 @@ def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: It
 
     network = with_known_pairs(grown(network), added)
     placing, square = (
-        Placing.of(network, moved, new, contents.settings.get("strength", 0)),
+        Placing.of(network, moved, new, fit.settings.get("strength", 0)),
         partial(spread, rows=moved, size=size, square=True),
     )
     relations: dict[str, Relation] = {}
     shares = []
-    for name, relation in contents.relations.items():
+    for name, relation in fit.relations.items():
         sampled, late = relation.sampled, np.ones(size, bool)
         if sampled is not None:
             draws, smoothed = sampled.whole
@@ -88,28 +86,28 @@ def with_nodes(contents: Contents, ids: list[Hashable], features: Any, links: It
         own_network = grown(with_vertices(relation.network, new_ids)[0]) if relations else network
         relations[name] = Relation(own_network, sampled, *ranking)
     layers, order = {}, np.argsort(np.append(moved, new))
-    for name, layer in contents.variables.layers.items():
-        own_shares = _in_layer(contents, name, shares[0])
+    for name, layer in fit.variables.layers.items():
+        own_shares = _in_layer(fit, name, shares[0])
         summary = np.stack([own_shares.mean(axis=0), own_shares.std(axis=0)]).astype(np.float32)
         layers[name] = np.concatenate([layer, summary], axis=1).take(order, axis=1)
-    influences = {name: square(matrix) for name, matrix in contents.variables.influences.items()}
-    variables, grouping = attrs.evolve(contents.variables, layers=layers, influences=influences), contents.grouping
+    influences = {name: square(matrix) for name, matrix in fit.variables.influences.items()}
+    variables, grouping = attrs.evolve(fit.variables, layers=layers, influences=influences), fit.grouping
     grouping = grouping and grouping.grown(network, moved, added, [*layers.values()][-1][0] if layers else None)
-    return contents.changed(
+    return fit.changed(
         relations=relations,
         variables=variables,
-        fitted=moved[contents.sampled],
+        fitted=moved[fit.sampled],
         grouping=grouping,
-        rankers=contents.rankers and contents.rankers.with_matrices(square),
+        rankers=fit.rankers and fit.rankers.with_matrices(square),
     )
 
 
-def _in_layer(contents: Contents, name: str, shares: Reals) -> Reals:
+def _in_layer(fit: FitState, name: str, shares: Reals) -> Reals:
     """Shares in the communities of X, as shares in a layer's. Other communities get what old members have in them."""
-    counts, variables = contents.settings["graph"][next(iter(contents.relations))]["parents"][0], contents.variables
+    counts, variables = fit.settings["graph"][next(iter(fit.relations))]["parents"][0], fit.variables
     if not variables.axes or variables.axes[name][1] == variables.axes[counts][1]:
         return shares
-    overlap = variables.means[counts].T @ variables.layers[name][0][contents.sampled] + 1e-30
+    overlap = variables.means[counts].T @ variables.layers[name][0][fit.sampled] + 1e-30
     return shares @ (overlap / overlap.sum(axis=1, keepdims=True))
 
 

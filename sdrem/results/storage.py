@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from sdrem import archive
 from sdrem.grouping.grouping import Grouping
+from sdrem.machine import archive
 from sdrem.network import saving
 from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores import PairScore
@@ -14,23 +14,23 @@ from sdrem.ranking.typed.rankers import Rankers
 from sdrem.sampling.sampled import Sampled
 from sdrem.sampling.variables import Variables
 
-from .contents import Contents
 from .relation import Relation
+from .state import FitState
 
 _KIND = "sdrem fit"
 _FORMAT_VERSION = 6
 
 
-def write(path: str | PathLike[str], contents: Contents) -> None:
-    arrays = archive.pack("fitted", contents.fitted)
-    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": contents.settings, "relations": []}
-    header |= contents.variables.pack(arrays)
-    if contents.grouping is not None:
-        header |= contents.grouping.pack(arrays, contents.network.links) | {"level": contents.level}
-    if contents.rankers is not None:
-        header["rankers"] = contents.rankers.pack(arrays, "rankers")
+def write(path: str | PathLike[str], fit: FitState) -> None:
+    arrays = archive.pack("fitted", fit.fitted)
+    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": fit.settings, "relations": []}
+    header |= fit.variables.pack(arrays)
+    if fit.grouping is not None:
+        header |= fit.grouping.pack(arrays, fit.network.links) | {"level": fit.level}
+    if fit.rankers is not None:
+        header["rankers"] = fit.rankers.pack(arrays, "rankers")
     entries = []
-    for n, (name, relation) in enumerate(contents.relations.items()):
+    for n, (name, relation) in enumerate(fit.relations.items()):
         entries.append({"name": name} | saving.pack(relation.network, arrays, prefix := f"relations/{n}"))
         archive.pack_all(arrays, prefix, {"newcomers": relation.newcomers})
         if relation.sampled is not None:
@@ -40,7 +40,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
     archive.write(path, header | {"relations": entries}, arrays)
 
 
-def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
+def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> FitState:
     """The reverse of `write`, given the user's `own` scores by name. Earlier versions only lack some entries."""
 
     def relation(entry: dict[str, Any], arrays: archive.Arrays, prefix: str, joint: bool) -> Relation:
@@ -49,7 +49,7 @@ def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
         sampled = Sampled.unpack(entry, arrays, prefix, network) if "curve" in entry or not (ranker or joint) else None
         return Relation(network, sampled, ranker, arrays.get(f"{prefix}/newcomers"))
 
-    def build(header: dict[str, Any], arrays: archive.Arrays) -> Contents:
+    def build(header: dict[str, Any], arrays: archive.Arrays) -> FitState:
         rankers = Rankers.unpack(header["rankers"], arrays, "rankers", own) if "rankers" in header else None
         relations = {
             r["name"]: relation(r, arrays, f"relations/{n}", bool(rankers)) for n, r in enumerate(header["relations"])
@@ -61,6 +61,6 @@ def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> Contents:
             size, links = len(header["relations"][0]["ids"]), len(arrays["relations/0/links"])
             settings["strength"] = max(min(160 / max(2 * links / size, 1), math.sqrt(size) / 1.5), 5)
         variables = Variables.unpack(header, arrays)
-        return Contents(settings, relations, variables, arrays.get("fitted"), grouping, header.get("level"), rankers)
+        return FitState(settings, relations, variables, arrays.get("fitted"), grouping, header.get("level"), rankers)
 
     return archive.read(path, _KIND, _FORMAT_VERSION, build)

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from sdrem import nested
-from sdrem.archive import Arrays
 from sdrem.errors import InputError, ModelError
 from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.machine import nested
+from sdrem.machine.archive import Arrays
 from sdrem.network import Network
 from sdrem.nodes.covariates import CovariateRates
 from sdrem.nodes.likelihood import LinkLikelihood, RateFunction, checked_rates, links_from_totals, totals_from_rates

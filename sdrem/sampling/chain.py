@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdrem import nested
-from sdrem.archive import Arrays
 from sdrem.graph.model import Model
 from sdrem.graph.sweep import Sweep
+from sdrem.machine import nested
+from sdrem.machine.archive import Arrays
 from sdrem.nodes.protocol import State
 
 from .record import Draw, Moments, Record, Total, Window

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.memory import at_once
+from sdrem.machine.memory import at_once
 from sdrem.network import Network
 
 from .factors import Factors

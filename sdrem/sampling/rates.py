@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sdrem.kernels.compiler import Counts, Indices, Reals
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode, random_pairs
 from sdrem.nodes.counts import PoissonDistribution

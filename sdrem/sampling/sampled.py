@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from sdrem import archive
+from sdrem.machine import archive
 from sdrem.network import Network
 from sdrem.nodes.likelihood import LinkLikelihood
 from sdrem.nodes.protocol import State

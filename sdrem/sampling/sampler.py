@@ -10,13 +10,13 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 
 import attrs
 
-from sdrem import memory
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.kernels.threads import using_threads
-from sdrem.processes import local_processes
-from sdrem.progress import progress_bar
-from sdrem.workers import completed, cores, run_in_stints
+from sdrem.machine import memory
+from sdrem.machine.processes import local_processes
+from sdrem.machine.progress import progress_bar
+from sdrem.machine.workers import completed, cores, run_in_stints
 
 from .chain import Chain, Progress
 from .ladder import Ladder
@@ -106,7 +106,7 @@ class Sampler:
         check_running(jobs, executor, callback)
         if not any(chain.done for chain in self.chains):
             needed = estimate(self.model, self.settings, executor is None)
-            memory.require(needed.peak, needed.cure)
+            memory.require(needed.peak, needed.hint)
 
     def run(
         self,

@@ -10,16 +10,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.archive import Arrays
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
-from sdrem.memory import trim
+from sdrem.machine.archive import Arrays
+from sdrem.machine.memory import trim
+from sdrem.machine.workers import Workers
 from sdrem.network import Network
 from sdrem.nodes.likelihood import FactoredLikelihood, LinkLikelihood
 from sdrem.nodes.move import Move
 from sdrem.nodes.protocol import State
 from sdrem.stage import Memory, Parts
-from sdrem.workers import Workers
 
 from .chain import Chain
 from .labelling import Labelling

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem import archive
 from sdrem.errors import InputError
 from sdrem.graph.axes import Axes
-from sdrem.nested import id_from_json, id_to_json
+from sdrem.machine import archive
+from sdrem.machine.nested import id_from_json, id_to_json
 from sdrem.nodes.protocol import Axis, State
 
 from .labelling import Labelling

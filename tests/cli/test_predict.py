@@ -15,7 +15,7 @@ def predict(run):
 
 
 def test_each_writes_one_header_and_few_digits(predict, monkeypatch):
-    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 128 * 600)
+    monkeypatch.setattr("sdrem.machine.memory.BATCH_BYTES", 128 * 600)
     rows, expected = predict("--top 2 --each"), planted_fit()[0].top_links(2, each=True)
     assert [row["target"] for row in rows] == expected.target.tolist()
     assert [float(row["probability"]) for row in rows] == pytest.approx(expected.probability.tolist(), rel=0.05)

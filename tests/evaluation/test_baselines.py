@@ -11,7 +11,7 @@ from tests.small import KINDS, five, possible_pairs
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_adamic_adar_agrees_with_networkx(directed, monkeypatch):
-    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 320 * 50)
+    monkeypatch.setattr("sdrem.machine.memory.BATCH_BYTES", 320 * 50)
     graph = nx.gnm_random_graph(20, 45, seed=0, directed=directed)
     network = Network.from_networkx(graph)
     pairs = np.argwhere(possible_pairs(network))

@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 import sdrem
-from sdrem import archive, blocks
+from sdrem import blocks
 from sdrem.grouping.stage import Searching
-from sdrem.progress import progress_bar
+from sdrem.machine import archive
+from sdrem.machine.progress import progress_bar
 from sdrem.ranking.stage import Ranking
 from sdrem.results import storage
 from tests.planted import planted
@@ -121,7 +122,9 @@ def test_a_replaced_file_keeps_its_mode(out, mode):
 
 
 def test_the_draft_of_a_killed_save_goes_with_the_next_but_a_live_one_stays(out, tmp_path):
-    code = f"import os; from sdrem import archive\nwith archive.replacing({str(out)!r}): os.kill(os.getpid(), 9)"
+    code = (
+        f"import os; from sdrem.machine import archive\nwith archive.replacing({str(out)!r}): os.kill(os.getpid(), 9)"
+    )
     subprocess.run([sys.executable, "-c", code], check=False)
     assert len(list(tmp_path.iterdir())) == 1
     with archive.replacing(out) as file:

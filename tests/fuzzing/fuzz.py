@@ -10,14 +10,14 @@ from pathlib import Path
 
 import atheris
 
-import sdrem.memory
+import sdrem.machine.memory
 
-with atheris.instrument_imports(include=["sdrem.reading", "sdrem.network", "sdrem.archive"]):
+with atheris.instrument_imports(include=["sdrem.reading", "sdrem.network", "sdrem.machine.archive"]):
     from tests.fuzzing.targets import attempt, seeds
 
 if __name__ == "__main__":
     warnings.simplefilter("error", RuntimeWarning)
-    sdrem.memory.available = lambda: 2e8
+    sdrem.machine.memory.available = lambda: 2e8
     (corpus := Path("build/fuzz/corpus")).mkdir(parents=True, exist_ok=True)
     for number, seed in enumerate(seeds()):
         (corpus / f"seed-{number}").write_bytes(seed)

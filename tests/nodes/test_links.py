@@ -63,7 +63,7 @@ def test_an_undirected_lambda_is_symmetric_with_half_the_exposure_on_its_diagona
 @pytest.mark.parametrize(("scale", "unused"), [(0.1, "_visit_pairs"), (3.0, "_place_counts")])
 def test_simulated_totals_are_poisson(rng, monkeypatch, network, scale, unused):
     monkeypatch.delattr(f"sdrem.nodes.pairing.{unused}")
-    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 320 * 10)
+    monkeypatch.setattr("sdrem.machine.memory.BATCH_BYTES", 320 * 10)
     pairing = Pairing.of(network, 3)
     matrix = pairing.matrix(scale * rng.uniform(0.3, 1, pairing.dims))
     draws = np.zeros((3000, 5, 5), int)

@@ -74,7 +74,7 @@ def test_the_second_side_has_lists_too():
 
 def test_lists_come_in_blocks(monkeypatch):
     whole = fitted().top_links(2, each=True)
-    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 128 * 600)
+    monkeypatch.setattr("sdrem.machine.memory.BATCH_BYTES", 128 * 600)
     blocks = list(fitted().iter_top_links(2))
     assert len(blocks) == 6
     pd.testing.assert_frame_equal(pd.concat(blocks, ignore_index=True), whole)

@@ -34,7 +34,7 @@ def test_direction_matters_only_when_directed(posterior):
 
 @pytest.mark.parametrize("count", [7, 10_000])
 def test_top_links_equal_a_full_ranking(posterior, count, monkeypatch):
-    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 4 * 500)
+    monkeypatch.setattr("sdrem.machine.memory.BATCH_BYTES", 4 * 500)
     network = posterior.network
     every = itertools.permutations if network.directed else itertools.combinations
     known = set(map(tuple, network.vertices.labels(network.links)))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sdrem
-from sdrem import archive
+from sdrem.machine import archive
 
 pytestmark = pytest.mark.slow
 

@@ -115,5 +115,5 @@ def test_a_large_dense_fit_has_no_long_diffusion_and_each_saved_fit_keeps_its_ow
     for fit, far in zip(fits, (True, False), strict=True):
         fit.save(tmp_path / "fit")
         loaded = sdrem.load(tmp_path / "fit")
-        assert ("far diffusion" in loaded._contents.relation(None).ranker.columns) == far
+        assert ("far diffusion" in loaded._fit.relation(None).ranker.columns) == far
         assert len(loaded.top_links(3)) == 3

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import sdrem
-from sdrem import InputError, archive
+from sdrem import InputError
+from sdrem.machine import archive
 from sdrem.network import saving
 from sdrem.posterior.export import export
 from sdrem.reading.read import with_more

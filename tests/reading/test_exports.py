@@ -122,7 +122,7 @@ def test_an_export_is_read_as_meant(tmp_path, name, text, nodes, links):
     ids=lambda value: "",
 )
 def test_what_stays_ambiguous_is_refused(tmp_path, monkeypatch, text, message):
-    monkeypatch.setattr("sdrem.memory.available", lambda: 8e9)
+    monkeypatch.setattr("sdrem.machine.memory.available", lambda: 8e9)
     with pytest.raises(InputError, match=message):
         read(tmp_path, "x.csv", text)
 

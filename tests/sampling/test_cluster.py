@@ -7,8 +7,8 @@ import time
 import pytest
 
 import sdrem
-from sdrem import workers
-from sdrem.workers import Workers
+from sdrem.machine import workers
+from sdrem.machine.workers import Workers
 from tests.medical import medical
 
 pytestmark = pytest.mark.slow

@@ -13,8 +13,8 @@ import pytest
 
 import sdrem
 from sdrem import blocks
+from sdrem.machine.workers import run_in_stints, run_tasks
 from sdrem.nodes import Gamma
-from sdrem.workers import run_in_stints, run_tasks
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow
@@ -87,7 +87,7 @@ def test_lists_and_pairs_are_scored_on_dask_as_here_though_a_worker_dies(client,
             return lambda pairs: pairs.sum(axis=1) % 2
 
     posterior = sdrem.fit(NETWORK, scores=Fatal(), **RUN, executor=client)
-    monkeypatch.setattr("sdrem.memory.BATCH_BYTES", 128 * 100)
+    monkeypatch.setattr("sdrem.machine.memory.BATCH_BYTES", 128 * 100)
     armed.touch()
     for ask in (
         partial(posterior.top_links, 3, each=True),

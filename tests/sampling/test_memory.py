@@ -80,8 +80,10 @@ def test_chains_take_turns_unless_they_fit_together_with_room_to_spare(monkeypat
     model, run = blocks.extended(ring(2000), 16), {"chains": 2, "warmup": 1, "draws": 3, "jobs": 2}
     together, order = sdrem.fit(model, **run), []
     settings = sdrem.Sampler(model, chains=2, warmup=1, draws=3).settings
-    monkeypatch.setattr("sdrem.memory.available", lambda: slack * memory.estimate(model, settings, room_for).peak)
-    monkeypatch.setattr("sdrem.memory.require", lambda *given: None)
+    monkeypatch.setattr(
+        "sdrem.machine.memory.available", lambda: slack * memory.estimate(model, settings, room_for).peak
+    )
+    monkeypatch.setattr("sdrem.machine.memory.require", lambda *given: None)
     in_turn = sdrem.fit(model, callback=lambda step: order.append(step.chain), **run)
     assert order == [0] * 4 + [1] * 4
     assert in_turn.memberships().equals(together.memberships())
@@ -90,8 +92,8 @@ def test_chains_take_turns_unless_they_fit_together_with_room_to_spare(monkeypat
 def test_searches_for_groups_take_turns_if_memory_is_short(monkeypatch):
     network, run, threads = ring(300), {"chains": 3, "warmup": 1, "draws": 3, "jobs": 3, "ranking": False}, set()
     together, search = sdrem.fit(network, **run), method.search
-    monkeypatch.setattr("sdrem.memory.available", lambda: 1)
-    monkeypatch.setattr("sdrem.memory.require", lambda *given: None)
+    monkeypatch.setattr("sdrem.machine.memory.available", lambda: 1)
+    monkeypatch.setattr("sdrem.machine.memory.require", lambda *given: None)
     monkeypatch.setattr(method, "search", lambda *given: threads.add(threading.get_ident()) or search(*given))
     assert sdrem.fit(network, **run).memberships().equals(together.memberships())
     assert len(threads) == 1

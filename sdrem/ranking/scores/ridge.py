@@ -14,7 +14,7 @@ from scipy import sparse
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.singles import dots, times
 from sdrem.kernels.walks import Limits, Ragged
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
 

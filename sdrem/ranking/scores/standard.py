@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Ragged, inner
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.network.pairs import decode, distinct, encode

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product, three_steps
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import distinct
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.memory import batches
+from sdrem.machine.memory import batches
 from sdrem.ranking.curves import PIECES, Curves
 from sdrem.ranking.evidence import PairEvidence
 from sdrem.ranking.ranker import Ranker

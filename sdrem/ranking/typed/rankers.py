@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from sdrem import archive
+from sdrem.machine import archive
 from sdrem.ranking.calibration import Calibration
 from sdrem.ranking.curves import Curves
 from sdrem.ranking.quality import Quality

@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 
 from sdrem.errors import InputError
+from sdrem.machine.progress import progress_bar
+from sdrem.machine.workers import Workers, cores
 from sdrem.network import Network
-from sdrem.progress import progress_bar
 from sdrem.ranking.folds import HORIZON, Fold, period_of
 from sdrem.ranking.ranker import Ranker
 from sdrem.ranking.scores.community import Community
@@ -18,7 +19,6 @@ from sdrem.ranking.scores.ridge import one_thread
 from sdrem.ranking.settings import PARTS, JointSettings
 from sdrem.ranking.stage import FEATURED, STREAM, Ranking
 from sdrem.stage import Memory, Parts
-from sdrem.workers import Workers, cores
 
 from .evidence import Evidences
 from .examples import Examples, Task, examples

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from sdrem.errors import InputError, listed, shown
-from sdrem.memory import available
+from sdrem.machine.memory import available
 from sdrem.reading import limits
 from sdrem.reading.notes import Fault, Notes
 

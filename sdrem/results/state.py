@@ -30,7 +30,7 @@ from .relation import Relation, unsampled
 
 
 @attrs.frozen(eq=False)
-class Contents:
+class FitState:
     """The results of a fit's stages.
 
     Attributes:
@@ -55,12 +55,12 @@ class Contents:
             raise ValueError("the groups have no such level")
 
     @classmethod
-    def of(cls, chains: Chains) -> "Contents":
+    def of(cls, chains: Chains) -> "FitState":
         relations = {name: Relation(*own) for name, own in chains.relations.items()}
         return cls({**chains.settings, "version": __version__}, relations, chains.variables)
 
     @classmethod
-    def without_chains(cls, network: Network, seed: int) -> "Contents":
+    def without_chains(cls, network: Network, seed: int) -> "FitState":
         run = {"chains": 0, "warmup": 0, "draws": 0, "thin": 1, "seed": seed, "keep": 0, "trace": []}
         return cls(
             run | {"model": "", "graph": {}, "version": __version__}, {"Z": Relation(network, None)}, Variables()
@@ -85,7 +85,7 @@ class Contents:
     def has_communities(self) -> bool:
         return bool(self.variables.layers) or self.level is not None
 
-    def at_level(self, count: int | str) -> "Contents":
+    def at_level(self, count: int | str) -> "FitState":
         """With `count` groups as its communities, or with the model's own if that is "fine"."""
         if isinstance(count, str):
             if count != "fine":
@@ -120,7 +120,7 @@ class Contents:
         """The user's names for the communities at this level."""
         return {int(key): name for key, name in self.settings.get("group names", {}).get(str(self.level), {}).items()}
 
-    def with_group_names(self, names: Mapping[Any, Any]) -> "Contents":
+    def with_group_names(self, names: Mapping[Any, Any]) -> "FitState":
         if not hasattr(names, "items"):
             raise InputError("names must map a community's number to its name, as in {0: 'Sport'}")
         last = len(self.communities().sizes()) - 1
@@ -128,7 +128,7 @@ class Contents:
         own = {str(self.level): {str(key): name for key, name in (self.group_names | given).items()}}
         return attrs.evolve(self, settings={**self.settings, "group names": self.settings.get("group names", {}) | own})
 
-    def parts(self) -> "Contents | None":
+    def parts(self) -> "FitState | None":
         """A finer level that shows the parts of each group: about four each, but none that the data do not support."""
         if self.grouping is None or self.level is None or self.grouping.parts <= self.level:
             return None
@@ -150,7 +150,7 @@ class Contents:
         """Picks the vertices that were sampled."""
         return slice(None) if self.fitted is None else self.fitted
 
-    def changed(self, **parts: Any) -> "Contents":
+    def changed(self, **parts: Any) -> "FitState":
         """A copy with other data than were sampled, which therefore cannot be resumed."""
         settings = {name: value for name, value in self.settings.items() if name != "fingerprint"}
         settings["digests"] = {key: own for key, own in settings.get("digests", {}).items() if key == "model"}

@@ -7,8 +7,9 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from sdrem.errors import InputError
+
 from . import cgroups
-from .errors import InputError
 
 #: The bytes of one batch's temporary arrays: enough to hide Python's overhead, and little beside a network.
 BATCH_BYTES = 64_000_000
@@ -47,11 +48,11 @@ def side_by_side(needed: Callable[[int], float], most: int) -> int:
     return next((count for count in range(most, 1, -1) if needed(count) <= room), min(most, 1))
 
 
-def require(needed: float, cure: str) -> None:
+def require(needed: float, hint: str) -> None:
     """Refuse a fit that needs more bytes than are free."""
     if needed > (free := available()):
         raise InputError(
-            f"this fit needs about {needed / 1e9:,.2f} GB of memory and {free / 1e9:,.2f} GB are free; {cure}"
+            f"this fit needs about {needed / 1e9:,.2f} GB of memory and {free / 1e9:,.2f} GB are free; {hint}"
         )
 
 
@@ -73,7 +74,7 @@ def trim() -> None:
 
 
 @contextmanager
-def watched(cure: str) -> Iterator[None]:
+def watched(hint: str) -> Iterator[None]:
     """Stop the block, as Ctrl-C would, once a tenth of the memory that was free is left, or half a gigabyte.
 
     An estimate can be wrong, and the system would kill the process without letting it save its work.
@@ -100,7 +101,7 @@ def watched(cure: str) -> Iterator[None]:
             with turn:
                 ended.set()
     except MemoryError:
-        raise OutOfMemory(f"stopped, since memory was about to run out; free some, or {cure}") from None
+        raise OutOfMemory(f"stopped, since memory was about to run out; free some, or {hint}") from None
 
 
 class OutOfMemory(InputError, MemoryError):

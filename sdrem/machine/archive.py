@@ -22,9 +22,10 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem import locks
 from sdrem.errors import InputError
-from sdrem.memory import check_declared
+
+from . import locks
+from .memory import check_declared
 
 Arrays = Mapping[str, NDArray[Any]]
 Result = TypeVar("Result")

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from sdrem import archive
 from sdrem.errors import InputError
+
+from . import archive
 
 
 def encode(value: Any, arrays: dict[str, Any], classes: Collection[type] = ()) -> Any:

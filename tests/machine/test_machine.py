@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import sdrem
-from sdrem import cgroups, memory
+from sdrem.machine import cgroups, memory
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow

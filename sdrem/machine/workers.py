@@ -14,10 +14,11 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
-from sdrem import cgroups
 from sdrem.errors import InputError, whole_number
 from sdrem.kernels.threads import using_threads
-from sdrem.progress import progress_bar
+
+from . import cgroups
+from .progress import progress_bar
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")

@@ -6,8 +6,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from sdrem import archive
 from sdrem.errors import InputError
+from sdrem.machine import archive
 
 HEADER = {"format": "example", "format_version": 1}
 ARRAYS = {
