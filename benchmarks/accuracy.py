@@ -9,8 +9,8 @@ import sdrem
 from sdrem import Model, Network, blocks, datasets
 from sdrem.blocks.default import Defaults
 from sdrem.evaluation import score, split
+from sdrem.evaluation.heuristics import heuristics_of
 from sdrem.evaluation.metrics import auc, calibration_error
-from sdrem.evaluation.untrained import untrained_scores
 from sdrem.nodes import Gamma
 
 from .tables import header, row, run_parts
@@ -20,7 +20,7 @@ SPLITS |= {"protein230": 5, "yeast": 5, "nips234": 5, "nips12": 5}
 
 
 def smoothed_cosine(network: Network, pairs: np.ndarray) -> np.ndarray:
-    scores, blocks = untrained_scores(network)["smoothed_cosine"], np.array_split(pairs, 1 + len(pairs) // 500)
+    scores, blocks = heuristics_of(network)["smoothed_cosine"], np.array_split(pairs, 1 + len(pairs) // 500)
     return np.concatenate([scores(block[:, 0])[np.arange(len(block)), block[:, 1]] for block in blocks])
 
 

@@ -11,8 +11,8 @@ from scipy import sparse
 
 import sdrem
 from sdrem import Network, blocks, datasets
+from sdrem.evaluation.heuristics import tf_idf
 from sdrem.evaluation.metrics import auc
-from sdrem.evaluation.untrained import tf_idf
 from sdrem.network import Vertices
 from sdrem.nodes.links import simulate_links
 

@@ -7,7 +7,7 @@ from scipy.io import loadmat
 import sdrem
 from sdrem import Network, datasets
 from sdrem.evaluation import metrics
-from sdrem.evaluation.untrained import ease
+from sdrem.evaluation.heuristics import ease
 
 from .networks import data_folder, gowalla, load
 from .tables import header, row, run_parts

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 import sdrem
-from sdrem.evaluation.untrained import NAMES
-from sdrem.ranking.scores.standard import standard_for
+from sdrem.evaluation.heuristics import NAMES
+from sdrem.ranking.features.standard import standard_for
 
 from .networks import load
 from .tables import header, row, run_parts

@@ -11,6 +11,7 @@ import pandas as pd
 import sdrem
 from sdrem.evaluation import score, split
 from sdrem.evaluation.given import given_split
+from sdrem.ranking.signs import sign_scores
 
 from .networks import data_folder
 from .tables import header, row, run_parts
@@ -51,11 +52,11 @@ def signs(name: str) -> None:
     network = sdrem.read_network(data_folder() / "published/signed" / f"{name}.csv", directed=True, signed=True)
     parts = split(network, training=0.8, validation=0)
     posterior, positive = sdrem.fit(parts.train), parts.test.relations == "positive"
-    own = posterior._fit.rankers.signs
+    own = posterior._fit.ranker.signs
     chances = posterior.predict_sign(network.vertices.labels(parts.test.pairs))
     groups = posterior.assignments().community.to_numpy(float, na_value=np.nan)
     within = [np.equal(*groups[parts.test.pairs[rows]].T).mean() for rows in (~positive, positive)]
-    found = sdrem.ranking.typed.signs.sign_scores(positive, chances)
+    found = sign_scores(positive, chances)
     row("default", *found, own.auc, own.macro_f1, "{:.0%}, against {:.0%} of the positive".format(*within))
 
 

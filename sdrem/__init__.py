@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .grouping.method import Grouper
     from .network import Network
     from .posterior.posterior import Posterior
-    from .ranking.scores import PairScore
+    from .ranking.features import PairFeature, PairScore
     from .reading import read_network
     from .regression import regress
     from .report import write_report
@@ -25,7 +25,8 @@ _HOMES = {
     "Grouper": "grouping.method",
     "Model": "graph.model",
     "Network": "network",
-    "PairScore": "ranking.scores",
+    "PairFeature": "ranking.features",
+    "PairScore": "ranking.features",
     "Posterior": "posterior.posterior",
     "Sampler": "sampling.sampler",
     "compare": "evaluation",
@@ -43,6 +44,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Network",
+    "PairFeature",
     "PairScore",
     "Posterior",
     "Sampler",

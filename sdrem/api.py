@@ -13,7 +13,7 @@ from .grouping.method import Grouper
 from .machine.workers import Workers
 from .network import Network
 from .posterior.posterior import Posterior
-from .ranking.scores import PairScore
+from .ranking.features import PairScore
 from .results import storage
 from .sampling.sampler import Callback
 
@@ -65,19 +65,19 @@ def fit(
         tempering: make each chain a ladder for parallel tempering, which converges on small networks and gives
             `log_evidence`. True tunes the number of rungs, and a number fixes it. The defaults become four ladders
             with moves of their own, and unless `draws` is given they run until the diagnostics pass.
-        ranking: whether to learn a ranker, which weighs the community rate together with evidence about the pair
+        ranking: whether to learn a ranker, which weighs the community rate together with features of the pair
             itself. By default it is on for "extended" and wherever `scores` are given. A list keeps it to some of
             "community", "paths", "features", "measurements", "degrees", "direction", "weights", "time" and the other
             kinds in docs/ranking.md.
-        scores: more evidence for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
+        scores: more features for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
             of these, or a mapping from names to matrices.
-        focus: the relation that matters most. The ranker learns from more of its links, and its self-check leads.
+        focus: the relation that matters most. The ranker learns from more of its links, and its cross-validation leads.
         sampling: false to fit the ranker alone, which is quicker. It gives lists and reasons, but no intervals.
         grouping: whether to find nested groups, choose their number, and answer with them in place of the model's own
             communities. By default it is on for "extended", unless `communities` is given or `sampling` is off. Or
             a `Grouper`, to find them by another method.
         init: where chains start: an earlier fit, whose nodes are matched by id; values by the name of a variable; or
-            a list with such values for each chain. The ranker's pilot chains never start there.
+            a list with such values for each chain. The ranker's refits on its folds never start there.
         chains, warmup, draws: each chain runs `warmup + draws` sweeps, and discards the first `warmup`.
         thin: record only every `thin`-th of the `draws` sweeps.
         seed: fixes the result, whatever `jobs` is.
@@ -153,8 +153,7 @@ def load(
         raise InputError("scores must be a list of PairScore objects; a matrix is saved with the fit")
     own = {getattr(score, "name", ""): score for score in given}
     state = storage.read(path, own)
-    rankers = [state.rankers, *(relation.ranker for relation in state.relations.values())]
-    used = [score for ranker in rankers if ranker is not None for score in ranker.scores]
+    used = () if state.ranker is None else state.ranker.scores
     if unused := [name for name, score in own.items() if not any(score is other for other in used)]:
         raise InputError(f"{path} was not fitted with a score of your own named {unused[0]!r}; leave it out")
     if model is None:

@@ -12,6 +12,10 @@ class ModelError(InputError):
     """A model graph is wired wrongly. The message names the nodes."""
 
 
+class UnknownNode(InputError):
+    """An id is not that of any node in the network."""
+
+
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return `value` as an int, or say why the setting called `name` cannot take it."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

@@ -31,7 +31,7 @@ MAY_IMPORT = {
     "formulas": "nodes reading",
     "blocks": "graph formulas",
     "sampling": "graph stage",
-    "ranking": "graph stage",
+    "ranking": "stage",
     "grouping": "stage",
     "results": "sampling ranking grouping reading version",
     "fitting": "results blocks",
@@ -99,4 +99,4 @@ def test_these_use_no_private_member_of_the_posterior(part):
     private = {name for name in [*dir(sdrem.Posterior), "_fit", "_build"] if name[0] == "_" != name[1]}
     trees = [ast.parse(path.read_text()) for path in (PACKAGE / part).glob("*.py")]
     used = {node.attr for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
-    assert used and "_listing" in private and used & private == set()
+    assert used and "_query" in private and used & private == set()

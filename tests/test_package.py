@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 
 # Programs rely on these names, so none may go, and a new one is added here on purpose.
 PUBLIC = {
-    "sdrem": """Grouper InputError Model ModelError Network PairScore Posterior Sampler __version__ blocks
+    "sdrem": """Grouper InputError Model ModelError Network PairFeature PairScore Posterior Sampler __version__ blocks
         compare datasets evaluate evaluation fit load nodes plots read_network regress testing write_report""",
     "sdrem.blocks": """Full Given Independent Neighbourhood Scheme TwoHops activity belief_layer classify
         clustered_start coefficients constant counts emit extended features gamma_layer hgp_epm hlfm layer links measure

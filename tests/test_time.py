@@ -8,7 +8,9 @@ import sdrem
 from sdrem import InputError, Network
 from sdrem.evaluation import split
 from sdrem.ranking.folds import folds_of
+from sdrem.ranking.multiplex import Multiplex
 from sdrem.ranking.settings import Settings
+from sdrem.ranking.twins import Twins
 
 pytestmark = pytest.mark.slow
 
@@ -68,8 +70,9 @@ def test_nothing_of_the_future_is_in_a_split_or_a_fold(drifting, rng):
     past = Network.from_edges(drifting[drifting.time < start], counts=True, nodes=range(120))
     assert np.array_equal(parts.train.links, past.links) and np.array_equal(parts.train.counts, past.counts)
     assert parts.test.linked.sum() == network.n_links - past.n_links == pytest.approx(network.n_links / 10, abs=1)
-    for fold in folds_of(network, rng, Settings()):
-        assert fold.rest(network).contacts.times.max() < network.first_times()[fold.hidden].min()
+    multiplex = Multiplex(network)
+    for fold in folds_of(multiplex.all_links(), Twins.of(multiplex), rng, Settings()):
+        assert fold.training(multiplex).network.contacts.times.max() < network.first_times()[fold.held_out].min()
     assert not split(network, "links").train.timed
     with pytest.raises(InputError, match="--time"):
         split(past, "future")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from scipy import sparse
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, ModelError
 from sdrem.graph.model import Model
 from sdrem.network import Network
 from sdrem.nodes.moves.masked import MaskedScan
@@ -52,11 +52,21 @@ def shallow(network: Network, communities: int = 20) -> Model:
     return _stack(network, None, communities, 1, "independent")
 
 
+def _check_one_kind(model: str, network: Network) -> None:
+    if network.relations is not None:
+        kinds, flag = ("signs", "--signed") if network.signed else ("types", "--relation")
+        raise ModelError(
+            f"{model} is a model of links of one kind, and these have {kinds}; choose another model, such as the "
+            f"default, or leave {flag} out, or take network.relation(name)"
+        )
+
+
 def hgp_epm(network: Network, communities: int = 100) -> Model:
     """The edge partition model of Zhou (2015). It ignores features, and uses as many communities as it needs.
 
     Other arguments are as in `paper`.
     """
+    _check_one_kind("hgp-epm", network)
     if network.n_features:
         _log.warning("hgp-epm does not use features; narm is the same model with them.")
     model = Model(links(gamma_layer(network, communities), network, hierarchical=True))
@@ -70,6 +80,7 @@ def narm(network: Network, communities: int = 50) -> Model:
 
     Other arguments are as in `paper`.
     """
+    _check_one_kind("narm", network)
     return Model(links(gamma_layer(network, communities, regression=True), network, hierarchical=True))
 
 
@@ -79,6 +90,7 @@ def hlfm(network: Network, communities: int = 20, layers: int = 4) -> Model:
     It is a sigmoid belief network, whose output layer also reads the features, under the link of `hgp_epm`.
     Other arguments are as in `paper`.
     """
+    _check_one_kind("hlfm", network)
     check_size(communities, layers)
     units, start = None, clustered_start(network, communities)
     for depth in range(1, layers):

@@ -91,6 +91,9 @@ def similar(
     top: Annotated[int, typer.Option(metavar="K", min=1, help="How many to list.")] = 10,
     each: Annotated[bool, typer.Option("--each", help="The K most like every node.")] = False,
     side: Annotated[int | None, typer.Option(metavar="0|1", help="In a bipartite network, sources or targets.")] = None,
+    balance: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="From 0 for the links alone to 1 for the features alone.")
+    ] = None,
     names: Names = False,
     spreadsheet: Spreadsheet = False,
     jobs: Jobs = None,
@@ -103,7 +106,7 @@ def similar(
     own = None if node is None else posterior.network.vertices.spelled(node, side)
     with dask_client(scheduler) as executor:
         table = posterior.similar(
-            own, top, each=each, side=side, executor=executor, jobs=jobs, progress=sys.stderr.isatty()
+            own, top, each=each, side=side, balance=balance, executor=executor, jobs=jobs, progress=sys.stderr.isatty()
         )
     if table.empty:
         notice("No nodes are alike: that takes a neighbour or a feature in common.")

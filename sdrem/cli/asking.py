@@ -34,9 +34,25 @@ def list_options(flags: ListFlags, network: Any) -> dict[str, Any]:
         "relation": flags.relation,
         "sources": _chosen(network.vertices, 0, flags.sources, flags.source_type, flags.nodes_options),
         "targets": _chosen(network.vertices, 1, flags.targets, flags.target_type, flags.nodes_options),
-        "exclude": flags.exclude and pairs_in(flags.exclude, network, None, flags.pairs_options)[0],
+        "exclude": flags.exclude and _excluded(flags.exclude, network, flags.pairs_options),
         "missing": flags.missing,
     }
+
+
+def _excluded(file: Path, network: Any, options: Any) -> Any:
+    """A frame of the file's pairs, with their relations if it gives any. It may name unknown nodes, or be empty."""
+    import pandas as pd
+
+    from sdrem.reading.notes import NoRows
+    from sdrem.reading.pairs import read_typed_pairs
+
+    try:
+        pairs, relations = read_typed_pairs(file, network.vertices, options, notice, network.schema, keep_unknown=True)
+    except NoRows:
+        return []
+    if relations is None or network.relations is None:
+        return pairs
+    return pd.DataFrame(pairs, columns=["source", "target"], dtype=object).assign(relation=relations)
 
 
 def pairs_in(file: Path, network: Any, relation: str | None, options: Any) -> tuple[Any, Any]:

@@ -6,7 +6,7 @@ import networkx as nx
 
 import sdrem
 from sdrem.evaluation import score, split
-from sdrem.evaluation.untrained import NAMES
+from sdrem.evaluation.heuristics import NAMES
 
 from .first_run import compiling_beside
 

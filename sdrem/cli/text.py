@@ -45,7 +45,7 @@ def _describe_typed(evaluation: "Evaluation", focus: str | None) -> str:
 
 def describe_evaluation(evaluation: "Evaluation", focus: str | None = None) -> str:
     """Each score's mean, and its standard deviation over replicates if there are several."""
-    from sdrem.evaluation.untrained import NAMES
+    from sdrem.evaluation.heuristics import NAMES
 
     count = len(evaluation.replicates)
 

@@ -1,4 +1,4 @@
-"""Simple predictors to hold a model against."""
+"""Simple predictors of given pairs, to hold a model against."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +29,8 @@ def adamic_adar(network: Network, pairs: Pairs) -> NDArray[np.float64]:
 
 def degree_only(network: Network, pairs: Pairs) -> NDArray[np.float64]:
     """Link probabilities from rates in proportion to the product of degrees, each with half a link added."""
-    size, split = network.n_vertices, network.vertices.split
-    sent, received = (np.bincount(column, minlength=size) + 0.5 for column in network.links.T)
+    split = network.vertices.split
+    sent, received = (np.bincount(column, minlength=network.n_vertices) + 0.5 for column in network.links.T)
     if split is not None:
         total = sent[:split].sum() * received[split:].sum()
     elif network.directed:

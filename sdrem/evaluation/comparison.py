@@ -61,39 +61,47 @@ def compare(
     """
     import pandas as pd
 
-    titles: dict[int, Any] = {}
-    if isinstance(grid, Mapping):
-        grid = dict(grid)
-        for name, values in grid.items():
-            if isinstance(values, Mapping) and all(map(callable, values.values())):
-                titles |= {id(function): title for title, function in values.items()}
-                grid[name] = list(values.values())
-        if single := [
-            name for name, values in grid.items() if isinstance(values, str) or not hasattr(values, "__iter__")
-        ]:
-            raise InputError(f"the grid needs a list of values for {single[0]}")
-        grid = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
-    if not grid:
-        raise InputError("the grid has no candidates")
-    whole_number("baseline", baseline, 0, len(grid) - 1)
+    candidates, titles = _candidates(grid)
+    whole_number("baseline", baseline, 0, len(candidates) - 1)
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     protocol = protocol_for(network, protocol)
     splitting = {"protocol": protocol} | _VALIDATION.get(protocol, {})
-    trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in grid for s in seeds]
+    trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in candidates for s in seeds]
     scores = pd.DataFrame(run_trials(network, trials, executor))
+
     shown = _SHOWN if network.relations is None else _TYPED
-    scores, first = scores[shown + [name for name in scores if name.startswith(("count_", "sign_"))]], shown[0]
+    main = shown[0]
+    scores = scores[shown + [name for name in scores if name.startswith(("count_", "sign_"))]]
     by_candidate = scores.groupby(scores.index // replicates)
-    names = pd.DataFrame(_labelled(grid, titles))
+    names = pd.DataFrame(_labelled(candidates, titles))
     table = names.join(by_candidate.mean())
     if replicates > 1:
-        table.insert(len(names.columns) + 1, f"{first}_error", by_candidate[first].sem())
+        table.insert(len(names.columns) + 1, f"{main}_error", by_candidate[main].sem())
     for name in scores.columns.drop("seconds"):
-        values = scores[name].to_numpy().reshape(len(grid), replicates)
+        values = scores[name].to_numpy().reshape(len(candidates), replicates)
         gaps = pd.DataFrame(values - values[baseline])
-        table[f"{name}_difference"], table[f"{name}_difference_error"] = gaps.mean(axis=1), gaps.sem(axis=1)
-    table["candidate"] = range(len(grid))
-    return table.sort_values(first, ascending=False, kind="stable").reset_index(drop=True)
+        table[f"{name}_difference"] = gaps.mean(axis=1)
+        table[f"{name}_difference_error"] = gaps.sem(axis=1)
+    table["candidate"] = range(len(candidates))
+    return table.sort_values(main, ascending=False, kind="stable").reset_index(drop=True)
+
+
+def _candidates(grid: Any) -> tuple[Sequence[Mapping[str, Any]], dict[int, Any]]:
+    """The settings of each, and the titles that the user gave to functions, by their identity."""
+    titles: dict[int, Any] = {}
+    if isinstance(grid, Mapping):
+        choices = {}
+        for name, values in grid.items():
+            if isinstance(values, str) or not hasattr(values, "__iter__"):
+                raise InputError(f"the grid needs a list of values for {name}")
+            if isinstance(values, Mapping) and all(map(callable, values.values())):
+                titles |= {id(function): title for title, function in values.items()}
+                values = values.values()
+            choices[name] = values
+        grid = [dict(zip(choices, values, strict=True)) for values in itertools.product(*choices.values())]
+    if not grid:
+        raise InputError("the grid has no candidates")
+    return grid, titles
 
 
 def _labelled(candidates: Sequence[Mapping[str, Any]], titles: Mapping[int, Any]) -> list[dict[str, Any]]:

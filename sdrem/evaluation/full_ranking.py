@@ -1,62 +1,150 @@
-"""Rank each held-out link among all the candidates of its source, as a user who reads that node's list would."""
+"""Rank held-out links among all their candidates, as a user who reads a node's list would, and average the ranks.
+
+Each kind of network follows the custom of its literature: which links are sampled, and which figures are given.
+"""
 
 import logging
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 
-from sdrem.kernels.compiler import Indices, Reals
-from sdrem.machine.memory import batches
+from sdrem.errors import InputError, listed
+from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.machine.progress import progress_bar
+from sdrem.machine.workers import Workers
 from sdrem.network import Network
-from sdrem.ranking.quality import filtered_ranks
+from sdrem.posterior.posterior import Posterior
+from sdrem.ranking.folds import even_shares
+from sdrem.ranking.predictor import SplitScore
+from sdrem.ranking.signs import sign_scores
 
+from .heuristics import degree_at, heuristics_of
+from .ranks import Queries, as_matrix
 from .splits import HeldOut
-from .untrained import untrained_scores
 
-# Every source costs N pairs, so beyond this many pairs a sample of the sources is ranked.
-_MOST_PAIRS, _FEWEST_SOURCES = 5_000_000, 50
+#: Between the name of a score and that of a relation, in the keys of the scores.
+OF = " of "
+# A query costs N pairs, so beyond this many pairs a sample is ranked: of the sources, or of each relation's links.
+_MOST_PAIRS = 5_000_000
+_FEWEST_SOURCES = 50
+_MOST_TYPED_PAIRS = 60_000_000
+_FEWEST_TYPED_LINKS = 200
 _log = logging.getLogger("sdrem")
 
 
-def say_if_sampled(taken: int, links: int) -> None:
+def among_all(
+    network: Network, held_out: HeldOut, score: Callable[[Indices], Reals], ranked: int | None = None
+) -> dict[str, float]:
+    """MRR and Hits@20 of `score` and of each heuristic, and the number of plain links that they rest on.
+
+    A link's negatives are all the targets that its source is not known to link to, in training or among the held-out
+    links. An undirected link is ranked from both of its ends. Sources are sampled until they have `ranked` links.
+    """
+    links = held_out.pairs[held_out.linked]
+    is_unordered = not (network.directed or network.bipartite)
+    by_source = as_matrix(network, links, both_ways=is_unordered)
+    sources = np.random.default_rng(0).permutation(np.flatnonzero(np.diff(by_source.indptr)))
+    links_so_far = np.cumsum(np.diff(by_source.indptr)[sources]) / (2 if is_unordered else 1)
+    n_sources = max(_FEWEST_SOURCES, _MOST_PAIRS // network.n_vertices)
+    if ranked is not None:
+        n_sources = 1 + int(np.searchsorted(links_so_far, ranked))
+    _say_if_sampled(int(links_so_far[:n_sources][-1]), len(links))
+
+    both_ends = np.column_stack(by_source.nonzero()).astype(np.int32)
+    chosen = both_ends[np.isin(both_ends[:, 0], sources[:n_sources])]
+    heuristics = heuristics_of(network)
+    known = np.vstack([links, held_out.other_links])
+    queries = Queries.of(network, SplitScore(score), list(heuristics.values()), chosen, known)
+    every_rank = _ranks([queries], Workers(jobs=1), lambda _: None)
+    scores = {}
+    for prefix, ranks in zip(["", *(f"{name}_" for name in heuristics)], every_rank, strict=True):
+        scores[f"{prefix}mrr_all"] = float(np.mean(1 / ranks))
+        scores[f"{prefix}hits_at_20_all"] = float(np.mean(ranks <= 20))
+    return scores | {"ranked_links": float(len(chosen))}
+
+
+def by_relation(
+    posterior: Posterior, held_out: HeldOut, method: str | None, workers: Workers, ranked: int | None
+) -> dict[str, float]:
+    """MRR and Hits, over all links and for each relation, beside the MRR of each node's degree in the relation.
+
+    Each link is ranked from both its ends, among all nodes but those that are linked so in any part of the split.
+    """
+    network = posterior.network
+    sizes = _sizes_of_relations(network, held_out)
+    budget = ranked or max(_MOST_TYPED_PAIRS // (2 * network.n_vertices), _FEWEST_TYPED_LINKS)
+    available = np.array(list(sizes.values()))
+    taken = _shares(available, budget, [name == posterior.focus for name in sizes])
+    _say_if_sampled(taken.sum(), available.sum())
+
+    ranks = {}
+    with progress_bar(workers.progress, "Ranking the test links", 2 * int(taken.sum())) as advance:
+        for name, count in zip(sizes, taken, strict=True):
+            ranks[name] = _ranks(list(_from_both_ends(posterior, method, held_out, name, count)), workers, advance)
+    scores = _means(np.hstack(list(ranks.values())), np.repeat(available / taken, 2 * taken))
+    for name, of_relation in ranks.items():
+        scores |= {f"{key}{OF}{name}": value for key, value in _means(of_relation, None).items()}
+    if network.signed:
+        chances = posterior.predict_sign(network.vertices.labels(held_out.pairs))
+        scores["sign_auc"], scores["sign_macro_f1"] = sign_scores(np.asarray(held_out.relations) == "positive", chances)
+    return scores
+
+
+def _ranks(every: Sequence[Queries], workers: Workers, advance: Callable[[int], None]) -> Reals:
+    tasks = [(queries, block) for queries in every for block in queries.blocks()]
+    parts = []
+    for ranks in Workers(jobs=workers.jobs).map("", lambda _, task: Queries.ranks(*task), None, tasks):
+        parts.append(ranks)
+        advance(ranks.shape[1])
+    return np.hstack(parts)
+
+
+def _say_if_sampled(taken: int, links: int) -> None:
     if taken < links:
         text = "Only %s of the %s test links are ranked among all candidates; --ranked N, or ranked=, takes more."
         _log.warning(text, f"{taken:,}", f"{links:,}")
 
 
-def among_all(
-    network: Network, held_out: HeldOut, merit: Callable[[Indices], Reals], ranked: int | None = None
-) -> dict[str, float]:
-    """MRR and Hits@20 of `merit` and of each untrained score, and the number of links that they rest on.
-
-    A link's rivals are all the targets that its source is not known to link to, in training or among the held-out
-    links. An undirected link is ranked from both of its ends. Sources are sampled until they have `ranked` links.
-    """
-    size, first_target = network.n_vertices, network.vertices.split or 0
-    held, others = (_matrix(network, links) for links in (held_out.pairs[held_out.linked], held_out.other_links))
-    barred = network.adjacency() + others + sparse.eye_array(size)
-    sources = np.random.default_rng(0).permutation(np.flatnonzero(np.diff(held.indptr)))
-    links = int(held_out.linked.sum())
-    reached = np.cumsum(np.diff(held.indptr)[sources]) / (held.nnz / links)
-    count = max(_FEWEST_SOURCES, _MOST_PAIRS // size) if ranked is None else 1 + np.searchsorted(reached, ranked)
-    say_if_sampled(int(reached[:count][-1]), links)
-    sources = np.sort(sources[:count]).astype(np.int32)
-    untrained, found = untrained_scores(network), []
-    for block in (sources[rows] for rows in batches(len(sources), 64 * size)):
-        free = (barred[block].toarray() == 0) & (np.arange(size) >= first_target)
-        rows, targets = np.nonzero(free)
-        pairs, linked = np.column_stack([block[rows], targets]).astype(np.int32), held[block].toarray()[free] > 0
-        # In single precision, scores that differ only by the order of a sum are ties.
-        scores = [merit(pairs), *(untrained[name](block)[free].astype(np.float32) for name in untrained)]
-        found.append([filtered_ranks(pairs[:, 0], linked, own) for own in scores])
-    result = {}
-    for prefix, ranks in zip(["", *(f"{name}_" for name in untrained)], np.hstack(found), strict=True):
-        result[f"{prefix}mrr_all"] = float(np.mean(1 / ranks))
-        result[f"{prefix}hits_at_20_all"] = float(np.mean(ranks <= 20))
-    return result | {"ranked_links": float(len(ranks))}
+def _sizes_of_relations(network: Network, held_out: HeldOut) -> dict[str, int]:
+    """How many held-out links each of the network's relations has, if it has any."""
+    counts = Counter(np.asarray(held_out.relations).tolist())
+    sizes = {name: counts[name] for name in network.relation_names if counts[name]}
+    if not sizes:
+        raise InputError(f"the training links have none of the test links' relations: {listed(list(counts))}")
+    if unscored := len(held_out) - sum(sizes.values()):
+        _log.warning(
+            "%s test links are of relations that the training links lack, and are not scored.", f"{unscored:,}"
+        )
+    return sizes
 
 
-def _matrix(network: Network, links: Indices) -> sparse.csr_array:
-    matrix = sparse.csr_array((np.ones(len(links)), tuple(links.T)), (network.n_vertices,) * 2)
-    return matrix if network.directed or network.bipartite else matrix + matrix.T
+def _shares(sizes: Counts, budget: int, is_focus: list[bool]) -> Counts:
+    """Half go evenly, so that each relation has a figure, and half by size, so that the overall one is precise."""
+    if sizes.sum() <= budget:
+        return sizes
+    even = even_shares(sizes, budget / 2)
+    by_size = np.round((sizes - even) * max(budget - even.sum(), 0) / max((sizes - even).sum(), 1))
+    return np.minimum(sizes, np.where(is_focus, budget, even + by_size)).astype(int)
+
+
+def _from_both_ends(
+    posterior: Posterior, method: str | None, held_out: HeldOut, name: str, count: int
+) -> Iterator[Queries]:
+    network = posterior.network.relation(name)
+    links = held_out.pairs[held_out.relations == name]
+    known = [network.known_unlinked, links]
+    if len(held_out.other_links):
+        known.append(held_out.other_links[np.asarray(held_out.other_relations == name)])
+    chosen = links[np.random.default_rng(0).permutation(len(links))[:count]]
+    score = posterior.merit_parts(name, method=method)
+    score.quick(chosen[:1])  # so that threads find the relation's tables
+    for backward in (False, True):
+        yield Queries.of(network, score, [degree_at(network, backward)], chosen, np.vstack(known), backward)
+
+
+def _means(ranks: Reals, weights: Reals | None) -> dict[str, float]:
+    by_fit, by_degree = ranks
+    values = {"mrr": 1 / by_fit, **{f"hits_at_{n}": by_fit <= n for n in (1, 3, 10)}, "degree_mrr": 1 / by_degree}
+    means = {key: float(np.average(by_link, weights=weights)) for key, by_link in values.items()}
+    return means | {"ranked_links": len(by_fit) / 2}

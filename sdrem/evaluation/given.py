@@ -5,14 +5,19 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from sdrem.errors import InputError
+from sdrem.kernels.walks import Flags
 from sdrem.network import Network
+from sdrem.network.appending import concatenated
 from sdrem.network.growth import with_vertices
-from sdrem.network.pairs import among, encode
+from sdrem.network.pairs import Keys, among, encode
+from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.twins import Twins
 from sdrem.reading.read import with_more
 
-from .splits import Split, balanced_split, typed_split
+from .splits import Split, split_of
 
 _log = logging.getLogger("sdrem")
 _UNSCORED = {
@@ -26,37 +31,60 @@ _UNSCORED = {
 
 def given_split(network: Network, test: Any, validation: Any, seed: int) -> Split:
     """The rows are read as the network's were. A node that only they name joins the training network with no link."""
-    middle = network if validation is None else with_more(network, validation)[0]
-    # A new rating would add to a known one, so signed test rows are read apart from those.
-    whole = with_more(middle.with_events(middle.events.rows(slice(0))) if middle.signed else middle, test)[0]
-    for kind, why in _UNSCORED.items():
-        if (count := whole.dropped.get(kind, 0) - middle.dropped.get(kind, 0)) > 0:
-            _log.warning("Test rows that %s are not scored: %s.", why, f"{count:,}")
-    train, before = (
-        with_vertices(
-            own, [new[len(old) :] for old, new in zip(own.vertices.sides, whole.vertices.sides, strict=True)]
-        )[0]
-        for own in (network, middle)
-    )
-    known, fitted = (among(_keys(whole), np.sort(_keys(own))) for own in (before, train))
-    tested = ~known
-    if whole.signed and known.any():
-        _log.warning("Test rows that rate a known pair are not scored: %s.", f"{known.sum():,}")
-    if not tested.any():
+    validated = network if validation is None else with_more(network, validation)[0]
+    whole = _with_test_links(validated, test)
+    train = _with_vertices_of(whole, network)
+    is_trained = _are_in(whole, train)
+    is_known = _are_in(whole, _with_vertices_of(whole, validated))
+    if is_known.all():
         raise InputError("every test row is among the training or validation links, so there is nothing to score")
-    if whole.relations is not None:
-        earlier: Any = before.relations
-        checked = earlier.rows(~among(_keys(before), np.sort(_keys(train))))
-        parts = typed_split(train, checked, whole.relations.rows(tested))
-    else:
-        held = np.concatenate([np.flatnonzero(tested), np.flatnonzero(known & ~fitted)])
-        parts = balanced_split(whole, train, held, int(tested.sum()), np.random.default_rng(seed))
+    tested = np.flatnonzero(~is_known)
+    _warn_of_twins(whole, is_trained, tested)
+    parts = split_of(whole, train, np.flatnonzero(is_known & ~is_trained), tested, np.random.default_rng(seed))
     return attrs.evolve(parts, test=attrs.evolve(parts.test, given=True))
 
 
-def _keys(network: Network) -> Any:
-    size, typed = network.n_vertices, network.relations
-    if typed is None:
-        return encode(network.links, size)
-    # A pair has one sign, so one that is rated again is known already.
-    return typed.kinds * np.int64(size * (not typed.signed)) ** 2 + encode(typed.pairs, size)
+def _with_test_links(validated: Network, test: Any) -> Network:
+    """A new rating would add to a known one, so signed test rows are read apart, and those of known pairs left out."""
+    start = validated.with_events(validated.events.rows(slice(0))) if validated.signed else validated
+    whole, _ = with_more(start, test)
+    for reason, words in _UNSCORED.items():
+        count = whole.dropped.get(reason, 0) - validated.dropped.get(reason, 0)
+        if count > 0:
+            _log.warning("Test rows that %s are not scored: %s.", words, f"{count:,}")
+    if not whole.signed:
+        return whole
+    earlier = _with_vertices_of(whole, validated)
+    known = np.flatnonzero(_are_in(whole, earlier))
+    if len(known):
+        _log.warning("Test rows that rate a known pair are not scored: %s.", f"{len(known):,}")
+    return whole.with_events(concatenated(earlier.events, whole.without_links(known).events))
+
+
+def _with_vertices_of(whole: Network, part: Network) -> Network:
+    sides = zip(part.vertices.sides, whole.vertices.sides, strict=True)
+    return with_vertices(part, [every[len(some) :] for some, every in sides])[0]
+
+
+def _are_in(whole: Network, part: Network) -> Flags:
+    """For each link of the whole."""
+    return among(_keys(whole), np.sort(_keys(part)))
+
+
+def _keys(network: Network) -> Keys:
+    """A pair has one sign, so one that is rated again is known already."""
+    keys = encode(network.events.pairs_of_links, network.n_vertices)
+    if network.relations is None or network.signed:
+        return keys
+    return network.relations.kinds * np.int64(network.n_vertices) ** 2 + keys
+
+
+def _warn_of_twins(whole: Network, is_trained: Flags, tested: NDArray[np.intp]) -> None:
+    twins = Twins.of(Multiplex(whole))
+    if not twins:
+        return
+    trained_first = np.argsort(~is_trained, kind="stable").astype(np.int32)
+    leaders = twins.leaders(twins.multiplex.all_links(), trained_first)
+    if count := np.count_nonzero(is_trained[leaders[tested]]):
+        text = "%s of the %s test links have a twin among the training links, which gives them away: %s."
+        _log.warning(text, f"{count:,}", f"{len(tested):,}", twins.describe())

@@ -78,7 +78,8 @@ def _tally(linked: ArrayLike, scores: ArrayLike) -> tuple[NDArray[np.float64], N
 
 
 def _checked(linked: ArrayLike, scores: ArrayLike) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-    linked, scores = np.asarray(linked), np.asarray(scores, np.float64)
+    linked = np.asarray(linked)
+    scores = np.asarray(scores, np.float64)
     if linked.ndim != 1 or linked.shape != scores.shape or not len(linked):
         raise InputError(f"linked and scores must have one shape (P,), P > 0, not {linked.shape} and {scores.shape}")
     if not ((linked == 0) | (linked == 1)).all():

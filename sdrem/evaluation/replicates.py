@@ -12,10 +12,10 @@ from sdrem.errors import InputError, whole_number
 from sdrem.graph.model import Model
 from sdrem.network import Network
 
+from .full_ranking import OF
 from .scores import Scores
 from .splits import protocol_for
 from .trials import Trial, run_trials
-from .typed import OF
 
 
 @attrs.frozen
@@ -30,18 +30,19 @@ class Evaluation:
     replicates: list[Scores]
 
     def __getitem__(self, name: str) -> float:
-        return float(
-            np.mean([scores[name] for scores in self.replicates if name in scores] or self.replicates[0][name])
-        )
+        values = [scores[name] for scores in self.replicates if name in scores]
+        if not values:
+            raise KeyError(name)
+        return float(np.mean(values))
 
     @property
     def relations(self) -> dict[str, Scores]:
         """If links have types or signs, the mean scores of each relation."""
-        found: dict[str, Scores] = {}
+        by_relation: dict[str, Scores] = {}
         for key in dict.fromkeys(key for scores in self.replicates for key in scores if OF in key):
             score, _, relation = key.partition(OF)
-            found.setdefault(relation, {})[score] = self[key]
-        return found
+            by_relation.setdefault(relation, {})[score] = self[key]
+        return by_relation
 
     def summary(self) -> dict[str, Any]:
         """The protocol, the mean of each score, and the replicates, ready for JSON."""
@@ -87,7 +88,8 @@ def evaluate(
     if test is not None:
         if (protocol, training, keep_connected) != (None, None, False) or isinstance(validation, Real):
             raise InputError("test links of your own need no split, so leave out the protocol and its shares")
-        protocol, splitting = "given", {"test": test, "validation": validation}
+        protocol = "given"
+        splitting = {"test": test, "validation": validation}
     else:
         protocol = protocol_for(network, protocol)
         splitting = {
@@ -98,5 +100,5 @@ def evaluate(
         }
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     ranked = None if ranked is None else whole_number("ranked", ranked, 1)
-    trials = [Trial(splitting, "test", own_seed, settings | {"model": model}, ranked) for own_seed in seeds]
+    trials = [Trial(splitting, "test", each, settings | {"model": model}, ranked) for each in seeds]
     return Evaluation(protocol, run_trials(network, trials, executor))

@@ -13,9 +13,8 @@ from sdrem.posterior.posterior import Posterior
 
 from . import metrics
 from .baselines import adamic_adar, degree_only
-from .full_ranking import among_all
+from .full_ranking import among_all, by_relation
 from .splits import HeldOut
-from .typed import typed_scores
 
 Scores = dict[str, float]
 
@@ -37,8 +36,8 @@ def score(
 ) -> Scores:
     """How well a fit predicts the validation or test pairs of its split, beside two baselines.
 
-    With `full_ranking`, each link is also ranked among all of its source's candidates, beside the untrained
-    scores. That takes some seconds more. Links with types or signs always are, from both ends, on `jobs` cores.
+    With `full_ranking`, each link is also ranked among all of its source's candidates, beside the
+    heuristics. That takes some seconds more. Links with types or signs always are, from both ends, on `jobs` cores.
 
     Args:
         held_out: the validation or test pairs of a split.
@@ -49,10 +48,14 @@ def score(
     """
     if not len(held_out):
         raise InputError("there are no pairs to score; give the split a validation share")
-    ranked = whole_number("ranked", ranked, 1) if ranked is not None else len(held_out) if held_out.given else None
+    if ranked is not None:
+        ranked = whole_number("ranked", ranked, 1)
+    elif held_out.given:
+        ranked = len(held_out)
     if held_out.relations is not None:
-        return typed_scores(posterior, held_out, method, Workers(None, jobs, progress), ranked)
-    network, pairs = posterior.network, held_out.pairs
+        return by_relation(posterior, held_out, method, Workers(None, jobs, progress), ranked)
+    network = posterior.network
+    pairs = held_out.pairs
     chances = posterior.predict_positions(pairs, method=method)
     quality = posterior.ranking_quality() if method in (None, "ranked") else None
     if network.timed and quality is not None and not quality.timeless:
@@ -93,7 +96,8 @@ def _ranking(held_out: HeldOut, scores: NDArray[np.float64]) -> Scores:
 
 
 def _probability(held_out: HeldOut, chances: NDArray[np.float64], network: Network) -> Scores:
-    linked, chances = held_out.linked, among_scored(held_out, chances, network).clip(_SUREST, 1 - _SUREST)
+    linked = held_out.linked
+    chances = among_scored(held_out, chances, network).clip(_SUREST, 1 - _SUREST)
     return {
         "negative_log_likelihood": metrics.negative_log_likelihood(linked, chances),
         "calibration_error": metrics.calibration_error(linked, chances),

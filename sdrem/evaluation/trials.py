@@ -53,7 +53,8 @@ def _with(trial: Trial, **settings: Any) -> Trial:
 
 def _run(network: Network, trial: Trial) -> Scores:
     splitter: Any = given_split if "test" in trial.splitting else split
-    parts, settings = splitter(network, seed=trial.seed, **trial.splitting), {"grouping": False, **trial.settings}
+    parts = splitter(network, seed=trial.seed, **trial.splitting)
+    settings = {"grouping": False, **trial.settings}
     began = time.perf_counter()
     posterior = fit(parts.train, seed=trial.seed, **settings)
     seconds = time.perf_counter() - began

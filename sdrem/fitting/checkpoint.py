@@ -16,7 +16,7 @@ import attrs
 from sdrem.errors import InputError
 from sdrem.machine import archive, locks
 from sdrem.network import saving
-from sdrem.ranking.scores.given import is_built_in, written_by_user
+from sdrem.ranking.features.given import is_built_in, written_by_user
 from sdrem.ranking.stage import Ranking
 from sdrem.results import storage
 from sdrem.results.state import FitState

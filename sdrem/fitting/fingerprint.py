@@ -8,7 +8,7 @@ import attrs
 from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.network import Network
-from sdrem.ranking.scores.given import identity
+from sdrem.ranking.features.given import identity
 from sdrem.ranking.stage import Ranking
 from sdrem.results.state import FitState
 from sdrem.sampling.asked import AskedRates

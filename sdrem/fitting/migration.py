@@ -1,4 +1,4 @@
-"""Go on with what earlier releases began, whose defaults lacked some of today's nodes, moves and evidence."""
+"""Go on with what earlier releases began, whose defaults lacked some of today's nodes, moves and scores."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -17,15 +17,14 @@ from sdrem.network import Network
 from sdrem.nodes.measurements import Measurements
 from sdrem.nodes.moves.masked import MaskedScan
 from sdrem.nodes.tokens import SomeTokens
-from sdrem.ranking.scores.given import is_built_in
-from sdrem.ranking.scores.standard import LATER
+from sdrem.ranking.features.given import is_built_in
+from sdrem.ranking.features.standard import LATER
 from sdrem.ranking.stage import Ranking
-from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.state import FitState
 
 from .digests import prints_alike
 from .fingerprint import fingerprint
-from .plan import Arguments, Plan, builder, plan_of
+from .plan import Arguments, Plan, builder, plan_of, reads_relations
 
 
 def as_it_began(asked: Arguments, before: Mapping[str, Any] | None) -> Plan:
@@ -52,9 +51,8 @@ def _without_later_scores(plan: Plan, before: Mapping[str, Any]) -> Plan:
         came_later = score.name in LATER and is_built_in(score)
         if score.name in used or not came_later:
             scores.append(score)
-    has_typed_scores = any(isinstance(score, TypedScore) for score in scores)
-    if plan.network.relations is None and not has_typed_scores:
-        return attrs.evolve(plan, ranking=Ranking(tuple(scores), stage.pilot, stage.seed))
+    if plan.network.relations is None and not reads_relations(scores):
+        stage = attrs.evolve(stage, others={}, focus=None)
     return attrs.evolve(plan, ranking=attrs.evolve(stage, scores=tuple(scores)))
 
 

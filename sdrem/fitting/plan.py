@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -19,19 +19,16 @@ from sdrem.grouping.stage import Searching
 from sdrem.network import Network
 from sdrem.network.relations import find_relation
 from sdrem.nodes.moves import LADDER_MOVES, MOVES
-from sdrem.ranking.scores import PairScore
-from sdrem.ranking.scores.community import Community
-from sdrem.ranking.scores.given import chosen_scores, named
+from sdrem.ranking.features import PairScore
+from sdrem.ranking.features.community import Community
+from sdrem.ranking.features.given import chosen_scores, named
+from sdrem.ranking.multiplex import Multiplex
 from sdrem.ranking.stage import Ranking
-from sdrem.ranking.typed.multiplex import Multiplex
-from sdrem.ranking.typed.rankers import Rankers
-from sdrem.ranking.typed.stage import JointRanking
-from sdrem.ranking.typed.view import TypedScore
 from sdrem.results.state import FitState
 from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
 from sdrem.sampling.sampler import Callback
 from sdrem.sampling.settings import Settings, checked_tempering, run_of_ladders
-from sdrem.sampling.stage import Pilots, Sampling, links_of
+from sdrem.sampling.stage import Refits, Sampling, links_of
 from sdrem.stage import Stage
 
 from .digests import digest, model_digests
@@ -95,21 +92,14 @@ class Plan:
     def fit_state(self, results: Mapping[str, Any]) -> FitState:
         """The stages' results, put together."""
         if self.sampling is None:
-            fit, name = FitState.without_chains(self.network, self.seed), "Z"
+            fit = FitState.without_chains(self.network, self.seed)
+            settings = {**fit.settings, **self.record}
         else:
-            fit, model = FitState.of(results["chains"]), self.sampling.model
-            name = links_of(model, self.network).name if self.ranking else ""
-        settings = {**fit.settings, **self.record} | ({"digests": model_digests(model)} if self.sampling else {})
-        rankers = joint if isinstance(joint := results.get("ranker"), Rankers) else None
-        relations = {
-            key: attrs.evolve(own, ranker=results["ranker"]) if key == name and not rankers else own
-            for key, own in fit.relations.items()
-        }
+            fit = FitState.of(results["chains"])
+            settings = {**fit.settings, **self.record, "digests": model_digests(self.sampling.model)}
         grouping = results.get("groups")
         level = None if grouping is None or isinstance(self.level, str) else self.level or grouping.count
-        return attrs.evolve(
-            fit, settings=settings, relations=relations, grouping=grouping, level=level, rankers=rankers
-        )
+        return attrs.evolve(fit, settings=settings, grouping=grouping, level=level, ranker=results.get("ranker"))
 
 
 def plan_of(asked: Arguments) -> Plan:
@@ -131,7 +121,7 @@ def plan_of(asked: Arguments) -> Plan:
     if not scores:
         network = model.relations[0].network if model.relations else None
     elif callable(asked.model):
-        scores = chosen_scores(network, asked.ranking, asked.scores, several=len(model.relations) > 1)
+        scores = chosen_scores(network, asked.ranking, asked.scores, has_others=len(model.relations) > 1)
     ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains)
     if ranking is None and isinstance(asked.source, Network) and asked.source.timed:
         _log.warning(
@@ -228,22 +218,30 @@ def ranking_stage(
     focus: str | None,
     chains: int,
 ) -> Ranking | None:
-    """A ranker for `network`, and for all relations if it has several or the evidence is typed."""
-    piloted = any(isinstance(score, Community) for score in scores)
-    pilots, own = (
-        Pilots(build, chains, warmup) if build and piloted else None,
-        links_of(model, network).name if model and scores else "Z",
-    )
-    if not scores or not (network.relations or any(isinstance(score, TypedScore) for score in scores)):
+    """A ranker for `network`, and for the model's other relations too if some score tells relations apart."""
+    if not scores:
         if focus is not None:
-            raise InputError("focus is for a ranker of several relations; give --relation COLUMN, or leave it out")
-        return Ranking(scores, pilots, seed) if scores else None
-    others = {links.name: links.network for links in (model.relations if model else ()) if links.name != own}
-    names = Multiplex(network, others, own).names
-    if len(set(names)) < len(names) or any(other.relations for other in others.values()):
+            raise InputError("focus is for the ranker, and this fit has none; give --ranking, or leave the focus out")
+        return None
+    has_rate = any(isinstance(score, Community) for score in scores)
+    refits = Refits(build, chains, warmup) if build and has_rate else None
+    name = "Z" if model is None else links_of(model, network).name
+    others = {}
+    if model is not None and (network.relations is not None or reads_relations(scores)):
+        others = {links.name: links.network for links in model.relations if links.name != name}
+    multiplex = Multiplex(network, others, name)
+    if len(set(multiplex.names)) < len(multiplex.names) or any(other.relations for other in others.values()):
         raise InputError("to be ranked, relations need different names, and only the fitted network may have types")
-    focus = None if focus is None else names[find_relation(names, focus)]
-    return JointRanking(scores, pilots, seed, others=others, own=own, focus=focus)
+    if focus is not None and multiplex.is_plain:
+        raise InputError("focus is for a ranker of several relations; give --relation COLUMN, or leave it out")
+    if focus is not None:
+        focus = multiplex.names[find_relation(multiplex.names, focus)]
+    return Ranking(scores, refits, seed, name, others, focus)
+
+
+def reads_relations(scores: Sequence[PairScore]) -> bool:
+    """Whether any has features for each relation. The community rate is only that of the ranked network."""
+    return any(score.per_relation and not isinstance(score, Community) for score in scores)
 
 
 def builder(
@@ -300,28 +298,28 @@ def _recipe(asked: Arguments) -> Named:
 
 
 def _scores(asked: Arguments, by_default: bool) -> tuple[PairScore, ...]:
-    """The ranker's evidence. There is none if ranking is off, or there are no links to learn from."""
+    """The ranker's. There are none if ranking is off, or there are no links to learn from."""
     if asked.ranking is False and named(asked.scores):
-        raise InputError("scores are evidence for the ranker, and ranking is off; leave one of them out")
+        raise InputError("scores are for the ranker, and ranking is off; leave one of them out")
     if asked.ranking is False or (asked.ranking is None and not by_default and not named(asked.scores)):
         return ()
     if isinstance(asked.source, Model):
         raise InputError(
-            "ranking hides some links, and a built model has seen them all; "
+            "ranking holds some links out, and a built model has seen them all; "
             "give the network and a function, as in fit(network, build, ranking=True)"
         )
-    listed = not isinstance(asked.ranking, bool | None)
     if not asked.source.n_links and asked.sampling:
         _log.warning("The network has no links to learn from, so the fit has no ranker.")
-    return chosen_scores(
-        asked.source, asked.ranking, asked.scores, asked.sampling, listed and callable(asked.model)
-    ) * bool(asked.source.n_links)
+    # Until a composed model is built, a list may name the scores of several relations.
+    may_have_others = callable(asked.model) and not isinstance(asked.ranking, bool | None)
+    scores = chosen_scores(asked.source, asked.ranking, asked.scores, asked.sampling, may_have_others)
+    return scores if asked.source.n_links else ()
 
 
 def _searching(asked: Arguments, width: int, sweeps: int) -> Searching:
     method = asked.grouping if isinstance(asked.grouping, Grouper) else BlockModels()
-    own = type(method).__qualname__, method, getattr(method, "__dict__", None)
-    return Searching(method, width, asked.seed, f"groups-{digest((own, sweeps))}")
+    identity = type(method).__qualname__, method, getattr(method, "__dict__", None)
+    return Searching(method, width, asked.seed, f"groups-{digest((identity, sweeps))}")
 
 
 def _record(asked: Arguments, shape: Mapping[str, Any], grouping: Searching | None) -> dict[str, Any]:

@@ -13,11 +13,10 @@ from sdrem.kernels.compiler import Indices
 from sdrem.machine.workers import Workers
 from sdrem.network import Network
 from sdrem.network.growth import spread
+from sdrem.ranking.features import PairScore
+from sdrem.ranking.features.standard import LATER, STANDARD, standard_for
 from sdrem.ranking.ranker import Ranker
-from sdrem.ranking.scores import PairScore
-from sdrem.ranking.scores.standard import LATER, STANDARD, standard_for
 from sdrem.ranking.stage import Ranking
-from sdrem.ranking.typed.rankers import Rankers
 from sdrem.results.state import FitState
 from sdrem.sampling.settings import Settings
 from sdrem.sampling.stage import links_of
@@ -48,72 +47,79 @@ class _Kept:
 
     name: ClassVar[str] = Ranking.name
 
-    ranker: Ranker | Rankers
+    ranker: Ranker
 
     def memory(self, network: Network) -> Memory:
         return Memory(0)
 
-    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker | Rankers:
+    def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
         return self.ranker
 
 
 def count_links(network: Network) -> int:
     """Of all types, and of both signs."""
-    return len(network.relations or network.links)
-
-
-def updated_relation(fit: FitState) -> str | None:
-    """The relation that new rows belong to: the ranked one, or else the first."""
-    if fit.rankers is not None:
-        return fit.evidences.among.name
-    return next((name for name, relation in fit.relations.items() if relation.ranker), None)
+    return len(network.events.pairs_of_links)
 
 
 def update_plan(
     earlier: FitState, network: Network, moved: Indices, build: Build | None, run: Mapping[str, int]
 ) -> Plan:
     """`moved` has the position of each earlier vertex in `network`, and `run` any given warmup and draws."""
-    old, was, rule = earlier.stored(updated_relation(earlier)), earlier.settings, Updating()
-    had, has = count_links(old.network), count_links(network)
-    sizes = {"links": had, "nodes": old.network.n_vertices, "ranker links": had}
-    history = dict(was.get("updates") or {"count": 0, "warmup": was["warmup"], "draws": was["draws"], **sizes})
-    history["count"] += 1
+    was = earlier.settings
+    rule = Updating()
+    old = earlier.relations[earlier.ranked_name].network
+    history = _history(was, old)
     record = {"plan": was.get("plan") or {"grouping": None, **recognised(earlier)}, "updates": history}
-    record |= {"group names": was["group names"]} if "group names" in was else {}
-    following = None if earlier.grouping is None else Following(earlier.grouping, moved)
-    plan = Plan(network, was["seed"] + 1, None, None, following, build, record, earlier.level or "fine")
+    if "group names" in was:
+        record["group names"] = was["group names"]
+    if not was["chains"] and (run or build):
+        raise InputError(f"{next(iter(run), 'model')} is for the sampler, and this fit was made without sampling")
     if was["chains"] and build is None:
-        if "model" not in record["plan"]:
-            raise InputError(
-                "the model of this fit is not saved with it; in Python, give update(rows, model=...) a function "
-                "that builds it for a network, or else fit afresh"
-            )
-        plan = attrs.evolve(
-            plan, build=builder(*(record["plan"][key] for key in ("model", "shape", "priors", "moves")))
-        )
-    model = plan.build(network) if was["chains"] and plan.build else None
-    if (before := earlier.rankers or old.ranker) is not None:
-        ranker = before.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
-        scores = _scores(ranker, old.network, network)
-        stage: Stage | None = _Kept(ranker)
-        same = scores == tuple(ranker.scores) and len(old.network.real_columns) == len(network.real_columns)
-        same &= old.network.relation_names == network.relation_names
-        if not same or has > (1 + rule.relearn) * history["ranker links"]:
-            focus = earlier.rankers.focus if earlier.rankers else None
-            stage = ranking_stage(
-                scores, network, model, plan.build, history["warmup"], plan.seed, focus, was["chains"]
-            )
-            history["ranker links"] = has
-        plan = attrs.evolve(plan, ranking=stage)
+        build = _builder_of(record["plan"])
+    model = None if build is None else build(network)
+    seed = was["seed"] + 1
+
+    ranking: Stage | None = None
+    if earlier.ranker is not None:
+        ranker = earlier.ranker.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
+        scores = _scores(ranker, old, network)
+        ranking = _Kept(ranker)
+        is_outgrown = count_links(network) > (1 + rule.relearn) * history["ranker links"]
+        if is_outgrown or scores != tuple(ranker.scores) or not _have_same_features(old, network):
+            ranking = ranking_stage(scores, network, model, build, history["warmup"], seed, ranker.focus, was["chains"])
+            history["ranker links"] = count_links(network)
+    following = None if earlier.grouping is None else Following(earlier.grouping, moved)
+    plan = Plan(network, seed, ranking, None, following, build, record, earlier.level or "fine")
     if model is None:
-        if run or build:
-            raise InputError(f"{next(iter(run), 'model')} is for the sampler, and this fit was made without sampling")
         return plan
-    links_of(model, network)
+
+    links_of(model, network)  # refuses a model that was not built from its argument
     sweeps = _sweeps(was, history, rule)
-    sweeps = {**sweeps, "thin": min(was["thin"], sweeps["draws"] or math.inf, run.get("draws") or math.inf), **run}
-    settings = Settings.of(model, was["keep"], was["trace"], chains=was["chains"], seed=plan.seed, **sweeps)
+    thin = min(was["thin"], sweeps["draws"] or math.inf, run.get("draws") or math.inf)
+    sweeps |= {"thin": thin, **run}
+    settings = Settings.of(model, was["keep"], was["trace"], chains=was["chains"], seed=seed, **sweeps)
     return with_chains(plan, model, settings, earlier)
+
+
+def _history(was: Mapping[str, Any], old: Network) -> dict[str, Any]:
+    """What a fit keeps of its first run and of its updates, with this one counted."""
+    sizes = {"links": count_links(old), "nodes": old.n_vertices, "ranker links": count_links(old)}
+    history = was.get("updates") or {"count": 0, "warmup": was["warmup"], "draws": was["draws"], **sizes}
+    return {**history, "count": history["count"] + 1}
+
+
+def _builder_of(plan: Mapping[str, Any]) -> Build:
+    if "model" not in plan:
+        raise InputError(
+            "the model of this fit is not saved with it; in Python, give update(rows, model=...) a function "
+            "that builds it for a network, or else fit afresh"
+        )
+    return builder(plan["model"], plan["shape"], plan["priors"], plan["moves"])
+
+
+def _have_same_features(old: Network, new: Network) -> bool:
+    """Whether a ranker of the one has a weight for each feature and relation of the other."""
+    return len(old.real_columns) == len(new.real_columns) and old.relation_names == new.relation_names
 
 
 def _sweeps(was: Mapping[str, Any], history: Mapping[str, Any], rule: Updating) -> dict[str, Any]:
@@ -126,9 +132,10 @@ def _sweeps(was: Mapping[str, Any], history: Mapping[str, Any], rule: Updating) 
     return {"warmup": math.ceil(rule.warmup * history["warmup"]), "draws": draws}
 
 
-def _scores(ranker: Ranker | Rankers, old: Network, new: Network) -> tuple[PairScore, ...]:
-    """The ranker's evidence, and any kind that the network has only now, unless the user chose the kinds."""
-    used, had = [score.name for score in ranker.scores], standard_for(old)
+def _scores(ranker: Ranker, old: Network, new: Network) -> tuple[PairScore, ...]:
+    """The ranker's scores, and any that the network has only now, unless the user chose them."""
+    used = [score.name for score in ranker.scores]
+    had = standard_for(old)
     if any(name not in used for name in had if name not in ("community", *LATER)):
         return tuple(ranker.scores)
     gained = [STANDARD[name] for name in standard_for(new) if name not in had and name not in used]

@@ -247,8 +247,8 @@ def _propose(
                     found += sums[end] == 0
                     sums[end] += max(confidences[r, _level(weights[end]), 0] ** 3, 1e-30)
                 weights[end] = 0
-        for n in range(limits.barred.begins[i], limits.barred.ends[i]):
-            sums[limits.barred.columns[n]] = 0
+        for n in range(limits.excluded.begins[i], limits.excluded.ends[i]):
+            sums[limits.excluded.columns[n]] = 0
         keep_largest(sums, touched, found, limits.keep, work, out, i)
 
 

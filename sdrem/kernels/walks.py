@@ -52,13 +52,13 @@ class Limits(NamedTuple):
         reach: how many entries are read from the front of each row of the right factor.
         keep: how many of the largest entries each row of the result keeps.
         allowed: a flag for each column that may be in the result; empty to allow all.
-        barred: for each row, columns that may not be in it; without rows, to bar none.
+        excluded: for each row, columns that may not be in it; without rows, to exclude none.
     """
 
     reach: int
     keep: int
     allowed: Flags = np.empty(0, bool)
-    barred: Ragged = Ragged.empty(0, 0, 0)
+    excluded: Ragged = Ragged.empty(0, 0, 0)
 
 
 @inlined
@@ -142,9 +142,9 @@ def _product(
         for n in range(left.begins[i], left.ends[i]):
             fetch_sparse_ahead(right.begins, right.ends, right.columns, right.values, left.columns[: left.ends[i]], n)
             found = _push(left.values[n], right, left.columns[n], limits, sums, touched, found)
-        if len(limits.barred.begins):
-            for n in range(limits.barred.begins[i], limits.barred.ends[i]):
-                sums[limits.barred.columns[n]] = 0
+        if len(limits.excluded.begins):
+            for n in range(limits.excluded.begins[i], limits.excluded.ends[i]):
+                sums[limits.excluded.columns[n]] = 0
         keep_largest(sums, touched, found, limits.keep, work, out, i)
 
 

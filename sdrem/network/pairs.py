@@ -56,7 +56,7 @@ def distinct(keys: Keys) -> Keys:
     return keys[first]
 
 
-def run_starts(*columns: NDArray[np.integer]) -> NDArray[np.intp]:
+def run_starts(*columns: NDArray[np.number]) -> NDArray[np.intp]:
     """Where each run of rows begins that are equal in all these columns."""
     is_first = np.zeros(len(columns[0]), bool)
     is_first[:1] = True

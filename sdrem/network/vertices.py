@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sdrem.errors import InputError, listed, whole_number
+from sdrem.errors import InputError, UnknownNode, listed, whole_number
 
 from .ids import columns_of, factorise, objects, plain
 from .pairs import Pairs
@@ -98,6 +98,14 @@ class Vertices:
         """Whether this very id is on that side, or anywhere if there is only one."""
         return id in self._positions[0 if self.split is None else side]
 
+    def is_new(self, id: Hashable, side: int) -> bool:
+        """Whether `id` is like none on that side, nor the name of one. The number 7 is like the text 7."""
+        if not isinstance(id, Hashable) or self.has(id, side):
+            return False
+        if self.split is None:
+            side = 0
+        return str(id) not in self._by_text[side] and not self._called(id, side)
+
     def position(self, id: Hashable, side: int | None = None) -> int:
         """Where `id` is, or else the node of that name. `side`, 0 or 1, matters only in a bipartite network."""
         if side not in (None, 0, 1):
@@ -113,7 +121,7 @@ class Vertices:
             titles = listed([str(title) for title in self.titles(matches)])
             raise InputError(f"{len(matches):,} nodes are called {id!r}: {titles}; give the id of one")
         if not matches:
-            raise InputError(f"node {plain(id)!r} is not {self.where(side)} the network{self._hint(id, side)}")
+            raise UnknownNode(f"node {plain(id)!r} is not {self.where(side)} the network{self._hint(id, side)}")
         return matches[0]
 
     def where(self, side: int | None) -> str:

@@ -99,8 +99,6 @@ def _left_out(network: Network, relation: Any) -> pd.DataFrame:
 def _predicted(network: Network, table: pd.DataFrame) -> pd.DataFrame:
     names = ("relation", "probability", "lower", "upper", "positive", "path")
     columns = {name: table[name].to_numpy() for name in names if name in table}
-    if network.signed and len(table):
-        columns["relation"] = np.where(columns["positive"] < 0.5, "negative", "positive")
     pairs = network.vertices.locate(table[["source", "target"]])
     edges = _edges(network, pairs if network.directed else np.sort(pairs), RowStatus.PREDICTED, **columns)
     # Each end of an undirected pair may have listed it.

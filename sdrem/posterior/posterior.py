@@ -15,6 +15,7 @@ from sdrem.errors import InputError
 from sdrem.graph.model import Model
 from sdrem.machine.workers import Workers
 from sdrem.network import Network, Vertices
+from sdrem.reading.tables.frames import as_pandas
 from sdrem.results import growth, storage
 from sdrem.results.state import FitState
 from sdrem.sampling.sampler import Sampler
@@ -25,6 +26,7 @@ from .coefficients import CoefficientAnswers
 from .communities import CommunityAnswers
 from .counts import CountAnswers
 from .predictive import PredictiveAnswers
+from .query import with_relations
 from .similar import SimilarAnswers
 from .trust import TrustAnswers
 from .variables import VariableAnswers
@@ -98,7 +100,7 @@ class Posterior(
     @property
     def focus(self) -> str | None:
         """The relation that the fit was told matters most."""
-        return self._fit.rankers.focus if self._fit.rankers else None
+        return self._fit.ranker.focus if self._fit.ranker else None
 
     @property
     def propagations(self) -> list[str]:
@@ -121,9 +123,10 @@ class Posterior(
         """The same fit with "name (id)" in place of each id, if nodes have names; if `short`, just a unique name."""
         relations = dict(self._fit.relations)
         for key, relation in relations.items():
-            own = relation.network.vertices
-            if own.names and len(set(titles := own.titles(np.arange(len(own)), short))) >= len(set(own.ids)):
-                network = attrs.evolve(relation.network, vertices=Vertices(titles, own.split, (), own.types))
+            vertices = relation.network.vertices
+            titles = vertices.titles(np.arange(len(vertices)), short) if vertices.names else ()
+            if len(set(titles)) >= len(set(vertices.ids)):
+                network = attrs.evolve(relation.network, vertices=Vertices(titles, vertices.split, (), vertices.types))
                 relations[key] = attrs.evolve(relation, network=network)
         return Posterior(attrs.evolve(self._fit, relations=relations))
 
@@ -169,38 +172,41 @@ class Posterior(
         """
         from sdrem.fitting.checkpoint import CheckpointStore
         from sdrem.fitting.driver import drive
-        from sdrem.fitting.update import update_plan, updated_relation
+        from sdrem.fitting.update import update_plan
         from sdrem.reading.read import with_more
 
         if model is not None and (isinstance(model, Model) or not callable(model)):
             raise InputError("model must be a function from a network to a Model, since the network has changed")
         earlier = self._fit
-        grown = with_more(earlier.stored(updated_relation(earlier)).network, rows, nodes, features, **reading)
+        grown = with_more(earlier.relations[earlier.ranked_name].network, rows, nodes, features, **reading)
         run = {name: count for name, count in (("warmup", warmup), ("draws", draws)) if count is not None}
         plan = update_plan(earlier, *grown, model or self._build, run)
-        return Posterior(drive(lambda _: plan, Workers(executor, jobs, progress), CheckpointStore())[0], plan.build)
+        updated, _ = drive(lambda _: plan, Workers(executor, jobs, progress), CheckpointStore())
+        return Posterior(updated, plan.build)
 
     def with_nodes(
-        self, nodes: Iterable[Hashable], *, features: Any = None, links: Iterable[Any] = (), side: int = 0
+        self, nodes: Iterable[Hashable], *, features: Any = None, links: Any = (), side: int = 0, relation: Any = None
     ) -> "Posterior":
         """A posterior that also knows these new nodes, placed by their features and known links without refitting.
 
         Args:
             features: by id, a list of feature names or {name: value}; or a matrix with a row for each new node.
-            links: pairs of ids, each with a new node at one end. Only links to old nodes help to place one.
+            links: as in `with_links`, each with a new node at one end. Only links to old nodes help to place one.
             side: in a bipartite network, 0 if the new nodes are sources and 1 if they are targets.
+            relation: if links have types, that of these links, unless each gives its own.
         """
         if isinstance(nodes, str) or side not in (0, 1):
             raise InputError("with_nodes takes a list of ids, and a side of 0 or 1")
-        return Posterior(growth.with_nodes(self._fit, list(nodes), features, links, side), self._build)
+        return Posterior(growth.with_nodes(self._fit, list(nodes), features, links, side, relation), self._build)
 
-    def with_links(self, links: Any, *, counts: Any = None, relation: str | None = None) -> "Posterior":
+    def with_links(self, links: Any, *, counts: Any = None, relation: Any = None) -> "Posterior":
         """A posterior that also knows these links among its nodes. Nothing is sampled again.
 
-        The ranker's evidence takes them in, and they are no longer proposed. The communities stay as they were.
+        The ranker's features take them in, and they are no longer proposed. The communities stay as they were.
 
         Args:
-            links: pairs of ids, or a frame that may have weights and times. `update` takes new nodes too.
+            links: pairs of ids, or a frame that may have weights and times. `update` takes new nodes too. If links
+                have types, each may have its relation in a column or a triple. If they have signs, each needs a weight.
             counts: if links are counts, what each pair adds; by default 1.
         """
         return Posterior(growth.with_links(self._fit, links, counts, relation), self._build)
@@ -223,7 +229,11 @@ class Posterior(
         """
         from .export import export
 
-        table = links if not isinstance(links, int | np.integer) else self.top_links(int(links)) if links else None
+        table: Any = links
+        if isinstance(links, int | np.integer):
+            table = self.top_links(int(links)) if links else None
+        if {"source", "target", "probability"} <= set(getattr(table, "columns", ())):
+            table = with_relations(self._fit, as_pandas(table))
         groups = self.assignments() if self._fit.has_communities else None
         return export(Path(path), self.networks, groups, table, features, non_links)
 
@@ -233,7 +243,8 @@ class Posterior(
 
     def __repr__(self) -> str:
         run = "{chains} x ({warmup} + {draws}) sweeps, seed {seed}".format_map(self.settings)
-        run = run if self.settings["chains"] else f"the ranker alone, seed {self.settings['seed']}"
+        if not self.settings["chains"]:
+            run = f"the ranker alone, seed {self.settings['seed']}"
         return f"Posterior({self.network if self._fit.relations else 'no links'}, {run})"
 
     def _repr_html_(self) -> str:

@@ -1,12 +1,13 @@
 """Can the run be trusted?"""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sdrem.errors import ModelError
+from sdrem.errors import ModelError, listed
 from sdrem.fitting.update import count_links
+from sdrem.ranking.ranker import Ranker
 from sdrem.results.state import FitState
 from sdrem.sampling.convergence import effective_size, r_hat
 from sdrem.words import printable
@@ -61,16 +62,22 @@ class TrustAnswers:
         return log_evidence(self._fit)
 
     def advice(self) -> list[Finding]:
-        """In plain words, how well hidden links were ranked, and what the differences between chains mean."""
-        fit, sampled = self._fit, bool(self._fit.settings["chains"])
+        """In plain words, how well held-out links were ranked, and what the differences between chains mean."""
+        fit = self._fit
         findings = self._on_regression() if coefficient_draws(fit) else []
-        findings += [self._on_predictions()] if fit.relations else []
-        findings += [self._on_communities()] if len(fit.variables.agreement) > 1 or fit.cut else []
-        qualities = [r.ranker.quality for r in fit.relations.values() if r.ranker is not None]
-        findings += [on_mixing(fit)] if sampled else []
-        findings += [on_ladders(fit)] if "ladders" in fit.settings else []
-        findings += [Finding("ranking", q.warns, str(q)) for q in qualities] + self._on_relations()
-        return findings + ([self._on_updates()] if "updates" in fit.settings else [])
+        if fit.relations:
+            findings.append(self._on_predictions())
+        if len(fit.variables.agreement) > 1 or fit.cut:
+            findings.append(self._on_communities())
+        if fit.settings["chains"]:
+            findings.append(on_mixing(fit))
+        if "ladders" in fit.settings:
+            findings.append(on_ladders(fit))
+        if fit.ranker is not None:
+            findings += _on_ranking(fit.ranker, is_plain=fit.tables.multiplex.is_plain)
+        if "updates" in fit.settings:
+            findings.append(self._on_updates())
+        return findings
 
     def _on_regression(self) -> list[Finding]:
         findings = [on_coefficients(self._fit)]
@@ -79,22 +86,13 @@ class TrustAnswers:
                 findings += on_misfit(relation.network, relation.rates("exact"))
         return findings
 
-    def _on_relations(self) -> list[Finding]:
-        """The focus, or each of a few relations, and then all together."""
-        if (rankers := self._fit.rankers) is None:
-            return []
-        names = [rankers.focus] if rankers.focus else list(rankers.by_relation) * (len(rankers.by_relation) == 2)
-        qualities = {printable(name): rankers.by_relation[name].quality for name in names}
-        qualities |= {} if len(names) == 2 else {"All relations": rankers.quality}
-        findings = [Finding("ranking", own.warns, f"{name}: {own}") for name, own in qualities.items()]
-        return findings + [Finding("ranking", False, str(rankers.signs))] * (rankers.signs is not None)
-
     def _on_predictions(self) -> Finding:
-        relation = self._fit.stored(None)
+        relation = self._fit.relation(None)
         if relation.sampled is None:
             text = "This fit is the ranker alone. It has no intervals, since those need the sampler's draws."
             return Finding("predictions", False, text)
-        smoothed, chains = relation.sampled.smoothed, self._fit.settings["chains"]
+        smoothed = relation.sampled.smoothed
+        chains = self._fit.settings["chains"]
         pairs, weights = smoothed.sample_non_links(relation.network, np.random.default_rng(0))
         if chains == 1:
             text = "There is no second chain, so the noise in the probabilities cannot be measured."
@@ -111,8 +109,10 @@ class TrustAnswers:
             f"Probabilities are averaged over {chains} chains. The noise that is left is about {noise:.0%} of a "
             "likely link's probability"
         )
-        if relation.ranker is not None or self._fit.rankers is not None:
-            return Finding("predictions", False, f"{text} under the community model, which is one kind of evidence.")
+        if self._fit.ranker is not None:
+            return Finding(
+                "predictions", False, f"{text} under the community model, which is one of the ranker's features."
+            )
         if noise > _NOISY:
             return Finding("predictions", True, f"{text}. Four times the chains would halve that.")
         return Finding("predictions", False, f"{text}.")
@@ -120,17 +120,13 @@ class TrustAnswers:
     def _on_communities(self) -> Finding:
         if self._fit.cut is not None:
             return Finding("communities", False, in_words(self._fit, self._fit.cut))
-        agreement, relation = self._fit.variables.agreement, self._fit.relation(None)
+        agreement = self._fit.variables.agreement
         if np.isnan(agreement).any():
             return Finding(
                 "communities", False, "One chain found one division into communities; others may fit as well."
             )
-        own = relation.sampled.whole[1:] if relation.sampled else []
-        if own and own[0].stacked.shape[1] == len(agreement):
-            sizes = own[0].stacked
-        else:
-            sizes = self._fit.layer(None)[0] if self._fit.variables.layers else relation.factors().stacked
-        overall = np.average(agreement, weights=sizes.sum(axis=0, dtype=float) + 1e-30)
+        sizes = self._memberships_as_in(agreement).sum(axis=0, dtype=float)
+        overall = np.average(agreement, weights=sizes + 1e-30)
         text = f"The chains' communities agree at {overall:.2f}, on a scale from 0 to 1."
         if overall >= _AGREED:
             return Finding("communities", False, f"{text} Rely most on those whose own agreement is high.")
@@ -141,15 +137,45 @@ class TrustAnswers:
             f"To interpret communities, ask for fewer than {len(agreement)}.",
         )
 
+    def _memberships_as_in(self, agreement: Any) -> Any:
+        """Rows with a column for each community whose agreement was measured."""
+        relation = self._fit.relation(None)
+        if relation.sampled and relation.sampled.whole:
+            _, smoothed = relation.sampled.whole
+            if smoothed.stacked.shape[1] == len(agreement):
+                return smoothed.stacked
+        return self._fit.layer(None)[0] if self._fit.variables.layers else relation.factors().stacked
+
     def _on_updates(self) -> Finding:
-        network, first = self._fit.network, self._fit.settings["updates"]
-        links, nodes = count_links(network) / max(first["links"], 1) - 1, network.n_vertices / first["nodes"] - 1
-        text = (
-            f"After {first['count']:,} update{'s' * (first['count'] > 1)}, there are "
-            f"{max(links, 0):.0%} more links and {nodes:.0%} more nodes than were first fitted."
-        )
-        if self._fit.rankers or any(relation.ranker for relation in self._fit.relations.values()):
-            text += f" The self-check is from when there were {first['ranker links']:,} links."
-        if max(links, nodes) >= _OUTGROWN:
+        network = self._fit.network
+        history = self._fit.settings["updates"]
+        more_links = count_links(network) / max(history["links"], 1) - 1
+        more_nodes = network.n_vertices / history["nodes"] - 1
+        updates = "1 update" if history["count"] == 1 else f"{history['count']:,} updates"
+        growth = f"{max(more_links, 0):.0%} more links and {more_nodes:.0%} more nodes"
+        text = f"After {updates}, there are {growth} than were first fitted."
+        if self._fit.ranker is not None:
+            text += f" The ranker was learned and checked when there were {history['ranker links']:,} links."
+        if max(more_links, more_nodes) >= _OUTGROWN:
             return Finding("updates", True, f"{text} A fresh fit is due, since updates never find a new community.")
         return Finding("updates", False, f"{text} A fresh fit is due when either has grown by {_OUTGROWN:.0%}.")
+
+
+def _on_ranking(ranker: Ranker, is_plain: bool) -> list[Finding]:
+    """Of the focus, or of each of two relations; and then of all together."""
+    if is_plain:
+        return [Finding("ranking", ranker.quality.warns, str(ranker.quality))]
+    names = list(ranker.relations) if len(ranker.relations) == 2 else []
+    if ranker.focus:
+        names = [ranker.focus]
+    qualities = {printable(name): ranker.relations[name].quality for name in names}
+    if len(names) < 2:
+        qualities["All relations"] = ranker.quality
+    findings = [Finding("ranking", quality.warns, f"{name}: {quality}") for name, quality in qualities.items()]
+    beaten = [name for name, learned in ranker.relations.items() if name not in names and learned.quality.beaten]
+    if beaten:
+        text = f"A heuristic did better than the ranker for {listed(beaten)}; see ranking_quality(relation)."
+        findings.append(Finding("ranking", True, text))
+    if ranker.signs is not None:
+        findings.append(Finding("ranking", False, str(ranker.signs)))
+    return findings

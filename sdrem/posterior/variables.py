@@ -1,26 +1,22 @@
 """What is the value of a variable of the model?"""
 
-import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError, ModelError, whole_number
+from sdrem.errors import InputError, whole_number
 from sdrem.graph.axes import FEATURES, LINKS, VERTICES
 from sdrem.network.ids import objects
 from sdrem.nodes.protocol import Axis
 from sdrem.results.state import FitState
 from sdrem.sampling.relabelling import is_communities, unpacking
 
-from .marginal import propagation_on_links
-from .pointwise import pointwise, stored_draws
+from .arviz import data_tree
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_log = logging.getLogger("sdrem")
 
 
 class VariableAnswers:
@@ -77,56 +73,16 @@ class VariableAnswers:
         covers at most `pairs` links and as many non-links of each relation, and `constant_data` says how many pairs
         each stands for. A DataTree takes a slash for a path, so in a name it becomes `_`.
         """
-        try:
-            import arviz_base
-        except ImportError:
-            raise InputError("to_arviz needs ArviZ; install sdrem with its arviz extra") from None
         self._fit.need_chains("draws")
-        draws, dims = {}, {}
-        coords: dict[str, list[Any]] = {}
+        labelled = {}
         for name in self._fit.variables.traces:
-            key = name.replace("/", "_")
-            key += "_" * (key != name and key in self._fit.variables.traces)
-            draws[key] = self._fit.recorded(name)
-            if name in self._fit.variables.axes:
-                draws[key], indexes = self._labelled(name, draws[key], 2)
-                dims[key] = [_dimension(key, index, coords) for index in indexes]
-        # ArviZ would name the axes by the user's settings, and doubt them if there are more chains than draws.
-        given: dict[str, Any] = {"sample_dims": ["chain", "draw"], "check_conventions": False}
-        tree = arviz_base.from_dict({"posterior": draws}, dims=dims, coords=coords, **given)
-        groups: dict[str, dict[str, Any]] = {"log_likelihood": {}, "observed_data": {}, "constant_data": {}}
-        for name, relation in self._fit.relations.items() if whole_number("pairs", pairs, 0) else ():
-            key = name.replace("/", "_")
-            try:
-                found = pointwise(relation, self._fit.settings["chains"], pairs)
-            except ModelError as error:
-                _log.warning("There is no log likelihood of %s: %s.", name, error)
-                continue
-            axis, ends = f"{key}_pair", relation.network.vertices.labels(found.pairs).T
-            groups["log_likelihood"][key] = ("chain", "draw", axis), found.log_likelihood
-            groups["observed_data"][key] = axis, found.values
-            for what, values in (
-                ("source", list(map(str, ends[0]))),
-                ("target", list(map(str, ends[1]))),
-                ("weight", found.weights),
-            ):
-                groups["constant_data"][f"{key}_{what}"] = axis, values
-        if groups["log_likelihood"] and (propagation := propagation_on_links(self._fit)):
-            _log.warning(
-                "%s lives on the links, so a link that is left out still shapes the prior. LOO then favours "
-                "propagation even on pure noise; compare such models on held-out links.",
-                propagation,
-            )
-        for group, variables in groups.items() if groups["log_likelihood"] else ():
-            data = type(tree.posterior.to_dataset())(variables)
-            numbers = {axis: np.arange(size) for axis, size in data.sizes.items()}
-            if "draw" in numbers:
-                numbers["draw"] = stored_draws(data.sizes["draw"], tree.posterior.sizes["draw"])
-            tree[group] = data.assign_coords(numbers)
-        return tree
+            draws = self._fit.recorded(name)
+            labelled[name] = self._labelled(name, draws, 2) if name in self._fit.variables.axes else (draws, None)
+        return data_tree(self._fit, labelled, whole_number("pairs", pairs, 0))
 
     def _described(self, name: str) -> FitState:
-        fit, nodes = self._fit, self._fit.settings["graph"]
+        fit = self._fit
+        nodes = fit.settings["graph"]
         fit.need_chains("variables")
         if name not in nodes:
             raise InputError(f"the model has no node {name!r}; it has {', '.join(nodes)}")
@@ -152,7 +108,8 @@ class VariableAnswers:
     def _index(self, name: str, axis: Axis | None, length: int, place: int) -> "pd.Index":
         import pandas as pd
 
-        fit, labels = self._fit, range(length)
+        fit = self._fit
+        labels = range(length)
         if axis is None:
             if fit.settings["chains"] > 1 and length > 1 and length in fit.variables.widths.values():
                 raise InputError(
@@ -164,7 +121,8 @@ class VariableAnswers:
             main = fit.variables.axes[list(fit.variables.layers)[-1]][1] if fit.variables.layers else axis
             return pd.Index(labels, name="community" if axis == main else f"community of {axis.labels[0]}")
         if axis.name == LINKS and name in fit.variables.influences:
-            entries, vertices = fit.variables.influences[name].tocoo(), fit.network.vertices
+            entries = fit.variables.influences[name].tocoo()
+            vertices = fit.network.vertices
             return _pairs(vertices.labels(entries.col), vertices.labels(entries.row))
         known: dict[str, tuple[str, Any]] = {}
         if fit.relations:
@@ -188,13 +146,3 @@ def _product(indexes: Sequence["pd.Index"]) -> "pd.Index":
     import pandas as pd
 
     return indexes[0] if len(indexes) == 1 else pd.MultiIndex.from_product(indexes)
-
-
-def _dimension(node: str, index: "pd.Index", coords: dict[str, list[Any]]) -> str:
-    """The name of an axis for ArviZ, whose labels are added to `coords`. Axes with equal labels share a name."""
-    labels = [f"{a} -> {b}" for a, b in index] if index.nlevels > 1 else index.tolist()
-    labels = labels if len(set(map(type, labels))) == 1 and np.isscalar(labels[0]) else list(map(str, labels))
-    name = str(index.name or "link").replace(" ", "_").replace("/", "_")
-    name = name if coords.get(name, labels) == labels and not name.startswith("axis_") else f"{node}_{name}"
-    coords[name] = labels
-    return name

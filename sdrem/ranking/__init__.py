@@ -1,1 +1,1 @@
-"""Rank pairs: the evidence, the regression that weighs it, the search for candidates, reasons and the self-check."""
+"""Rank pairs: their features, the regression that weighs them, its cross-validation, the search, and reasons."""

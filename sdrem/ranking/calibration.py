@@ -8,16 +8,13 @@ from scipy.special import expit
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Flags
 
-
-def log_sum(first: Reals | float, second: Reals | float) -> Reals:
-    """`np.logaddexp` of finite numbers, but several times quicker."""
-    return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-np.abs(first - second), -700)))
+from .regression import log_sum
 
 
 class Calibration(NamedTuple):
     """A shift of the log odds, half their slope above a `knee`, and a `ceiling`. It is smooth, and keeps every order.
 
-    Many scores that each favour a pair add up to a certainty that no hold-out supports.
+    Many features that each favour a pair add up to a certainty that no hold-out supports.
     """
 
     shift: float = 0.0
@@ -35,22 +32,30 @@ class Calibration(NamedTuple):
         The ceiling is Laplace's rule of succession: n links allow a probability of (n + 1) / (n + 2) at most.
         """
 
-        def height(point: Reals) -> float:
-            own = cls(*point)(log_odds) + offset
-            prior = -(point[0] ** 2) / 2 - np.logaddexp(0, point[1]) - np.logaddexp(0, -point[1])
-            return prior + np.sum(own[linked]) - np.sum(log_sum(0, own))
+        def log_posterior(shift: float, knee: float) -> float:
+            calibrated = cls(shift, knee)(log_odds) + offset
+            log_prior = -(shift**2) / 2 - np.logaddexp(0, knee) - np.logaddexp(0, -knee)
+            return log_prior + np.sum(calibrated[linked]) - np.sum(log_sum(0, calibrated))
 
-        least = height(point := np.zeros(2))
-        for _ in range(50):  # Fisher scoring, with step halving
-            chances, lost = expit(cls(*point)(log_odds) + offset), expit(log_odds + point[0] - point[1]) / 2
-            slopes, top = np.stack([1 - lost, lost]), expit(point[1])
-            gradient = np.einsum("ap,p->a", slopes, linked - chances) - [point[0], 2 * top - 1]
+        def gradient_and_information(shift: float, knee: float) -> tuple[Reals, Reals]:
+            chances = expit(cls(shift, knee)(log_odds) + offset)
+            lost_slope = expit(log_odds + shift - knee) / 2
+            slopes = np.stack([1 - lost_slope, lost_slope])
+            at_knee = expit(knee)
+            gradient = np.einsum("ap,p->a", slopes, linked - chances) - [shift, 2 * at_knee - 1]
             information = np.einsum("ap,bp->ab", slopes * chances * (1 - chances), slopes)
-            move = np.linalg.solve(information + np.diag([1, 2 * top * (1 - top)]), gradient)
-            if gradient @ move < 1e-3:
+            return gradient, information + np.diag([1, 2 * at_knee * (1 - at_knee)])
+
+        point = np.zeros(2)
+        best = log_posterior(*point)
+        for _ in range(50):  # Fisher scoring, with step halving
+            gradient, information = gradient_and_information(*point)
+            step = np.linalg.solve(information, gradient)
+            if gradient @ step < 1e-3:
                 break
-            move /= max(1, np.abs(move).max() / 2)
-            while (reached := height(point + move)) < least:
-                move /= 2
-            point, least = point + move, reached
+            step /= max(1, np.abs(step).max() / 2)
+            while (reached := log_posterior(*(point + step))) < best:
+                step /= 2
+            point += step
+            best = reached
         return cls(float(point[0]), float(point[1]), float(np.log1p(linked.sum())))

@@ -1,27 +1,29 @@
-"""The design of the regression: a linear spline in the logarithm of each score."""
+"""The design of the regression: a linear spline in the logarithm of each feature."""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.splines import log_splines, spline_design
+from sdrem.kernels.walks import Flags
+from sdrem.machine.memory import batches
 
-from .examples import Sample
 from .settings import Settings
 
 PIECES = 3
 
 
 class Curves(NamedTuple):
-    """For each of C scores, t = log(1 + |score| / floor) with the score's sign, cut into pieces at the knots.
+    """For each of C features, t = log(1 + |value| / floor) with the value's sign, cut into pieces at the knots.
 
     A curve is flat beyond the range that it was learned on.
 
     Attributes:
         floors, spreads: (C,). A spread is the standard deviation of t in the sample.
         bounds: (C, PIECES + 1): the least t, the knots, and the greatest t.
-        centres: (C, PIECES): each term's mean over all non-links, so that a typical pair has no evidence.
+        centres: (C, PIECES): each term's mean over all non-links, so that a typical pair gets nothing from it.
     """
 
     floors: Reals
@@ -30,31 +32,57 @@ class Curves(NamedTuple):
     centres: Reals
 
     @classmethod
-    def of(cls, sample: Sample, settings: Settings) -> "Curves":
-        floors, spreads, bounds = [], [], []
-        for values in sample.values:
-            telling = values[sample.linked & (values != 0)]
-            telling = telling if len(telling) > PIECES else values[values != 0] if values.any() else np.ones(1)
-            floors.append(np.quantile(np.abs(telling), settings.floor))
-            logs = _signed_log(values / floors[-1])
-            knots = np.quantile(_signed_log(telling / floors[-1]), settings.knots).clip(logs.min(), logs.max())
-            bounds.append([logs.min(), *knots, logs.max()])
-            spreads.append(logs.std() if np.ptp(logs) > 1e-6 else 1.0)
-        curves = cls(np.array(floors), np.array(spreads), np.array(bounds), np.zeros((len(floors), PIECES)))
-        weights = ~sample.linked / sample.inclusion + 1e-12
-        means = np.einsum("pd,p->d", curves.design(sample.values)[:, 1:], weights / weights.sum())
-        return curves._replace(centres=means.reshape(-1, PIECES))
+    def of(cls, values: Reals, linked: Flags, typical: Reals, settings: Settings) -> "Curves":
+        """From the `values`, (C, P), of a sample. `typical` is how many typical pairs each stands for."""
+        floors, spreads, bounds = map(np.array, zip(*(_scale(row, linked, settings) for row in values), strict=True))
+        curves = cls(floors, spreads, bounds, np.zeros((len(floors), PIECES)))
+        weights = (typical + 1e-12) / np.sum(typical + 1e-12)
+        means = sum(np.einsum("pd,p->d", curves.design(values[:, rows]), weights[rows]) for rows in _blocks(values))
+        return curves._replace(centres=np.asarray(means)[1:].reshape(-1, PIECES))
 
     def design(self, values: Reals) -> Reals:
-        """(P, 1 + C PIECES): a one, and then each score's terms max(t - bound, 0), standardised."""
+        """(P, 1 + C PIECES): a one, and then each feature's terms max(t - bound, 0), standardised."""
         return spline_design(values, self.floors, self.bounds, 1 / self.spreads, self.centres)
 
+    def compact_design(self, values: Reals) -> NDArray[np.float32]:
+        """`design` in single precision."""
+        design = np.empty((values.shape[1], 1 + self.centres.size), np.float32)
+        for rows in _blocks(values):
+            design[rows] = self.design(values[:, rows])
+        return design
+
     def contributions(self, values: Reals, weights: Reals) -> Reals:
-        """(C, P): each score's part of `design(values) @ weights`."""
-        own = weights[1:].reshape(-1, PIECES)
-        parts = log_splines(values, self.floors, self.bounds, own / self.spreads[:, None])
-        parts -= np.einsum("cn,cn->c", self.centres, own)[:, None]
+        """(C, P): each feature's part of `design(values) @ weights`."""
+        slopes = weights[1:].reshape(-1, PIECES)
+        parts = log_splines(values, self.floors, self.bounds, slopes / self.spreads[:, None])
+        parts -= np.einsum("cn,cn->c", self.centres, slopes)[:, None]
         return parts
+
+    def log_odds(self, values: Reals, weights: Reals) -> Reals:
+        """`design(values) @ weights`. Features are added in turn, so a pair's sum does not depend on other pairs."""
+        log_odds = np.full(values.shape[1], weights[0])
+        for rows in _blocks(values):
+            for part in self.contributions(values[:, rows], weights):
+                log_odds[rows] += part
+        return log_odds
+
+
+def _blocks(values: Reals) -> list[slice]:
+    """Of a few megabytes, which stay in the processor's cache."""
+    return batches(values.shape[1], 256 * len(values))
+
+
+def _scale(values: Reals, linked: Flags, settings: Settings) -> tuple[float, float, list[float]]:
+    """One feature's floor, spread and bounds. They are set by its values among the links, if it has enough there."""
+    values = values.astype(float)
+    informative = values[linked & (values != 0)]
+    if len(informative) <= PIECES:
+        informative = values[values != 0] if values.any() else np.ones(1)
+    floor = np.quantile(np.abs(informative), settings.floor)
+    logs = _signed_log(values / floor)
+    knots = np.quantile(_signed_log(informative / floor), settings.knots).clip(logs.min(), logs.max())
+    spread = logs.std() if np.ptp(logs) > 1e-6 else 1.0
+    return floor, spread, [logs.min(), *knots, logs.max()]
 
 
 def _signed_log(values: Reals) -> Reals:

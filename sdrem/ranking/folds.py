@@ -1,86 +1,198 @@
-"""Which links are hidden from the scores, so that the regression can learn from them."""
+"""Which links are held out from the features, and how many of them the regression learns from."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sdrem.errors import InputError
-from sdrem.kernels.compiler import Indices
+from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.walks import Flags
-from sdrem.network import Network
 
+from .features.ridge import is_dense
+from .multiplex import Links, Multiplex
 from .settings import PARTS, Settings
+from .twins import Twins
 
 #: A tenth of the links, as a share of the others. With fine times, that is how far ahead a probability looks.
 HORIZON = 1 / (PARTS - 1)
 
 
 class Fold(NamedTuple):
-    """The places in `network.links` of some links, in random order. With times, they are the next from `start` on."""
+    """The places of some links among all, with each relation's in random order.
 
-    hidden: Indices
+    If the split is by time, they are the next links from `start` on.
+    """
+
+    held_out: Indices
     start: float | None = None
 
-    def rest(self, network: Network) -> Network:
-        """What the scores see. The hidden links are non-links there; calling them unobserved would give them away."""
-        if self.start is not None:
-            return network.until(self.start)
-        return network.without_links(self.hidden)
+    def training(self, multiplex: Multiplex) -> Multiplex:
+        """What the features see. Held-out links are non-links there; calling them unobserved would give them away."""
+        if self.start is None:
+            return multiplex.without_links(self.held_out)
+        return multiplex.with_networks(lambda network: network.until(self.start))
 
-    def present(self, network: Network, rest: Network) -> Flags:
+    def present(self, multiplex: Multiplex, training: Multiplex, links: Links) -> Flags:
         """The vertices that stand for those which the fit will be asked about.
 
         One whose first link was yet to come is sure to get one. Unless the network lists such vertices, it has none.
         """
-        if self.start is not None and _mentioned(network).all():
-            known = _mentioned(rest)
-            if known[network.links[self.hidden]].all(axis=1).any():
-                return known
-        return np.ones(network.n_vertices, bool)
+        if self.start is not None and _mentioned(multiplex).all():
+            is_known = _mentioned(training)
+            if is_known[links.pairs[self.held_out]].all(axis=1).any():
+                return is_known
+        return np.ones(multiplex.size, bool)
 
 
-def _mentioned(network: Network) -> Flags:
+def _mentioned(multiplex: Multiplex) -> Flags:
     """The vertices that have a link or a dated feature."""
-    dated = () if network.feature_times is None else network.feature_times[:, 0].astype(int)
-    return (network.degrees() > 0) | np.isin(np.arange(network.n_vertices), dated)
+    is_mentioned = np.zeros(multiplex.size, bool)
+    for relation in range(len(multiplex.names)):
+        is_mentioned[multiplex.links(relation)] = True
+    if multiplex.network.feature_times is not None:
+        is_mentioned[multiplex.network.feature_times[:, 0].astype(int)] = True
+    return is_mentioned
 
 
-def folds_of(network: Network, rng: np.random.Generator, settings: Settings) -> list[Fold]:
+def folds_of(links: Links, twins: Twins, rng: np.random.Generator, settings: Settings) -> list[Fold]:
     """The latest tenths, from the last one back, if times can carry a forecast; or else random tenths."""
-    order = rng.permutation(network.n_links).astype(np.int32)
-    parts = np.array_split(order, min(PARTS, network.n_links))
-    # One window teaches the ranker, and it takes a later one to show whether what it learned still holds.
-    if network.timed and len(starts := window_starts(born := network.first_times()[order], settings.windows)) > 1:
-        ends = [np.inf, *starts]
-        return [Fold(order[(born >= start) & (born < end)], start) for start, end in zip(starts, ends, strict=False)]
-    return list(map(Fold, parts[: math.ceil(settings.enough_links / len(parts[-1]))]))
+    order = rng.permutation(len(links.pairs)).astype(np.int32)
+    if links.first_times is not None:
+        times = links.first_times[order]
+        starts = window_starts(times, settings.windows)
+        # One window teaches the ranker, and it takes a later one to show whether what it learned still holds.
+        if len(starts) > 1:
+            windows = zip(starts, [np.inf, *starts], strict=False)
+            return [Fold(order[(times >= start) & (times < end)], start) for start, end in windows]
+    return _random_folds(links, twins.leaders(links, order), order)
 
 
-def window_starts(born: np.ndarray, most: int) -> list[float]:
+def _random_folds(links: Links, leaders: Indices, order: Indices) -> list[Fold]:
+    """Each has a tenth of every relation's links, together with their twins.
+
+    A fit is also asked about pairs whose twin it knows. To learn what that means, each fold takes one link from another
+    tenth of the twins. The cross-validation does not count those.
+    """
+    leading = order[leaders[order] == order]
+    leading = leading[np.argsort(links.relations[leading], kind="stable")]
+    part_of_leader = np.full(len(order), -1, np.int8)
+    part_of_leader[leading] = np.arange(len(leading)) % PARTS
+    parts = part_of_leader[leaders[order]]
+    leads_twins = (np.bincount(leaders, minlength=len(order)) > 1)[order]
+    folds = []
+    for part in range(min(PARTS, len(leading))):
+        is_parted_from_twins = leads_twins & (parts == (part + PARTS // 2) % PARTS)
+        folds.append(Fold(order[(parts == part) | is_parted_from_twins]))
+    return folds
+
+
+def window_starts(first_times: Reals, most: int) -> list[float]:
     """Of windows as near a tenth of the links as ties allow. Each has a fortieth or more, and follows a quarter."""
-    times, counts = np.unique(born, return_counts=True)
-    before, share, starts = (np.cumsum(counts) - counts) / len(born), 1.0, list[float]()
-    while len(starts) < most and len(free := np.flatnonzero((before >= 1 / 4) & (before <= share - 1 / PARTS / 4))):
-        chosen = free[np.abs(before[free] - share + 1 / PARTS).argmin()]
-        share, starts = before[chosen], [*starts, float(times[chosen])]
+    times, counts = np.unique(first_times, return_counts=True)
+    share_before = (np.cumsum(counts) - counts) / len(first_times)
+    starts: list[float] = []
+    end = 1.0
+    while len(starts) < most:
+        possible = np.flatnonzero((share_before >= 1 / 4) & (share_before <= end - 1 / PARTS / 4))
+        if not len(possible):
+            break
+        chosen = possible[np.abs(share_before[possible] - end + 1 / PARTS).argmin()]
+        starts.append(float(times[chosen]))
+        end = share_before[chosen]
     return starts
 
 
-def period_of(born: np.ndarray, latest: Fold) -> str:
+def period_of(first_times: Reals, latest: Fold) -> str:
     """How long the latest window took, in words. A few stray times do not lengthen it."""
-    end = np.quantile(born[latest.hidden], 0.98, method="higher")
-    length = end - np.quantile(np.delete(born, latest.hidden), 0.999, method="higher")
-    if not 1e8 < end < 1e10:  # seconds since 1970, as dates become
+    end = np.quantile(first_times[latest.held_out], 0.98, method="higher")
+    length = end - np.quantile(np.delete(first_times, latest.held_out), 0.999, method="higher")
+    are_seconds_since_1970 = 1e8 < end < 1e10
+    if not are_seconds_since_1970:
         return f"{float(f'{length:.3g}'):,g} in the unit of the times"
-    units = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60}
-    unit = next((name for name, seconds in units.items() if length >= 1.95 * seconds), "seconds")
-    return f"{length / units.get(unit, 1):.{int(unit == 'years')}f} {unit}"
+    for unit, seconds, digits in [
+        ("years", 31_557_600, 1),
+        ("days", 86_400, 0),
+        ("hours", 3600, 0),
+        ("minutes", 60, 0),
+    ]:
+        if length >= 1.95 * seconds:
+            return f"{length / seconds:.{digits}f} {unit}"
+    return f"{length:.0f} seconds"
 
 
-def time_at(born: np.ndarray, share: float) -> float:
+def time_at(first_times: Reals, share: float) -> float:
     """The time before which about this share of the links were made: some, but not all."""
-    times, counts = np.unique(born, return_counts=True)
+    times, counts = np.unique(first_times, return_counts=True)
     if len(times) < 2:
         raise InputError("all links begin at the same time, so nothing shows which come next; leave the time out")
-    return float(times[1 + np.abs(np.cumsum(counts)[:-1] - share * len(born)).argmin()])
+    return float(times[1 + np.abs(np.cumsum(counts)[:-1] - share * len(first_times)).argmin()])
+
+
+class Budget(NamedTuple):
+    """How many links are held out at least, learned from at most, and ranked at most, over all relations and folds."""
+
+    enough: int
+    learned: int
+    ranked: int
+
+    @classmethod
+    def of(cls, multiplex: Multiplex, by_time: bool, settings: Settings) -> "Budget":
+        n_relations = len(multiplex.names)
+        learned = (
+            settings.most_links_if_dense if n_relations > 1 or is_dense(multiplex.network) else settings.most_links
+        )
+        ranked = settings.ranked_links * n_relations
+        if by_time:  # the latest window alone is reported, and the earliest is only trained on
+            learned *= 2
+            ranked = ranked * (settings.windows + 1) // 2
+        return cls(settings.enough_links * min(n_relations, 2), learned, min(ranked, settings.most_links_if_dense))
+
+
+class Quota(NamedTuple):
+    """For each relation, how many of a fold's links are learned from, and how many of those are ranked too."""
+
+    learned: Counts
+    ranked: Counts
+
+
+def quotas(sizes: Sequence[Counts], by_time: bool, budget: Budget, focus: int | None) -> list[Quota]:
+    """One for each fold that is needed, given how many links of each relation the folds hold."""
+    n_folds = len(sizes) if by_time else min(len(sizes), math.ceil(budget.enough / sizes[-1].sum()))
+    shares = np.ones(n_folds)
+    if by_time:
+        shares[0] = 2
+    result = []
+    for available, share in zip(sizes, shares / shares.sum(), strict=False):
+        learned = even_shares(available, budget.learned / n_folds)
+        result.append(Quota(learned, even_shares(learned, math.ceil(share * budget.ranked))))
+    return result if focus is None else _with_focus(result, sizes, focus, budget.enough)
+
+
+def _with_focus(even: list[Quota], sizes: Sequence[Counts], focus: int, enough: int) -> list[Quota]:
+    """With more links of one relation, from more folds if need be, until it has half of `enough`."""
+    result = list(even)
+    taken = 0
+    for number, available in enumerate(sizes):
+        if taken >= enough // 2:
+            break
+        if number == len(result):
+            result.append(Quota(np.zeros_like(available), np.zeros_like(available)))
+        learned, ranked = map(np.copy, result[number])
+        learned[focus] = ranked[focus] = max(learned[focus], min(available[focus], enough))
+        result[number] = Quota(learned, ranked)
+        taken += learned[focus]
+    while not result[-1].learned.any():
+        result.pop()
+    return result
+
+
+def even_shares(sizes: Counts, total: float) -> Counts:
+    """As many of each as a common limit allows, which keeps the sum within `total`."""
+    if sizes.sum() <= total:
+        return sizes
+    ordered = np.sort(sizes)
+    left_over = total - np.cumsum(ordered) + ordered
+    limits = left_over / np.arange(len(sizes), 0, -1)
+    return np.minimum(sizes, max(1, int(limits[np.argmax(limits < ordered)])))

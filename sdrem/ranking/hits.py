@@ -9,8 +9,8 @@ from sdrem.kernels.compiler import Reals
 
 from .quality import Quality
 
-# For a fit that was saved before the self-check measured it.
-_STRAY = 0.5
+# For a fit that was saved before its cross-validation measured this.
+_OVERDISPERSION = 0.5
 
 
 @attrs.frozen
@@ -32,7 +32,7 @@ class Hits:
     @classmethod
     def of(cls, chances: Reals, quality: Quality, level: float, assumption: str) -> "Hits":
         variance = float((chances * (1 - chances)).sum())
-        return cls(len(chances), float(chances.sum()), variance, quality.stray or _STRAY, level, assumption)
+        return cls(len(chances), float(chances.sum()), variance, quality.stray or _OVERDISPERSION, level, assumption)
 
     def __add__(self, other: "Hits") -> "Hits":
         sums = {name: getattr(self, name) + getattr(other, name) for name in ("pairs", "expected", "variance")}
@@ -51,12 +51,12 @@ class Hits:
         if not 0 < self.expected < self.pairs:
             return self.expected
         variance = self.variance + (self.stray * self.variance) ** 2
-        size, mean = max(self.expected * (self.pairs - self.expected) / variance - 1, 0.01), self.expected / self.pairs
+        size = max(self.expected * (self.pairs - self.expected) / variance - 1, 0.01)
+        mean = self.expected / self.pairs
         return float(self.pairs * betaincinv(size * mean, size * (1 - mean), share))
 
     def __str__(self) -> str:
-        return (
-            f"Of these {self.pairs:,} pair{'s' * (self.pairs != 1)}, expect about "
-            f"{self.expected:,.{int(self.expected < 9.5)}f} ({self.level:.0%} interval: {self.lower:,} to "
-            f"{self.upper:,}) {self.assumption}."
-        )
+        pairs = "1 pair" if self.pairs == 1 else f"{self.pairs:,} pairs"
+        digits = 1 if self.expected < 9.5 else 0
+        interval = f"{self.level:.0%} interval: {self.lower:,} to {self.upper:,}"
+        return f"Of these {pairs}, expect about {self.expected:,.{digits}f} ({interval}) {self.assumption}."

@@ -10,7 +10,7 @@ from scipy.special import digamma
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
-from sdrem.network.pairs import best_first
+from sdrem.network.pairs import best_first, run_starts
 
 from .folds import HORIZON
 
@@ -19,16 +19,16 @@ _FEWEST_LINKS = 10
 
 @attrs.frozen(kw_only=True)
 class Quality:
-    """Hidden links, each ranked among all the non-links of its source by a regression that had not learned from it.
+    """Held-out links, each ranked among all the non-links of its source by weights that had not learned from it.
 
     Attributes:
         links: how many were ranked.
         mrr, error: their mean reciprocal rank, and its standard error.
         hits_at_20: the share of them that were among the first 20.
-        chance: the mean reciprocal rank of a random order.
-        baseline, baseline_mrr: the best single untrained score on the same links, if the fit has any.
-        baselines: the mean reciprocal rank of each untrained score.
-        top, precision: the share of hidden links among so many first pairs of the whole list.
+        chance: the mean reciprocal rank of a random order of the nodes that the relation can join.
+        baseline, baseline_mrr: the best single heuristic on the same links, if the fit has any.
+        baselines: the mean reciprocal rank of each heuristic.
+        top, precision: the share of held-out links among so many first pairs of the whole list.
         precision_at_10: the same among each node's first ten.
         stray: the relative standard deviation of a list's hits, beyond chance.
         drift: the part of `error` that comes from change over time.
@@ -36,6 +36,7 @@ class Quality:
         timeless: the links have times, but too few to forecast from.
         mrr_without_features, hits_without_features: with times, if some features have none.
         hits_at_1, hits_at_10: the share of the links that came first, and among the first ten.
+        twins: which links repeat others, in words. Such links were held out together.
     """
 
     links: int
@@ -58,31 +59,42 @@ class Quality:
     hits_without_features: float | None = None
     hits_at_1: float | None = None
     hits_at_10: float | None = None
+    twins: str = ""
 
     @classmethod
-    def of(cls, ranks: Reals, rivals: Reals, untrained: Mapping[str, Reals], weights: Reals | None = None) -> "Quality":
-        """From each link's rank, the number of non-links that it was ranked among, and its rank by other scores."""
-        if not len(ranks):
-            return cls(links=0, mrr=0.0, error=0.0, hits_at_20=0.0, chance=1.0, baseline=None, baseline_mrr=None)
+    def unmeasured(cls) -> "Quality":
+        return cls(links=0, mrr=0.0, error=0.0, hits_at_20=0.0, chance=1.0, baseline=None, baseline_mrr=None)
+
+    @classmethod
+    def of(cls, ranks: Reals, n_negatives: Reals, heuristics: Mapping[str, Reals], weights: Reals) -> "Quality":
+        """From each link's rank, the number of its negatives, and its rank by each heuristic; all are (ends, links)."""
 
         def mean(values: Any) -> float:
-            return float(np.average(values, weights=weights))
+            return float(np.average(np.mean(values, axis=0), weights=weights))
 
-        count = len(ranks) if weights is None else weights.sum() ** 2 / np.sum(weights**2)
-        others = {name: mean(1 / own) for name, own in untrained.items()}
-        best = max(others, key=others.__getitem__, default=None)
+        mrr = mean(1 / ranks)
+        # A link's ranks from its two ends go together.
+        variance = np.average((np.mean(1 / ranks, axis=0) - mrr) ** 2, weights=weights)
+        effective_links = weights.sum() ** 2 / np.sum(weights**2)
+        baselines = {name: mean(1 / of_heuristic) for name, of_heuristic in heuristics.items()}
+        best = max(baselines, key=baselines.__getitem__, default=None)
         return cls(
-            links=len(ranks),
-            mrr=mean(1 / ranks),
-            error=math.sqrt(mean((1 / ranks - mean(1 / ranks)) ** 2) / max(count - 1, 1)),
+            links=ranks.shape[1],
+            mrr=mrr,
+            error=math.sqrt(variance / max(effective_links - 1, 1)),
             hits_at_1=mean(ranks <= 1),
             hits_at_10=mean(ranks <= 10),
             hits_at_20=mean(ranks <= 20),
-            chance=mean((digamma(rivals + 2) + np.euler_gamma) / (rivals + 1)),
+            chance=mean((digamma(n_negatives + 2) + np.euler_gamma) / (n_negatives + 1)),
             baseline=best,
-            baseline_mrr=None if best is None else others[best],
-            baselines=others,
+            baseline_mrr=None if best is None else baselines[best],
+            baselines=baselines,
         )
+
+    @property
+    def _noise(self) -> float:
+        """The standard error without the drift."""
+        return math.sqrt(self.error**2 - self.drift**2)
 
     @property
     def measurable(self) -> bool:
@@ -92,7 +104,14 @@ class Quality:
     @property
     def predictable(self) -> bool:
         """Whether the ranking beats chance by a quarter, beyond two standard errors."""
-        return self.measurable and self.mrr - 2 * math.sqrt(self.error**2 - self.drift**2) > 1.25 * self.chance
+        return self.measurable and self.mrr - 2 * self._noise > 1.25 * self.chance
+
+    @property
+    def beaten(self) -> bool:
+        """Whether a heuristic is ahead by half a standard error, which is about one of their paired difference."""
+        if not self.measurable or self.baseline_mrr is None:
+            return False
+        return self.baseline_mrr > max(self.mrr + self._noise / 2, 1.25 * self.chance + 2 * self._noise)
 
     @property
     def leaks(self) -> bool:
@@ -103,24 +122,26 @@ class Quality:
     @property
     def warns(self) -> bool:
         """Whether its text has something to act on."""
-        return self.timeless or self.leaks or (self.measurable and not self.predictable)
+        return self.timeless or self.leaks or self.beaten or (self.measurable and not self.predictable)
 
     def __str__(self) -> str:
         text = self._ranking()
         if self.predictable and self.precision is not None:
             text += (
-                f" Of the first {self.top:,} pairs of all, {self.precision:.0%} were hidden links, and of each "
+                f" Of the first {self.top:,} pairs of all, {self.precision:.0%} were held-out links, and of each "
                 f"node's first ten, {self.precision_at_10:.1%}."
             )
+        if self.twins:
+            text += f" Links were held out together with their twins, since {self.twins}."
         if self.period is not None:
             text += (
-                f" The hidden links were the latest. A probability looks as far ahead as they took: about "
+                f" The held-out links were the latest. A probability looks as far ahead as they took: about "
                 f"{self.period}, or {self.growth:.0%} more links."
             )
         if self.timeless:
             text += (
-                " The times cannot carry a forecast, which needs links in three or more periods. So links were hidden "
-                "at random, and a probability is that of a missing link, not of a future one."
+                " The times cannot carry a forecast, which needs links in three or more periods. So links were held "
+                "out at random, and a probability is that of a missing link, not of a future one."
             )
         if self.leaks:
             text += (
@@ -133,14 +154,16 @@ class Quality:
     def _ranking(self) -> str:
         if not self.measurable:
             return "There are too few links, or too few non-links, to measure how well missing links are found."
-        digits = 2 if self.mrr >= 0.1 else 3 if self.mrr >= 0.01 else 4
+        digits = 2 + sum(self.mrr < limit for limit in (0.1, 0.01))
         text = (
-            f"Of {self.links:,} hidden links, {self.hits_at_20:.0%} came among their node's first 20 candidates. The "
+            f"Of {self.links:,} held-out links, {self.hits_at_20:.0%} came among their node's first 20 candidates. The "
             f"mean reciprocal rank is {self.mrr:.{digits}f} (standard error {self.error:.{digits}f}), against "
         )
         if self.baseline is not None:
-            text += f"{self.baseline_mrr:.{digits}f} for the best untrained score ({self.baseline}) and "
+            text += f"{self.baseline_mrr:.{digits}f} for the best heuristic ({self.baseline}) and "
         text += f"{self.chance:.2g} by chance."
+        if self.beaten:
+            return f"{text} The heuristic did better than the ranker, so treat the order of these lists with care."
         if self.predictable:
             return text
         return (
@@ -149,13 +172,15 @@ class Quality:
         )
 
 
-def filtered_ranks(sources: Indices, linked: Flags, scores: Reals, weights: Reals | float = 1.0) -> Reals:
-    """Each link's rank, from 1, among the non-links of its source, each counting for its weight and a tie for half."""
-    order = best_first(sources, scores)
-    sources, scores = sources[order], scores[order]
+def filtered_ranks(queries: Indices, linked: Flags, scores: Reals, weights: Reals | float = 1.0) -> Reals:
+    """Each link's rank, from 1, among the non-links of its query, each counting for its weight and a tie for half."""
+    order = best_first(queries, scores)
+    queries = queries[order]
+    scores = scores[order]
     passed = np.append(0, np.cumsum((weights * ~linked)[order]))
-    changes = np.append(True, (sources[1:] != sources[:-1]) | (scores[1:] != scores[:-1]))
-    tie, starts = np.cumsum(changes) - 1, np.append(np.flatnonzero(changes), len(order))
-    ranks = np.empty(len(order))
-    ranks[order] = 1 + (passed[starts[tie]] + passed[starts[tie + 1]]) / 2 - passed[np.searchsorted(sources, sources)]
-    return ranks[linked]
+    bounds_of_ties = np.append(run_starts(queries, scores), len(order))
+    links = np.flatnonzero(linked[order])
+    ties = np.searchsorted(bounds_of_ties, links, side="right") - 1
+    ahead = (passed[bounds_of_ties[ties]] + passed[bounds_of_ties[ties + 1]]) / 2
+    ranks = 1 + ahead - passed[np.searchsorted(queries, queries[links])]
+    return ranks[np.argsort(order[links])]

@@ -1,70 +1,69 @@
-"""A learned ranker."""
+"""A learned ranker, and how it is saved."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.products import dense_times_dense
+from sdrem.kernels.compiler import Reals
 from sdrem.machine import archive
-from sdrem.ranking.scores import PairScore
 
 from .calibration import Calibration
 from .curves import PIECES, Curves
-from .evidence import PairEvidence
+from .features import PairScore
+from .features.given import Absent, Matrix, is_built_in, with_matrices
+from .features.standard import LATER, STANDARD, as_saved
 from .quality import Quality
-from .scores.given import Absent, Matrix, is_built_in, with_matrices
-from .scores.standard import LATER, STANDARD, as_saved
+from .signs import SignModel
 
 
-@attrs.frozen(eq=False)
-class Ranker:
-    """logit P(link) = an intercept + a curve for each column of evidence, for a pair that was not observed.
+class Learned(NamedTuple):
+    """What a ranker has learned of one relation.
 
     Attributes:
         weights: the posterior mode, (1 + C PIECES,), with the intercept first.
         draws: from the weights' posterior, (S, 1 + C PIECES).
-        calibration: turns the log odds that its methods give into those that users see.
+        calibration: turns the regression's log odds into those that users see.
+    """
+
+    weights: Reals
+    draws: Reals
+    calibration: Calibration
+    quality: Quality
+
+
+@attrs.frozen(eq=False)
+class Ranker:
+    """logit P(link) = an intercept + a curve for each of C features, for a pair that was not observed.
+
+    All relations share the features and the knots of their curves.
+
+    Attributes:
+        relations: by name, in the order of their multiplex.
+        quality: over the links of all relations.
+        focus: the relation that the user said matters most.
     """
 
     scores: Sequence[PairScore]
-    columns: Sequence[str]
+    feature_names: Sequence[str]
     curves: Curves
-    weights: Reals
-    draws: Reals
+    relations: Mapping[str, Learned]
     quality: Quality
-    calibration: Calibration
+    focus: str | None = None
+    signs: SignModel | None = None
 
     def __attrs_post_init__(self) -> None:
-        count, arrays = len(self.columns), (*self.curves, self.weights, self.draws, np.array(self.calibration))
+        count = len(self.feature_names)
         size = 1 + count * PIECES
-        shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES), (size,), (len(self.draws), size), (3,)]
-        if [array.shape for array in arrays] != shapes or not all(np.isfinite(array).all() for array in arrays):
+        shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES)]
+        arrays = list(self.curves)
+        for learned in self.relations.values():
+            shapes += [(size,), (len(learned.draws), size), (3,)]
+            arrays += [learned.weights, learned.draws, np.array(learned.calibration)]
+        are_finite = all(np.isfinite(array).all() for array in arrays)
+        if not self.relations or [array.shape for array in arrays] != shapes or not are_finite:
             raise ValueError("the ranker's weights do not fit its scores")
-
-    def log_odds(self, evidence: PairEvidence, pairs: Indices) -> Reals:
-        log_odds = np.empty(len(pairs))
-        for chosen, values in evidence.blocks(pairs):
-            log_odds[chosen] = self._added(self.curves.contributions(values, self.weights))
-        return log_odds
-
-    def log_odds_with_variance(self, evidence: PairEvidence, pairs: Indices) -> Reals:
-        """(2, P): the log odds, and their posterior variance given the evidence."""
-        result, deviations = np.empty((2, len(pairs))), (self.draws - self.weights).T
-        for chosen, values in evidence.blocks(pairs):
-            result[0, chosen] = self._added(self.curves.contributions(values, self.weights))
-            result[1, chosen] = np.mean(dense_times_dense(self.curves.design(values), deviations) ** 2, axis=1)
-        return result
-
-    def contributions(self, evidence: PairEvidence, pairs: Indices) -> dict[str, Reals]:
-        """What each kind of evidence adds to the log odds of a typical pair, which are `weights[0]`."""
-        parts = np.empty((len(self.scores), len(pairs)))
-        for chosen, values in evidence.blocks(pairs):
-            by_column = self.curves.contributions(values, self.weights)
-            parts[:, chosen] = [by_column[evidence.kinds == kind].sum(axis=0) for kind in range(len(parts))]
-        return {score.name: part for score, part in zip(self.scores, parts, strict=True)}
 
     def with_matrices(self, change: Callable[[Any], Any]) -> "Ranker":
         """With `change` applied to each score that was given as a matrix, for a network with other vertices."""
@@ -72,28 +71,65 @@ class Ranker:
 
     def pack(self, arrays: dict[str, Any], prefix: str) -> dict[str, Any]:
         """A user's own score is code, so only its name is stored."""
-        parts = self.curves._asdict() | {"weights": self.weights, "draws": self.draws}
-        parts |= {f"scores/{n}": score.matrix for n, score in enumerate(self.scores) if isinstance(score, Matrix)}
-        archive.pack_all(arrays, prefix, parts)
-        names = {"scores": [score.name for score in self.scores], "columns": list(self.columns)}
-        names["built in"] = [score.name for score in self.scores if is_built_in(score)]
-        return names | {"quality": attrs.asdict(self.quality), "calibration": list(self.calibration)}
+        shared: dict[str, Any] = self.curves._asdict()
+        shared |= {f"scores/{n}": score.matrix for n, score in enumerate(self.scores) if isinstance(score, Matrix)}
+        archive.pack_all(arrays, f"{prefix}/first", shared)
+        for key in ("weights", "draws", "calibration"):
+            arrays[f"{prefix}/{key}"] = np.array([getattr(learned, key) for learned in self.relations.values()])
+        names = {
+            "scores": [score.name for score in self.scores],
+            "columns": list(self.feature_names),
+            "built in": [score.name for score in self.scores if is_built_in(score)],
+        }
+        qualities = {name: attrs.asdict(learned.quality) for name, learned in self.relations.items()}
+        entry = {"first": names, "focus": self.focus, "qualities": qualities, "quality": attrs.asdict(self.quality)}
+        if self.signs is None:
+            return entry
+        archive.pack_all(arrays, f"{prefix}/signs", self.signs.curves._asdict() | {"weights": self.signs.weights})
+        return entry | {"signs": [self.signs.links, self.signs.auc, self.signs.macro_f1]}
 
     @classmethod
-    def unpack(cls, entry: Any, arrays: archive.Arrays, prefix: str, own: Mapping[str, PairScore]) -> "Ranker":
-        """The reverse of `pack`, given the user's `own` scores by name."""
+    def unpack(cls, entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str, PairScore]) -> "Ranker":
+        """The reverse of `pack`, given the `users` own scores by name."""
+        stacked = (arrays[f"{prefix}/{key}"] for key in ("weights", "draws", "calibration"))
+        relations = {
+            name: Learned(weights, draws, Calibration(*map(float, calibration)), Quality(**quality))
+            for (name, quality), weights, draws, calibration in zip(entry["qualities"].items(), *stacked, strict=True)
+        }
+        signs = None
+        if "signs" in entry:
+            signs = SignModel(_curves(arrays, f"{prefix}/signs"), arrays[f"{prefix}/signs/weights"], *entry["signs"])
+        scores = _scores(entry["first"], arrays, f"{prefix}/first", users)
+        curves = _curves(arrays, f"{prefix}/first")
+        return cls(
+            scores, entry["first"]["columns"], curves, relations, Quality(**entry["quality"]), entry["focus"], signs
+        )
 
-        def score(n: int, name: str) -> PairScore:
-            if (matrix := archive.unpack(f"{prefix}/scores/{n}", arrays)) is not None:
-                return Matrix(name, matrix)
-            built_in = name in entry.get("built in", STANDARD.keys() - set(LATER))
-            return as_saved(name, entry["columns"]) if built_in else own.get(name) or Absent(name)
+    @classmethod
+    def unpack_plain(
+        cls, entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str, PairScore], name: str
+    ) -> "Ranker":
+        """Up to version 5 of the format, a ranker of plain links was kept with their relation of this `name`."""
+        quality = Quality(**entry["quality"])
+        calibration = Calibration(*map(float, entry.get("calibration", ())))
+        learned = Learned(arrays[f"{prefix}/weights"], arrays[f"{prefix}/draws"], calibration, quality)
+        scores = _scores(entry, arrays, prefix, users)
+        return cls(scores, entry["columns"], _curves(arrays, prefix), {name: learned}, quality)
 
-        *curves, weights, draws = (arrays[f"{prefix}/{key}"] for key in (*Curves._fields, "weights", "draws"))
-        scores = tuple(score(n, name) for n, name in enumerate(entry["scores"]))
-        checked = Quality(**entry["quality"]), Calibration(*map(float, entry.get("calibration", ())))
-        return cls(scores, entry["columns"], Curves(*curves), weights, draws, *checked)
 
-    def _added(self, parts: Reals) -> Reals:
-        """Row by row, so that a pair's sum does not depend on how many others come with it."""
-        return sum(parts, np.full(parts.shape[1], self.weights[0]))
+def _curves(arrays: archive.Arrays, prefix: str) -> Curves:
+    return Curves(*(arrays[f"{prefix}/{key}"] for key in Curves._fields))
+
+
+def _scores(entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str, PairScore]) -> tuple[PairScore, ...]:
+    built_in = entry.get("built in", STANDARD.keys() - set(LATER))
+    scores: list[PairScore] = []
+    for number, name in enumerate(entry["scores"]):
+        matrix = archive.unpack(f"{prefix}/scores/{number}", arrays)
+        if matrix is not None:
+            scores.append(Matrix(name, matrix))
+        elif name in built_in:
+            scores.append(as_saved(name, entry["columns"]))
+        else:
+            scores.append(users.get(name) or Absent(name))
+    return tuple(scores)

@@ -1,6 +1,7 @@
 """What two nodes have in common, in terms that a person can check."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,47 +13,48 @@ from sdrem.machine.memory import batches
 from sdrem.network.ids import objects
 from sdrem.network.matrices import unit_rows
 
-from .scores.protocol import Column
-from .scores.view import View
+from .features.protocol import Reasons
+from .matrices import Matrices
 
-_NAMED = 5
-
-
-def of_columns(view: View, columns: Sequence[Column], pairs: Indices) -> dict[str, Any]:
-    """The vertices that weigh most in each column of evidence that can name some."""
-    ids, blocks = view.network.vertices.labels(np.arange(view.network.n_vertices)), batches(len(pairs), 32_000)
-    found = (_listed(c.reasons[0], [c.reasons[1](pairs[rows]) for rows in blocks], ids) for c in columns if c.reasons)
-    return {name: values for own in found for name, values in own.items()}
+_MOST_NAMED = 5
 
 
-def in_common(view: View, pairs: Indices) -> dict[str, Any]:
+def named_vertices(matrices: Matrices, reasons: Iterable[Reasons], pairs: Indices) -> dict[str, Any]:
+    """For each of the `reasons`, columns of how many vertices it has for each pair, and of those that weigh most."""
+    ids = matrices.network.vertices.labels(np.arange(matrices.network.n_vertices))
+    columns: dict[str, Any] = {}
+    for name, weights in reasons:
+        columns |= _listed(name, weights, pairs, ids)
+    return columns
+
+
+def in_common(matrices: Matrices, pairs: Indices) -> dict[str, Any]:
     """Columns of how many neighbours and features each pair shares, and the few that tell most: the rarest.
 
     The sides of a bipartite network share none, so it names the source's neighbours that are most like the target.
     """
-    if not view.network.bipartite:
-        return shared(view, pairs)
-    ids, units = view.network.vertices.labels(np.arange(view.network.n_vertices)), unit_rows(view.linked)
-    blocks = [_alike(view.linked, units, pairs[rows]) for rows in batches(len(pairs), 32_000)]
-    return _listed("similar_neighbours", blocks, ids) | _shared_features(view, pairs)
+    if not matrices.network.bipartite:
+        return shared(matrices, pairs)
+    alike = Reasons("similar_neighbours", partial(_alike, matrices.linked, unit_rows(matrices.linked)))
+    return named_vertices(matrices, [alike], pairs) | _shared_features(matrices, pairs)
 
 
-def shared(view: View, pairs: Indices) -> dict[str, Any]:
+def shared(matrices: Matrices, pairs: Indices) -> dict[str, Any]:
     """As `in_common`, for vertices of one side."""
-    ids, linked, rarity = (
-        view.network.vertices.labels(np.arange(view.network.n_vertices)),
-        view.linked,
-        1 / np.maximum(view.degrees, 1),
-    )
-    blocks = [linked[pairs[rows, 0]] * linked[pairs[rows, 1]] * rarity for rows in batches(len(pairs), 32_000)]
-    return _listed("shared_neighbours", blocks, ids) | _shared_features(view, pairs)
+    rarity = 1 / np.maximum(matrices.degrees, 1)
+    neighbours = Reasons("shared_neighbours", lambda pairs: _in_both(matrices.linked, pairs) * rarity)
+    return named_vertices(matrices, [neighbours], pairs) | _shared_features(matrices, pairs)
 
 
-def _shared_features(view: View, pairs: Indices) -> dict[str, Any]:
-    if view.network.n_features == len(view.network.real_columns):
+def _shared_features(matrices: Matrices, pairs: Indices) -> dict[str, Any]:
+    network = matrices.network
+    if network.n_features == len(network.real_columns):
         return {}
-    blocks = [view.tf_idf[pairs[rows, 0]] * view.tf_idf[pairs[rows, 1]] for rows in batches(len(pairs), 32_000)]
-    return _listed("shared_features", blocks, objects(view.network.feature_names))
+    return _listed("shared_features", partial(_in_both, matrices.tf_idf), pairs, objects(network.feature_names))
+
+
+def _in_both(rows: sparse.csr_array, pairs: Indices) -> sparse.csr_array:
+    return rows[pairs[:, 0]] * rows[pairs[:, 1]]
 
 
 def _alike(linked: sparse.csr_array, units: sparse.csr_array, pairs: Indices) -> sparse.csr_array:
@@ -63,14 +65,12 @@ def _alike(linked: sparse.csr_array, units: sparse.csr_array, pairs: Indices) ->
     return linked[pairs[:, 0]] * cosines.tocsr()[rows]
 
 
-def _listed(name: str, blocks: list[Any], labels: NDArray[np.object_]) -> dict[str, Any]:
-    weights = sparse.vstack(blocks, format="csr")
+def _listed(name: str, weigh: Callable[[Indices], Any], pairs: Indices, labels: NDArray[np.object_]) -> dict[str, Any]:
+    weights = sparse.vstack([weigh(pairs[rows]) for rows in batches(len(pairs), 32_000)], format="csr")
     weights.eliminate_zeros()
     weights.sort_indices()
-
-    def leading() -> Iterator[list[Any]]:
-        for first, last in zip(weights.indptr[:-1], weights.indptr[1:], strict=True):
-            order = np.argsort(-weights.data[first:last], kind="stable")[:_NAMED]
-            yield labels[weights.indices[first:last][order]].tolist()
-
-    return {f"n_{name}": np.diff(weights.indptr), name: objects(leading())}
+    leading = []
+    for first, last in zip(weights.indptr[:-1], weights.indptr[1:], strict=True):
+        order = np.argsort(-weights.data[first:last], kind="stable")[:_MOST_NAMED]
+        leading.append(labels[weights.indices[first:last][order]].tolist())
+    return {f"n_{name}": np.diff(weights.indptr), name: objects(leading)}

@@ -1,28 +1,72 @@
-"""Search for the likeliest missing links of some sources, among candidates or among all their targets."""
+"""Search for the best pairs of some sources, among the candidates that features propose or among all their targets."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Flags, Ragged
+from sdrem.kernels.walks import Flags, Limits, Ragged, Singles
 from sdrem.machine.memory import batches
 from sdrem.machine.workers import Workers
-from sdrem.network.pairs import best_first, decode, encode
+from sdrem.network.pairs import Keys, best_first, decode, distinct, encode, no_pairs
 
-from .candidates import candidates
-from .scores.protocol import Proposer
+from .features.protocol import Proposer
+
+# A proposer reads this many entries of a row for each that it keeps, since some are known links.
+_READ_PER_KEPT = 4
 
 
-class Listing(Protocol):
-    """One method of prediction on one network."""
+class _Proposals(NamedTuple):
+    """Those of one proposer, with a row for each source: its pairs, their values, and which cells are filled."""
+
+    keys: Keys
+    values: Singles
+    is_filled: Flags
+
+
+def _proposals(
+    proposers: Sequence[Proposer], sources: Indices, allowed: Flags, known: Ragged, depth: int
+) -> Iterator[_Proposals]:
+    if not len(sources):
+        return
+    limits = Limits(_READ_PER_KEPT * depth, depth, allowed, known)
+    for proposer in proposers:
+        rows = proposer(sources, limits)
+        width = len(rows.columns) // len(sources)
+        keys = sources[:, None].astype(np.int64) * len(allowed) + rows.columns.reshape(len(sources), width)
+        is_filled = np.arange(width) < (rows.ends - rows.begins)[:, None]
+        yield _Proposals(keys, rows.values.reshape(keys.shape), is_filled)
+
+
+def candidates(proposers: Sequence[Proposer], sources: Indices, allowed: Flags, known: Ragged, depth: int) -> Keys:
+    """As sorted keys, each proposer's first `depth` allowed targets for each source, without its row of `known`."""
+    keys = (some.keys[some.is_filled] for some in _proposals(proposers, sources, allowed, known, depth))
+    return distinct(np.concatenate([np.empty(0, np.int64), *keys]))
+
+
+def ranked_candidates(
+    proposers: Sequence[Proposer], sources: Indices, allowed: Flags, known: Ragged, depth: int
+) -> tuple[Keys, NDArray[np.intp]]:
+    """`candidates`, and the best rank, from 1, that any proposer gave each."""
+    keys_with_ranks = [np.empty(0, np.int64)]
+    for keys, values, is_filled in _proposals(proposers, sources, allowed, known, depth):
+        order = np.argsort(-np.where(is_filled, values, 0), axis=1, kind="stable")
+        keys_with_ranks.append((np.take_along_axis(keys, order, axis=1) * depth + np.arange(keys.shape[1]))[is_filled])
+    keys, ranks = np.divmod(np.sort(np.concatenate(keys_with_ranks)), depth)
+    is_best = np.diff(keys, prepend=-1) != 0
+    return keys[is_best], ranks[is_best] + 1
+
+
+class Scorer(Protocol):
+    """One way to score the pairs of one network."""
 
     @property
-    def barred(self) -> sparse.csr_array:
+    def excluded(self) -> sparse.csr_array:
         """(N, N), with an entry from each source to itself and to each target that is no candidate."""
 
     @property
@@ -33,16 +77,25 @@ class Listing(Protocol):
     def proposers(self) -> Sequence[Proposer]:
         """What finds candidates. Without any, all pairs are searched."""
 
-    def merit(self, pairs: Indices) -> Reals:
-        """Numbers that are larger for the likelier pairs."""
+    def score(self, pairs: Indices) -> Reals:
+        """Numbers that are larger for the better pairs."""
 
     def in_order(self, pairs: Indices) -> Any:
-        """A table of the pairs, with each source's likeliest first."""
+        """A table of the pairs, with each source's best first."""
 
 
-@attrs.frozen(eq=False)
+class _Block(NamedTuple):
+    """Some sources, and how many pairs are wanted in all and of each. A `depth` of 0 scores all their pairs."""
+
+    sources: Indices
+    wanted: int
+    wanted_of_each: int
+    depth: int
+
+
+@attrs.frozen(eq=False, slots=False)
 class Search:
-    """Pairs from `sources`, all on one side, to the `allowed` targets, that the listing does not bar.
+    """Pairs from `sources`, all on one side, to the `allowed` targets, that the scorer does not exclude.
 
     Attributes:
         exhaustive: whether every such pair is scored. If None, it is when there are few.
@@ -52,7 +105,7 @@ class Search:
         few_vertices: a network with fewer than this is searched that many times deeper, up to threefold.
     """
 
-    listing: Listing
+    scorer: Scorer
     sources: Indices
     allowed: Flags
     exhaustive: bool | None
@@ -63,70 +116,88 @@ class Search:
 
     def each(self, count: int, workers: Workers) -> Iterator[Any]:
         """Tables of the `count` best pairs of every source, for one block of sources after another."""
-        return workers.map("Searching", Search._each, self, self._blocks(count, count))
+        return workers.map("Searching", Search._table_of_each, self, self._blocks(count, count))
 
     def each_pairs(self, count: int, workers: Workers) -> Iterator[Indices]:
         """As `each`, with the pairs in place of a table."""
-        return workers.map("Searching", Search._each_pairs, self, self._blocks(count, count))
+        return workers.map("Searching", Search._best_of_each, self, self._blocks(count, count))
 
     def overall(self, count: int, workers: Workers) -> Indices:
         """The `count` best pairs of all, best first. An unordered pair comes once."""
-        best = np.empty((0, 2), np.int32), np.empty(0)
         # A few sources may hold most of the best pairs, so each is searched for many times its even share.
-        blocks = self._blocks(count, min(count, 10 * -(-count // max(len(self.sources), 1))))
-        for pairs, merits in workers.map("Searching", Search._overall, self, blocks):
-            best = self._best(np.vstack([best[0], pairs]), np.append(best[1], merits), count)
-        return best[0]
+        even_share = -(-count // max(len(self.sources), 1))
+        blocks = self._blocks(count, min(count, 10 * even_share))
+        best = no_pairs()
+        best_scores = np.empty(0)
+        for pairs, scores in workers.map("Searching", Search._best_of_block, self, blocks):
+            best, best_scores = self._best(np.vstack([best, pairs]), np.append(best_scores, scores), count)
+        return best
 
-    def _blocks(self, count: int, each: int) -> list[tuple[int, int, int, Indices]]:
-        """Tasks: the links wanted in all and of each source, the depth (0 to score all pairs), and the sources."""
-        targets, proposers = np.count_nonzero(self.allowed), self.listing.proposers
-        # The depth goes by the network and not by the question, so that a node's list is the same in every table.
-        depth = round((self.depths[0] + self.depths[1] * each) * np.clip(self.few_vertices / len(self.allowed), 1, 3))
-        few = (len(self.sources) + self.pairs_per_target) * targets <= self.few_pairs or targets <= 3 * depth
-        depth *= bool(proposers) and not (few if self.exhaustive is None else self.exhaustive)
-        blocks = batches(len(self.sources), 128 * (depth * len(proposers) or int(targets) or 1))
-        return [(count, each, depth, self.sources[rows]) for rows in blocks]
+    def _blocks(self, count: int, count_of_each: int) -> list[_Block]:
+        n_targets = int(np.count_nonzero(self.allowed))
+        depth = self._depth(count_of_each, n_targets)
+        pairs_of_source = depth * len(self.scorer.proposers) if depth else max(n_targets, 1)
+        blocks = batches(len(self.sources), 128 * pairs_of_source)
+        return [_Block(self.sources[rows], count, count_of_each, depth) for rows in blocks]
 
-    def _each(self, task: tuple[int, int, int, Indices]) -> Any:
-        return self.listing.in_order(self._each_pairs(task))
+    def _depth(self, count: int, n_targets: int) -> int:
+        """It goes by the network and not by the question, so that a node's list is the same in every table."""
+        least, per_link = self.depths
+        depth = round((least + per_link * count) * np.clip(self.few_vertices / len(self.allowed), 1, 3))
+        are_few = (len(self.sources) + self.pairs_per_target) * n_targets <= self.few_pairs or n_targets <= 3 * depth
+        is_exhaustive = are_few if self.exhaustive is None else self.exhaustive
+        return 0 if is_exhaustive or not self.scorer.proposers else depth
 
-    def _each_pairs(self, task: tuple[int, int, int, Indices]) -> Indices:
-        pairs, merits = self._scored(*task[1:])
-        order = best_first(pairs[:, 0], merits)
-        sources = pairs[order, 0]
-        return pairs[order[np.arange(len(order)) - np.searchsorted(sources, sources) < task[0]]]
+    def _table_of_each(self, block: _Block) -> Any:
+        return self.scorer.in_order(self._best_of_each(block))
 
-    def _overall(self, task: tuple[int, int, int, Indices]) -> tuple[Indices, Reals]:
-        pairs, merits = self._scored(*task[1:])
-        if len(merits) > 2 * task[0]:
-            worthy = merits >= np.partition(merits, -2 * task[0])[-2 * task[0]]
-            pairs, merits = pairs[worthy], merits[worthy]
-        if self.listing.unordered:  # a pair that either end could find has its earlier end first
-            either = self.allowed[pairs[:, 0]] & self._is_source[pairs[:, 1]]
-            pairs = np.where(either[:, None], np.sort(pairs), pairs)
-        return self._best(pairs, merits, task[0])
+    def _best_of_each(self, block: _Block) -> Indices:
+        pairs = self._pairs(block)
+        order = best_first(pairs[:, 0], self.scorer.score(pairs))
+        return pairs[order[ranks_in_runs(pairs[order, 0]) < block.wanted]]
 
-    def _best(self, pairs: Indices, merits: Reals, count: int) -> tuple[Indices, Reals]:
-        keys, first = np.unique(encode(pairs, len(self.allowed)), return_index=True)
-        chosen = first[np.lexsort((keys, -merits[first]))[:count]]
-        return pairs[chosen], merits[chosen]
+    def _best_of_block(self, block: _Block) -> tuple[Indices, Reals]:
+        pairs = self._pairs(block)
+        scores = self.scorer.score(pairs)
+        if len(scores) > 2 * block.wanted:
+            is_worthy = scores >= np.partition(scores, -2 * block.wanted)[-2 * block.wanted]
+            pairs = pairs[is_worthy]
+            scores = scores[is_worthy]
+        if self.scorer.unordered:  # a pair that either end could find has its earlier end first
+            from_either = self.allowed[pairs[:, 0]] & self._is_source[pairs[:, 1]]
+            pairs = np.where(from_either[:, None], np.sort(pairs), pairs)
+        return self._best(pairs, scores, block.wanted)
+
+    def _best(self, pairs: Indices, scores: Reals, count: int) -> tuple[Indices, Reals]:
+        keys, firsts = np.unique(encode(pairs, len(self.allowed)), return_index=True)
+        chosen = firsts[np.lexsort((keys, -scores[firsts]))[:count]]
+        return pairs[chosen], scores[chosen]
 
     @cached_property
     def _is_source(self) -> Flags:
         return np.bincount(self.sources, minlength=len(self.allowed)) > 0
 
-    def _scored(self, count: int, depth: int, sources: Indices) -> tuple[Indices, Reals]:
-        barred, wanting, pairs = self.listing.barred, sources, np.empty((0, 2), np.int32)
-        # A source about which the evidence has too little to say is searched deeper, and at last in full.
-        for deeper in (depth, 4 * depth) if depth else ():
-            keys = candidates(self.listing.proposers, wanting, self.allowed, Ragged.of(barred[wanting]), deeper)
-            found = decode(keys, len(self.allowed))
-            places = np.searchsorted(wanting, found[:, 0])
-            short = np.bincount(places, minlength=len(wanting)) < count
-            pairs, wanting = np.vstack([pairs, found[~short[places]] if short.any() else found]), wanting[short]
-        if len(wanting):
-            allowed = np.flatnonzero(self.allowed)
-            rows, targets = np.nonzero(barred[wanting][:, allowed].toarray() == 0)
-            pairs = np.vstack([pairs, np.column_stack([wanting[rows], allowed[targets]]).astype(np.int32)])
-        return pairs, self.listing.merit(pairs)
+    def _pairs(self, block: _Block) -> Indices:
+        """Those to score. A source with too few candidates is searched deeper, and at last in full."""
+        excluded = self.scorer.excluded
+        sources = block.sources
+        parts = [no_pairs()]
+        for depth in (block.depth, 4 * block.depth):
+            if not depth or not len(sources):
+                break
+            keys = candidates(self.scorer.proposers, sources, self.allowed, Ragged.of(excluded[sources]), depth)
+            pairs = decode(keys, len(self.allowed))
+            places = np.searchsorted(sources, pairs[:, 0])
+            is_short = np.bincount(places, minlength=len(sources)) < block.wanted_of_each
+            parts.append(pairs[~is_short[places]] if is_short.any() else pairs)
+            sources = sources[is_short]
+        if len(sources):
+            targets = np.flatnonzero(self.allowed)
+            rows, columns = np.nonzero(excluded[sources][:, targets].toarray() == 0)
+            parts.append(np.column_stack([sources[rows], targets[columns]]).astype(np.int32))
+        return np.vstack(parts)
+
+
+def ranks_in_runs(groups: NDArray[np.integer]) -> NDArray[np.intp]:
+    """Each entry's place, from 0, among those of its group. The groups must be in order."""
+    return np.arange(len(groups)) - np.searchsorted(groups, groups)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -10,30 +10,33 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags, Limits, Ragged
-from sdrem.network import Network
+from sdrem.machine.workers import one_blas_thread
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.network.reals import codes, standardised
 
-from .reasons import of_columns, shared
-from .scores.ends import products
-from .scores.protocol import Column, Proposer
-from .scores.ridge import one_thread
-from .scores.walks import BEAM, REACH, Profiles, step, walk
-from .typed.multiplex import Multiplex
+from .features.ends import products
+from .features.likeness import Vocabulary
+from .features.protocol import Proposer, Reasons
+from .matrices import Matrices
+from .multiplex import Multiplex
+from .reasons import named_vertices, shared
+from .walks import BEAM, REACH, Profiles, step, walk
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A cosine is shrunk as if each vertex had this many more entries that it shares with none. Two leaves of one hub are
 # then less alike than two vertices with ten neighbours in common.
-_DOUBT = 2
+_PRIOR_ENTRIES = 2
 # The weight of the walks between two halves of a node, and how much alike words around them multiply it. Both were
 # chosen on split nodes of Cora and Citeseer, as the largest that leave ordinary nodes' lists as true to their classes.
-_DIVIDED, _DIVIDED_WORDS = 90.0, 15.0
-# Averaging spreads a vertex's links already, so beside its features they count for this much.
+_DIVIDED = 90.0
+_DIVIDED_WORDS = 15.0
+# Rows with this cosine cannot be told apart. Those of so many vertices are compared with all the others.
+_LOOK_ALIKE = 0.8
+_SAMPLED_VERTICES = 128
+# Averaging spreads a vertex's links already, so beside its features they count for this much in an embedding.
 _LINKS = 0.5
-
-
-def _features(among: Multiplex) -> sparse.csr_array:
-    """Unit rows of TF-IDF, and of the ranges that real values lie in."""
-    return unit_rows(sparse.hstack([among.view.tf_idf, unit_rows(codes(among.network.measurements()))], format="csr"))
 
 
 class _Walks(Profiles):
@@ -43,131 +46,184 @@ class _Walks(Profiles):
         walk(self._steps, vertices, Limits(REACH, self._room), out, self._beam)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Similarity:
-    """One less the product of what links and features each leave unlike. It is a `Listing` for a `Search`.
+    """One less the product of what links and features each leave unlike. It is a `Scorer` for a `Search`.
 
     By links it is their TF-IDF cosine. By features it is their cosine, which counts twice, and that of the neighbours'
-    features, which counts for a half.
+    features, which counts for a half. Each of the two is weighed by how well it tells the vertices apart.
 
     A node that was entered twice and had its links divided shares no neighbour with its double, nor links to it. Where
     links close triangles, that is odd for two nodes in one place. So such a pair is alike by links as far as walks of
     two steps from each meet; and more so if they also share no feature, although the features around them agree.
+
+    Attributes:
+        vertices: those of one side and one type, which are compared.
+        unordered: true in a search for duplicates, where two that are linked are known to be two.
+        balance: the share of the weight that goes to the features, if the user sets it.
     """
 
-    network: Network
-    others: Any
-    unordered: bool  # true in a search for duplicates, where two that are linked are known to be two
+    multiplex: Multiplex
+    vertices: Flags
+    unordered: bool
+    balance: float | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Similarity, attrs.astuple(self, recurse=False)  # without its tables, which hold locks
+
+    @property
+    def _matrices(self) -> Matrices:
+        return self.multiplex.matrices
 
     @cached_property
-    def _among(self) -> Multiplex:
-        return Multiplex(self.network, self.others)
+    def _units(self) -> dict[str, sparse.csr_array]:
+        """A row of length one for each vertex's links, and for its features if there are any."""
+        links = {"links": self.multiplex.shared(Vocabulary.of).tf_idf}
+        features = self.multiplex.shared(_features)
+        return links | {"features": features} if features.nnz else links
 
     @cached_property
     def _rows(self) -> dict[str, sparse.csr_array]:
-        found = {"links": self._among.tf_idf, "features": _features(self._among)}
-        sizes = {name: np.diff(rows.indptr) for name, rows in found.items() if rows.nnz or name == "links"}
-        return {name: scaled(found[name], np.sqrt(own / (own + _DOUBT))) for name, own in sizes.items()}
+        return {name: scaled(rows, np.sqrt(_certainty(np.diff(rows.indptr)))) for name, rows in self._units.items()}
 
     @cached_property
-    def _near(self) -> Ragged:
-        return step(scaled(self._among.view.linked, columns=np.maximum(self._among.view.degrees, 1) ** -0.5))
+    def weights(self) -> dict[str, float]:
+        """Of the links and of the features. The larger is 1."""
+        if "features" not in self._units:
+            return {"links": 1.0}
+        if self.balance is None:
+            weights = {name: _resolution(rows[self.vertices]) for name, rows in self._units.items()}
+        else:
+            weights = {"links": 1 - self.balance, "features": self.balance}
+        largest = max(weights.values())
+        return {name: weight / largest if largest else 1.0 for name, weight in weights.items()}
 
     @cached_property
     def _walks(self) -> Profiles:
-        return _Walks([self._among.view.averaging] * 2)
+        return _Walks([self._matrices.averaging] * 2)
 
     @cached_property
     def _closes_triangles(self) -> bool:
-        links, linked = self.network.links[:: 1 + self.network.n_links // 1000], self._among.view.linked
-        closed = products(linked, linked)(np.ascontiguousarray(links)) > 0
-        return len(self._among.names) == 1 and 5 * int(closed.sum()) > len(links)
+        """Whether a fifth of the links are in one."""
+        network = self.multiplex.network
+        links = np.ascontiguousarray(network.links[:: 1 + network.n_links // 1000])
+        n_closed = np.count_nonzero(products(self._matrices.linked, self._matrices.linked)(links))
+        return len(self.multiplex.names) == 1 and 5 * int(n_closed) > len(links)
 
     @cached_property
-    def _around(self) -> Profiles:
-        return Profiles([self._near, step(self._rows["features"])], 64, BEAM)
+    def _features_around(self) -> Profiles:
+        neighbours = scaled(self._matrices.linked, columns=np.maximum(self._matrices.degrees, 1) ** -0.5)
+        return Profiles([step(neighbours), step(self._rows["features"])], 64, BEAM)
 
     @cached_property
     def proposers(self) -> Sequence[Proposer]:
         walks = [[step(rows), step(rows.T, BEAM)] for rows in self._rows.values()]
-        walks += [[self._among.view.averaging] * 4] if self._closes_triangles else []
+        if self._closes_triangles:
+            walks.append([self._matrices.averaging] * 4)
         return [partial(walk, steps, beam=64) for steps in walks]
 
     @cached_property
-    def barred(self) -> sparse.csr_array:
-        return self._itself + self._among.view.linked if self.unordered else self._itself
+    def excluded(self) -> sparse.csr_array:
+        identity = self._matrices.identity
+        return identity + self._matrices.linked if self.unordered else identity
 
-    @cached_property
-    def _itself(self) -> sparse.csr_array:
-        return sparse.eye_array(self.network.n_vertices, dtype=np.float32, format="csr")
-
-    def _apart(self, pairs: Indices) -> Flags:
-        """Whether each pair could be the halves of one node."""
-        linked = self._among.view.linked
+    def _could_be_halves(self, pairs: Indices) -> Flags:
+        """Whether each pair has neither a link nor a shared neighbour, in a network where that is odd."""
         if not self._closes_triangles:
             return np.zeros(len(pairs), bool)
-        return np.asarray(products(linked, linked)(pairs) + products(linked, self._itself)(pairs) == 0)
+        linked = self._matrices.linked
+        return products(linked, linked)(pairs) + products(linked, self._matrices.identity)(pairs) == 0
 
     def _parts(self, pairs: Indices) -> dict[str, Reals]:
+        """How alike each pair is by links and by features, with their weights."""
         parts = {name: products(rows, rows)(pairs) for name, rows in self._rows.items()}
-        sure = np.sqrt((1 - _DOUBT / (self._among.view.degrees[pairs] + _DOUBT)).prod(axis=1))
-        weights = _DIVIDED * sure
+        certainty = np.sqrt(_certainty(self._matrices.degrees[pairs]).prod(axis=1))
+        gains = _DIVIDED * certainty
         if "features" in parts:
-            around = self._around.cosine(pairs)
-            weights *= 1 + _DIVIDED_WORDS * around * (parts["features"] == 0)
-            parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around * sure) ** 0.5
-        if (apart := self._apart(pairs)).any():
-            parts["links"][apart] = -sure[apart] * np.expm1(-weights[apart] * self._meeting(pairs[apart]))
-        return parts
+            around = self._features_around.cosine(pairs)
+            gains *= 1 + _DIVIDED_WORDS * np.where(parts["features"] == 0, around, 0)
+            parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around * certainty) ** 0.5
+        halves = self._could_be_halves(pairs)
+        if halves.any():
+            parts["links"][halves] = -certainty[halves] * np.expm1(-gains[halves] * self._meeting(pairs[halves]))
+        return {name: self.weights[name] * part for name, part in parts.items()}
 
     def _meeting(self, pairs: Indices) -> Reals:
         """How much more the two ends' walks meet than they would once they had spread over the whole network."""
-        sizes = self._among.view.degrees + 1
+        sizes = self._matrices.degrees + 1
         return np.maximum(self._walks.cosine(pairs) - np.sqrt(sizes[pairs].prod(axis=1)) / sizes.sum(), 0)
 
     def _bridges(self, pairs: Indices) -> sparse.csr_array:
-        """For pairs that are apart, each of the source's neighbours with its number of links to the target's."""
-        linked = self._among.view.linked
-        return linked[pairs[:, 0]] * (scaled(linked[pairs[:, 1]], self._apart(pairs) * 1.0) @ linked)
+        """For pairs that could be halves, each of the source's neighbours with its number of links to the target's."""
+        linked = self._matrices.linked
+        around_targets = scaled(linked[pairs[:, 1]], self._could_be_halves(pairs).astype(float))
+        return linked[pairs[:, 0]] * (around_targets @ linked)
 
-    def merit(self, pairs: Indices) -> Reals:
-        return 1 - np.prod([1 - own for own in self._parts(pairs).values()], axis=0)
+    def score(self, pairs: Indices) -> Reals:
+        return 1 - np.prod([1 - part for part in self._parts(pairs).values()], axis=0)
 
-    def in_order(self, pairs: Indices, by_source: bool = True) -> Any:
+    def in_order(self, pairs: Indices, by_source: bool = True) -> "pd.DataFrame":
+        """A table of the pairs that are at all alike, with the most alike first, overall or for each source."""
         import pandas as pd
 
-        merits, network = self.merit(pairs), self.network
-        order = np.lexsort((-merits, pairs[:, 0] * by_source))
-        pairs = pairs[order := order[merits[order] > 0]]
-        columns: dict[str, Any] = dict(zip(("source", "target"), network.vertices.labels(pairs).T, strict=True))
-        columns |= {"similarity": merits[order]} | {f"by_{name}": own for name, own in self._parts(pairs).items()}
-        columns |= {"side": (pairs[:, 0] >= network.vertices.split) * 1} if network.vertices.split else {}
-        bridges = [Column("divided", self.merit, reasons=("bridging_neighbours", self._bridges))]
-        reasons = of_columns(self._among.view, bridges * self._closes_triangles, pairs)
-        return pd.DataFrame(columns | shared(self._among.view, pairs) | reasons)
+        scores = self.score(pairs)
+        order = np.lexsort((-scores, pairs[:, 0])) if by_source else np.argsort(-scores, kind="stable")
+        order = order[scores[order] > 0]
+        pairs = pairs[order]
+        vertices = self.multiplex.network.vertices
+        sources, targets = vertices.labels(pairs).T
+        columns: dict[str, Any] = {"source": sources, "target": targets, "similarity": scores[order]}
+        columns |= {f"by_{name}": part for name, part in self._parts(pairs).items()}
+        if vertices.split is not None:
+            columns["side"] = (pairs[:, 0] >= vertices.split).astype(int)
+        columns |= shared(self._matrices, pairs)
+        if self._closes_triangles:
+            columns |= named_vertices(self._matrices, [Reasons("bridging_neighbours", self._bridges)], pairs)
+        return pd.DataFrame(columns)
 
 
-def embedding(among: Multiplex, dimensions: int) -> Reals:
+def _features(multiplex: Multiplex) -> sparse.csr_array:
+    """Unit rows of TF-IDF, and of the ranges that real values lie in."""
+    ranges = unit_rows(codes(multiplex.network.measurements()))
+    return unit_rows(sparse.hstack([multiplex.matrices.tf_idf, ranges], format="csr"))
+
+
+def _certainty(n_entries: Any) -> Reals:
+    return n_entries / (n_entries + _PRIOR_ENTRIES)
+
+
+def _resolution(units: sparse.csr_array) -> float:
+    """The chance of picking a vertex out among those whose rows look like its own. Empty rows do not count."""
+    filled = np.flatnonzero(np.diff(units.indptr))
+    if not len(filled):
+        return 0.0
+    by_column = sparse.csr_array(units.T)
+    sampled = filled[:: 1 + len(filled) // _SAMPLED_VERTICES]
+    n_alike = [np.count_nonzero((units[[vertex]] @ by_column).data >= _LOOK_ALIKE) for vertex in sampled]
+    return float(np.mean(1 / np.maximum(n_alike, 1)))
+
+
+def embedding(multiplex: Multiplex, dimensions: int) -> Reals:
     """The leading principal components of the links and the features, after two rounds of averaging over neighbours.
 
     That is a simplified graph convolution (Wu et al. 2019). The averaged matrix is never formed.
     """
-    network, averaged = among.network, among.view.averaged
-    real = np.nan_to_num(standardised(network.measurements()))
-    parts = [_LINKS * among.tf_idf, among.view.tf_idf, real / max(real.shape[1], 1) ** 0.5]
+    size = multiplex.size
+    averaged = multiplex.matrices.averaged
+    real = np.nan_to_num(standardised(multiplex.network.measurements()))
+    links = multiplex.shared(Vocabulary.of).tf_idf
+    parts = [_LINKS * links, multiplex.matrices.tf_idf, real / max(real.shape[1], 1) ** 0.5]
     rows = scaled(sparse.hstack([sparse.csr_array(part) for part in parts], format="csr"))
 
-    def times(right: Any) -> Any:
-        own = averaged @ (averaged @ (rows @ right))
-        return own - own.mean(axis=0)
-
-    points: Any = np.random.default_rng(0).standard_normal((among.size, min(dimensions + 16, among.size)), np.float32)
-    with one_thread():
+    points: Any = np.random.default_rng(0).standard_normal((size, min(dimensions + 16, size)), np.float32)
+    with one_blas_thread():
         for _ in range(5):  # subspace iteration
-            right = np.linalg.qr(rows.T @ (averaged @ (averaged @ points)))[0]
-            points = times(right)
+            basis, _ = np.linalg.qr(rows.T @ (averaged @ (averaged @ points)))
+            points = averaged @ (averaged @ (rows @ basis))
+            points -= points.mean(axis=0)
         left, values, _ = np.linalg.svd(points, full_matrices=False)
-    points = np.zeros((among.size, dimensions))
-    own = (left * values)[:, :dimensions]
-    points[:, : own.shape[1]] = own * np.sign(own[np.abs(own).argmax(axis=0), np.arange(own.shape[1])])
+    components = (left * values)[:, :dimensions]
+    largest_entries = components[np.abs(components).argmax(axis=0), np.arange(components.shape[1])]
+    points = np.zeros((size, dimensions))
+    points[:, : components.shape[1]] = components * np.sign(largest_entries)
     return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-12)

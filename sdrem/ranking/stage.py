@@ -1,110 +1,262 @@
-"""The stage of a fit that learns a ranker, by cross-fitting: from links that were hidden from all the evidence."""
+"""The stage of a fit that learns a ranker, by cross-fitting: from links that were held out from all the features."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Protocol
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import attrs
 import numpy as np
 
-from sdrem.kernels.threads import using_threads
+from sdrem.errors import InputError
+from sdrem.kernels.compiler import Reals
+from sdrem.machine import archive
 from sdrem.machine.memory import trim
 from sdrem.machine.progress import progress_bar
-from sdrem.machine.workers import Workers, cores
+from sdrem.machine.workers import Workers, cores, one_blas_thread
 from sdrem.network import Network
 from sdrem.stage import Memory, Parts
 
-from .checks import Check, Trial
-from .curves import Curves
-from .evidence import SpreadEvidence
-from .examples import Sample
-from .folds import HORIZON, Fold, folds_of, period_of
-from .ranker import Ranker
-from .regression import laplace, posterior_draws, regression
-from .scores import PairScore
-from .scores.community import Community
-from .scores.ridge import is_dense
-from .scores.view import Rates, View
+from .features import PairScore
+from .features.community import Community
+from .features.protocol import Rates
+from .features.signs import N_SIGNED_FEATURES
+from .features.standard import OF_NODE_FEATURES
+from .folds import HORIZON, Budget, Fold, Quota, folds_of, period_of, quotas
+from .learning import Learning
+from .multiplex import Multiplex
+from .ranker import Learned, Ranker
+from .regression import Mapper
+from .samples import Examples, Task, examples
 from .settings import PARTS, Settings
+from .signs import SignModel, sign_features
+from .tables import FeatureTable, FeatureTables
+from .twins import Twins
+from .validation import Validation
 
 # The chains' streams are numbered from 0, and there are at most 10,000.
 STREAM = 1_000_000
-FEATURED = "features", "measurements"
-# About so many for a kind of evidence.
-_COLUMNS = 10
+# About so many of each, for the estimate of memory.
+_FEATURES_PER_SCORE = 10
+_PROPOSERS = 8
 
 
-class Pilot(Protocol):
-    """Fits a community model to a network that lacks one of the `folds`, and advances a bar by one step in all."""
+class Refit(Protocol):
+    """Fits a community model to the training network of one of the `folds`, and advances a bar by one step in all."""
 
-    def __call__(self, rest: Network, folds: int, seed: int, workers: Workers, advance: Callable[..., None]) -> Rates:
+    def __call__(
+        self, training: Network, folds: int, seed: int, workers: Workers, advance: Callable[..., None]
+    ) -> Rates:
         """Its rates."""
 
 
 @attrs.frozen(eq=False)
 class Ranking:
-    """Learns how `scores` bear on links. The `pilot` gives the community rate, if that is among them."""
+    """Learns how `scores` bear on links.
+
+    Attributes:
+        refit: gives the community rate, if that is among the scores.
+        relation, others: the name of the network's links and the model's other relations, as in a `Multiplex`.
+        focus: the relation that gets more of the work.
+    """
 
     name: ClassVar[str] = "ranker"
 
     scores: tuple[PairScore, ...]
-    pilot: Pilot | None
+    refit: Refit | None
     seed: int
+    relation: str = "Z"
+    others: Mapping[str, Network] = attrs.field(factory=dict)
+    focus: str | None = None
     settings: Settings = attrs.field(factory=Settings)
 
     def memory(self, network: Network) -> Memory:
-        """A bound without the pilots, which need less than the chains do. The tables go before the regression comes."""
-        own, windows = self.settings, self.settings.windows if network.timed else 1
-        hidden = windows * network.n_links / PARTS + own.enough_links
-        rows = (1 + own.hard + own.easy) * min(hidden, min(windows, 2) * own.most_links[is_dense(network)])
-        values = 8 * rows * _COLUMNS * len(self.scores)
-        tables = sum(score._bytes(network) for score in self.scores)
-        # The regression holds the values twice, their design twice, and each window's sample for the self-check.
-        return Memory(100e6 + 40 * network.n_links + max(3 * values + tables, (8 + windows) * values), 80e6)
+        """A bound without the refits, which need less than the chains do. The tables go before the regression comes."""
+        settings = self.settings
+        multiplex = Multiplex(network, self.others, self.relation)
+        n_links = int(multiplex.sizes().sum())
+        budget = Budget.of(multiplex, network.timed, settings)
+        held_out = (settings.windows if network.timed else 1) * n_links / PARTS + budget.enough
+        n_learned = min(held_out, budget.learned, n_links)
+        n_queries = min(n_learned, budget.ranked) * (1 if multiplex.is_plain else 2)
+
+        n_features = _FEATURES_PER_SCORE * len(self.scores) + (N_SIGNED_FEATURES if network.signed else 0)
+        n_pairs = (1 + settings.hard + settings.easy) * n_learned
+        n_negatives = min(_PROPOSERS * settings.depth + 2 * settings.others, network.n_vertices)
+        values = 4 * n_features * (n_pairs + n_queries * n_negatives)
+        design = 12 * n_features * (n_pairs + n_queries * settings.negatives)
+        tables = sum(score.bytes_needed(network) for score in self.scores)
+        of_links = (40 if multiplex.is_plain else 440) * n_links
+        return Memory(150e6 + of_links + values + max(tables + values / 2, 2 * design), 80e6)
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
-        own = {score.name: score for score in self.scores}
-        ranker = parts.read(self.name, lambda header, arrays: Ranker.unpack(header["ranker"], arrays, "ranker", own))
-        if ranker is not None:
-            return ranker
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(STREAM,)))
-        folds = folds_of(network, rng, self.settings)
-        steps = len(folds) * (1 + (self.pilot is not None)) + 1
-        with progress_bar(workers.progress, "Learning to rank", steps) as advance, using_threads(cores(workers.jobs)):
-            learned = self._learned(network, folds, rng, workers, advance)
-        parts.offer(self.name, lambda arrays: {"ranker": learned.pack(arrays, "ranker")})
-        return learned
+        saved = parts.read(self.name, self._unpack)
+        if saved is not None:
+            return saved
+        ranker = _CrossFitting(self, Multiplex(network, self.others, self.relation), workers).ranker()
+        parts.offer(self.name, lambda arrays: {"rankers": ranker.pack(arrays, "ranker")})
+        return ranker
 
-    def _learned(
-        self, network: Network, folds: Sequence[Fold], rng: np.random.Generator, workers: Workers, advance: Any
-    ) -> Ranker:
-        trials, settings, ahead = [], self.settings, folds[0].start is not None
-        taken = settings.most_links[is_dense(network)] * min(len(folds), 2) // len(folds)
-        # A back-test shows the latest window, needs the middle ones for its error, and only learns from the first.
-        checked = [settings.checked_links // (2 if ahead else len(folds))] * len(folds)
-        checked = [settings.checked_links, *checked[2:], 1] if ahead else checked
-        # A probability looks as far ahead as the latest window, in a network that is a ninth larger than before it.
-        growth = HORIZON * len(folds[0].hidden) * PARTS / network.n_links if ahead else 1.0
-        for fold, count in zip(folds, checked, strict=True):
-            rest = fold.rest(network)
-            rates = self.pilot(rest, len(folds), int(rng.integers(2**63)), workers, advance) if self.pilot else None
+    def _unpack(self, header: dict[str, Any], arrays: archive.Arrays) -> Ranker:
+        users = {score.name: score for score in self.scores}
+        if "rankers" in header:
+            return Ranker.unpack(header["rankers"], arrays, "ranker", users)
+        return Ranker.unpack_plain(header["ranker"], arrays, "ranker", users, self.relation)
+
+
+class _Described(NamedTuple):
+    """What the regression needs to know of the features, without their tables.
+
+    Attributes:
+        scores: the name of each feature's.
+        heuristics: the places of those, by name.
+    """
+
+    names: list[str]
+    slopes: Reals
+    scores: list[str]
+    heuristics: dict[str, int]
+
+    @classmethod
+    def of(cls, table: FeatureTable, scores: Sequence[PairScore]) -> "_Described":
+        features = table.features
+        heuristics = {f.name.removesuffix(", source"): place for place, f in enumerate(features) if f.is_heuristic}
+        slopes = np.array([feature.slope for feature in features], float)
+        return cls(table.names, slopes, [scores[owner].name for owner in table.owners.tolist()], heuristics)
+
+
+class _CrossFitting:
+    """One run of the stage."""
+
+    def __init__(self, stage: Ranking, multiplex: Multiplex, workers: Workers) -> None:
+        self._stage = stage
+        self._settings = stage.settings
+        self._multiplex = multiplex
+        self._workers = workers
+        self._rng = np.random.default_rng(np.random.SeedSequence(stage.seed, spawn_key=(STREAM,)))
+        self._links = multiplex.all_links()
+        self._twins = Twins.of(attrs.evolve(multiplex))  # a copy, so that its tables can be freed
+        self._folds = folds_of(self._links, self._twins, self._rng, self._settings)
+        self._by_time = self._folds[0].start is not None
+        self._growth = 1.0
+        if self._by_time:
+            # A probability looks as far ahead as the latest window, in a network that is a ninth larger than before it.
+            self._growth = HORIZON * len(self._folds[0].held_out) * PARTS / len(self._links.pairs)
+        self._features: _Described | None = None
+
+    def ranker(self) -> Ranker:
+        fold_quotas = self._quotas()
+        by_relation: list[dict[int, Examples]] = [{} for _ in self._multiplex.names]
+        steps = len(fold_quotas) * (2 if self._stage.refit else 1) + 1
+        with progress_bar(self._workers.progress, "Learning to rank", steps) as advance:
+            for number, quota in enumerate(fold_quotas):
+                for relation, sampled in self._examples(self._folds[number], quota, len(fold_quotas), advance).items():
+                    by_relation[relation][number] = sampled
+            if self._features is None:
+                raise InputError(
+                    "no relation has enough links to hold some out and learn from the rest; add links, or leave the "
+                    "relation or the signs out"
+                )
             trim()
-            evidence = SpreadEvidence(workers.executor, advance, self.scores, View(rest, rates))
-            trials.append(Trial.of(network, fold, evidence, (taken, count), growth, rng, settings))
-            names, slopes, untrained = zip(*((c.name, c.slope, c.untrained) for c in evidence.columns), strict=True)
-            kinds = np.array([score.name for score in self.scores])[evidence.kinds]
-            del evidence  # or two folds' tables would be held at once
-        sample = Sample.joined([trial.training for trial in trials])
-        curves, offset = Curves.of(sample, settings), np.concatenate([trial.offset for trial in trials])
-        node = regression(curves.design(sample.values), sample.linked, offset, np.array(slopes), settings.precisions)
-        near = laplace(node)
-        weights, draws = near.mean(), posterior_draws(node, near, settings.draws, rng)
-        check = Check(trials, node, curves, weights, None if ahead else settings.checking_groups)
-        quality = check.quality({name: n for n, name in enumerate(names) if untrained[n]})
-        more: dict[str, Any] = {"timeless": network.timed}
-        if ahead:
-            more = {"growth": growth, "period": period_of(network.first_times(), folds[0])}
-            if network.undated_features and np.isin(kinds, FEATURED).any():
-                more |= check.without(np.isin(kinds, [*FEATURED, Community.name]))
-        return Ranker(
-            self.scores, list(names), curves, weights, draws, attrs.evolve(quality, **more), check.calibration
-        )
+            with ThreadPoolExecutor(cores(self._workers.jobs)) as pool, one_blas_thread():
+                each: Mapper = pool.map if len(by_relation) > 1 else map
+                learning = Learning(by_relation, self._features.slopes, self._by_time, self._settings, each)
+                ranker = self._validated(learning, self._features)
+                del learning, by_relation
+                return attrs.evolve(ranker, signs=self._signs(each)) if self._multiplex.network.signed else ranker
+
+    def _quotas(self) -> list[Quota]:
+        names = self._multiplex.names
+        sizes = [np.bincount(self._links.relations[fold.held_out], minlength=len(names)) for fold in self._folds]
+        focus = None if self._stage.focus is None else names.index(self._stage.focus)
+        return quotas(sizes, self._by_time, Budget.of(self._multiplex, self._by_time, self._settings), focus)
+
+    def _examples(self, fold: Fold, quota: Quota, n_folds: int, advance: Callable[..., None]) -> dict[int, Examples]:
+        """Those of each relation in one fold."""
+        training = fold.training(self._multiplex)
+        tasks = self._tasks(fold, training, quota, n_folds)
+        tables = FeatureTables(training, self._stage.scores, self._rates(training, n_folds, advance))
+        if not tasks:
+            return {}
+        trim()
+        # This also builds the shared tables, before any threads need them. A lone task is not worth sending away.
+        self._features = _Described.of(tables.of(tasks[0].relation), self._stage.scores)
+        workers = Workers(self._workers.executor if len(tasks) > 1 else None, self._workers.jobs)
+        by_relation = {}
+        for task, result in zip(tasks, workers.map("", examples, tables, tasks), strict=True):
+            by_relation[task.relation] = result
+            advance(1 / len(tasks))
+        return by_relation
+
+    def _rates(self, training: Multiplex, n_folds: int, advance: Callable[..., None]) -> list[Rates | None]:
+        """By relation. Only the network's own can be kept from the held-out links, so the others have none."""
+        if self._stage.refit is None:
+            return [None] * len(training.names)
+        rates = self._stage.refit(training.network, n_folds, self._seed(), self._workers, advance)
+        return [*map(rates.of_relation, range(training.n_own)), *[None] * len(training.others)]
+
+    def _tasks(self, fold: Fold, training: Multiplex, quota: Quota, n_folds: int) -> list[Task]:
+        present = fold.present(self._multiplex, training, self._links)
+        relations = self._links.relations[fold.held_out]
+        even_sources = self._settings.most_sources // (n_folds * int(np.count_nonzero(quota.learned)))
+        tasks = []
+        for relation in np.flatnonzero(quota.learned).tolist():
+            held_out = self._links.pairs[fold.held_out[relations == relation]]
+            has_training_links = len(training.links(relation)) > 0 or training.is_plain
+            if not has_training_links or not present[held_out].all(axis=1).any():
+                continue
+            settings = self._settings
+            if training.names[relation] != self._stage.focus:
+                settings = attrs.evolve(settings, few_sources=min(max(20, even_sources), settings.few_sources))
+            counts = int(quota.learned[relation]), int(quota.ranked[relation])
+            twins = [] if self._by_time else self._twins.of_relation(relation)
+            tasks.append(Task(relation, held_out, *counts, present, self._growth, twins, self._seed(), settings))
+        return tasks
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**63))
+
+    def _validated(self, learning: Learning, features: _Described) -> Ranker:
+        """The weights, calibrated and measured on the links that they had not learned from."""
+        names = self._multiplex.names
+        validation = Validation(learning, features.heuristics)
+        learning.unseen  # noqa: B018 (made here, since it uses the threads itself)
+        results = list(learning.each(validation.of_relation, range(len(names))))
+        of_times = self._of_times(validation, features)
+        draws = learning.weights.draws(learning.prior, self._settings.draws, self._rng)
+        relations = {}
+        for relation, result in enumerate(results):
+            quality = attrs.evolve(
+                validation.quality([result]), **result.top, **of_times, twins=self._twins_of(relation)
+            )
+            weights = learning.weights.by_relation[relation]
+            relations[names[relation]] = Learned(weights, draws[relation], result.calibration, quality)
+        overall = relations[names[0]].quality
+        if len(names) > 1:
+            overall = attrs.evolve(validation.quality(results), **of_times, twins=self._twins_of(None))
+        return Ranker(self._stage.scores, features.names, learning.curves, relations, overall, self._stage.focus)
+
+    def _twins_of(self, relation: int | None) -> str:
+        return "" if self._by_time else self._twins.describe(relation)
+
+    def _of_times(self, validation: Validation, features: _Described) -> dict[str, Any]:
+        """The fields of `Quality` that are about times."""
+        network = self._multiplex.network
+        if self._links.first_times is None or not self._by_time:
+            return {"timeless": network.timed}
+        fields: dict[str, Any] = {"growth": self._growth, "period": period_of(self._links.first_times, self._folds[0])}
+        if network.undated_features and np.isin(features.scores, OF_NODE_FEATURES).any():
+            fields |= validation.without(np.isin(features.scores, [*OF_NODE_FEATURES, Community.name]))
+        return fields
+
+    def _signs(self, each: Mapper) -> SignModel:
+        folds = self._folds[: math.ceil(self._settings.most_signs / len(self._folds[0].held_out))]
+
+        def values(fold: Fold) -> Reals:
+            return sign_features(fold.training(self._multiplex).network)(self._links.pairs[fold.held_out])
+
+        positive = self._links.relations[np.concatenate([fold.held_out for fold in folds])] == 0
+        places = np.arange(len(positive))
+        # A forecast is tested on the latest window, and otherwise every fourth link is.
+        is_tested = places < len(folds[0].held_out) if self._by_time else places % 4 == 0
+        return SignModel.of(np.hstack(list(each(values, folds))), positive, is_tested, self._settings)

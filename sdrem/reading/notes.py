@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sdrem.errors import InputError
+from sdrem.errors import InputError, UnknownNode
 
 
 class Fault(InputError):
@@ -15,6 +15,10 @@ class Fault(InputError):
     def __init__(self, message: str, line: Any = None) -> None:
         super().__init__(message)
         self.line = line
+
+
+class NoRows(Fault):
+    """An input is empty, or has only a header."""
 
 
 class Notes:
@@ -58,6 +62,7 @@ class Notes:
             if not name:
                 raise
             line = getattr(error, "line", None)
-            raise InputError(f"{name}, line {line}: {error}" if line else f"{name}: {error}") from None
+            kind = type(error) if isinstance(error, NoRows | UnknownNode) else InputError
+            raise kind(f"{name}, line {line}: {error}" if line else f"{name}: {error}") from None
         finally:
             self._prefix = ""

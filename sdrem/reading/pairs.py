@@ -4,10 +4,11 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.errors import InputError, shown
-from sdrem.network import Vertices
+from sdrem.errors import InputError, UnknownNode, shown
+from sdrem.network import Network, Vertices
 from sdrem.network.ids import columns_of, ids_in, objects
 from sdrem.network.pairs import Pairs
 from sdrem.network.schema import Schema
@@ -53,8 +54,12 @@ def read_typed_pairs(
     schema: Schema | None = None,
     *,
     bipartite: bool = False,
+    keep_unknown: bool = False,
 ) -> tuple[list[tuple[Hashable, Hashable]], list[str] | None]:
-    """Also each pair's relation, if an option names its column, or the file is laid out as a fit's `schema` says."""
+    """Also each pair's relation, if an option names its column, or the file is laid out as a fit's `schema` says.
+
+    With `keep_unknown`, an id that the `vertices` lack stays as text.
+    """
     schema = schema or Schema()
     notes = Notes()
     table = _table(path, layout_of("pairs", options), notes)
@@ -67,7 +72,7 @@ def read_typed_pairs(
         for end, types in zip(ends, schema.link_options.get("end_types", ()), strict=False):
             if types in table.header:
                 table, _ = with_typed_ids(table, end, table.column(types))
-        sources, targets = (_ids(table, column, side, vertices) for side, column in enumerate(ends))
+        sources, targets = (_ids(table, column, side, vertices, keep_unknown) for side, column in enumerate(ends))
         relations = relation_column(table)
     for doubt in notes.doubts:
         if notify is not None:
@@ -106,7 +111,7 @@ def read_ids(path: FilePath, vertices: Vertices, side: int, options: Options = N
         return _ids(table, id_column(table, [("source", "target")[side]], notes), side, vertices)
 
 
-def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> list[Hashable]:
+def _ids(table: Table, column: int, side: int, vertices: Vertices | None, keep_unknown: bool = False) -> list[Hashable]:
     words, places = table.names([column])
     if vertices is None:
         return objects(words)[places[:, 0]].tolist()
@@ -116,7 +121,7 @@ def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> lis
             ids.append(vertices.spelled(word, side))
         except InputError as error:
             raise table.error(row_of(places, place), str(error)) from None
-        if not vertices.has(ids[-1], side):
+        if not keep_unknown and not vertices.has(ids[-1], side):
             raise _unknown(
                 table, row_of(places, place), f"node {shown(word)} is not {vertices.where(side)} the network"
             )
@@ -125,7 +130,7 @@ def _ids(table: Table, column: int, side: int, vertices: Vertices | None) -> lis
 
 def _unknown(table: Table, row: int, message: str) -> InputError:
     hint = f", or give {table.layout.flag('header', 'yes')}" if row == 0 and not table.header else ""
-    return table.error(row, f"{message}; correct or remove the row{hint}")
+    return table.error(row, f"{message}; correct or remove the row{hint}, or add the node with sdrem update")
 
 
 def read_group_names(path: FilePath) -> dict[int, str]:
@@ -167,3 +172,44 @@ def locate_in_frame(pairs: Any, vertices: Vertices, schema: Schema) -> Pairs:
         if ends := names.named_ends(header):
             return vertices.locate(pairs.iloc[:, ends].set_axis([0, 1], axis=1))
     return vertices.locate(pairs)
+
+
+def ends_in(pairs: Any, network: Network) -> list[NDArray[Any]]:
+    """The ids of the sources and of the targets of pairs, which the network need not have."""
+    pairs = with_ends_in_index(as_pandas(pairs))
+    if is_frame(pairs) and not len(pairs):
+        return [objects([]), objects([])]
+    with suppress(UnknownNode):
+        return list(network.vertices.labels(network.locate(pairs)).T)
+    if is_frame(pairs):
+        header = list(map(str, pairs.columns))
+        if ends := fitted_ends(header, network.schema.columns) or names.named_ends(header):
+            return [ids_in(pairs.iloc[:, end]) for end in ends]
+    return ends_of_pairs(pairs)
+
+
+def relations_apart(pairs: Any, relation: Any, network: Network) -> tuple[Any, Any]:
+    """Pairs of a typed or signed network without their relations, and those; or else both as they are.
+
+    A frame's column is the one that `relation` names, or else is called as the fitted one was. In tuples of three, the
+    relation is in the middle or last, wherever the network's relations are named.
+    """
+    pairs = as_pandas(pairs)
+    if is_frame(pairs):
+        titles = [network.schema.relation, "relation"] if relation is None else []
+        if isinstance(relation, str) and relation not in network.relation_names:
+            titles = [relation]
+        title = next((title for title in titles if title is not None and title in pairs.columns), None)
+        return (pairs, relation) if title is None else (pairs.drop(columns=title), pairs[title])
+    if relation is not None or not _are_triples(pairs):
+        return pairs, relation
+    for place in (2, 1):
+        relations = [row[place] for row in pairs]
+        if not set(network.relation_names).isdisjoint(map(str, relations)):
+            return [(row[0], row[3 - place]) for row in pairs], relations
+    return pairs, relation
+
+
+def _are_triples(rows: Any) -> bool:
+    is_listed = isinstance(rows, list | tuple | np.ndarray) and len(rows) > 0
+    return is_listed and all(isinstance(row, tuple | list | np.ndarray) and len(row) == 3 for row in rows)

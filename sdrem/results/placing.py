@@ -28,20 +28,22 @@ class Placing(NamedTuple):
     @classmethod
     def of(cls, network: Network, old: NDArray[np.integer], new: NDArray[np.integer], strength: float) -> "Placing":
         """`strength` is the model's. Even where that passes nothing on, a single link is worth a count."""
-        linked, counted, real = network.adjacency(), network.counted_features(), network.measurements()
-        tokens = (
-            sparse.hstack(
-                [feature_tokens(counted[rows], counted[old]), reals.codes(real[rows], real[old])], format="csr"
-            )
-            for rows in (old, new)
-        )
+        counted = network.counted_features()
+        real = network.measurements()
+
+        def tokens(rows: NDArray[np.integer]) -> sparse.csr_array:
+            parts = [feature_tokens(counted[rows], counted[old]), reals.codes(real[rows], real[old])]
+            return sparse.hstack(parts, format="csr")
+
+        linked = network.adjacency()
         neighbours = ((linked + linked.T)[new] != 0)[:, old]
-        return cls(neighbours, next(tokens), next(tokens).tocoo(), max(strength, 2.0))
+        return cls(neighbours, tokens(old), tokens(new).tocoo(), max(strength, 2.0))
 
     def shares(self, memberships: Any, rounds: int = 10, smoothing: float = 0.05) -> Reals:
         """The neighbours' mean `memberships` as a prior, and then the features, by expectation-maximisation."""
-        known, new = self.neighbours.sum(axis=1), self.new_tokens
-        prior = 0.5 * memberships.mean(axis=0) + self.strength * (self.neighbours @ memberships) / (1 + known[:, None])
+        new = self.new_tokens
+        degrees = self.neighbours.sum(axis=1)[:, None]
+        prior = 0.5 * memberships.mean(axis=0) + self.strength * (self.neighbours @ memberships) / (1 + degrees)
         weights = prior + new.sum(axis=1)[:, None] / prior.shape[1]
         if new.nnz:
             topics = self.old_tokens.T @ memberships + smoothing

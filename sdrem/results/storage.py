@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from os import PathLike
 from typing import Any
 
 from sdrem.grouping.grouping import Grouping
 from sdrem.machine import archive
 from sdrem.network import saving
+from sdrem.ranking.features import PairScore
 from sdrem.ranking.ranker import Ranker
-from sdrem.ranking.scores import PairScore
-from sdrem.ranking.typed.rankers import Rankers
 from sdrem.sampling.sampled import Sampled
 from sdrem.sampling.variables import Variables
 
@@ -23,44 +23,57 @@ _FORMAT_VERSION = 6
 
 def write(path: str | PathLike[str], fit: FitState) -> None:
     arrays = archive.pack("fitted", fit.fitted)
-    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": fit.settings, "relations": []}
+    header = {"format": _KIND, "format_version": _FORMAT_VERSION, "settings": fit.settings}
     header |= fit.variables.pack(arrays)
     if fit.grouping is not None:
         header |= fit.grouping.pack(arrays, fit.network.links) | {"level": fit.level}
-    if fit.rankers is not None:
-        header["rankers"] = fit.rankers.pack(arrays, "rankers")
+    if fit.ranker is not None:
+        header["rankers"] = fit.ranker.pack(arrays, "rankers")
     entries = []
-    for n, (name, relation) in enumerate(fit.relations.items()):
-        entries.append({"name": name} | saving.pack(relation.network, arrays, prefix := f"relations/{n}"))
+    for number, (name, relation) in enumerate(fit.relations.items()):
+        prefix = f"relations/{number}"
+        entry = {"name": name} | saving.pack(relation.network, arrays, prefix)
         archive.pack_all(arrays, prefix, {"newcomers": relation.newcomers})
         if relation.sampled is not None:
-            entries[-1] |= relation.sampled.pack(arrays, prefix)
-        if relation.ranker is not None:
-            entries[-1]["ranker"] = relation.ranker.pack(arrays, f"{prefix}/ranker")
+            entry |= relation.sampled.pack(arrays, prefix)
+        entries.append(entry)
     archive.write(path, header | {"relations": entries}, arrays)
 
 
-def read(path: str | PathLike[str], own: Mapping[str, PairScore]) -> FitState:
-    """The reverse of `write`, given the user's `own` scores by name. Earlier versions only lack some entries."""
+def read(path: str | PathLike[str], users: Mapping[str, PairScore]) -> FitState:
+    """The reverse of `write`, given the `users` own scores by name. Earlier versions mostly only lack some entries."""
+    return archive.read(path, _KIND, _FORMAT_VERSION, partial(_unpack, users))
 
-    def relation(entry: dict[str, Any], arrays: archive.Arrays, prefix: str, joint: bool) -> Relation:
+
+def _unpack(users: Mapping[str, PairScore], header: dict[str, Any], arrays: archive.Arrays) -> FitState:
+    ranker = _ranker(header, arrays, users)
+    relations = {}
+    for number, entry in enumerate(header["relations"]):
+        prefix = f"relations/{number}"
         network = saving.unpack(entry, arrays, prefix)
-        ranker = Ranker.unpack(entry["ranker"], arrays, f"{prefix}/ranker", own) if "ranker" in entry else None
-        sampled = Sampled.unpack(entry, arrays, prefix, network) if "curve" in entry or not (ranker or joint) else None
-        return Relation(network, sampled, ranker, arrays.get(f"{prefix}/newcomers"))
+        is_sampled = "curve" in entry or ranker is None
+        sampled = Sampled.unpack(entry, arrays, prefix, network) if is_sampled else None
+        relations[entry["name"]] = Relation(network, sampled, arrays.get(f"{prefix}/newcomers"))
+    grouping = None
+    if "grouping" in header:
+        grouping = Grouping.unpack(header, arrays, next(iter(relations.values())).network.links)
+    settings = header["settings"]
+    if header["format_version"] < 3 and relations:
+        settings["strength"] = _first_strength(len(header["relations"][0]["ids"]), len(arrays["relations/0/links"]))
+    variables = Variables.unpack(header, arrays)
+    return FitState(settings, relations, variables, arrays.get("fitted"), grouping, header.get("level"), ranker)
 
-    def build(header: dict[str, Any], arrays: archive.Arrays) -> FitState:
-        rankers = Rankers.unpack(header["rankers"], arrays, "rankers", own) if "rankers" in header else None
-        relations = {
-            r["name"]: relation(r, arrays, f"relations/{n}", bool(rankers)) for n, r in enumerate(header["relations"])
-        }
-        settings, grouping = header["settings"], None
-        if "grouping" in header:
-            grouping = Grouping.unpack(header, arrays, next(iter(relations.values())).network.links)
-        if header["format_version"] < 3 and relations:  # these placed new nodes with the default's strength
-            size, links = len(header["relations"][0]["ids"]), len(arrays["relations/0/links"])
-            settings["strength"] = max(min(160 / max(2 * links / size, 1), math.sqrt(size) / 1.5), 5)
-        variables = Variables.unpack(header, arrays)
-        return FitState(settings, relations, variables, arrays.get("fitted"), grouping, header.get("level"), rankers)
 
-    return archive.read(path, _KIND, _FORMAT_VERSION, build)
+def _ranker(header: dict[str, Any], arrays: archive.Arrays, users: Mapping[str, PairScore]) -> Ranker | None:
+    if "rankers" in header:
+        return Ranker.unpack(header["rankers"], arrays, "rankers", users)
+    for number, entry in enumerate(header["relations"]):
+        if "ranker" in entry:
+            return Ranker.unpack_plain(entry["ranker"], arrays, f"relations/{number}/ranker", users, entry["name"])
+    return None
+
+
+def _first_strength(n_vertices: int, n_links: int) -> float:
+    """Versions 1 and 2 placed new nodes with the strength that the default model then had."""
+    mean_degree = max(2 * n_links / n_vertices, 1)
+    return max(min(160 / mean_degree, math.sqrt(n_vertices) / 1.5), 5)

@@ -1,4 +1,4 @@
-"""The stage of a fit that runs its chains, and the short pilot chains that the ranker learns from."""
+"""The stage of a fit that runs its chains, and the short refits that the ranker learns from."""
 
 import gc
 import logging
@@ -139,10 +139,10 @@ class Sampling:
 
 
 @attrs.frozen(eq=False)
-class Pilots:
+class Refits:
     """Short chains on networks that lack some links. They always start afresh, so that they know nothing of those.
 
-    All pilots together run fewer sweeps than the fit's `chains` spend on `warmup`. They do not depend on its draws,
+    All refits together run fewer sweeps than the fit's `chains` spend on `warmup`. They do not depend on its draws,
     so a fit can take more draws and keep its ranker.
 
     Attributes:
@@ -156,16 +156,18 @@ class Pilots:
     most: int = 2
     shortest: int = 3
 
-    def __call__(self, rest: Network, folds: int, seed: int, workers: Workers, advance: Callable[..., None]) -> Rates:
+    def __call__(
+        self, training: Network, folds: int, seed: int, workers: Workers, advance: Callable[..., None]
+    ) -> Rates:
         """The smoothed rates of one of `folds` networks. `advance` is given the shares of the work as they are done."""
-        rates = self._sampled(self.build(rest), rest, folds, seed, workers, advance)
-        if rest.n_links > 100_000:
+        rates = self._sampled(self.build(training), training, folds, seed, workers, advance)
+        if training.n_links > 100_000:
             gc.collect()  # a model's graph has reference cycles, which would keep its arrays
         return rates
 
-    def _sampled(self, model: Model, rest: Network, folds: int, seed: int, workers: Workers, advance: Any) -> Rates:
+    def _sampled(self, model: Model, training: Network, folds: int, seed: int, workers: Workers, advance: Any) -> Rates:
         most = self.most if self.warmup > self.shortest else 1
-        chains, links = min(max(1, round(self.chains / folds)), most), links_of(model, rest)
+        chains, links = min(max(1, round(self.chains / folds)), most), links_of(model, training)
         half = max(self.shortest, min(self.warmup, self.chains * self.warmup // folds) // 3)
         step = 1 / (chains * 2 * half if workers.executor is None else chains)
         sampler = Sampler(model, chains=chains, warmup=half, draws=half, seed=seed, keep=8)
@@ -195,7 +197,7 @@ def links_of(model: Model, network: Network) -> LinkLikelihood:
             return links
     raise InputError(
         "to be ranked or updated, the model must carry the links of the network that its function is given; "
-        "build it from that argument, since some links are hidden from it or added"
+        "build it from that argument, since some links are held out from it or added"
     )
 
 

@@ -53,7 +53,7 @@ def test_a_wrong_request_names_its_cause(run, predict, options, content, message
 
 def test_fit_and_evaluate_say_how_well_links_are_ranked(run):
     quick = "edges.csv --chains 2 --warmup 5 --draws 5"
-    assert "best untrained score" in run(f"fit {quick} --out fit").err
+    assert "best heuristic" in run(f"fit {quick} --out fit").err
     assert "hidden links" not in run(f"fit {quick} --no-ranking --out plain").err
     result, text = json.loads(run(f"evaluate {quick} --json").out), run(f"evaluate {quick}").out
     assert f"{result['mrr_all']:.4f}" in text and f"{result['rp3beta_mrr_all']:.4f}" in text

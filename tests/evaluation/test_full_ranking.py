@@ -5,15 +5,15 @@ import pytest
 import sdrem
 from sdrem.evaluation import split
 from sdrem.evaluation.full_ranking import among_all
-from sdrem.evaluation.untrained import untrained_scores
+from sdrem.evaluation.heuristics import heuristics_of
 from tests.planted import planted
 
 GRAPH = nx.Graph(list(nx.karate_club_graph().edges))
 NETWORK = sdrem.Network.from_positions(34, list(GRAPH.edges), directed=False)
 
 
-def test_the_untrained_scores_match_their_definitions():
-    found = {name: scores(np.arange(34)) for name, scores in untrained_scores(NETWORK).items()}
+def test_the_heuristics_of_match_their_definitions():
+    found = {name: scores(np.arange(34)) for name, scores in heuristics_of(NETWORK).items()}
     linked = nx.to_numpy_array(GRAPH, range(34))
     degrees, near = linked.sum(axis=1), linked + np.eye(34)
     for source, target, expected in nx.resource_allocation_index(GRAPH):

@@ -8,7 +8,7 @@ import pytest
 
 from sdrem import Network
 from sdrem.kernels import rules
-from sdrem.ranking.typed.multiplex import Multiplex
+from sdrem.ranking.multiplex import Multiplex
 
 
 @pytest.fixture(params=[True, False], ids=["directed", "undirected"])

@@ -40,10 +40,10 @@ def test_a_product_keeps_the_largest_entries_to_within_a_bin(factors):
 
 def test_reach_counts_only_allowed_columns_and_barred_ones_are_left_out(factors, rng):
     left, right = factors
-    allowed, barred = rng.random(200) < 0.5, random(rng, 20, 200, 0.2)
+    allowed, excluded = rng.random(200) < 0.5, random(rng, 20, 200, 0.2)
     front = right * allowed * (np.cumsum(right * allowed > 0, axis=1) <= 5)
-    found = product(ragged(left), ragged(right), Limits(5, 200, allowed, ragged(barred)))
-    assert dense(found) == pytest.approx(left @ front * (barred == 0), rel=1e-5)
+    found = product(ragged(left), ragged(right), Limits(5, 200, allowed, ragged(excluded)))
+    assert dense(found) == pytest.approx(left @ front * (excluded == 0), rel=1e-5)
 
 
 @pytest.mark.parametrize("ordered", [False, True])

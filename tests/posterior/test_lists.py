@@ -9,7 +9,7 @@ import pytest
 from scipy.special import logit
 
 import sdrem
-from sdrem.posterior.listing import Listing
+from sdrem.posterior.relation_query import RelationQuery
 from sdrem.ranking.search import Search
 from tests.fits import SHORT
 from tests.planted import planted
@@ -84,8 +84,10 @@ def test_the_quick_search_scores_few_pairs_and_finds_the_top_ten(monkeypatch):
     network = sdrem.Network.from_networkx(nx.powerlaw_cluster_graph(2500, 3, 0.6, seed=0))
     posterior, scored = sdrem.fit(network, communities=8, **SHORT), []
     full = posterior.top_links(10, each=True, sources=range(0, 2500, 50), exhaustive=True)
-    merit = sdrem.posterior.listing.Listing.merit
-    monkeypatch.setattr("sdrem.posterior.listing.Listing.merit", lambda s, p: scored.append(len(p)) or merit(s, p))
+    merit = sdrem.posterior.relation_query.RelationQuery.score
+    monkeypatch.setattr(
+        "sdrem.posterior.relation_query.RelationQuery.score", lambda s, p: scored.append(len(p)) or merit(s, p)
+    )
     quick = posterior.top_links(10, each=True, sources=range(0, 2500, 50), exhaustive=False)
     assert len(quick.merge(full, on=["source", "target"])) >= 0.95 * 500
     assert 0 < sum(scored) < 50 * 2500 / 5
@@ -172,11 +174,11 @@ def test_a_wrong_request_names_its_cause(ask, message):
 
 
 def test_a_node_without_links_gets_a_full_list_without_a_search_of_all_targets(monkeypatch):
-    monkeypatch.setattr("sdrem.ranking.scores.walks._DIFFUSION_WORK", 1e5)  # so that few hubs are proposed
+    monkeypatch.setattr("sdrem.ranking.walks._DIFFUSION_WORK", 1e5)  # so that few hubs are proposed
     graph = nx.barabasi_albert_graph(400, 6, seed=0)
     graph.add_node(400)
     posterior, scored = sdrem.fit(sdrem.Network.from_networkx(graph), sampling=False), []
-    merit = Listing.merit
-    monkeypatch.setattr(Listing, "merit", lambda own, pairs: scored.append(len(pairs)) or merit(own, pairs))
+    merit = RelationQuery.score
+    monkeypatch.setattr(RelationQuery, "score", lambda own, pairs: scored.append(len(pairs)) or merit(own, pairs))
     monkeypatch.setattr(Search, "__init__", partialmethod(Search.__init__, few_vertices=1))
     assert len(posterior.top_links(20, 400, exhaustive=False)) == 20 and max(scored) < 100

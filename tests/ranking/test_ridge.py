@@ -7,10 +7,10 @@ import pytest
 
 import sdrem
 from sdrem import Network
-from sdrem.evaluation.untrained import ease
-from sdrem.ranking.scores import ridge
-from sdrem.ranking.scores.standard import standard_for
-from sdrem.ranking.scores.view import View
+from sdrem.evaluation.heuristics import ease
+from sdrem.ranking.features import ridge
+from sdrem.ranking.features.standard import standard_for
+from sdrem.ranking.matrices import Matrices
 
 pytestmark = pytest.mark.slow
 
@@ -46,9 +46,9 @@ def regressed(matrix, penalty):
 
 @pytest.mark.parametrize("network", NETWORKS.values(), ids=NETWORKS)
 def test_one_inverse_gives_every_regression_and_its_weights(network, monkeypatch):
-    view, first = View(network, None), network.vertices.split or 0
+    view, first = Matrices(network), network.vertices.split or 0
     links = view.outgoing[: first or None, first:]
-    matrix, penalty, fitted = links.toarray().astype(float), ridge.penalty_for(links), ridge.Regression(view)
+    matrix, penalty, fitted = links.toarray().astype(float), ridge.PENALTY * ridge.mean_degree(links), ridge.Ease(view)
     pairs = (np.argwhere(np.ones(matrix.shape)) + np.array([0, first])).astype(np.int32)
     expected = matrix @ (weights := regressed(matrix, penalty))
     expected = expected if view.ordered else (expected + expected.T) / 2
@@ -109,11 +109,11 @@ def test_a_checkpoint_that_began_without_them_goes_on_without_them(tmp_path, mon
 def test_a_large_dense_fit_has_no_long_diffusion_and_each_saved_fit_keeps_its_own_columns(monkeypatch, tmp_path):
     network = sdrem.Network.from_networkx(nx.gnm_random_graph(100, 1100, seed=0))
     fits = [sdrem.fit(network, sampling=False)]
-    monkeypatch.setattr("sdrem.ranking.scores.walks._DIFFUSION_WORK", 1e5)
+    monkeypatch.setattr("sdrem.ranking.walks._DIFFUSION_WORK", 1e5)
     fits.append(sdrem.fit(network, sampling=False))
     monkeypatch.undo()
     for fit, far in zip(fits, (True, False), strict=True):
         fit.save(tmp_path / "fit")
         loaded = sdrem.load(tmp_path / "fit")
-        assert ("far diffusion" in loaded._fit.relation(None).ranker.columns) == far
+        assert ("far diffusion" in loaded._fit.ranker.feature_names) == far
         assert len(loaded.top_links(3)) == 3

@@ -4,8 +4,7 @@ import pytest
 from scipy import sparse
 
 import sdrem
-from sdrem.ranking.scores.standard import STANDARD
-from sdrem.ranking.scores.view import View
+from sdrem.ranking.features.standard import STANDARD
 from tests.fits import SHORT
 
 PLACES = np.random.default_rng(0).random((80, 2))
@@ -40,8 +39,8 @@ def columns(kind, network):
     size = network.n_vertices
     pairs = np.argwhere(~np.eye(size, dtype=bool)).astype(np.int32)
     return {
-        column.name: sparse.coo_array((column.values(pairs), pairs.T), (size, size)).toarray()
-        for column in STANDARD[kind]._columns(View(network, None))
+        name: sparse.coo_array((values(pairs), pairs.T), (size, size)).toarray()
+        for name, values in STANDARD[kind].prepare(network).items()
     }
 
 

@@ -196,5 +196,5 @@ def test_repeats_of_one_weight_take_a_byte_a_link_and_still_add_up():
 def a_prediction(network):
     table = pd.DataFrame({"source": network.ids[:1], "target": network.ids[-1:], "probability": 0.5})
     if network.signed:
-        return table.assign(positive=0.3)
+        return table.assign(positive=0.3, relation="positive")
     return table.assign(relation=network.relation_names[0]) if network.relations else table

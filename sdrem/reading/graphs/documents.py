@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sdrem.errors import shown
 from sdrem.reading import limits
 from sdrem.reading.layout import Layout
-from sdrem.reading.notes import Fault, Notes
+from sdrem.reading.notes import Fault, NoRows, Notes
 from sdrem.reading.tables import names
 from sdrem.reading.tables.frames import as_text
 from sdrem.reading.tables.table import Table
@@ -213,7 +213,7 @@ def table_in(rows: list[Any], layout: Layout) -> Table:
     header = list(dict.fromkeys(key for record in records for key in record))
     limits.check(len(header) * len(records), "cells")
     if not header:
-        raise Fault(f"it is empty, so it has no {layout.role}")
+        raise NoRows(f"it is empty, so it has no {layout.role}")
     if isinstance(rows[0], dict):
         records.insert(0, {key: key for key in header})
         layout = layout.changed(header=True)

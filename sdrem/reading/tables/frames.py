@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sdrem.network.ids import is_missing
 from sdrem.reading.layout import Layout
-from sdrem.reading.notes import Fault
+from sdrem.reading.notes import NoRows
 
 from . import names
 from .table import Table
@@ -45,7 +45,7 @@ def is_unnamed(frame: Any) -> bool:
 def table_of(frame: Any, layout: Layout) -> Table:
     """The table that the frame's CSV would give, without its index. Columns called 0, 1, ... are no header."""
     if not frame.size:
-        raise Fault(f"it is empty, so it has no {layout.role}")
+        raise NoRows(f"it is empty, so it has no {layout.role}")
     code_of: dict[str, int] = {}
     codes = np.empty((len(frame) + 1, frame.shape[1]), np.int32)
     for index, (name, column) in enumerate(frame.items()):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sdrem.errors import listed, shown
 from sdrem.reading.layout import Layout
-from sdrem.reading.notes import Fault, Notes
+from sdrem.reading.notes import Fault, NoRows, Notes
 
 from . import names, values
 
@@ -128,7 +128,7 @@ class Table:
             return self
         table = attrs.evolve(self.rows(self._below_header(notes)), header=self.first_row)
         if not len(table):
-            raise Fault(f"it has a header but no {self.layout.role}")
+            raise NoRows(f"it has a header but no {self.layout.role}")
         return table
 
     def _below_header(self, notes: Notes) -> slice | Indices:

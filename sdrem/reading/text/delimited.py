@@ -7,7 +7,7 @@ import numpy as np
 
 from sdrem.reading import limits
 from sdrem.reading.layout import Layout
-from sdrem.reading.notes import Fault, Notes
+from sdrem.reading.notes import Fault, NoRows, Notes
 from sdrem.reading.tables import names
 from sdrem.reading.tables.table import Indices, Table
 from sdrem.reading.tables.values import is_number
@@ -139,7 +139,7 @@ def _without_blank_rows(rows: _Ragged, gaps: Indices, layout: Layout) -> _Ragged
         row_of_gap = np.searchsorted(np.cumsum(rows.widths), gaps, side="right")
         kept = rows.widths > np.bincount(row_of_gap, minlength=len(rows.widths))
     if not kept.any():
-        raise Fault(f"it is empty, so it has no {layout.role}")
+        raise NoRows(f"it is empty, so it has no {layout.role}")
     if kept.all():
         return rows
     codes = rows.codes[np.repeat(kept, rows.widths)]

@@ -1,0 +1,225 @@
+"""The one query behind every answer about pairs. It is about a list of relations, which may be of length one."""
+
+import logging
+from collections.abc import Iterator
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from sdrem.errors import InputError, shown
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Flags
+from sdrem.machine.memory import batches
+from sdrem.machine.workers import Workers
+from sdrem.network.ids import objects
+from sdrem.network.pairs import encode, no_pairs
+from sdrem.ranking.search import ranks_in_runs
+from sdrem.results.state import FitState
+
+from .pairs import Ends, Excluded, located
+from .relation_query import Options, RelationQuery
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: For each pair, the place of its relation among those of a query.
+Places = NDArray[np.intp]
+
+_log = logging.getLogger("sdrem")
+_HERE = Workers()
+# A probability in a file is rounded by less than this share.
+_ROUNDING = 0.05
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level must be between 0 and 1, not {level}")
+
+
+class _Found(NamedTuple):
+    """Pairs for a list, each with its relation, its chance, and the vertex whose list it is on, or else 0."""
+
+    pairs: Indices
+    places: Places
+    chances: Reals
+    owners: Indices
+
+    def joined(self, other: "_Found") -> "_Found":
+        columns: Any = zip(self, other, strict=True)
+        return _Found(*map(np.concatenate, columns))
+
+    def rows(self, kept: Any) -> "_Found":
+        return _Found(*(column[kept] for column in self))
+
+
+@attrs.frozen(eq=False)
+class Query:
+    """A pair that is given no relation is answered for its likeliest among the `relations`."""
+
+    fit: FitState
+    relations: tuple[str, ...]
+    options: Options
+    excluded: Excluded | None = None
+
+    @classmethod
+    def of(
+        cls,
+        fit: FitState,
+        relations: tuple[str, ...],
+        *,
+        method: str | None = None,
+        level: float = 0.9,
+        missing: float | None = None,
+        explain: bool = False,
+        excluded: Excluded | None = None,
+    ) -> "Query":
+        """From a user's options, which it checks."""
+        check_level(level)
+        if missing is not None and not (isinstance(missing, Real) and 0 < missing < 1):
+            raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
+        fit.predictors(relations[0]).by(method)  # refuses a method that the fit lacks
+        if level != 0.9:
+            fit.need_chains("intervals")
+        communities = fit.communities() if explain and fit.has_communities else None
+        signs = fit.signs if fit.network.signed else None
+        return cls(fit, relations, Options(method, level, missing, explain, communities, signs), excluded)
+
+    def of_relation(self, place: int) -> RelationQuery:
+        """Made only when it is needed, since its features take time and memory."""
+        name = self.relations[place]
+        excluded = no_pairs() if self.excluded is None else self.excluded.of(name)
+        return RelationQuery(self.fit.predictors(name), self.options, name, excluded)
+
+    def _suited(self, place: int) -> tuple[Flags, Flags]:
+        """The vertices of the sorts that a relation has at its source, and at its target."""
+        multiplex, relation = self.fit.place_of(self.relations[place])
+        return multiplex.suited(relation), multiplex.suited(relation, backward=True)
+
+    def _are_suited(self, place: int, pairs: Indices) -> Flags:
+        multiplex, relation = self.fit.place_of(self.relations[place])
+        sources, targets = self._suited(place)
+        return sources[pairs[:, 0]] & targets[pairs[:, 1]] & multiplex.joins(relation, pairs)
+
+    def _chances(self, place: int, pairs: Indices, workers: Workers) -> Reals:
+        if workers is _HERE:
+            return self.of_relation(place).predict(pairs)
+        blocks = [pairs[rows] for rows in batches(len(pairs), 256)]
+        quietly = workers._replace(progress=False)
+        return np.concatenate(list(quietly.map("", RelationQuery.predict, self.of_relation(place), blocks)))
+
+    def likeliest(self, pairs: Indices, workers: Workers = _HERE) -> Places:
+        """Each pair's likeliest relation among those that join such vertices, or if none does among all."""
+        places = np.zeros(len(pairs), np.intp)
+        if len(self.relations) == 1:
+            return places
+        best = np.full(len(pairs), -1.0)
+        for must_suit in (True, False):
+            is_open = best < 0
+            for place in range(len(self.relations)):
+                rows = np.flatnonzero(is_open & self._are_suited(place, pairs) if must_suit else is_open)
+                if not len(rows):
+                    continue
+                chances = self._chances(place, pairs[rows], workers)
+                is_better = chances > best[rows]
+                best[rows[is_better]] = chances[is_better]
+                places[rows[is_better]] = place
+        return places
+
+    def predict(self, pairs: Indices, places: Places | None = None) -> Reals:
+        if places is None:
+            places = self.likeliest(pairs)
+        chances = np.empty(len(pairs))
+        for place in np.flatnonzero(np.bincount(places)).tolist():
+            chances[places == place] = self.of_relation(place).predict(pairs[places == place])
+        return chances
+
+    def scores(self, pairs: Indices) -> Reals:
+        """Numbers in the order of `predict`. Those of different relations could not be compared."""
+        return self.of_relation(0).predictor.score(pairs) if len(self.relations) == 1 else self.predict(pairs)
+
+    def tables(self, pairs: Indices, places: Places | None, workers: Workers) -> Iterator["pd.DataFrame"]:
+        """The rows of these pairs, in their order. Those of one relation come block by block."""
+        import pandas as pd
+
+        if places is None:
+            places = self.likeliest(pairs, workers)
+
+        def of_relation(place: int) -> Iterator["pd.DataFrame"]:
+            some = pairs[places == place]
+            blocks = [some[rows] for rows in batches(len(some), 256)]
+            return workers.map("Scoring", RelationQuery.table, self.of_relation(place), blocks)
+
+        used = np.flatnonzero(np.bincount(places)).tolist() or [0]
+        if len(used) == 1:
+            return of_relation(used[0])
+        by_relation = pd.concat([table for place in used for table in of_relation(place)])
+        return iter([by_relation.take(np.argsort(np.argsort(places, kind="stable"))).reset_index(drop=True)])
+
+    def table(self, pairs: Indices, places: Places, workers: Workers) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.concat(self.tables(pairs, places, workers._replace(progress=False)), ignore_index=True)
+
+    def top(
+        self, count: int, ends: Ends, each: bool, exhaustive: bool | None, workers: Workers
+    ) -> Iterator["pd.DataFrame"]:
+        """The likeliest pairs between the `ends`, of all or of `each` vertex, under their likeliest relations.
+
+        The lists of each vertex in one relation come block by block.
+        """
+        if each and len(self.relations) == 1:
+            search, _ = self.of_relation(0).search(ends, each, exhaustive)
+            return search.each(count, workers)
+        best = _Found(no_pairs(), np.empty(0, np.intp), np.empty(0), np.empty(0, np.int32))
+        for place in range(len(self.relations)):
+            sources, targets = self._suited(place)
+            is_possible = (ends.sources & sources).any() and (ends.targets & targets).any()
+            if not is_possible and len(self.relations) > 1:
+                continue
+            query = self.of_relation(place)
+            pairs, owners = query.best(count, ends, each, exhaustive, workers)
+            found = _Found(pairs, np.full(len(pairs), place), query.predict(pairs), owners)
+            best = self._leading(best.joined(found), count, each)
+        return iter([self.table(best.pairs, best.places, Workers(jobs=workers.jobs))])
+
+    def _leading(self, found: _Found, count: int, each: bool) -> _Found:
+        """The first `count` of each list, in which a pair comes once."""
+        found = found.rows(np.lexsort((-found.chances, found.owners)))
+        network = (
+            self.fit.predictors(self.relations[0]).relation.network if len(self.relations) == 1 else self.fit.network
+        )
+        keys = encode(found.pairs, network.n_vertices, directed=network.directed or each)
+        _, firsts = np.unique(keys, return_index=True)
+        found = found.rows(np.sort(firsts))
+        return found.rows(ranks_in_runs(found.owners) < count)
+
+    def warn_unless_suited(self, ends: Ends) -> None:
+        """If the vertices at one end are not of a sort that is linked so."""
+        sources, targets = np.any([self._suited(place) for place in range(len(self.relations))], axis=0)
+        relation = shown(self.relations[0]) if len(self.relations) == 1 else "any relation"
+        ends.warn_unless_suited(self.fit.network, relation, sources, targets)
+
+
+def with_relations(fit: FitState, table: "pd.DataFrame") -> "pd.DataFrame":
+    """A table of links with the column `relation`, which those of a signed or a composed fit lack.
+
+    They name theirs in `attrs`. If that was lost, as in a file, each row's is the one that gives its probability.
+    """
+    names = list(fit.network.relation_names or fit.relations)
+    if "relation" in table or len(names) == 1 or fit.tables.multiplex.is_typed:
+        return table
+    if table.attrs.get("relation") in names:
+        return table.assign(relation=table.attrs["relation"])
+    if "probability" not in table or table.empty:
+        return table
+    pairs = located(fit.network, table[["source", "target"]])
+    chances = np.array([Query.of(fit, (name,)).predict(pairs) for name in names])
+    gaps = np.abs(chances - table.probability.to_numpy(float)) / np.maximum(chances, 1e-300)
+    is_known = gaps.min(axis=0) < _ROUNDING
+    if not is_known.all():
+        text = "Rows that do not say which relation they are about, and are taken for %s: %s."
+        _log.warning(text, shown(names[0]), f"{np.sum(~is_known):,}")
+    return table.assign(relation=objects(names)[np.where(is_known, gaps.argmin(axis=0), 0)])

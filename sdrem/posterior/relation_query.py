@@ -1,0 +1,206 @@
+"""The part of a query that is about one relation: its candidates, its scores, and its rows of a table."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from sdrem.grouping.levels import Level, shared_community
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Flags
+from sdrem.machine.workers import Workers
+from sdrem.network import Network
+from sdrem.network.pairs import among, encode, no_pairs
+from sdrem.ranking.features.either_end import turned
+from sdrem.ranking.features.protocol import Proposer
+from sdrem.ranking.paths import paths
+from sdrem.ranking.predictor import ByRanker
+from sdrem.ranking.reasons import in_common, named_vertices
+from sdrem.ranking.search import Search
+from sdrem.results.predictors import ByCommunities, Predictor, Predictors
+from sdrem.sampling.factors import Factors
+from sdrem.sampling.likeliest import likeliest
+
+from .pairs import Ends
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@attrs.frozen(eq=False)
+class Options:
+    """Those of `Posterior.predict_table`, and what its columns need.
+
+    Attributes:
+        communities: for the explanations.
+        signs: from pairs to the chance that a link there is positive, if links have signs.
+    """
+
+    method: str | None = None
+    level: float = 0.9
+    missing: float | None = None
+    explain: bool = False
+    communities: Level | None = None
+    signs: Callable[[Indices], Reals] | None = None
+
+
+@attrs.frozen(eq=False, slots=False)
+class RelationQuery:
+    """A `Scorer` for a `Search`.
+
+    Attributes:
+        name: that of the relation.
+        also_excluded: pairs that are not to be listed, besides those that the data hold.
+        backward: whether pairs are asked from their targets, and so come to `score` and `in_order` with those first.
+    """
+
+    predictors: Predictors
+    options: Options
+    name: str
+    also_excluded: Indices = attrs.field(factory=no_pairs)
+    backward: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RelationQuery, attrs.astuple(self, recurse=False)
+
+    @property
+    def network(self) -> Network:
+        return self.predictors.relation.network
+
+    @property
+    def predictor(self) -> Predictor:
+        return self.predictors.by(self.options.method)
+
+    @property
+    def proposers(self) -> Sequence[Proposer]:
+        return self.predictor.proposers(self.backward)
+
+    @cached_property
+    def unordered(self) -> bool:
+        return not self.network.directed or self.predictors.multiplex.is_symmetric(self.predictors.place)
+
+    @cached_property
+    def excluded(self) -> sparse.csr_array:
+        matrices = self.predictors.context.matrices
+        pairs = np.vstack([self.network.known_unlinked, self.also_excluded])
+        others = sparse.csr_array((np.ones(len(pairs), np.float32), tuple(pairs.T)), matrices.outgoing.shape)
+        if self.unordered:
+            return sparse.csr_array(matrices.linked + (others + others.T + matrices.identity))
+        if self.backward:
+            return sparse.csr_array(matrices.incoming + (others.T + matrices.identity))
+        return sparse.csr_array(matrices.outgoing + (others + matrices.identity))
+
+    def forward(self, pairs: Indices) -> Indices:
+        """Pairs as they are asked, with their sources first."""
+        return np.sort(pairs) if self.network.bipartite else turned(pairs, self.backward)
+
+    def _are_joined(self, pairs: Indices) -> Flags:
+        """Which pairs are of two types of node that the relation joins, unlike two drugs for "treats"."""
+        return self.predictors.multiplex.joins(self.predictors.place, pairs)
+
+    def predict(self, pairs: Indices) -> Reals:
+        return self._given_data(pairs, self.predictor.predict(pairs))
+
+    def score(self, pairs: Indices) -> Reals:
+        """Numbers in the order of `predict`, for pairs that are not known links."""
+        pairs = self.forward(pairs)
+        missing_changes_order = self.options.missing is not None and len(self.network.hidden)
+        score = self.predict if missing_changes_order else self.predictor.score
+        is_joined = self._are_joined(pairs)
+        if is_joined.all():
+            return score(pairs)
+        scores = np.full(len(pairs), -np.inf)
+        scores[is_joined] = score(pairs[is_joined])
+        return scores
+
+    def search(self, ends: Ends, each: bool, exhaustive: bool | None) -> tuple[Search, "RelationQuery"]:
+        """A search among the vertices that suit the relation, and this query as it is asked there."""
+        multiplex = self.predictors.multiplex
+        chosen = []
+        for backward, vertices in ((False, ends.sources), (True, ends.targets)):
+            is_asked_alone = vertices.sum() == 1 and not each  # and so is answered for, whatever its sort
+            chosen.append(vertices if is_asked_alone else vertices & multiplex.suited(self.predictors.place, backward))
+        backward = ends.backward
+        if multiplex.network.relations is not None and multiplex.ordered(self.predictors.place) and not each:
+            backward = bool(chosen[1].sum() < chosen[0].sum())  # these features are as quick from either end
+        query = attrs.evolve(self, backward=backward)
+        return Search(query, np.flatnonzero(chosen[backward]).astype(np.int32), chosen[not backward], exhaustive), query
+
+    def best(
+        self, count: int, ends: Ends, each: bool, exhaustive: bool | None, workers: Workers
+    ) -> tuple[Indices, Indices]:
+        """The likeliest pairs of all, or of `each` vertex that is asked about; and that vertex, or else 0."""
+        search, query = self.search(ends, each, exhaustive)
+        if each:
+            asked = np.vstack(list(search.each_pairs(count, workers)))
+        elif (factors := self._factors_to_search(ends)) is not None:
+            asked = likeliest(self.network, factors, count)
+        else:
+            asked = search.overall(count, workers)
+        asked = asked[self._are_joined(query.forward(asked))]
+        return query.forward(asked), asked[:, 0] if each else np.zeros(len(asked), np.int32)
+
+    def _factors_to_search(self, ends: Ends) -> Factors | None:
+        """The community model's likeliest pairs can be found by matrix products, if nothing narrows them down."""
+        predictor = self.predictor
+        if not isinstance(predictor, ByCommunities) or not isinstance(predictor.estimate, Factors):
+            return None
+        vertices = self.network.vertices
+        are_all = [np.array_equal(ends[end], vertices.chosen("", None, end)) for end in (0, 1)]
+        is_narrowed = len(self.also_excluded) or len(self.network.known_unlinked) or self.options.missing is not None
+        is_plain = self.predictors.multiplex.network.relations is None and not ends.backward
+        return predictor.estimate if all(are_all) and is_plain and not is_narrowed else None
+
+    def table(self, pairs: Indices) -> "pd.DataFrame":
+        import pandas as pd
+
+        if self.network.bipartite:
+            pairs = np.sort(pairs)
+        sources, targets = self.network.vertices.labels(pairs).T
+        chances, lower, upper = self._given_data(pairs, self.predictor.with_interval(pairs, self.options.level))
+        columns = {"source": sources, "target": targets, "probability": chances, "lower": lower, "upper": upper}
+        if self.options.signs is not None:
+            columns["positive"] = self.options.signs(pairs)
+        if self.predictors.multiplex.is_typed:
+            columns["relation"] = self.name
+        if self.options.explain:
+            columns |= self._reasons(pairs)
+        table = pd.DataFrame(columns)
+        if "relation" not in table:
+            table.attrs["relation"] = self.name
+        return table
+
+    def in_order(self, pairs: Indices) -> "pd.DataFrame":
+        """The `table` of pairs as they are asked, with each query's likeliest first."""
+        pairs = pairs[self._are_joined(self.forward(pairs))]
+        table = self.table(self.forward(pairs))
+        return table.take(np.lexsort((-table.probability, pairs[:, 0]))).reset_index(drop=True)
+
+    def _given_data(self, pairs: Indices, chances: Reals) -> Reals:
+        """By Bayes' rule, if links are missing at random. A known pair is certain, and an unobserved one unchanged."""
+        missing = self.options.missing
+        if missing is None:
+            return chances
+        network = self.network
+        keys = encode(pairs, network.n_vertices, directed=network.directed)
+        is_link = among(keys, encode(network.links, network.n_vertices))
+        is_unobserved = among(keys, encode(network.hidden, network.n_vertices))
+        is_known_unlinked = among(keys, np.sort(encode(network.known_unlinked, network.n_vertices)))
+        missed = missing * chances / (missing * chances + (1 - chances)) * ~is_known_unlinked
+        return np.where(is_link & ~np.isnan(chances), 1.0, np.where(is_unobserved, chances, missed))
+
+    def _reasons(self, pairs: Indices) -> dict[str, Any]:
+        context = self.predictors.context
+        predictor = self.predictor
+        columns: dict[str, Any] = predictor.contributions(pairs) if isinstance(predictor, ByRanker) else {}
+        # Neighbours are shared through links of any type.
+        columns |= in_common(context.matrices if context.whole.relations is None else context.multiplex.matrices, pairs)
+        if isinstance(predictor, ByRanker):
+            reasons = [feature.reasons for feature in predictor.table.features if feature.reasons]
+            columns |= named_vertices(context.matrices, reasons, pairs)
+        if self.options.communities is not None:
+            columns["community"] = shared_community(self.options.communities, pairs)
+        return columns | paths(context, pairs)

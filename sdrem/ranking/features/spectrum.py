@@ -1,0 +1,72 @@
+"""Features from the leading singular vectors of the links."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.singles import dots, times
+from sdrem.kernels.walks import Ragged
+from sdrem.machine.workers import one_blas_thread
+from sdrem.network import Network
+from sdrem.network.matrices import scaled
+
+from .ends import exponential, remembered
+from .protocol import Context, PairFeature, PairScore
+from .ridge import sources_by_targets
+
+_RANK = 128
+
+
+class Spectrum(PairScore):
+    """A low-pass filter of the links: the leading singular vectors of A, normalised by degree (Shen et al. 2021)."""
+
+    name = "spectrum"
+
+    def bytes_needed(self, network: Network) -> float:
+        return 12 * _RANK * network.n_vertices + 8 * network.n_links
+
+    def pair_features(self, context: Context) -> Iterator[PairFeature]:
+        links, first_target = sources_by_targets(context.matrices)
+        row_roots = np.sqrt(np.maximum(links.sum(axis=1), 1))
+        column_roots = np.sqrt(np.maximum(links.sum(axis=0), 1))
+        links = scaled(links, 1 / row_roots, 1 / column_roots)
+        right = leading_vectors(links, _RANK, symmetric=not context.matrices.ordered)
+        left = times(Ragged.of(links), right)
+        del links  # or the features would keep it
+
+        @remembered
+        def cells_and_products(pairs: Indices) -> tuple[Indices, Reals]:
+            cells = (pairs if context.network.directed else np.sort(pairs)) - np.array([0, first_target], np.int32)
+            return cells, dots(cells, left, right)
+
+        def filtered(row_scales: Reals, column_scales: Reals, pairs: Indices) -> Reals:
+            cells, values = cells_and_products(pairs)
+            return values * row_scales[cells[:, 0]] * column_scales[cells[:, 1]]
+
+        yield PairFeature("low-pass filter", partial(filtered, row_roots, column_roots), slope=0.5, is_heuristic=True)
+        cosine = partial(filtered, _inverse_lengths(left), _inverse_lengths(right))
+        yield PairFeature("spectral cosine", partial(exponential, cosine))
+
+
+def _inverse_lengths(rows: Any) -> Reals:
+    return 1 / (np.sqrt(np.einsum("ik,ik->i", rows, rows)) + 1e-9)
+
+
+def leading_vectors(matrix: sparse.csr_array, rank: int, symmetric: bool = False) -> Any:
+    """Right singular vectors, by subspace iteration. Its start is fixed, so that a saved fit finds the same again."""
+    rank = min(rank, 1 + min(matrix.shape) // 8)  # all the vectors would give back the matrix itself
+    vectors = np.random.default_rng(0).standard_normal((matrix.shape[1], rank), np.float32)
+    rows = Ragged.of(matrix)
+    columns = rows if symmetric else Ragged.of(sparse.csr_array(matrix.T))
+    with one_blas_thread():
+        for _ in range(3):
+            for factor in (rows, columns, rows, columns):
+                vectors = times(factor, vectors)
+            squares, rotation = np.linalg.eigh((vectors.T @ vectors).astype(float))
+            lengths = np.sqrt(squares.clip(1e-5 * squares[-1] + 1e-30))
+            vectors = vectors @ (rotation / lengths).astype(np.float32)
+    return vectors

@@ -1,0 +1,72 @@
+"""The built-in scores. Saved fits hold a weight for each of their features, so changing one needs a migration."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from sdrem.network import Network
+from sdrem.ranking.walks import is_narrowest
+
+from .attributes import Measurements, Words
+from .community import Community
+from .contacts import Recency, Time, Weights
+from .likeness import Likeness
+from .protocol import PairScore
+from .ridge import Ridge, is_dense, is_small
+from .roles import Overlap, Roles
+from .rules import PathRules
+from .signs import Signs
+from .spectrum import Spectrum
+from .structure import FAR_DIFFUSION, FAR_STEPS, Degrees, Direction, Paths
+
+_FIRST = Community, Paths, Words, Measurements, Degrees, Direction, Weights, Time
+_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap
+STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, *_LATER)}
+#: Older fits lack these scores, and a user's own may have one of their names, which it then keeps.
+LATER = tuple(kind.name for kind in _LATER)
+#: The scores that read the nodes' features.
+OF_NODE_FEATURES = Words.name, Measurements.name
+
+
+def available_for(network: Network, has_others: bool = False) -> list[str]:
+    """The names of the built-in scores that a network has the data for. A model may have other relations too."""
+    has_several = has_others or network.relations is not None
+    has_data = {
+        Words: network.n_features > len(network.real_columns),
+        Measurements: bool(network.real_columns),
+        Direction: network.directed,
+        Weights: network.weights is not None and len(np.unique(network.weights)) > 1,
+        Time: network.timed,
+        Recency: network.timed,
+        Ridge: is_dense(network) and is_small(network),
+        Spectrum: is_dense(network),
+        PathRules: has_several,
+        Likeness: has_several,
+        Roles: has_several,
+        Signs: network.signed,
+        Overlap: has_several and not network.signed,
+    }
+    return [name for name, score in STANDARD.items() if has_data.get(type(score), True)]
+
+
+def standard_for(network: Network, has_others: bool = False) -> list[str]:
+    """Those that a fit takes by default. Typed paths say all that untyped ones would."""
+    names = available_for(network, has_others)
+    if network.relations is None or network.signed:
+        return names
+    untyped = [kind.name for kind in (Paths, Degrees, Direction, Ridge, Spectrum)]
+    return [name for name in names if name not in untyped]
+
+
+def standard(names: Collection[str], network: Network) -> list[PairScore]:
+    """The built-in scores of these names, for a new fit.
+
+    On a large network a long diffusion gets too narrow a beam to say anything that the spectrum does not.
+    """
+    far = Spectrum.name not in names or not is_narrowest(FAR_STEPS, network)
+    return [Paths(far) if name == Paths.name else STANDARD[name] for name in names]
+
+
+def as_saved(name: str, feature_names: Collection[str]) -> PairScore:
+    """The built-in score of this name, in a ranker that has these features."""
+    return Paths(FAR_DIFFUSION in feature_names) if name == Paths.name else STANDARD[name]

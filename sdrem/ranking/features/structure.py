@@ -1,0 +1,175 @@
+"""Features from the links around a pair: paths, degrees and directions."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import attrs
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Ragged, inner
+from sdrem.machine.memory import batches
+from sdrem.network import Network
+from sdrem.network.matrices import scaled, unit_rows
+from sdrem.network.pairs import decode, distinct, encode
+from sdrem.ranking.matrices import Matrices
+from sdrem.ranking.walks import Profiles, Similar, beam_for, is_narrowest, path_sums, step, walk
+
+from .ends import at_each_end, collaborative, most_wanted, products, remembered
+from .protocol import Context, PairFeature, PairScore
+from .ridge import is_dense
+
+#: The steps of a short diffusion, and of a long one.
+NEAR_STEPS = 2
+FAR_STEPS = 8
+FAR_DIFFUSION = "far diffusion"
+
+
+@attrs.frozen
+class Paths(PairScore):
+    """Short paths and diffusion between the two ends, ignoring direction. Only `far` has the long diffusion."""
+
+    name = "paths"
+    far: bool = True
+
+    def bytes_needed(self, network: Network) -> float:
+        return 55 * network.n_links + 1100 * network.n_vertices
+
+    def pair_features(self, context: Context) -> Iterator[PairFeature]:
+        yield from _short_paths(context.matrices)
+        yield from self._diffusions(context.matrices.averaging)
+        yield from collaborative("alike in links", context.matrices, _alike_in(context.matrices.linked))
+
+    def _diffusions(self, averaging: Ragged) -> Iterator[PairFeature]:
+        near = Profiles([averaging] * NEAR_STEPS, beam_for(NEAR_STEPS, averaging))
+        there_and_back = partial(walk, [averaging] * 2 * NEAR_STEPS, beam=beam_for(2 * NEAR_STEPS, averaging))
+        yield PairFeature("near diffusion", near.cosine, slope=0.5, proposer=there_and_back, is_heuristic=True)
+        if self.far:
+            far = Profiles([averaging] * FAR_STEPS, beam_for(FAR_STEPS, averaging))
+            yield PairFeature(FAR_DIFFUSION, far.cosine, slope=0.5)
+            yield PairFeature("arrivals", far.arrivals)
+
+
+def _short_paths(matrices: Matrices) -> Iterator[PairFeature]:
+    """Of two steps, which the sides of a bipartite network lack, and of three."""
+    linked = matrices.linked
+    degrees = np.maximum(matrices.degrees, 1)
+    neighbours = Ragged.of(linked)
+    sharing = step(scaled(linked, columns=1 / degrees))
+    damped = sharing._replace(values=(degrees**-0.5).astype(np.float32)[sharing.columns])
+    arriving = step(linked)
+    if not matrices.network.bipartite:
+        common = remembered(products(linked, linked))
+
+        def jaccard(pairs: Indices) -> Reals:
+            shared = common(pairs)
+            return shared / (degrees[pairs].sum(axis=1) - shared)
+
+        allocation = partial(inner, left=sharing, right=neighbours, ordered=True)
+        two_steps = partial(walk, [sharing, arriving])
+        yield PairFeature("common neighbours", common, is_heuristic=True)
+        yield PairFeature("resource allocation", allocation, slope=1.0, proposer=two_steps, is_heuristic=True)
+        yield PairFeature("Jaccard", jaccard, slope=0.5)
+    l3 = partial(path_sums, [damped, damped], neighbours)
+    yield PairFeature("L3", l3, slope=0.5, proposer=partial(walk, [damped, damped, arriving]), is_heuristic=True)
+    long_allocation = partial(path_sums, [sharing, sharing], neighbours)
+    yield PairFeature("three-step resource allocation", long_allocation, is_heuristic=True)
+
+
+class Degrees(PairScore):
+    """What each end's place in the network says of its readiness to link."""
+
+    name = "degrees"
+
+    def pair_features(self, context: Context) -> Iterator[PairFeature]:
+        matrices = context.matrices
+        network = context.network
+        degrees = matrices.degrees
+        in_degrees = matrices.outgoing.sum(axis=0).astype(float)
+        # In a symmetric matrix these are the components, and finding them needs no transposed copy.
+        _, components = connected_components(matrices.linked, connection="strong")
+
+        measures = {"degree": degrees}
+        if network.directed:
+            measures = {"out-degree": matrices.outgoing.sum(axis=1), "in-degree": in_degrees}
+        measures["neighbours' degree"] = matrices.linked @ degrees / np.maximum(degrees, 1)
+        measures["component size"] = np.bincount(components)[components]
+        if not network.bipartite:
+            measures |= closure(matrices)
+        for name, measure in measures.items():
+            yield from at_each_end(name, matrices, measure)
+
+        def same_component(pairs: Indices) -> Reals:
+            return np.equal(*components[pairs].T).astype(float)
+
+        # A pair with a hub is the dearest to score, and on a dense network walks propose the hubs that matter.
+        is_large = is_dense(network) and is_narrowest(FAR_STEPS, network)
+        hubs = most_wanted(1 + in_degrees, 1 / 4 if is_large else 1)
+        yield PairFeature("same component", same_component, proposer=hubs)
+
+
+def closure(matrices: Matrices) -> dict[str, Reals]:
+    """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
+    size = matrices.network.n_vertices
+    links = matrices.network.links
+    if matrices.network.directed:
+        links = decode(distinct(encode(links, size, directed=False)), size)
+    count_shared = products(matrices.linked, matrices.linked)
+    closed = np.zeros(size)
+    alone = np.zeros(size)
+    for rows in batches(len(links), 32):
+        triangles = count_shared(links[rows])
+        for ends in links[rows].T:
+            closed += np.bincount(ends, triangles, size)
+            alone += np.bincount(ends, triangles == 0, size)
+    degrees = matrices.degrees
+    return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
+
+
+class Direction(PairScore):
+    """Reciprocity, and paths that follow or oppose the links' directions."""
+
+    name = "direction"
+
+    def bytes_needed(self, network: Network) -> float:
+        return 130 * network.n_links
+
+    def pair_features(self, context: Context) -> Iterator[PairFeature]:
+        matrices = context.matrices
+        out = matrices.outgoing
+        into = matrices.incoming
+        reverse = products(into, matrices.identity)
+        yield PairFeature("reverse link", reverse, slope=0.5, proposer=partial(walk, [step(into)]))
+
+        damping = np.maximum(matrices.degrees, 1) ** -0.5
+        motifs = {
+            "shared targets": (out, out),
+            "transitive": (out, into),
+            "cyclic": (into, out),
+            "shared sources": (into, into),
+        }
+        for name, (of_source, of_target) in motifs.items():
+            yield PairFeature(name, products(scaled(of_source, columns=damping), of_target))
+
+        there_and_back = [step(_damped(out, 0.5)), step(_damped(into, 0.5))]
+        sources_of = Ragged.of(into)
+        l3 = partial(path_sums, there_and_back, sources_of)
+        yield PairFeature("directed L3", l3, proposer=partial(walk, [*there_and_back, step(out)]), is_heuristic=True)
+
+        senders = _alike_in(out)
+        receivers = _alike_in(into)
+        from_alike = partial(senders.of_source, sources_of)
+        yield PairFeature("from alike sources", from_alike, proposer=senders.proposer(step(out)))
+        yield PairFeature("to alike targets", partial(receivers.of_target, Ragged.of(out)))
+
+
+def _damped(links: sparse.csr_array, power: float) -> sparse.csr_array:
+    """With each column divided by this power of its sum."""
+    return scaled(links, columns=np.maximum(links.sum(axis=0), 1) ** -power)
+
+
+def _alike_in(links: sparse.csr_array) -> Similar:
+    """Vertices are alike by the cosine of their rows of links, in which a hub counts for a little less."""
+    return Similar(unit_rows(_damped(links, 0.25)))

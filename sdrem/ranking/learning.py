@@ -1,0 +1,148 @@
+"""From every relation's examples to its weights, and to the weights without each part of the examples."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+
+import attrs
+import numpy as np
+
+from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.kernels.walks import Flags
+from sdrem.network.pairs import run_starts
+
+from .curves import PIECES, Curves
+from .regression import Logistic, Mapper, Prior, Regression, Softmax, Terms, Weights, softmax, systematic
+from .samples import Examples, Sample
+from .settings import Settings
+
+
+@attrs.frozen(eq=False, slots=False)
+class Learning:
+    """The examples fall into *parts*: groups of sources, or windows if the split is `by_time`.
+
+    Attributes:
+        examples: for each relation, those of each fold in which it has held-out links, by the fold's number.
+        slopes: the prior mean of each feature's.
+        each: maps a function over the relations.
+    """
+
+    examples: Sequence[Mapping[int, Examples]]
+    slopes: Reals
+    by_time: bool
+    settings: Settings
+    each: Mapper = map
+
+    @cached_property
+    def curves(self) -> Curves:
+        samples = [examples.pairs for by_fold in self.examples for examples in by_fold.values()]
+        values = np.hstack([sample.values for sample in samples])
+        linked = np.concatenate([sample.linked for sample in samples])
+        inclusion = np.concatenate([sample.inclusion for sample in samples])
+        return Curves.of(values, linked, ~linked / inclusion, self.settings)
+
+    @cached_property
+    def prior(self) -> Prior:
+        return Prior.of(self.slopes, self.settings.precisions, self.settings.deviations)
+
+    @cached_property
+    def weights(self) -> Weights:
+        """The posterior mode, given all the examples."""
+        return self._regression.mode(self._logistic_mode)
+
+    @property
+    def n_parts(self) -> int:
+        """How many parts are left out in turn. The earliest window has none before it to learn from."""
+        if not self.by_time:
+            return self.settings.groups
+        return max(max(by_fold, default=1) for by_fold in self.examples)
+
+    @cached_property
+    def unseen(self) -> list[Reals]:
+        """For each part, every relation's weights from the other groups, or from the earlier windows."""
+        is_used = np.less if self.by_time else np.not_equal
+        regressions = (self._regression._replace(used=partial(is_used, part)) for part in range(self.n_parts))
+        return [regression.mode(self.weights).by_relation for regression in regressions]
+
+    def without(self, is_left_out: Flags) -> Reals:
+        """Every relation's weights from all but the latest window, without some features."""
+        is_zero = np.append(False, np.repeat(is_left_out, PIECES))
+        regression = self._regression._replace(prior=self.prior.without(is_zero), used=partial(np.less, 0))
+        start = Weights(self.weights.shared * ~is_zero, self.weights.by_relation * ~is_zero)
+        return regression.mode(start).by_relation
+
+    def parts_of(self, sources: Indices, fold: int) -> Counts:
+        """The part of each pair, by its source. The lowest bit says which end owns an unordered pair."""
+        if self.by_time:
+            return np.full(len(sources), fold)
+        return sources.astype(np.int64) // 2 % self.settings.groups
+
+    @cached_property
+    def _logistic(self) -> list[list[Logistic]]:
+        return list(self.each(self._logistic_terms, self.examples))
+
+    @cached_property
+    def _logistic_mode(self) -> Weights:
+        terms = [some for of_relation in self._logistic for some in of_relation]
+        n_links = sum(some.linked.sum() for some in terms)
+        exposure = sum(np.exp(some.offset).sum() for some in terms)
+        start = Weights.constant(np.log((1 + n_links) / (1 + exposure)), len(self.examples), len(self.prior.mean))
+        return Regression(self._logistic, self.prior, each=self.each).mode(start)
+
+    @cached_property
+    def _regression(self) -> Regression:
+        softmaxes = self.each(self._softmax_terms, self.examples, self._logistic_mode.by_relation)
+        terms: list[list[Terms]] = [[*first, *second] for first, second in zip(self._logistic, softmaxes, strict=True)]
+        return Regression(terms, self.prior, each=self.each)
+
+    def _logistic_terms(self, by_fold: Mapping[int, Examples]) -> list[Logistic]:
+        if not by_fold:
+            return []
+        samples = {fold: examples.pairs for fold, examples in by_fold.items()}
+        terms = Logistic(
+            self.curves.compact_design(np.hstack([sample.values for sample in samples.values()])),
+            np.concatenate([sample.linked for sample in samples.values()]),
+            np.concatenate([examples.offset for examples in by_fold.values()]),
+            np.concatenate([self.parts_of(sample.pairs[:, 0], fold) for fold, sample in samples.items()]),
+        )
+        return [terms]
+
+    def _softmax_terms(self, by_fold: Mapping[int, Examples], weights: Reals) -> list[Softmax]:
+        """`weights` say which negatives matter most."""
+        blocks = []
+        n_queries = 0
+        for fold, examples in by_fold.items():
+            for source_end, sample in enumerate(examples.queries):
+                if not sample.linked.all():
+                    blocks.append(self._softmax_block(sample, fold, source_end, weights, n_queries))
+                    n_queries = blocks[-1].negative_queries[-1] + 1
+        return [Softmax(*map(np.concatenate, zip(*blocks, strict=True)))] if blocks else []
+
+    def _softmax_block(self, sample: Sample, fold: int, source_end: int, weights: Reals, first_query: int) -> Softmax:
+        negatives = np.flatnonzero(~sample.linked)
+        queries, negative_queries = np.unique(sample.pairs[negatives, 0], return_inverse=True)
+        log_counts = -np.log(sample.inclusion[negatives])
+        scores = self.curves.log_odds(sample.values, weights)[negatives] + log_counts
+        chances = _chances_of_negatives(scores, negative_queries, self.settings.negatives)
+        is_kept = systematic(chances)
+        links = sample.linked & np.isin(sample.pairs[:, 0], queries)
+        return Softmax(
+            links=self.curves.compact_design(sample.values[:, links]),
+            link_queries=first_query + np.searchsorted(queries, sample.pairs[links, 0]),
+            parts=self.parts_of(sample.pairs[links, source_end], fold),
+            negatives=self.curves.compact_design(sample.values[:, negatives[is_kept]]),
+            negative_queries=first_query + negative_queries[is_kept],
+            log_counts=log_counts[is_kept] - np.log(chances[is_kept]),
+        )
+
+
+def _chances_of_negatives(scores: Reals, queries: Counts, count: int) -> Reals:
+    """Of keeping each, so that a query keeps up to about `count`, and always its best.
+
+    They go by the square root of each one's share in the softmax, since the weights are yet to change.
+    """
+    _, shares = softmax(scores / 2, queries)
+    is_best = shares == np.maximum.reduceat(shares, run_starts(queries))[queries]
+    is_first_best = np.diff(queries[is_best], prepend=-1) > 0
+    chances = np.minimum(1, count * shares)
+    chances[np.flatnonzero(is_best)[is_first_best]] = 1
+    return chances

@@ -1,0 +1,87 @@
+"""The sparse matrices of a network that several features share. Each is made when it is first needed."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Ragged
+from sdrem.network import Network
+from sdrem.network.matrices import scaled, unit_rows
+
+from .walks import step
+
+
+@attrs.frozen(eq=False, slots=False)
+class Matrices:
+    """All are (N, N) and in single precision, unless their docstrings say otherwise."""
+
+    network: Network
+
+    @property
+    def ordered(self) -> bool:
+        """Whether a pair's two ends play different parts."""
+        return self.network.directed or self.network.bipartite
+
+    @property
+    def identity(self) -> sparse.csr_array:
+        return scaled(sparse.eye_array(self.network.n_vertices))
+
+    @cached_property
+    def outgoing(self) -> sparse.csr_array:
+        """1 for each link from a row to a column; symmetric if undirected."""
+        return scaled(self.network._pattern())
+
+    @cached_property
+    def incoming(self) -> sparse.csr_array:
+        """The transpose of `outgoing`."""
+        return scaled(self.outgoing.T)
+
+    @cached_property
+    def linked(self) -> sparse.csr_array:
+        """A: 1 for each pair with a link in either direction."""
+        return scaled((self.outgoing + self.outgoing.T) != 0) if self.network.directed else self.outgoing
+
+    def links(self, backward: bool) -> sparse.csr_array:
+        """1 from each source to its targets, or the reverse. Only the first of two sides holds sources."""
+        return self._both_ways[backward]
+
+    @cached_property
+    def _both_ways(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        forward = scaled(sparse.triu(self.outgoing)) if self.network.bipartite else self.outgoing
+        return forward, scaled(forward.T)
+
+    def known(self, vertices: Indices, backward: bool = False) -> Ragged:
+        """For each source, itself and its targets, which are no candidates. With `backward`, for each target."""
+        links = self.incoming if backward and self.network.directed else self.outgoing
+        itself = np.ones(len(vertices), np.float32), vertices, np.arange(len(vertices) + 1)
+        return Ragged.of(links[vertices] + sparse.csr_array(itself, (len(vertices), self.network.n_vertices)))
+
+    @cached_property
+    def degrees(self) -> Reals:
+        """The row sums of A, (N,)."""
+        return np.diff(self.linked.indptr).astype(float)
+
+    @property
+    def averaged(self) -> sparse.csr_array:
+        """The symmetrically normalised adjacency with self-loops."""
+        scale = (self.degrees + 1) ** -0.5
+        return scaled(self.linked + sparse.eye_array(self.network.n_vertices), scale, scale)
+
+    @cached_property
+    def averaging(self) -> Ragged:
+        """`averaged`, ready to walk through."""
+        return step(self.averaged)
+
+    @cached_property
+    def tf_idf(self) -> sparse.csr_array:
+        """(N, D): each counted feature over its mean positive value, times its inverse frequency, in unit rows."""
+        features = self.network.counted_features()
+        columns = features.indices
+        holders = np.bincount(columns, minlength=features.shape[1])
+        totals = np.bincount(columns, features.data, features.shape[1])
+        rarity = np.log((self.network.n_vertices + 1) / np.maximum(holders, 1))
+        values = features.data / totals[columns] * (holders * rarity)[columns]
+        return unit_rows(sparse.csr_array((values, columns, features.indptr), features.shape))
