@@ -33,41 +33,41 @@ class LinkCounts(NamedTuple):
 
 @attrs.frozen(eq=False)
 class LinkDistribution:
-    """Z given X and Lambda and, if they are `given`, the links."""
+    """Z given X and Lambda and, if they are `given`, the links. With several relations, `matrix` has one for each."""
 
-    node: "Links"
+    node: Any
     counts: Counts
     matrix: Reals
-    given: Rows | None = None
+    given: Any = None
 
-    def draw(self, rng: np.random.Generator) -> LinkCounts:
+    def draw(self, rng: np.random.Generator) -> Any:
         links = self.given
         if links is None:
             pairs, totals = simulate_links(self.node.network, rng, self.counts, self.matrix)
             links = Rows.of_pairs(pairs, len(self.counts), totals)
-        sums = split_links(rng, links, self.node.hidden, self.counts, self.matrix)
+        return LinkCounts(links, *self._split(rng, links))
+
+    def _split(self, rng: np.random.Generator, links: Rows, *owners: Indices) -> tuple[Counts, Counts]:
+        """Share each link's count among the pairs of communities, and give the sums by vertex and by block."""
+        sums = split_links(rng, links, self.node.hidden, self.counts, self.matrix, *owners)
         if sums is None:
             raise ModelError(
                 f"a link of {self.node.name} is impossible: {self.node.counts.name} is zero at one of its ends"
             )
-        return LinkCounts(links, *sums)
+        return sums
 
-    def log_density(self, value: LinkCounts) -> float:
+    def log_density(self, value: Any) -> float:
         """Without the factorials of Z and, given the links, without their probability."""
         from scipy.special import xlogy
 
         powers = xlogy(value.by_vertex, self.counts).sum() + xlogy(value.by_block, self.matrix).sum()
-        return float(powers - self.node.pairing.coupling(self.matrix).total(self.counts))
+        total = self.matrix if self.matrix.ndim == 2 else self.matrix.sum(axis=0)
+        return float(powers - self.node.pairing.coupling(total).total(self.counts))
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class Links(PoissonLinks):
-    """Z_ij,ab ~ Poisson(X_ia Lambda_ab X_jb). A pair is linked if its total is positive.
-
-    Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
-    shared among the (a, b). Hidden pairs get counts from the prior, after which every pair counts as observed.
-    A subclass that changes the rate says so in `pair_rates`.
-    """
+class CommunityLinks(PoissonLinks):
+    """What links of one kind and links of several types share: X, Lambda, and Z as their conjugate counts."""
 
     counts: Node
     compatibility: Node
@@ -82,15 +82,51 @@ class Links(PoissonLinks):
     def _hidden(self) -> Rows:
         return Rows.of_pairs(self.network.hidden, self.network.n_vertices)
 
-    def edges(self) -> Sequence[Edge]:
-        rows, stored = (self.network.n_vertices, len(self.pairing.places)), self.pairing.dims
-        return [
-            Edge(self.counts, Form.COUPLED, rows, axes=("vertices", "communities")),
-            Edge(self.compatibility, Form.COUNTS, stored, axes=("communities",) * len(stored)),
-        ]
+    def _edge_to_counts(self) -> Edge:
+        rows = self.network.n_vertices, len(self.pairing.places)
+        return Edge(self.counts, Form.COUPLED, rows, axes=("vertices", "communities"))
 
     def pair_rates(self, pairs: Indices, state: State) -> Reals:
         return bilinear(pairs, state[self.counts], self.matrix(state))
+
+    def _distribution(self, state: State, links: Any) -> Any:
+        return LinkDistribution(self, state[self.counts], self.matrix(state), links)
+
+    def prior(self, state: State) -> LinkDistribution:
+        return self._distribution(state, None)
+
+    def conditional(self, state: State, evidence: Evidence) -> LinkDistribution:
+        return self._distribution(state, state[self].links)
+
+    def evidence(self, parent: str, value: Any, state: State) -> Evidence:
+        if parent == self.counts.name:
+            return Evidence(value.by_vertex, coupling=self.pairing.coupling(self.matrix(state)))
+        return self.pairing.fold(value.by_block, self.pairing.exposure(state[self.counts]))
+
+    def start(self, state: State, rng: np.random.Generator) -> Any:
+        return self._distribution(state, self.observed_links).draw(rng)
+
+    def _summaries_of_blocks(self, by_block: Counts, n_links: int) -> dict[str, float]:
+        return {
+            f"counts per link in {self.name}": by_block.sum() / max(n_links, 1),
+            f"share of {self.name} within communities": by_block.trace() / max(by_block.sum(), 1),
+            f"communities in use in {self.name}": communities_in_use(by_block),
+        }
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Links(CommunityLinks):
+    """Z_ij,ab ~ Poisson(X_ia Lambda_ab X_jb). A pair is linked if its total is positive.
+
+    Given a link, the total is zero-truncated Poisson, or the link's count if the network has counts, and is
+    shared among the (a, b). Hidden pairs get counts from the prior, after which every pair counts as observed.
+    A subclass that changes the rate says so in `pair_rates`.
+    """
+
+    def edges(self) -> Sequence[Edge]:
+        stored = self.pairing.dims
+        axes = ("communities",) * len(stored)
+        return [self._edge_to_counts(), Edge(self.compatibility, Form.COUNTS, stored, axes=axes)]
 
     def rate_function(self) -> RateFunction | None:
         return None if type(self).pair_rates is Links.pair_rates else self.pair_rates
@@ -125,23 +161,6 @@ class Links(PoissonLinks):
     def _simulate_communities(self, state: State, rng: np.random.Generator) -> tuple[Indices, Counts | None]:
         return simulate_links(self.network, rng, state[self.counts], self.matrix(state))
 
-    def _distribution(self, state: State, links: Rows | None) -> Any:
-        return LinkDistribution(self, state[self.counts], self.matrix(state), links)
-
-    def prior(self, state: State) -> LinkDistribution:
-        return self._distribution(state, None)
-
-    def conditional(self, state: State, evidence: Evidence) -> LinkDistribution:
-        return self._distribution(state, state[self].links)
-
-    def evidence(self, parent: str, value: LinkCounts, state: State) -> Evidence:
-        if parent == self.counts.name:
-            return Evidence(value.by_vertex, coupling=self.pairing.coupling(self.matrix(state)))
-        return self.pairing.fold(value.by_block, self.pairing.exposure(state[self.counts]))
-
-    def start(self, state: State, rng: np.random.Generator) -> LinkCounts:
-        return self._distribution(state, self.observed_links).draw(rng)
-
     @cached_property
     def observed_links(self) -> Rows:
         return Rows.of_pairs(self.network.links, self.network.n_vertices, self.network.counts)
@@ -165,12 +184,9 @@ class Links(PoissonLinks):
         if (by_block := getattr(state[self], "by_block", None)) is None:  # a subclass with a value of its own
             return super().summaries(state)
         fit, rates = self._fit_and_watched_rates(state)
-        return {
-            f"counts per link in {self.name}": by_block.sum() / max(self.network.n_links, 1),
-            f"share of {self.name} within communities": by_block.trace() / max(by_block.sum(), 1),
-            f"communities in use in {self.name}": communities_in_use(by_block),
-            f"log-likelihood of {self.name}": fit,
-        } | dict(zip(self._for_summaries.names, -np.expm1(-rates), strict=True))
+        watched = dict(zip(self._for_summaries.names, -np.expm1(-rates), strict=True))
+        of_blocks = self._summaries_of_blocks(by_block, self.network.n_links)
+        return of_blocks | {f"log-likelihood of {self.name}": fit} | watched
 
     def _fit_and_watched_rates(self, state: State) -> tuple[float, Reals]:
         """The log likelihood, or an estimate of it, and the rates of the pairs that are traced."""

@@ -1,11 +1,12 @@
 """The design of the regression: a linear spline in the logarithm of each feature."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sdrem.kernels.compiler import Reals
+from sdrem.kernels.compiler import Counts, Reals
 from sdrem.kernels.splines import log_splines, spline_design
 from sdrem.kernels.walks import Flags
 from sdrem.machine.memory import batches
@@ -13,6 +14,8 @@ from sdrem.machine.memory import batches
 from .settings import Settings
 
 PIECES = 3
+# Counting so many keeps a block of pairs to a few megabytes, which stay in the processor's cache.
+_BYTES_PER_VALUE = 256
 
 
 class Curves(NamedTuple):
@@ -44,11 +47,15 @@ class Curves(NamedTuple):
         """(P, 1 + C PIECES): a one, and then each feature's terms max(t - bound, 0), standardised."""
         return spline_design(values, self.floors, self.bounds, 1 / self.spreads, self.centres)
 
-    def compact_design(self, values: Reals) -> NDArray[np.float32]:
-        """`design` in single precision."""
-        design = np.empty((values.shape[1], 1 + self.centres.size), np.float32)
-        for rows in _blocks(values):
-            design[rows] = self.design(values[:, rows])
+    def compact_design(self, parts: Sequence[tuple[Reals, Counts]]) -> NDArray[np.float32]:
+        """The `design` of several tables' chosen pairs, given as (values, places), in single precision."""
+        design = np.empty((sum(len(places) for _, places in parts), 1 + self.centres.size), np.float32)
+        first = 0
+        for values, places in parts:
+            for rows in batches(len(places), _BYTES_PER_VALUE * len(values)):
+                block = self.design(values.take(places[rows], axis=1))
+                design[first : first + len(block)] = block
+                first += len(block)
         return design
 
     def contributions(self, values: Reals, weights: Reals) -> Reals:
@@ -68,8 +75,7 @@ class Curves(NamedTuple):
 
 
 def _blocks(values: Reals) -> list[slice]:
-    """Of a few megabytes, which stay in the processor's cache."""
-    return batches(values.shape[1], 256 * len(values))
+    return batches(values.shape[1], _BYTES_PER_VALUE * len(values))
 
 
 def _scale(values: Reals, linked: Flags, settings: Settings) -> tuple[float, float, list[float]]:

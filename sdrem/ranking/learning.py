@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -99,7 +100,7 @@ class Learning:
             return []
         samples = {fold: examples.pairs for fold, examples in by_fold.items()}
         terms = Logistic(
-            self.curves.compact_design(np.hstack([sample.values for sample in samples.values()])),
+            self.curves.compact_design([(sample.values, np.arange(len(sample.pairs))) for sample in samples.values()]),
             np.concatenate([sample.linked for sample in samples.values()]),
             np.concatenate([examples.offset for examples in by_fold.values()]),
             np.concatenate([self.parts_of(sample.pairs[:, 0], fold) for fold, sample in samples.items()]),
@@ -113,26 +114,49 @@ class Learning:
         for fold, examples in by_fold.items():
             for source_end, sample in enumerate(examples.queries):
                 if not sample.linked.all():
-                    blocks.append(self._softmax_block(sample, fold, source_end, weights, n_queries))
+                    blocks.append(self._chosen_rows(sample, fold, source_end, weights, n_queries))
                     n_queries = blocks[-1].negative_queries[-1] + 1
-        return [Softmax(*map(np.concatenate, zip(*blocks, strict=True)))] if blocks else []
+        if not blocks:
+            return []
+        terms = Softmax(
+            links=self.curves.compact_design([(block.sample.values, block.links) for block in blocks]),
+            link_queries=np.concatenate([block.link_queries for block in blocks]),
+            parts=np.concatenate([block.parts for block in blocks]),
+            negatives=self.curves.compact_design([(block.sample.values, block.negatives) for block in blocks]),
+            negative_queries=np.concatenate([block.negative_queries for block in blocks]),
+            log_counts=np.concatenate([block.log_counts for block in blocks]),
+        )
+        return [terms]
 
-    def _softmax_block(self, sample: Sample, fold: int, source_end: int, weights: Reals, first_query: int) -> Softmax:
+    def _chosen_rows(self, sample: Sample, fold: int, source_end: int, weights: Reals, first_query: int) -> "_Chosen":
         negatives = np.flatnonzero(~sample.linked)
         queries, negative_queries = np.unique(sample.pairs[negatives, 0], return_inverse=True)
         log_counts = -np.log(sample.inclusion[negatives])
         scores = self.curves.log_odds(sample.values, weights)[negatives] + log_counts
         chances = _chances_of_negatives(scores, negative_queries, self.settings.negatives)
         is_kept = systematic(chances)
-        links = sample.linked & np.isin(sample.pairs[:, 0], queries)
-        return Softmax(
-            links=self.curves.compact_design(sample.values[:, links]),
+        links = np.flatnonzero(sample.linked & np.isin(sample.pairs[:, 0], queries))
+        return _Chosen(
+            sample,
+            links=links,
             link_queries=first_query + np.searchsorted(queries, sample.pairs[links, 0]),
             parts=self.parts_of(sample.pairs[links, source_end], fold),
-            negatives=self.curves.compact_design(sample.values[:, negatives[is_kept]]),
+            negatives=negatives[is_kept],
             negative_queries=first_query + negative_queries[is_kept],
             log_counts=log_counts[is_kept] - np.log(chances[is_kept]),
         )
+
+
+class _Chosen(NamedTuple):
+    """As a `Softmax`, with the places of its rows in one sample where that has their design."""
+
+    sample: Sample
+    links: Counts
+    link_queries: Counts
+    parts: Counts
+    negatives: Counts
+    negative_queries: Counts
+    log_counts: Reals
 
 
 def _chances_of_negatives(scores: Reals, queries: Counts, count: int) -> Reals:

@@ -1,17 +1,27 @@
 """The sparse matrices of a network that several features share. Each is made when it is first needed."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged
+from sdrem.kernels.walks import Ragged, inner
+from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
+from sdrem.network.pairs import decode, distinct, encode
 
 from .walks import step
+
+
+class Triangles(NamedTuple):
+    """Each vertex's clustering coefficient, and its number of links that are in no triangle."""
+
+    clustering: Reals
+    lone_links: Reals
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -63,6 +73,23 @@ class Matrices:
     def degrees(self) -> Reals:
         """The row sums of A, (N,)."""
         return np.diff(self.linked.indptr).astype(float)
+
+    @cached_property
+    def triangles(self) -> "Triangles":
+        """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
+        size = self.network.n_vertices
+        links = self.network.links
+        if self.network.directed:
+            links = decode(distinct(encode(links, size, directed=False)), size)
+        neighbours = Ragged.of(self.linked)
+        closed = np.zeros(size)
+        alone = np.zeros(size)
+        for rows in batches(len(links), 32):
+            counts = inner(links[rows], neighbours, neighbours, ordered=True)
+            for ends in links[rows].T:
+                closed += np.bincount(ends, counts, size)
+                alone += np.bincount(ends, counts == 0, size)
+        return Triangles(closed / np.maximum(self.degrees * (self.degrees - 1), 1), alone)
 
     @property
     def averaged(self) -> sparse.csr_array:

@@ -227,9 +227,9 @@ class Multiplex:
         joined = distinct(encode(of_links, n_types, directed=directed))
         return among(encode(of_pairs, n_types, directed=directed), joined) | ~of_pairs.all(axis=1)
 
-    def count_partners(self, relation: int, vertices: Indices, backward: bool) -> Counts:
-        """For each source, how many vertices the relation could join it to. With `backward`, for each target."""
-        partners = np.flatnonzero(self.suited(relation, not backward)).astype(np.int32)
+    def count_partners(self, relation: int, vertices: Indices, suited: Flags, backward: bool) -> Counts:
+        """For each source, or each target if `backward`, how many of the `suited` vertices the relation could join."""
+        partners = np.flatnonzero(suited).astype(np.int32)
         _, examples, of_vertex = np.unique(self.types[vertices], return_index=True, return_inverse=True)
         counts = []
         for vertex in vertices[examples]:

@@ -155,7 +155,7 @@ class Prior(NamedTuple):
         """Under which each curve is a line of the given slope. Precisions are of the intercept, a slope and a bend."""
 
         def by_weight(intercept: float, slope: float, bend: float) -> Reals:
-            return np.append(intercept, np.tile([slope, *[bend] * (PIECES - 1)], len(slopes)))
+            return np.append(float(intercept), np.tile([slope, *[bend] * (PIECES - 1)], len(slopes)))
 
         mean = np.append(0.0, np.outer(slopes, np.arange(PIECES) == 0))
         return cls(mean, by_weight(*precisions), by_weight(*deviations))

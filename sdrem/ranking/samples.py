@@ -24,7 +24,7 @@ class Sample(NamedTuple):
 
     Attributes:
         inclusion: the chance that each pair would be in the sample if it were not a link.
-        has_twin: whether the training network has a twin of the pair.
+        has_twin: whether the training network has a twin of the pair, which is then a link.
         values: (features, pairs).
     """
 
@@ -76,6 +76,7 @@ class Task(NamedTuple):
 
     Attributes:
         present: the vertices whose pairs are used.
+        suited: those of the sorts that the relation has at its source, and at its target, in the whole network.
         growth: the share of more links that a fit's odds are for.
         twins: the kinds of step that are twins of the relation's.
     """
@@ -85,6 +86,7 @@ class Task(NamedTuple):
     n_learned: int
     n_ranked: int
     present: Flags
+    suited: tuple[Flags, Flags]
     growth: float
     twins: Sequence[int]
     seed: int
@@ -103,12 +105,15 @@ def examples(tables: FeatureTables, task: Task) -> Examples:
     ends = (False, True) if table.reads_either_end and has_backward_proposers else (False,)
     ranked = links[: task.n_ranked]
     queries = [sampler.queries(ranked, backward) for backward in ends]
-    n_partners = [multiplex.count_partners(task.relation, ranked[:, int(backward)], backward) for backward in ends]
+    n_partners = [
+        multiplex.count_partners(task.relation, ranked[:, int(backward)], task.suited[not backward], backward)
+        for backward in ends
+    ]
 
     # The share is of the links that the features saw, so that the odds keep their scale when they see all.
     n_without_twin = int(np.sum(~have_twins(multiplex, task.twins, task.held_out)))
     scale = max(n_without_twin, 1) / max(network.n_links, 1) / task.growth
-    n_sources = float(np.sum((task.present & multiplex.suited(task.relation))[: network.vertices.split]))
+    n_sources = float(np.sum((task.present & task.suited[0])[: network.vertices.split]))
     n_lists = n_sources if table.context.matrices.ordered else n_sources / 2
     return Examples(pairs, queries, n_partners, len(links), scale, max(n_lists, 1))
 
@@ -136,7 +141,7 @@ class _Sampler:
         sources = np.union1d(np.flatnonzero(is_drawn), links[:, 0]).astype(np.int32)
         allowed = self._partners(backward=False)
         known = self._matrices.known(sources)
-        keys, ranks = ranked_candidates(self._table.proposers(), sources, allowed, known, 2 * settings.depth)
+        keys, ranks = ranked_candidates(self._table.proposers(), sources, allowed, known, settings.depth)
 
         n_cases = max(settings.few_pairs / settings.hard, len(links))
         if not self._matrices.ordered:  # half of the sampled pairs belong to their other end
@@ -168,7 +173,12 @@ class _Sampler:
         queries = np.unique(links[:, 0])
         allowed = self._partners(backward)
         known = self._matrices.known(queries, backward)
-        proposed = candidates(self._table.proposers(backward), queries, allowed, known, self._settings.depth)
+        proposers = self._table.proposers(backward)
+        # Many proposers agree on the best candidates, so each needs to give fewer.
+        depth = int(
+            np.clip(self._settings.proposals // max(len(proposers), 1), self._settings.depth // 4, self._settings.depth)
+        )
+        proposed = candidates(proposers, queries, allowed, known, depth)
 
         keys = [proposed]
         chances = np.ones(self._size)
@@ -197,12 +207,12 @@ class _Sampler:
         return (queries[:, None].astype(np.int64) * self._size + partners[places]).ravel(), taken / len(partners)
 
     def _are_negatives(self, pairs: Indices) -> Flags:
-        """Which pairs were observed, and are not links, whether held out or not."""
+        """Which pairs were observed and are not links, whether held out or not. The twin of a link is a missing one."""
         held_out = decode(np.sort(encode(self._task.held_out, self._size)), self._size)
         is_negative = (pairs[:, 0] != pairs[:, 1]) & self._task.present[pairs].all(axis=1)
         for others in (held_out, self._network.hidden, self._network.links):
             is_negative &= ~self._are_among(pairs, others)
-        return is_negative
+        return is_negative & ~have_twins(self._table.context.multiplex, self._task.twins, pairs)
 
     def _are_among(self, pairs: Indices, others: Indices) -> Flags:
         """`others` are in the form of a network's links."""

@@ -16,7 +16,8 @@ class Settings:
         most_links: more held-out links than this add nothing, on a sparse network of one relation.
         most_links_if_dense: the same on a dense one, or for several relations. They share them evenly.
         ranked_links: so many links for each relation are also ranked, for the softmax terms and the cross-validation.
-        depth: how many candidates each proposer gives for a query.
+        depth: how many candidates each proposer gives a source of the case-control sample.
+        proposals: how many they give a query together.
         hard, easy: for each held-out link, about this many non-links come from the candidates, and from all pairs.
         few_pairs, few_sources: the fewest that are worth sampling in one relation and fold, rather than taking all.
         most_sources: many relations and folds sample fewer sources each, and about this many together.
@@ -36,14 +37,15 @@ class Settings:
     most_links: int = 4000
     most_links_if_dense: int = 12_000
     ranked_links: int = 600
-    depth: int = 24
+    depth: int = 48
+    proposals: int = 150
     hard: int = 10
     easy: int = 5
     few_pairs: int = 300
     few_sources: int = 200
     most_sources: int = 12_000
-    others: int = 32
-    negatives: int = 32
+    others: int = 24
+    negatives: int = 24
     groups: int = 4
     floor: float = 0.01
     knots: tuple[float, float] = (0.2, 0.8)

@@ -41,7 +41,8 @@ class SignModel(NamedTuple):
     def of(cls, values: Reals, positive: Flags, is_tested: Flags, settings: Settings) -> "SignModel":
         """From the features of held-out links. The scores are those of the tested ones, learned from the others."""
         curves = Curves.of(values, np.ones(len(positive), bool), np.ones(len(positive)), settings)
-        terms = Logistic(curves.compact_design(values), positive, np.zeros(len(positive)), is_tested.astype(int))
+        design = curves.compact_design([(values, np.arange(len(positive)))])
+        terms = Logistic(design, positive, np.zeros(len(positive)), is_tested.astype(int))
         prior = Prior.of(np.zeros(len(values)), _PRECISIONS, _PRECISIONS)
         regression = Regression([[terms]], prior)
         odds = (1 + positive.sum()) / (1 + np.sum(~positive))

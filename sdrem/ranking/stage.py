@@ -36,9 +36,8 @@ from .validation import Validation
 
 # The chains' streams are numbered from 0, and there are at most 10,000.
 STREAM = 1_000_000
-# About so many of each, for the estimate of memory.
+# About so many, for the estimate of memory.
 _FEATURES_PER_SCORE = 10
-_PROPOSERS = 8
 
 
 class Refit(Protocol):
@@ -82,12 +81,12 @@ class Ranking:
 
         n_features = _FEATURES_PER_SCORE * len(self.scores) + (N_SIGNED_FEATURES if network.signed else 0)
         n_pairs = (1 + settings.hard + settings.easy) * n_learned
-        n_negatives = min(_PROPOSERS * settings.depth + 2 * settings.others, network.n_vertices)
+        n_negatives = min(settings.proposals + 2 * settings.others, network.n_vertices)
         values = 4 * n_features * (n_pairs + n_queries * n_negatives)
         design = 12 * n_features * (n_pairs + n_queries * settings.negatives)
         tables = sum(score.bytes_needed(network) for score in self.scores)
         of_links = (40 if multiplex.is_plain else 440) * n_links
-        return Memory(150e6 + of_links + values + max(tables + values / 2, 2 * design), 80e6)
+        return Memory(150e6 + of_links + values + max(tables + values / 2, 1.5 * design), 80e6)
 
     def run(self, network: Network, earlier: Mapping[str, Any], workers: Workers, parts: Parts) -> Ranker:
         saved = parts.read(self.name, self._unpack)
@@ -210,7 +209,9 @@ class _CrossFitting:
                 settings = attrs.evolve(settings, few_sources=min(max(20, even_sources), settings.few_sources))
             counts = int(quota.learned[relation]), int(quota.ranked[relation])
             twins = [] if self._by_time else self._twins.of_relation(relation)
-            tasks.append(Task(relation, held_out, *counts, present, self._growth, twins, self._seed(), settings))
+            suited = self._multiplex.suited(relation), self._multiplex.suited(relation, backward=True)
+            seed = self._seed()
+            tasks.append(Task(relation, held_out, *counts, present, suited, self._growth, twins, seed, settings))
         return tasks
 
     def _seed(self) -> int:

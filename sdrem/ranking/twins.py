@@ -69,7 +69,7 @@ class Twins:
         multiplex = self.multiplex
         if not self:
             return ""
-        if len(multiplex.names) == 1 or multiplex.network.signed:
+        if multiplex.is_plain or multiplex.network.signed:
             return "nearly every link is listed both ways"
         phrases = []
         for place in range(len(multiplex.names)) if relation is None else [relation]:

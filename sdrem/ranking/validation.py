@@ -93,7 +93,7 @@ class Validation:
             return np.array(by_end)[:, is_counted]
 
         ranker = [self._ranks_at_end(sample, fold, end, weights) for end, sample in enumerate(queries)]
-        n_non_links = [_ranks_in(sample, np.where(sample.linked, -1.0, 0.0)) - 1 for sample in queries]
+        n_non_links = list(map(_count_negatives, queries))
         n_negatives = np.minimum(n_non_links, np.array(examples.n_partners) - 1).clip(0)
         heuristics = {
             name: counted([_ranks_in(sample, sample.values[place]) for sample in queries])
@@ -142,7 +142,19 @@ class Validation:
 
 
 def _ranks_in(sample: Sample, scores: Reals) -> Reals:
-    return filtered_ranks(sample.pairs[:, 0], sample.linked, scores, 1 / sample.inclusion)
+    """Of its links. One that is no candidate ties with the pairs that it stands for, as a sampled negative would.
+
+    Otherwise it would come first whenever it led the few that were sampled, and random links would seem predictable.
+    """
+    ranks = filtered_ranks(sample.pairs[:, 0], sample.linked, scores, 1 / sample.inclusion)
+    return ranks + (1 / sample.inclusion[sample.linked] - 1) / 2
+
+
+def _count_negatives(sample: Sample) -> Reals:
+    """An estimate for each link's query."""
+    queries, places = np.unique(sample.pairs[:, 0], return_inverse=True)
+    counts = np.bincount(places, ~sample.linked / sample.inclusion, len(queries))
+    return counts[places[sample.linked]].astype(float)
 
 
 def _with_drift(quality: Quality, mrr_by_window: Sequence[float]) -> Quality:

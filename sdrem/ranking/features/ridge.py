@@ -34,10 +34,13 @@ PENALTY = 5.0
 
 def is_dense(network: Network) -> bool:
     """Whether the nodes have enough links for these features to help; those of the smaller side, if there are two."""
-    sizes = [len(side) for side in network.vertices.sides]
-    ends_a_link = 1 if network.bipartite else 2
-    degree = ends_a_link * network.n_links / int(np.min(sizes))
-    return network.n_links >= _LEAST_LINKS and degree >= _LEAST_DEGREE
+    sizes = np.array(list(map(len, network.vertices.sides)))
+    ends_on_a_side = network.n_links if network.bipartite else 2 * network.n_links
+    return has_enough_links(network) and bool(ends_on_a_side >= _LEAST_DEGREE * sizes.min())
+
+
+def has_enough_links(network: Network) -> bool:
+    return network.n_links >= _LEAST_LINKS
 
 
 def is_small(network: Network) -> bool:
@@ -58,7 +61,7 @@ def sources_by_targets(matrices: Matrices) -> tuple[sparse.csr_array, int]:
 def mean_degree(links: sparse.csr_array) -> float:
     """Of the rows and columns that have links."""
     in_use = np.count_nonzero(links.sum(axis=0)) + np.count_nonzero(links.sum(axis=1))
-    return 2 * max(links.nnz, 1) / max(in_use, 1)
+    return 2 * max(links.nnz, 1) / max(int(in_use), 1)
 
 
 def _times(left: sparse.csr_array, right: Any) -> Any:

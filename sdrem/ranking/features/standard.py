@@ -12,15 +12,15 @@ from .community import Community
 from .contacts import Recency, Time, Weights
 from .likeness import Likeness
 from .protocol import PairScore
-from .ridge import Ridge, is_dense, is_small
+from .ridge import Ridge, has_enough_links, is_dense, is_small
 from .roles import Overlap, Roles
 from .rules import PathRules
 from .signs import Signs
 from .spectrum import Spectrum
-from .structure import FAR_DIFFUSION, FAR_STEPS, Degrees, Direction, Paths
+from .structure import FAR_DIFFUSION, FAR_STEPS, Degrees, Direction, Interactions, Paths
 
 _FIRST = Community, Paths, Words, Measurements, Degrees, Direction, Weights, Time
-_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap
+_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap, Interactions
 STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, *_LATER)}
 #: Older fits lack these scores, and a user's own may have one of their names, which it then keeps.
 LATER = tuple(kind.name for kind in _LATER)
@@ -39,7 +39,7 @@ def available_for(network: Network, has_others: bool = False) -> list[str]:
         Time: network.timed,
         Recency: network.timed,
         Ridge: is_dense(network) and is_small(network),
-        Spectrum: is_dense(network),
+        Spectrum: is_dense(network) or (has_enough_links(network) and is_small(network)),
         PathRules: has_several,
         Likeness: has_several,
         Roles: has_several,
@@ -54,7 +54,7 @@ def standard_for(network: Network, has_others: bool = False) -> list[str]:
     names = available_for(network, has_others)
     if network.relations is None or network.signed:
         return names
-    untyped = [kind.name for kind in (Paths, Degrees, Direction, Ridge, Spectrum)]
+    untyped = [kind.name for kind in (Paths, Degrees, Direction, Ridge, Spectrum, Interactions)]
     return [name for name in names if name not in untyped]
 
 

@@ -10,14 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Ragged, inner
-from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
-from sdrem.network.pairs import decode, distinct, encode
 from sdrem.ranking.matrices import Matrices
 from sdrem.ranking.walks import Profiles, Similar, beam_for, is_narrowest, path_sums, step, walk
 
-from .ends import at_each_end, collaborative, most_wanted, products, remembered
+from .ends import at_each_end, collaborative, from_each_end, most_wanted, products, remembered
 from .protocol import Context, PairFeature, PairScore
 from .ridge import is_dense
 
@@ -97,7 +95,7 @@ class Degrees(PairScore):
         measures["neighbours' degree"] = matrices.linked @ degrees / np.maximum(degrees, 1)
         measures["component size"] = np.bincount(components)[components]
         if not network.bipartite:
-            measures |= closure(matrices)
+            measures["clustering"], measures["links in no triangle"] = matrices.triangles
         for name, measure in measures.items():
             yield from at_each_end(name, matrices, measure)
 
@@ -110,22 +108,35 @@ class Degrees(PairScore):
         yield PairFeature("same component", same_component, proposer=hubs)
 
 
-def closure(matrices: Matrices) -> dict[str, Reals]:
-    """How far each vertex's triangles are closed. One that has lost a link is left with open ones."""
-    size = matrices.network.n_vertices
-    links = matrices.network.links
-    if matrices.network.directed:
-        links = decode(distinct(encode(links, size, directed=False)), size)
-    count_shared = products(matrices.linked, matrices.linked)
-    closed = np.zeros(size)
-    alone = np.zeros(size)
-    for rows in batches(len(links), 32):
-        triangles = count_shared(links[rows])
-        for ends in links[rows].T:
-            closed += np.bincount(ends, triangles, size)
-            alone += np.bincount(ends, triangles == 0, size)
-    degrees = matrices.degrees
-    return {"clustering": closed / np.maximum(degrees * (degrees - 1), 1), "links in no triangle": alone}
+class Interactions(PairScore):
+    """Products of degrees and triangles, which a sum of curves in each cannot form."""
+
+    name = "interactions"
+
+    def pair_features(self, context: Context) -> Iterator[PairFeature]:
+        matrices = context.matrices
+        degrees = matrices.degrees + 0.5
+        yield PairFeature("product of degrees", lambda pairs: degrees[pairs].prod(axis=1))
+        yield PairFeature("ratio of degrees", lambda pairs: degrees[pairs].max(axis=1) / degrees[pairs].min(axis=1))
+
+        log_degrees = np.log(degrees)
+        of_neighbours = (matrices.linked @ log_degrees + log_degrees.mean()) / (matrices.degrees + 1)
+
+        def oddness(end: int, pairs: Indices) -> Reals:
+            """The factor between the other end's degree and what is usual for this end's neighbours."""
+            return np.exp(np.abs(of_neighbours[pairs[:, end]] - log_degrees[pairs[:, 1 - end]]))
+
+        yield from from_each_end("odd degree", matrices, partial(oddness, 0), partial(oddness, 1))
+        if context.network.bipartite:
+            return
+        clustering = matrices.triangles.clustering
+        clustering = (clustering * matrices.degrees + clustering.mean()) / (matrices.degrees + 1)
+        common = remembered(products(matrices.linked, matrices.linked))
+        yield PairFeature("overlap of neighbours", lambda pairs: common(pairs) / degrees[pairs].min(axis=1))
+        yield PairFeature("clustered ends", lambda pairs: common(pairs) * clustering[pairs].prod(axis=1))
+        yield PairFeature(
+            "clustered neighbours", products(scaled(matrices.linked, columns=clustering), matrices.linked)
+        )
 
 
 class Direction(PairScore):
