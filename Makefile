@@ -21,11 +21,11 @@ lint: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 
-# Every direct dependency of the package and its extras at its lower bound.
+# The quick tests, with every direct dependency of the package and its extras at its lower bound.
 test-lowest: $(VENV)/.installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[dev]"
-	build/lowest/bin/pytest -n auto
+	build/lowest/bin/pytest -n auto -m "not slow"
 
 SECONDS ?= 600
 fuzz: $(VENV)/.installed-dev

@@ -32,7 +32,7 @@ def _cuts(network: Network, shares: tuple[float, ...]) -> Iterator[tuple[Network
 
 def against_the_future(name: str) -> None:
     """Of the ranker alone, since the community model does not use times."""
-    header(name, "Self-check's MRR (error)", "True", "Without times", "Best untrained", "First 100: expected", "Came")
+    header(name, "The fit's own MRR (error)", "True", "Without times", "Best heuristic", "First 100: expected", "Came")
     for past, later, seed in _cuts(load(name), CUTS):
         posterior = sdrem.fit(past, seed=seed, sampling=False)
         quality, hits = posterior.ranking_quality(), posterior.expected_hits(top := posterior.top_links(100))

@@ -1,4 +1,4 @@
-"""The top of the list: held-out links ranked among all candidates, what each kind of evidence adds, and the cost."""
+"""The top of the list: held-out links ranked among all candidates, what each score adds, and the cost."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -6,12 +6,14 @@ from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 
 import sdrem
-from sdrem.evaluation.heuristics import NAMES
+from sdrem.evaluation.full_ranking import among_all
+from sdrem.evaluation.heuristics import NAMES, ease, heuristics_of
 from sdrem.ranking.features.standard import standard_for
 
-from .networks import load
+from .networks import data_folder, load
 from .tables import header, row, run_parts
 from .timing import timed
 
@@ -24,8 +26,8 @@ def evaluated(name: str, **settings: Any) -> sdrem.evaluation.Evaluation:
     return sdrem.evaluate(load(name), training=0.8 if name == "lastfm" else 0.9, validation=0, replicates=3, **settings)
 
 
-def against_untrained(names: Iterable[str]) -> None:
-    header("Network", "MRR", "Best untrained", "Which", "Ratio", "Hits@20", "Best untrained")
+def against_heuristics(names: Iterable[str]) -> None:
+    header("Network", "MRR", "Best heuristic", "Which", "Ratio", "Hits@20", "Best heuristic")
     ratios = []
     for name in names:
         result = evaluated(name)
@@ -38,9 +40,33 @@ def against_untrained(names: Iterable[str]) -> None:
     row("mean", "", "", "", f"{np.mean(ratios):.2f}", "", "")
 
 
+def corpus() -> None:
+    """Networks without features from many domains. The heuristics include EASE at a second, lighter penalty."""
+    header("Network", "Nodes", "Links", "MRR", "Best heuristic", "Which", "Ratio")
+    ratios = []
+    for file in sorted((data_folder() / "published/corpus").glob("*.txt.gz")):
+        network = sdrem.read_network(file, directed=False)
+        means = pd.DataFrame([_with_light_ease(network, seed) for seed in range(3)]).mean()
+        others = means.drop("sdrem")
+        ratios.append(means["sdrem"] / others.max())
+        sizes = f"{network.n_vertices:,}", f"{network.n_links:,}"
+        row(file.name.split(".")[0], *sizes, means["sdrem"], others.max(), others.idxmax(), ratios[-1])
+    row("lowest, median", "", "", "", "", "", f"{min(ratios):.3f}, {np.median(ratios):.3f}")
+
+
+def _with_light_ease(network: sdrem.Network, seed: int) -> dict[str, float]:
+    """The MRR of the default fit and of each heuristic, on one split."""
+    parts = sdrem.evaluation.split(network, seed=seed, training=0.9, validation=0)
+    posterior = sdrem.fit(parts.train, seed=seed, grouping=False)
+    heuristics = heuristics_of(parts.train) | {"light_ease": ease(parts.train, penalty=1.0)}
+    scores = among_all(parts.train, parts.test, posterior.merits, heuristics=heuristics)
+    titles = {key: NAMES.get(key, "EASE, light") for key in heuristics}
+    return {"sdrem": scores["mrr_all"]} | {title: scores[f"{key}_mrr_all"] for key, title in titles.items()}
+
+
 def ablation(names: Iterable[str] = ("cora-directed", "yeast", "lastfm")) -> None:
     kinds = ["community", "paths", "features", "degrees", "direction"]
-    header("MRR, AUC", "All evidence", *(f"No {kind}" for kind in kinds), "Community model alone")
+    header("MRR, AUC", "All scores", *(f"No {kind}" for kind in kinds), "Community model alone")
 
     def cell(name: str, ranking: Any) -> str:
         result = evaluated(name, ranking=ranking)
@@ -100,5 +126,5 @@ def cost(names: Iterable[str] = ("cora", "nips12", "lastfm")) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"designed": partial(against_untrained, DESIGNED_ON), "others": partial(against_untrained, OTHERS)}
-    run_parts(__doc__, parts | {part.__name__: part for part in (ablation, weights, recall, cost)})
+    parts = {"designed": partial(against_heuristics, DESIGNED_ON), "others": partial(against_heuristics, OTHERS)}
+    run_parts(__doc__, parts | {part.__name__: part for part in (corpus, ablation, weights, recall, cost)})

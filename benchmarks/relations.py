@@ -61,11 +61,11 @@ def signs(name: str) -> None:
 
 
 def honesty(name: str) -> None:
-    """A tenth of the training triples is held out, so that as many others are missing as in the self-check."""
+    """A tenth of the training triples is held out, so that as many others are missing as in the cross-validation."""
     parts = split(_graph(name), training=0.9, validation=0)
     posterior = sdrem.fit(parts.train)
     found, table = score(posterior, parts.test), posterior.relation_quality()
-    header(name, "Self-check's MRR (error)", "True", "First 100: expected", "Came", "First of each: expected", "Came")
+    header(name, "The fit's own MRR (error)", "True", "First 100: expected", "Came", "First of each: expected", "Came")
     row("all", "{0.mrr:.3f} ({0.error:.3f})".format(posterior.ranking_quality()), found["mrr"], *[""] * 4)
     for relation, own in table.head(8).iterrows():
         held = set(map(tuple, parts.train.vertices.labels(parts.test.pairs[parts.test.relations == relation])))

@@ -148,7 +148,7 @@ class ModelFlags:
     ] = False
     ranking: Annotated[
         bool | None,
-        _model("Weigh in evidence about each pair, such as paths. Default: for extended.", "--ranking/--no-ranking"),
+        _model("Weigh in features of each pair, such as paths. Default: for extended.", "--ranking/--no-ranking"),
     ] = None
     sampling: Annotated[
         bool, _model("Without it, only the ranker is fitted: quicker, but no intervals.", "--sampling/--no-sampling")

@@ -5,7 +5,7 @@ Each kind of network follows the custom of its literature: which links are sampl
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from sdrem.ranking.predictor import SplitScore
 from sdrem.ranking.signs import sign_scores
 
 from .heuristics import degree_at, heuristics_of
-from .ranks import Queries, as_matrix
+from .ranks import Heuristic, Queries, as_matrix
 from .splits import HeldOut
 
 #: Between the name of a score and that of a relation, in the keys of the scores.
@@ -34,7 +34,11 @@ _log = logging.getLogger("sdrem")
 
 
 def among_all(
-    network: Network, held_out: HeldOut, score: Callable[[Indices], Reals], ranked: int | None = None
+    network: Network,
+    held_out: HeldOut,
+    score: Callable[[Indices], Reals],
+    ranked: int | None = None,
+    heuristics: Mapping[str, Heuristic] | None = None,
 ) -> dict[str, float]:
     """MRR and Hits@20 of `score` and of each heuristic, and the number of plain links that they rest on.
 
@@ -53,7 +57,8 @@ def among_all(
 
     both_ends = np.column_stack(by_source.nonzero()).astype(np.int32)
     chosen = both_ends[np.isin(both_ends[:, 0], sources[:n_sources])]
-    heuristics = heuristics_of(network)
+    if heuristics is None:
+        heuristics = heuristics_of(network)
     known = np.vstack([links, held_out.other_links])
     queries = Queries.of(network, SplitScore(score), list(heuristics.values()), chosen, known)
     every_rank = _ranks([queries], Workers(jobs=1), lambda _: None)

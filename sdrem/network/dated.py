@@ -40,4 +40,5 @@ def until(features: sparse.csr_array, times: Times, time: float) -> tuple[sparse
     later = sparse.csr_array((np.ones(len(rows)), (rows, columns)), features.shape)
     features = features - features * later
     features.eliminate_zeros()
+    features.sort_indices()  # SciPy 1.13 may leave them out of order
     return features, times[~is_later]

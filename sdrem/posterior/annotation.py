@@ -33,20 +33,24 @@ def annotate(fit: FitState, graph: Any, prefix: str, predict: Callable[[Any], An
     taken |= {"probability" for *_, data in graph.edges(data=True) if f"{prefix}probability" in data}
     if taken:
         raise InputError(f"the graph already has the attribute {prefix + min(taken)!r}; give a prefix")
-    vertices, level = fit.network.vertices, fit.communities()
-    position = {node: vertices.position(node) for node in graph}
-    edges = [(position[u], position[v], data) for u, v, data in graph.edges(data=True) if u != v]
-    pairs = np.array([edge[:2] for edge in edges], np.int32).reshape(-1, 2)
-    chances = predict(pairs)
-    for (*_, data), chance in zip(edges, chances.tolist(), strict=True):
+    positions = {node: fit.network.vertices.position(node) for node in graph}
+    level = fit.communities()
+    edges = [(source, target, data) for source, target, data in graph.edges(data=True) if source != target]
+    pairs = np.array([(positions[source], positions[target]) for source, target, _ in edges], np.int32).reshape(-1, 2)
+    for (*_, data), chance in zip(edges, predict(pairs).tolist(), strict=True):
         data[f"{prefix}probability"] = chance
-    shares, overlaps, whole = level.shares(), level.overlaps, graph
+
+    whole = graph
     while hasattr(whole, "_graph"):  # a view keeps its attributes in the graph behind it
         whole = whole._graph
-    for node, i in position.items():
-        main, also = int(level.main[i]), overlaps.indices[overlaps.indptr[i] : overlaps.indptr[i + 1]]
-        more = {"share": float(shares[i, main]) * (main >= 0), "also": " ".join(map(str, also))}
-        more |= {"status": str(level.status[i])} if isinstance(level, Cut) else {}
-        listed = {f"{prefix}community_{key}": value for key, value in more.items()} | graph.nodes[node]
-        whole._node[node] = _Attributes(graph.nodes[node], {f"{prefix}memberships": shares[i].tolist()})
+    shares = level.shares()
+    overlaps = level.overlaps
+    for node, position in positions.items():
+        main = int(level.main[position])
+        also = overlaps.indices[overlaps.indptr[position] : overlaps.indptr[position + 1]]
+        details = {"share": float(shares[position, main]) if main >= 0 else 0.0, "also": " ".join(map(str, also))}
+        if isinstance(level, Cut):
+            details["status"] = str(level.status[position])
+        listed = {f"{prefix}community_{key}": value for key, value in details.items()} | graph.nodes[node]
+        whole._node[node] = _Attributes(graph.nodes[node], {f"{prefix}memberships": shares[position].tolist()})
         whole._node[node].update(listed | {f"{prefix}community": main})

@@ -71,7 +71,8 @@ class CoefficientAnswers:
 
 def coefficient_draws(fit: FitState) -> dict[str, Reals]:
     """(chains, draws) by term. With several vectors of coefficients, each term begins with its vector's name."""
-    axes, traces = fit.variables.axes, fit.variables.traces
+    axes = fit.variables.axes
+    traces = fit.variables.traces
     names = [name for name in traces if [axis and axis.name for axis in axes.get(name, ())] == [TERM]]
     draws = {}
     for name in names:

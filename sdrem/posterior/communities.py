@@ -13,6 +13,7 @@ from sdrem.grouping.cut import Cut
 from sdrem.grouping.levels import Level
 from sdrem.grouping.observed import indicator
 from sdrem.kernels.compiler import Indices
+from sdrem.ranking.search import ranks_in_runs
 from sdrem.results.state import FitState
 
 from .annotation import annotate
@@ -61,7 +62,8 @@ class CommunityAnswers(LinkAnswers):
         draws = self._fit.relation(relation).factors()
         size = self._fit.network.n_vertices
         adding = sparse.hstack([sparse.eye_array(size)] * len(draws), format="csr")
-        mean, cut = (adding @ draws.stacked).toarray() / len(draws), self._fit.cut
+        mean = (adding @ draws.stacked).toarray() / len(draws)
+        cut = self._fit.cut
         return self._by_node(mean if cut is None else cut.shares() * mean.sum(axis=1, keepdims=True))
 
     def communities(
@@ -88,8 +90,8 @@ class CommunityAnswers(LinkAnswers):
             True
         """
         vertices, groups = _members(self._level(layer, count), threshold, overlapping)
-        order, labels = np.argsort(groups, kind="stable"), self._fit.network.vertices.labels
-        unplaced, order = np.split(order, [np.count_nonzero(groups < 0)])
+        labels = self._fit.network.vertices.labels
+        unplaced, order = np.split(np.argsort(groups, kind="stable"), [np.count_nonzero(groups < 0)])
         runs = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
         return [set(labels(vertices[run])) for run in runs] + [{id} for id in labels(vertices[unplaced])]
 
@@ -109,17 +111,22 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        level = (fit := self._at(layer, count)).communities(layer)
-        ids, (vertices, groups) = fit.network.vertices, _members(level, threshold, overlapping)
+        fit = self._at(layer, count)
+        level = fit.communities(layer)
+        ids = fit.network.vertices
+        vertices, groups = _members(level, threshold, overlapping)
         shares, sds = (np.where(groups < 0, np.nan, values) for values in level.at(vertices, groups.clip(0)))
         table = pd.DataFrame({"node": ids.labels(vertices), "community": _numbers(groups), "share": shares, "sd": sds})
-        table = table if ids.split is None else table.assign(side=(vertices >= ids.split).astype(int))
+        if ids.split is not None:
+            table["side"] = (vertices >= ids.split).astype(int)
         if layer is None and (names := fit.group_names):
-            table = table.assign(community_name=[names.get(group, "") for group in groups.tolist()])
+            table["community_name"] = [names.get(group, "") for group in groups.tolist()]
         if not isinstance(level, Cut):
             return table
-        table, parents = table.assign(status=level.status[vertices]), fit.parents()
-        return table if parents is None else table.assign(part_of=_numbers(np.append(parents, -1)[groups]))
+        table["status"] = level.status[vertices]
+        if (parents := fit.parents()) is not None:
+            table["part_of"] = _numbers(np.append(parents, -1)[groups])
+        return table
 
     def community_summary(self, count: int = 5) -> "pd.DataFrame":
         """A row for each community that is some node's main one, with `count` leading members and features.
@@ -132,7 +139,8 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        fit, level = self._fit, self._fit.communities()
+        fit = self._fit
+        level = fit.communities()
         rows = described(fit.network, level, whole_number("count", count, 1))
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("community")
         if names := fit.group_names:
@@ -153,13 +161,16 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        chosen, cut = self._fit.relation(relation), self._fit.cut
+        chosen = self._fit.relation(relation)
+        cut = self._fit.cut
         if cut is None:
-            draws, size = chosen.factors(), self._fit.network.n_vertices
+            draws = chosen.factors()
+            size = self._fit.network.n_vertices
             sums = np.stack([draws.stacked[s * size : (s + 1) * size].sum(axis=0) for s in range(len(draws))]) + 1e-9
             mean = np.average(draws.matrices, axis=0, weights=sums[:, :, None] * sums[:, None, :])
         else:
-            groups, sums = indicator(cut.main), self.latent_counts(relation).to_numpy().sum(axis=0) + 1e-9
+            groups = indicator(cut.main)
+            sums = self.latent_counts(relation).to_numpy().sum(axis=0) + 1e-9
             mean = (groups.T @ chosen.network.adjacency() @ groups).toarray() / np.outer(sums, sums)
         return pd.DataFrame(mean).rename_axis(index="from", columns="to")
 
@@ -186,25 +197,31 @@ class CommunityAnswers(LinkAnswers):
         """
         import pandas as pd
 
-        vertices, matrix = self._fit.network.vertices, self._fit.influence(propagation)
+        vertices = self._fit.network.vertices
+        matrix = self._fit.influence(propagation)
         entries = matrix.tocoo()
-        chosen = entries.row != entries.col
+        is_chosen = entries.row != entries.col
         if node is not None:
-            chosen &= entries.row == vertices.position(node, side)
-        rows, columns, weights = entries.row[chosen], entries.col[chosen], entries.data[chosen].astype(float)
-        order = np.lexsort((-weights, rows))
-        order = order[np.arange(len(rows)) - np.searchsorted(rows, rows) < whole_number("count", count, 1)]
-        ends = {"node": vertices.labels(rows[order]), "neighbour": vertices.labels(columns[order])}
-        received = np.maximum(matrix.sum(axis=1)[rows[order]].astype(float), 1e-300)
-        table = pd.DataFrame(ends | {"weight": weights[order], "share": weights[order] / received})
-        table = table if vertices.split is None else table.assign(side=(rows[order] >= vertices.split).astype(int))
+            is_chosen &= entries.row == vertices.position(node, side)
+        chosen = np.flatnonzero(is_chosen)
+        chosen = chosen[np.lexsort((-entries.data[chosen], entries.row[chosen]))]
+        chosen = chosen[ranks_in_runs(entries.row[chosen]) < whole_number("count", count, 1)]
+
+        receivers = entries.row[chosen]
+        weights = entries.data[chosen].astype(float)
+        received = np.maximum(matrix.sum(axis=1)[receivers].astype(float), 1e-300)
+        ends = {"node": vertices.labels(receivers), "neighbour": vertices.labels(entries.col[chosen])}
+        table = pd.DataFrame(ends | {"weight": weights, "share": weights / received})
+        if vertices.split is not None:
+            table["side"] = (receivers >= vertices.split).astype(int)
+
         variables = self._fit.variables
-        doubts = next(variables.doubts.get(name) for name, own in variables.influences.items() if own is matrix)
-        sd, prior = np.full((2, len(order)), np.nan) if doubts is None else doubts[:, chosen][:, order].astype(float)
-        if len(table) and (clear := np.mean(np.abs(table.weight - prior) > 2 * sd)) < 0.5:
+        doubts = next(variables.doubts.get(name) for name, each in variables.influences.items() if each is matrix)
+        sd, prior = np.full((2, len(chosen)), np.nan) if doubts is None else doubts[:, chosen].astype(float)
+        if len(table) and (clear := np.mean(np.abs(weights - prior) > 2 * sd)) < 0.5:
             known = f"{clear:.0%} lie two standard deviations from it" if doubts is not None else "fit again for lift"
             _log.warning("These influences are mostly their prior; %s.", known)
-        return table.assign(sd=sd, prior=prior, lift=table.weight / np.maximum(prior, 1e-300))
+        return table.assign(sd=sd, prior=prior, lift=weights / np.maximum(prior, 1e-300))
 
     def annotate(self, graph: Any, prefix: str = "") -> Any:
         """Set answers as attributes of a networkx graph, which stays writable as GraphML and GEXF. Returns it.

@@ -86,7 +86,7 @@ def _features(network: Network) -> pd.DataFrame:
 
 def _text(value: Any) -> Any:
     """XML cannot hold a control character, so it is spelled out."""
-    return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], value) if isinstance(value, str) else value
+    return _NOT_XML.sub(lambda match: ascii(match[0])[1:-1], value) if isinstance(value, str) else value
 
 
 def _nodes(network: Network, groups: Any) -> pd.DataFrame:

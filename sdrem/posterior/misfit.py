@@ -40,18 +40,20 @@ def on_misfit(network: Network, draws: Rates) -> Iterator[Finding]:
 
 def _dispersion(links: Indices, counts: Counts, draws: Rates) -> float:
     """Pearson's statistic over its expectation, for the zero-truncated Poisson counts of the links."""
-    found, expected = 0.0, 0.0
+    pearson = 0.0
+    expected = 0.0
     for rates in draws.rates(links):
         rates = np.maximum(rates, 1e-100)
         means = rates / -np.expm1(-rates)
-        found += np.sum((counts - means) ** 2 / means)
+        pearson += np.sum((counts - means) ** 2 / means)
         expected += np.sum(1 + rates - means)
     # Where nearly every count is 1, both are tiny, and their ratio is noise.
-    return float(found / (expected + _STANDARD_ERRORS * len(draws)))
+    return float(pearson / (expected + _STANDARD_ERRORS * len(draws)))
 
 
 def _returned(network: Network, draws: Rates) -> tuple[int, float]:
     """How many links have a link the other way, among those whose reverse was observed, and how many should."""
-    size, reverses = network.n_vertices, np.ascontiguousarray(network.links[:, ::-1])
+    size = network.n_vertices
+    reverses = np.ascontiguousarray(network.links[:, ::-1])
     reverses = reverses[~among(encode(reverses, size), encode(network.hidden, size))]
     return int(among(encode(reverses, size), encode(network.links, size)).sum()), float(draws.mean(reverses).sum())

@@ -55,7 +55,8 @@ def r_hats(fit: FitState) -> dict[str, float]:
 
 
 def on_mixing(fit: FitState) -> Finding:
-    settings, by_name = fit.settings, r_hats(fit)
+    settings = fit.settings
+    by_name = r_hats(fit)
     if not by_name:
         return Finding("mixing", False, "There are too few draws to work out R-hat.")
     worst = max(by_name, key=by_name.__getitem__)
@@ -120,7 +121,8 @@ def _on_tempering(fit: FitState) -> str:
 
 def on_ladders(fit: FitState) -> Finding:
     """The barrier, the swaps and the trips, and why the run ended."""
-    settings, figures = fit.settings, ladder_figures(fit)
+    settings = fit.settings
+    figures = ladder_figures(fit)
     rungs, barrier = figures["rungs of a ladder"].mean(), figures["barrier of a ladder"].mean()
     lowest, trips = figures["lowest swap rate"].min(), int(figures["trips across a ladder"].sum())
     if np.isnan(barrier):

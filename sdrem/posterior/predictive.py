@@ -63,7 +63,8 @@ class PredictiveAnswers:
         """
         import pandas as pd
 
-        chosen, own = self._fit.relation(relation), _checked(statistics)
+        chosen = self._fit.relation(relation)
+        users = _checked(statistics)
         self._fit.need_chains("predictive checks")
         observed = _with_types_merged(chosen.network)
         with_counts = not isinstance(getattr(chosen.rates("exact"), "law", None), str)
@@ -71,7 +72,7 @@ class PredictiveAnswers:
 
         def measured(network: Network) -> dict[str, float]:
             built_in = statistics_of(network, largest_degree, with_counts)
-            return built_in | {name: _number(name, statistic(network)) for name, statistic in own.items()}
+            return built_in | {name: _number(name, statistic(network)) for name, statistic in users.items()}
 
         table = pd.Series(measured(observed), dtype=float).to_frame("observed").rename_axis("statistic")
         networks = _simulated(chosen, whole_number("simulations", simulations, 1), seed)
@@ -83,7 +84,8 @@ class PredictiveAnswers:
 
 
 def _simulated(relation: Relation, count: int, seed: int) -> Iterator[Network]:
-    network, draws = relation.network, relation.rates("exact")
+    network = relation.network
+    draws = relation.rates("exact")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     for n in range(count):
         yield _with_links(network, *draws.simulate(network, n * len(draws) // count, rng))

@@ -39,7 +39,7 @@ def check_level(level: float) -> None:
         raise InputError(f"level must be between 0 and 1, not {level}")
 
 
-class _Found(NamedTuple):
+class _Listed(NamedTuple):
     """Pairs for a list, each with its relation, its chance, and the vertex whose list it is on, or else 0."""
 
     pairs: Indices
@@ -47,12 +47,12 @@ class _Found(NamedTuple):
     chances: Reals
     owners: Indices
 
-    def joined(self, other: "_Found") -> "_Found":
+    def joined(self, other: "_Listed") -> "_Listed":
         columns: Any = zip(self, other, strict=True)
-        return _Found(*map(np.concatenate, columns))
+        return _Listed(*map(np.concatenate, columns))
 
-    def rows(self, kept: Any) -> "_Found":
-        return _Found(*(column[kept] for column in self))
+    def rows(self, kept: Any) -> "_Listed":
+        return _Listed(*(column[kept] for column in self))
 
 
 @attrs.frozen(eq=False)
@@ -173,7 +173,7 @@ class Query:
         if each and len(self.relations) == 1:
             search, _ = self.of_relation(0).search(ends, each, exhaustive)
             return search.each(count, workers)
-        best = _Found(no_pairs(), np.empty(0, np.intp), np.empty(0), np.empty(0, np.int32))
+        best = _Listed(no_pairs(), np.empty(0, np.intp), np.empty(0), np.empty(0, np.int32))
         for place in range(len(self.relations)):
             sources, targets = self._suited(place)
             is_possible = (ends.sources & sources).any() and (ends.targets & targets).any()
@@ -181,20 +181,20 @@ class Query:
                 continue
             query = self.of_relation(place)
             pairs, owners = query.best(count, ends, each, exhaustive, workers)
-            found = _Found(pairs, np.full(len(pairs), place), query.predict(pairs), owners)
-            best = self._leading(best.joined(found), count, each)
+            listed = _Listed(pairs, np.full(len(pairs), place), query.predict(pairs), owners)
+            best = self._leading(best.joined(listed), count, each)
         return iter([self.table(best.pairs, best.places, Workers(jobs=workers.jobs))])
 
-    def _leading(self, found: _Found, count: int, each: bool) -> _Found:
+    def _leading(self, listed: _Listed, count: int, each: bool) -> _Listed:
         """The first `count` of each list, in which a pair comes once."""
-        found = found.rows(np.lexsort((-found.chances, found.owners)))
+        listed = listed.rows(np.lexsort((-listed.chances, listed.owners)))
         network = (
             self.fit.predictors(self.relations[0]).relation.network if len(self.relations) == 1 else self.fit.network
         )
-        keys = encode(found.pairs, network.n_vertices, directed=network.directed or each)
+        keys = encode(listed.pairs, network.n_vertices, directed=network.directed or each)
         _, firsts = np.unique(keys, return_index=True)
-        found = found.rows(np.sort(firsts))
-        return found.rows(ranks_in_runs(found.owners) < count)
+        listed = listed.rows(np.sort(firsts))
+        return listed.rows(ranks_in_runs(listed.owners) < count)
 
     def warn_unless_suited(self, ends: Ends) -> None:
         """If the vertices at one end are not of a sort that is linked so."""

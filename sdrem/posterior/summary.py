@@ -21,7 +21,8 @@ def described(network: Network, level: Level, count: int) -> dict[int, dict[str,
     standing = level.at(placed, level.main[placed])[0] * (1 + network.degrees()[placed])
     ranked = placed[np.lexsort((-standing, level.main[placed]))]
     numbers, firsts = np.unique(level.main[ranked], return_index=True)
-    features, sizes = _leading_features(network, level.weights, numbers, count), level.sizes()
+    features = _leading_features(network, level.weights, numbers, count)
+    sizes = level.sizes()
     return {
         k: {
             "members": len(members),
@@ -39,8 +40,11 @@ def _leading_features(network: Network, weights: Any, numbers: Indices, count: i
     if network.features is None:
         return [[] for _ in numbers]
     features = network.comparable_features()
-    spreads, wholes = np.sqrt((features * features).sum(axis=0)).clip(1e-300), features.sum(axis=0)
-    totals, parts, lists = sparse.csr_array(weights.T @ features), weights.sum(axis=0) / network.n_vertices, []
+    spreads = np.sqrt((features * features).sum(axis=0)).clip(1e-300)
+    wholes = features.sum(axis=0)
+    totals = sparse.csr_array(weights.T @ features)
+    parts = weights.sum(axis=0) / network.n_vertices
+    lists = []
     for k in numbers:
         row = slice(*totals.indptr[k : k + 2])
         columns = totals.indices[row]
@@ -52,30 +56,43 @@ def _leading_features(network: Network, weights: Any, numbers: Indices, count: i
 
 def in_words(fit: FitState, cut: Cut) -> str:
     """What was found. Small separate components are only counted."""
+    sentences = [_on_number(fit, cut)]
+    if cut.count - cut.minor.sum() > 1 and cut.others:
+        sentences.append(_on_stability(cut, "chains" if fit.settings["chains"] else "searches"))
+    for is_so, what in ((cut.between, "between communities"), (cut.main < 0, "unplaced, with no evidence")):
+        if count := int(is_so.sum()):
+            sentences.append(f"{_counted(count, 'node is', 'nodes are')} {what}.")
+    return " ".join(sentences)
+
+
+def _counted(count: int, singular: str, plural: str) -> str:
+    return f"{count:,} {singular if count == 1 else plural}"
+
+
+def _on_number(fit: FitState, cut: Cut) -> str:
     assert fit.grouping is not None
-    found, count = fit.grouping.count if fit.grouping.searched else None, cut.count
-    major, minor = count - int(cut.minor.sum()), int(cut.minor.sum())
-    groups = f"{major:,} communit{'y' if major == 1 else 'ies'}"
-    groups += f", and {minor:,} small separate component{'s' * (minor > 1)}" * bool(minor)
-    if found == 1:
-        beyond = ", beyond the two sides" * fit.network.bipartite
+    favoured = fit.grouping.count if fit.grouping.searched else None
+    n_minor = int(cut.minor.sum())
+    groups = _counted(cut.count - n_minor, "community", "communities")
+    if n_minor:
+        groups += f", and {_counted(n_minor, 'small separate component', 'small separate components')}"
+    if favoured == 1:
+        beyond = ", beyond the two sides" if fit.network.bipartite else ""
         text = f"Found no community structure{beyond}: no division describes the network more briefly than one group."
-        text += f" The {groups} that were asked for may be noise." * (count > 1)
-    elif found == count:
-        text = f"Found {groups}."
-    else:
-        text = f"Showing {groups}, as asked" + (f"; the data favour {found:,}." if found else ".")
-    if major > 1 and cut.others:
-        stable = (cut.agreement >= STABLE) | cut.minor
-        unstable = ", ".join(map(str, np.flatnonzero(~stable)[:8])) + ", ..." * (int((~stable).sum()) > 8)
-        steady = int(stable.sum()) - minor
-        text += " All are" if stable.all() else f" {steady:,} of the {major:,} {'is' if steady == 1 else 'are'}"
-        text += f" stable across {'chains' if fit.settings['chains'] else 'searches'}" + (
-            "." if stable.all() else f"; read the others with care ({unstable})."
-        )
-    for number, what in (
-        (cut.between.sum(), "between communities"),
-        ((cut.main < 0).sum(), "unplaced, with no evidence"),
-    ):
-        text += f" {number:,} {'node is' if number == 1 else 'nodes are'} {what}." * bool(number)
-    return text
+        return text if cut.count == 1 else f"{text} The {groups} that were asked for may be noise."
+    if favoured == cut.count:
+        return f"Found {groups}."
+    if favoured is None:
+        return f"Showing {groups}, as asked."
+    return f"Showing {groups}, as asked; the data favour {favoured:,}."
+
+
+def _on_stability(cut: Cut, across: str) -> str:
+    unstable = np.flatnonzero(~((cut.agreement >= STABLE) | cut.minor))
+    if not len(unstable):
+        return f"All are stable across {across}."
+    n_major = cut.count - int(cut.minor.sum())
+    n_stable = n_major - len(unstable)
+    numbers = ", ".join(map(str, unstable[:8])) + (", ..." if len(unstable) > 8 else "")
+    verb = "is" if n_stable == 1 else "are"
+    return f"{n_stable:,} of the {n_major:,} {verb} stable across {across}; read the others with care ({numbers})."

@@ -82,7 +82,7 @@ def test_embeddings_classify_better_than_a_truncated_svd(cora, cache, rng):
         weights = np.linalg.lstsq(points[known], np.eye(7)[classes[known]], rcond=None)[0]
         return np.mean((points[~known] @ weights).argmax(axis=1) == classes[~known])
 
-    left, values, _ = sparse.linalg.svds(sparse.hstack([cora.adjacency(), cora.features]), 64, rng=rng)
+    left, values, _ = sparse.linalg.svds(sparse.hstack([cora.adjacency(), cora.features]), 64, random_state=rng)
     assert accuracy(fitted(cora).embeddings(64).to_numpy()) > accuracy(left * values) + 0.05
 
 

@@ -107,3 +107,12 @@ def test_a_matrix_is_saved_with_the_fit_and_may_give_one_triangle(tmp_path):
 def test_a_wrong_score_is_refused_by_name(scores, message):
     with pytest.raises(sdrem.InputError, match=message):
         sdrem.fit(NETWORK, scores=scores, **QUICK)
+
+
+def test_a_typed_and_a_signed_fit_give_lists():
+    """This is among the quick tests, which also run with the oldest libraries that are allowed."""
+    rows = [(a, b, "odd" if (a + b) % 2 else "even") for a, b in NEAR.tolist()]
+    ratings = [(a, b, 1 if name == "even" else -1) for a, b, name in rows]
+    for network in (sdrem.Network.from_edges(rows, relation=2), sdrem.Network.from_edges(ratings, signed=True)):
+        table = sdrem.fit(network, **QUICK).top_links(10, explain=True)
+        assert np.mean(DISTANCES[table.source.astype(int), table.target.astype(int)] < 0.3) > 0.8
