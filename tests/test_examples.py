@@ -120,6 +120,12 @@ def test_map_distance():
     assert variables["again"].top_links(3).equals(variables["posterior"].top_links(3))
 
 
+def test_reciprocity():
+    _, variables = run("reciprocity")
+    top = variables["top"]
+    assert all((b, a, "follows") in variables["links"] for a, b in zip(top.source, top.target, strict=True))
+
+
 def test_new_likelihood():
     printed, variables = run("new_likelihood")
     assert "by slice sampling" in printed and variables["posterior"].mean("decay") == pytest.approx(5, abs=2)

@@ -95,6 +95,15 @@ class Learning:
         terms: list[list[Terms]] = [[*first, *second] for first, second in zip(self._logistic, softmaxes, strict=True)]
         return Regression(terms, self.prior, each=self.each)
 
+    def _ceiling(self, by_fold: Mapping[int, Examples]) -> float:
+        """The log odds of a sure link: it is about as likely to be missing from the data as to have been held out.
+
+        A later window holds all its links, so nothing is missing from it.
+        """
+        if self.by_time:
+            return np.inf
+        return -float(np.log(np.mean([examples.scale for examples in by_fold.values()])))
+
     def _logistic_terms(self, by_fold: Mapping[int, Examples]) -> list[Logistic]:
         if not by_fold:
             return []
@@ -104,6 +113,7 @@ class Learning:
             np.concatenate([sample.linked for sample in samples.values()]),
             np.concatenate([examples.offset for examples in by_fold.values()]),
             np.concatenate([self.parts_of(sample.pairs[:, 0], fold) for fold, sample in samples.items()]),
+            self._ceiling(by_fold),
         )
         return [terms]
 
@@ -121,29 +131,38 @@ class Learning:
         terms = Softmax(
             links=self.curves.compact_design([(block.sample.values, block.links) for block in blocks]),
             link_queries=np.concatenate([block.link_queries for block in blocks]),
+            link_log_counts=np.concatenate([block.link_log_counts for block in blocks]),
             parts=np.concatenate([block.parts for block in blocks]),
             negatives=self.curves.compact_design([(block.sample.values, block.negatives) for block in blocks]),
             negative_queries=np.concatenate([block.negative_queries for block in blocks]),
             log_counts=np.concatenate([block.log_counts for block in blocks]),
+            ceiling=self._ceiling(by_fold),
         )
         return [terms]
 
     def _chosen_rows(self, sample: Sample, fold: int, source_end: int, weights: Reals, first_query: int) -> "_Chosen":
         negatives = np.flatnonzero(~sample.linked)
         queries, negative_queries = np.unique(sample.pairs[negatives, 0], return_inverse=True)
-        log_counts = -np.log(sample.inclusion[negatives])
-        scores = self.curves.log_odds(sample.values, weights)[negatives] + log_counts
-        chances = _chances_of_negatives(scores, negative_queries, self.settings.negatives)
-        is_kept = systematic(chances)
         links = np.flatnonzero(sample.linked & np.isin(sample.pairs[:, 0], queries))
+        link_queries = np.searchsorted(queries, sample.pairs[links, 0])
+
+        # A query keeps its best negative, and others by the square root of their share, as the weights will change.
+        log_counts = -np.log(sample.inclusion)
+        halves = (self.curves.log_odds(sample.values, weights) + log_counts) / 2
+        totals, shares = softmax(halves[negatives], negative_queries)
+        chances = np.minimum(1, self.settings.negatives * shares)
+        chances[_best_of_each(shares, negative_queries)] = 1
+        is_kept = systematic(chances)
+        link_log_chances = np.minimum(0, np.log(self.settings.negatives) + halves[links] - totals[link_queries])
         return _Chosen(
             sample,
             links=links,
-            link_queries=first_query + np.searchsorted(queries, sample.pairs[links, 0]),
+            link_queries=first_query + link_queries,
+            link_log_counts=log_counts[links] - link_log_chances,
             parts=self.parts_of(sample.pairs[links, source_end], fold),
             negatives=negatives[is_kept],
             negative_queries=first_query + negative_queries[is_kept],
-            log_counts=log_counts[is_kept] - np.log(chances[is_kept]),
+            log_counts=log_counts[negatives[is_kept]] - np.log(chances[is_kept]),
         )
 
 
@@ -153,20 +172,14 @@ class _Chosen(NamedTuple):
     sample: Sample
     links: Counts
     link_queries: Counts
+    link_log_counts: Reals
     parts: Counts
     negatives: Counts
     negative_queries: Counts
     log_counts: Reals
 
 
-def _chances_of_negatives(scores: Reals, queries: Counts, count: int) -> Reals:
-    """Of keeping each, so that a query keeps up to about `count`, and always its best.
-
-    They go by the square root of each one's share in the softmax, since the weights are yet to change.
-    """
-    _, shares = softmax(scores / 2, queries)
-    is_best = shares == np.maximum.reduceat(shares, run_starts(queries))[queries]
-    is_first_best = np.diff(queries[is_best], prepend=-1) > 0
-    chances = np.minimum(1, count * shares)
-    chances[np.flatnonzero(is_best)[is_first_best]] = 1
-    return chances
+def _best_of_each(shares: Reals, queries: Counts) -> Counts:
+    """The place of each query's largest share, or of the first such."""
+    best = np.flatnonzero(shares == np.maximum.reduceat(shares, run_starts(queries))[queries])
+    return best[run_starts(queries[best])]

@@ -103,8 +103,11 @@ class Quality:
 
     @property
     def predictable(self) -> bool:
-        """Whether the ranking beats chance by a quarter, beyond two standard errors."""
-        return self.measurable and self.mrr - 2 * self._noise > 1.25 * self.chance
+        """Whether the ranking beats chance by a quarter, beyond three standard errors.
+
+        Three, since the folds share their links: on small random networks the MRR strays by 1.4 of its standard errors.
+        """
+        return self.measurable and self.mrr - 3 * self._noise > 1.25 * self.chance
 
     @property
     def beaten(self) -> bool:

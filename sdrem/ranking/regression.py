@@ -2,6 +2,9 @@
 
 Its likelihood is a composite one. Logistic terms on a sample of all pairs make it give probabilities. Some held-out
 links also have a softmax term among the negatives of their query, which is what a list is judged by.
+
+The data are positive-unlabelled: a non-link may be a link that is still missing. So the log odds in both kinds of term
+level off at a *ceiling*, and a sure pair that was not held out does not drag down the features that found it.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -41,6 +44,16 @@ def log_sum(first: Reals | float, second: Reals | float) -> Reals:
     return np.maximum(first, second) + np.log1p(np.exp(np.maximum(-np.abs(first - second), -700)))
 
 
+def levelled(log_odds: Reals, ceiling: float) -> Reals:
+    """A smooth minimum of the log odds and the ceiling."""
+    return -log_sum(-log_odds, -ceiling)
+
+
+def _slopes(log_odds: Reals, ceiling: float) -> Design:
+    """The derivative of `levelled`."""
+    return expit(ceiling - log_odds).astype(np.float32)
+
+
 class Terms(Protocol):
     """Some terms of one relation's log likelihood. Each belongs to a *part*, by which it can be left out."""
 
@@ -58,19 +71,19 @@ class Logistic(NamedTuple):
     linked: Flags
     offset: Reals
     parts: Counts
-
-    def _log_odds(self, weights: Reals) -> Reals:
-        return self.design @ weights.astype(np.float32) + self.offset
+    ceiling: float = np.inf
 
     def log_likelihood(self, weights: Reals, used: Used) -> float:
-        log_odds = self._log_odds(weights)
+        log_odds = levelled(_scores(self.design, weights), self.ceiling) + self.offset
         return float(np.sum(self.linked * log_odds - log_sum(0, log_odds), where=used(self.parts)))
 
     def derivatives(self, weights: Reals, used: Used) -> tuple[Reals, Reals]:
         is_used = used(self.parts)
-        chances = expit(self._log_odds(weights))
-        residuals = np.where(is_used, self.linked - chances, 0).astype(np.float32)
-        rows, variances = _thinned(is_used * chances * (1 - chances), len(weights))
+        scores = _scores(self.design, weights)
+        chances = expit(levelled(scores, self.ceiling) + self.offset)
+        slopes = _slopes(scores, self.ceiling)
+        residuals = np.where(is_used, self.linked - chances, 0).astype(np.float32) * slopes
+        rows, variances = _thinned(is_used * chances * (1 - chances) * slopes**2, len(weights))
         return (residuals @ self.design).astype(float), _gram(self.design[rows], variances)
 
 
@@ -81,38 +94,50 @@ class Softmax(NamedTuple):
         link_queries, negative_queries: the number of each row's query. Negatives are in that order, and each query has
             at least one.
         log_counts: the logarithm of how many pairs each negative stands for.
+        link_log_counts: the same for each link, had it been a negative. With it, the softmax over a sample estimates
+            the one over all pairs (McFadden 1978).
     """
 
     links: Design
     link_queries: Counts
+    link_log_counts: Reals
     parts: Counts
     negatives: Design
     negative_queries: Counts
     log_counts: Reals
+    ceiling: float = np.inf
 
-    def _leads_and_shares(self, weights: Reals) -> tuple[Reals, Reals]:
+    def _leads_and_shares(self, of_links: Reals, of_negatives: Reals) -> tuple[Reals, Reals]:
         """The log odds of each link against all its negatives, and each negative's share among those of its query."""
-        weights = weights.astype(np.float32)
-        totals, shares = softmax(self.negatives @ weights + self.log_counts, self.negative_queries)
-        return self.links @ weights - totals[self.link_queries], shares
+        totals, shares = softmax(levelled(of_negatives, self.ceiling) + self.log_counts, self.negative_queries)
+        return levelled(of_links, self.ceiling) + self.link_log_counts - totals[self.link_queries], shares
 
     def log_likelihood(self, weights: Reals, used: Used) -> float:
-        leads, _ = self._leads_and_shares(weights)
+        leads, _ = self._leads_and_shares(_scores(self.links, weights), _scores(self.negatives, weights))
         return -float(np.sum(log_sum(0, -leads), where=used(self.parts)))
 
     def derivatives(self, weights: Reals, used: Used) -> tuple[Reals, Reals]:
-        leads, shares = self._leads_and_shares(weights)
+        of_links = _scores(self.links, weights)
+        of_negatives = _scores(self.negatives, weights)
+        leads, shares = self._leads_and_shares(of_links, of_negatives)
+        slopes = _slopes(of_negatives, self.ceiling)
         starts = np.append(run_starts(self.negative_queries), len(shares))
-        mean_negatives = sparse.csr_array((shares.astype(np.float32), np.arange(len(shares)), starts)) @ self.negatives
-        gaps = self.links - mean_negatives[self.link_queries]
+        averaging = sparse.csr_array((shares.astype(np.float32) * slopes, np.arange(len(shares)), starts))
+        mean_negatives = averaging @ self.negatives
+        gaps = self.links * _slopes(of_links, self.ceiling)[:, None] - mean_negatives[self.link_queries]
         misses = used(self.parts) * expit(-leads)
 
         rows, variances = _thinned(misses * expit(leads), len(weights))
-        of_links = _gram(gaps[rows], variances)
+        curvature = _gram(gaps[rows], variances)
         misses_by_query = np.bincount(self.link_queries, misses, len(mean_negatives))
         rows, variances = _thinned(shares * misses_by_query[self.negative_queries], len(weights))
-        of_negatives = _gram(self.negatives[rows] - mean_negatives[self.negative_queries[rows]], variances)
-        return (misses.astype(np.float32) @ gaps).astype(float), of_links + of_negatives
+        spreads = self.negatives[rows] * slopes[rows, None] - mean_negatives[self.negative_queries[rows]]
+        curvature += _gram(spreads, variances)
+        return (misses.astype(np.float32) @ gaps).astype(float), curvature
+
+
+def _scores(design: Design, weights: Reals) -> Reals:
+    return (design @ weights.astype(np.float32)).astype(float)
 
 
 def softmax(scores: Reals, groups: Counts) -> tuple[Reals, Reals]:

@@ -47,7 +47,7 @@ class Examples(NamedTuple):
         pairs: the case-control sample.
         queries: some of its links among the negatives of their sources; and then, if that is quick, among those of
             their targets. Each pair has its query first.
-        n_partners: for each of `queries`, how many vertices the relation could join each link's query to.
+        n_partners: for each of `queries`, how many more vertices the relation could join each link's query to.
         n_links: how many held-out links the samples stand for.
         scale: a pair's odds of being one of those, over the odds that a fit reports.
         n_lists: the number of sources; halved if a link is in the lists of both its ends.
@@ -105,10 +105,12 @@ def examples(tables: FeatureTables, task: Task) -> Examples:
     ends = (False, True) if table.reads_either_end and has_backward_proposers else (False,)
     ranked = links[: task.n_ranked]
     queries = [sampler.queries(ranked, backward) for backward in ends]
-    n_partners = [
-        multiplex.count_partners(task.relation, ranked[:, int(backward)], task.suited[not backward], backward)
-        for backward in ends
-    ]
+    n_partners = []
+    for backward in ends:
+        vertices = ranked[:, int(backward)]
+        n_possible = multiplex.count_partners(task.relation, vertices, task.suited[not backward], backward)
+        n_known = np.diff(table.context.matrices.links(backward).indptr)[vertices]
+        n_partners.append(n_possible - n_known)
 
     # The share is of the links that the features saw, so that the odds keep their scale when they see all.
     n_without_twin = int(np.sum(~have_twins(multiplex, task.twins, task.held_out)))

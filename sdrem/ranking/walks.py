@@ -105,6 +105,17 @@ class RowTable:
                 self._is_filled[block] = True
         return self._rows
 
+    def inner_products(self, of_queries: Ragged, pairs: Indices) -> Reals:
+        """Of each pair's first end's row in `of_queries` with its second end's in this table.
+
+        A query that is paired with most vertices goes through the table's transpose, and so meets none of its zeros.
+        """
+        starts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
+        if len(pairs) <= len(starts) * self.size / 2:
+            return inner(pairs, of_queries, self.rows(pairs[:, 1]))
+        products = (as_matrix(of_queries.take(pairs[starts, 0])) @ self.transposed()).toarray()
+        return products[np.repeat(np.arange(len(starts)), np.diff(starts, append=len(pairs))), pairs[:, 1]]
+
     def transposed(self) -> sparse.csr_array:
         """The whole table, with a column for each vertex."""
         if self._transposed is None:

@@ -65,7 +65,7 @@ def test_random_links_are_not_found_through_their_twins(why, caplog):
 
 @pytest.mark.parametrize("relations", [None, 2])
 def test_a_large_random_network_is_called_unpredictable(relations, rng):
-    """The verdict needs two standard errors above 1.25 times chance, so a false alarm is rarer than 1 in 40."""
+    """The verdict needs three standard errors above 1.25 times chance, so a false alarm is rarer than 1 in 40."""
     kinds = relations and [f"r{kind}" for kind in rng.integers(relations, size=9000)]
     network = Network.from_edges(rng.integers(3000, size=(9000, 2)), directed=True, relation=kinds)
     assert not sdrem.fit(network, sampling=False).ranking_quality().predictable
@@ -80,10 +80,11 @@ def test_a_missing_twin_is_still_predicted_and_a_test_file_of_them_is_warned_of(
 
 
 def test_chance_counts_only_the_nodes_that_a_relation_joins(rng):
+    """A drug is known to treat about five of the forty diseases."""
     rows = [(f"drug{a}", f"disease{b}", "treats") for a, b in rng.integers(40, size=(200, 2))]
     rows += [(f"gene{a}", f"gene{b}", "binds") for a, b in rng.integers(1000, size=(1500, 2))]
     quality = sdrem.fit(Network.from_edges(rows, directed=True, relation=2), sampling=False).ranking_quality("treats")
-    assert quality.chance == pytest.approx(np.mean(1 / np.arange(1, 40)), rel=0.1) and not quality.predictable
+    assert quality.chance == pytest.approx(np.mean(1 / np.arange(1, 36)), rel=0.05) and not quality.predictable
 
 
 def test_a_ranker_that_a_heuristic_beats_warns(typed):

@@ -13,7 +13,7 @@ from sdrem.kernels.walks import Limits, Ragged, inner, product
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.ranking.multiplex import Multiplex
-from sdrem.ranking.walks import Profiles, Reconstruction, RowTable, Similar, as_matrix, beam_for, step, walk
+from sdrem.ranking.walks import Profiles, Reconstruction, RowTable, Similar, beam_for, step, walk
 
 from .either_end import from_either_end, inner_products, together
 from .protocol import Context, PairFeature, PairScore, Proposer
@@ -80,7 +80,7 @@ class Likeness(PairScore):
         def values(pairs: Indices, backward: bool) -> Reals:
             both = zip(source.values(pairs, backward), target.values(pairs, backward), strict=True)
             by_end = [row for rows in both for row in rows]
-            nearness = [_with_table(walks.rows(pairs[:, 0]), walks, pairs) for walks in vocabulary.diffusions]
+            nearness = [walks.inner_products(walks.rows(pairs[:, 0]), pairs) for walks in vocabulary.diffusions]
             return np.array([*by_end, inner(pairs, units, units, True), *nearness])
 
         of_pair = ["alike ends", "near ends", "far ends"]
@@ -139,7 +139,7 @@ class _End:
     def _votes(self, likeness: RowTable, pairs: Indices, is_second: bool) -> Reals:
         """The summed likeness to this end of the vertices that link to the other."""
         if is_second:
-            return _with_table(self._partners_of_other_end, likeness, pairs)
+            return likeness.inner_products(self._partners_of_other_end, pairs)
         return inner(pairs, likeness.rows(pairs[:, 0]), self._partners_of_other_end, True)
 
     def _voters(self, vertices: Indices) -> Reals:
@@ -161,18 +161,6 @@ class _End:
 
     def by_words(self) -> Proposer:
         return partial(walk, [self._words, step(self._shares.T.power(3), 256)])
-
-
-def _with_table(rows: Ragged, table: RowTable, pairs: Indices) -> Reals:
-    """The inner products of the queries' `rows` with their partners' in a table.
-
-    A query that is paired with most vertices goes through the table's transpose, and so meets none of its zeros.
-    """
-    starts = np.flatnonzero(np.diff(pairs[:, 0], prepend=-1))
-    if len(pairs) <= len(starts) * table.size / 2:
-        return inner(pairs, rows, table.rows(pairs[:, 1]))
-    products = (as_matrix(rows.take(pairs[starts, 0])) @ table.transposed()).toarray()
-    return products[np.repeat(np.arange(len(starts)), np.diff(starts, append=len(pairs))), pairs[:, 1]]
 
 
 def _shares_by_word(vocabulary: Vocabulary, links: sparse.csr_array, kind: int) -> sparse.csr_array:

@@ -18,9 +18,10 @@ from .rules import PathRules
 from .signs import Signs
 from .spectrum import Spectrum
 from .structure import FAR_DIFFUSION, FAR_STEPS, Degrees, Direction, Interactions, Paths
+from .surroundings import Surroundings
 
 _FIRST = Community, Paths, Words, Measurements, Degrees, Direction, Weights, Time
-_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap, Interactions
+_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap, Interactions, Surroundings
 STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, *_LATER)}
 #: Older fits lack these scores, and a user's own may have one of their names, which it then keeps.
 LATER = tuple(kind.name for kind in _LATER)
@@ -40,11 +41,13 @@ def available_for(network: Network, has_others: bool = False) -> list[str]:
         Recency: network.timed,
         Ridge: is_dense(network) and is_small(network),
         Spectrum: is_dense(network) or (has_enough_links(network) and is_small(network)),
+        Interactions: has_enough_links(network),
         PathRules: has_several,
         Likeness: has_several,
         Roles: has_several,
         Signs: network.signed,
         Overlap: has_several and not network.signed,
+        Surroundings: has_several and not network.signed,
     }
     return [name for name, score in STANDARD.items() if has_data.get(type(score), True)]
 
