@@ -4,6 +4,7 @@ import resource
 import tarfile
 import time
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 import sdrem
 from sdrem.evaluation import score, split
 from sdrem.evaluation.given import given_split
+from sdrem.network.pairs import among, encode
 from sdrem.ranking.signs import sign_scores
 
 from .networks import data_folder
@@ -33,8 +35,29 @@ def _graph(name: str) -> sdrem.Network:
     return sdrem.read_network(triples(name, "train"), directed=True, relation="relation")
 
 
+class _UnlinkedOnly:
+    """A fit that puts last every pair with a link of any relation, in either direction."""
+
+    def __init__(self, posterior: sdrem.Posterior) -> None:
+        self._posterior = posterior
+        self._links = np.sort(encode(self.network.links, self.network.n_vertices, directed=False))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._posterior, name)
+
+    def are_linked(self, pairs: np.ndarray) -> np.ndarray:
+        return among(encode(pairs, self.network.n_vertices, directed=False), self._links)
+
+    def merit_parts(self, relation: str, method: str | None) -> Any:
+        parts = self._posterior.merit_parts(relation, method=method)
+        return parts._replace(quick=lambda pairs: parts.quick(pairs) - 1000 * self.are_linked(pairs))
+
+
 def published(name: str) -> None:
-    """The validation triples are not fitted. The peak is that of the process, so run one graph at a time for it."""
+    """The validation triples are not fitted. The peak is that of the process, so run one graph at a time for it.
+
+    If no validation triple joins a pair that is already linked, the split was made so, and a last row bars such pairs.
+    """
     costs = "Seconds a fit", "Peak GB", "Seconds to rank"
     header(name, "Filtered MRR", "Hits@1", "Hits@10", "By degree", "Test links ranked", *costs)
     parts = given_split(_graph(name), triples(name, "test"), triples(name, "valid"), 0)
@@ -44,6 +67,10 @@ def published(name: str) -> None:
         found, ranking = score(posterior, parts.test), time.perf_counter() - began - seconds
         figures = (found[key] for key in ("mrr", "hits_at_1", "hits_at_10", "degree_mrr"))
         row(label, *figures, f"{found['ranked_links']:,.0f}", f"{seconds:.0f}", f"{peak:.1f}", f"{ranking:.0f}")
+    barring = _UnlinkedOnly(posterior)
+    if not barring.are_linked(parts.validation.pairs).any():
+        found = score(barring, parts.test)
+        row("and without linked pairs", found["mrr"], found["hits_at_1"], found["hits_at_10"], *[""] * 5)
 
 
 def signs(name: str) -> None:

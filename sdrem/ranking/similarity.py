@@ -143,10 +143,14 @@ class Similarity:
             around = self._features_around.cosine(pairs)
             gains *= 1 + _DIVIDED_WORDS * np.where(parts["features"] == 0, around, 0)
             parts["features"] = 1 - (1 - parts["features"]) ** 2 * (1 - around * certainty) ** 0.5
+        parts = {name: self.weights[name] * part for name, part in parts.items()}
         halves = self._could_be_halves(pairs)
         if halves.any():
-            parts["links"][halves] = -certainty[halves] * np.expm1(-gains[halves] * self._meeting(pairs[halves]))
-        return {name: self.weights[name] * part for name, part in parts.items()}
+            # Walks that meet are no cosine, so it does not matter how well cosines tell the vertices apart.
+            weight = 1.0 if self.balance is None else self.weights["links"]
+            likeness = -np.expm1(-gains[halves] * self._meeting(pairs[halves]))
+            parts["links"][halves] = weight * certainty[halves] * likeness
+        return parts
 
     def _meeting(self, pairs: Indices) -> Reals:
         """How much more the two ends' walks meet than they would once they had spread over the whole network."""
