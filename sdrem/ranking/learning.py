@@ -83,6 +83,7 @@ class Learning:
 
     @cached_property
     def _logistic_mode(self) -> Weights:
+        """Without a ceiling the log posterior is concave, so this is a safe start."""
         terms = [some for of_relation in self._logistic for some in of_relation]
         n_links = sum(some.linked.sum() for some in terms)
         exposure = sum(np.exp(some.offset).sum() for some in terms)
@@ -92,7 +93,9 @@ class Learning:
     @cached_property
     def _regression(self) -> Regression:
         softmaxes = self.each(self._softmax_terms, self.examples, self._logistic_mode.by_relation)
-        terms: list[list[Terms]] = [[*first, *second] for first, second in zip(self._logistic, softmaxes, strict=True)]
+        terms: list[list[Terms]] = []
+        for by_fold, logistic, softmax_terms in zip(self.examples, self._logistic, softmaxes, strict=True):
+            terms.append([some._replace(ceiling=self._ceiling(by_fold)) for some in (*logistic, *softmax_terms)])
         return Regression(terms, self.prior, each=self.each)
 
     def _ceiling(self, by_fold: Mapping[int, Examples]) -> float:
@@ -113,7 +116,6 @@ class Learning:
             np.concatenate([sample.linked for sample in samples.values()]),
             np.concatenate([examples.offset for examples in by_fold.values()]),
             np.concatenate([self.parts_of(sample.pairs[:, 0], fold) for fold, sample in samples.items()]),
-            self._ceiling(by_fold),
         )
         return [terms]
 
@@ -136,7 +138,6 @@ class Learning:
             negatives=self.curves.compact_design([(block.sample.values, block.negatives) for block in blocks]),
             negative_queries=np.concatenate([block.negative_queries for block in blocks]),
             log_counts=np.concatenate([block.log_counts for block in blocks]),
-            ceiling=self._ceiling(by_fold),
         )
         return [terms]
 
