@@ -93,6 +93,7 @@ def alone(names: Iterable[str] = ("cora", "lastfm", "gowalla")) -> None:
 if __name__ == "__main__":
     parts = {
         "once": partial(against_fresh, 1 / 1.1, 1, ["cora", "yeast", "lastfm", "CollegeMsg"]),
+        "cliques": partial(against_fresh, 1 / 1.1, 1, ["nips12", "nips234", "asoiaf"]),
         "thirty": partial(against_fresh, 0.5, 30, ["cora", "yeast", "lastfm"], 2),
         "large": partial(against_fresh, 1 / 1.1, 1, ["gowalla"], 1),
     }

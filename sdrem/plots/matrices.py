@@ -28,13 +28,11 @@ def memberships(posterior: Posterior, layer: str | int | None = None, *, ax: Axe
     Args:
         layer: a name or a number from 1.
     """
-    shares = posterior.memberships(layer).to_numpy()
+    shares = posterior.memberships(layer).to_numpy(copy=True)
     if layer is None and posterior.level is not None:
         if len(small := minor(posterior)):  # they share one column
-            shares[:, small[0]], last = (
-                shares[:, small].sum(axis=1),
-                np.setdiff1d(np.arange(shares.shape[1]), small[1:]).max(),
-            )
+            shares[:, small[0]] = shares[:, small].sum(axis=1)
+            last = np.setdiff1d(np.arange(shares.shape[1]), small[1:]).max()
             shares[:, small[1:]] = 0
             shares = shares[:, : last + 1]
         return _by_community(posterior, shares, "Memberships", ax)

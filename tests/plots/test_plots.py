@@ -42,6 +42,13 @@ def test_heat_maps_hold_the_posteriors_numbers_in_one_order():
     )
 
 
+def test_small_separate_components_share_one_column_of_memberships():
+    graph = nx.disjoint_union_all([nx.planted_partition_graph(2, 60, 0.3, 0.01, seed=0), *[nx.complete_graph(3)] * 8])
+    posterior = sdrem.fit(sdrem.Network.from_networkx(graph), sampling=False, grouping=True)
+    assert len(posterior.communities()) > 3
+    assert plots.memberships(posterior, ax=Figure().subplots()).images[0].get_array().shape[1] == 3
+
+
 def test_a_large_network_is_pooled_and_laid_out_without_overlap():
     network = planted(groups=8, size=80, inside=0.1, outside=0.002)[0]
     posterior = sdrem.fit(network, communities=70, layers=1, chains=1, warmup=2, draws=2, jobs=1)

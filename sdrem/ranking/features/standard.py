@@ -47,7 +47,7 @@ def available_for(network: Network, has_others: bool = False) -> list[str]:
         Roles: has_several,
         Signs: network.signed,
         Overlap: has_several and not network.signed,
-        Surroundings: has_several and not network.signed,
+        Surroundings: has_several and not network.signed and not is_dense(network),
     }
     return [name for name, score in STANDARD.items() if has_data.get(type(score), True)]
 
