@@ -8,7 +8,7 @@ from scipy.special import expit
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Flags
 
-from .regression import log_sum
+from .regression import levelled, log_sum
 
 
 class Calibration(NamedTuple):
@@ -23,7 +23,8 @@ class Calibration(NamedTuple):
 
     def __call__(self, log_odds: Reals) -> Reals:
         shifted = log_odds + self.shift
-        return -log_sum(log_sum(0, shifted - self.knee) / 2 - shifted, -self.ceiling)
+        bent = shifted - log_sum(0, shifted - self.knee) / 2
+        return levelled(bent, self.ceiling)
 
     @classmethod
     def of(cls, log_odds: Reals, linked: Flags, offset: Reals) -> "Calibration":

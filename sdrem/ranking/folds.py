@@ -143,8 +143,10 @@ class Budget(NamedTuple):
         learned = (
             settings.most_links_if_dense if n_relations > 1 or is_dense(multiplex.network) else settings.most_links
         )
-        # The two signs share one relation's links. Each is ranked from both its ends, which gives as many terms.
-        ranked = settings.ranked_links * (n_relations - multiplex.network.signed)
+        ranked = settings.ranked_links * n_relations
+        if multiplex.network.signed:
+            # The two signs share one relation's links. Each is ranked from both its ends, which gives as many terms.
+            ranked -= settings.ranked_links
         if by_time:  # the latest window alone is reported, and the earliest is only trained on
             learned *= 2
             ranked = ranked * (settings.windows + 1) // 2
