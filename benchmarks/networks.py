@@ -1,5 +1,6 @@
 """The benchmarks' networks: those of `sdrem.datasets`, and files that it does not download."""
 
+import json
 import os
 from pathlib import Path
 
@@ -21,6 +22,8 @@ _FILES = {
         "published/timed/soc-sign-bitcoinalpha.csv",
         {"directed": True, "time": "timestamp", "threshold": 1},
     ),
+    "Enron": ("published/timed/ml_enron.csv", {"directed": True, "time": "ts", "columns": "u,i", "all_rows": True}),
+    "SFHH": ("published/timed/SFHH_tij.dat.gz", {"time": 1, "columns": "2,3"}),
 }
 
 
@@ -42,6 +45,23 @@ def authorships() -> pd.DataFrame:
     return papers.assign(author=papers.author.str.split("::")).rename_axis("paper").reset_index().explode("author")
 
 
+def political_events(*parts: str) -> pd.DataFrame:
+    """The rows of some parts of ICEWS14's usual split."""
+    files = [data_folder() / f"published/timed/icews14/{part}.txt" for part in parts]
+    names = ["source", "relation", "target", "day"]
+    return pd.concat([pd.read_csv(file, sep="\t", names=names, usecols=range(4)) for file in files], ignore_index=True)
+
+
+def purchases() -> pd.DataFrame:
+    """Ta-Feng's baskets. They have no dates, so a customer's last is at time 0, the one before at -1, and so on."""
+    customers = json.loads((data_folder() / "published/timed/tafeng_merged.json").read_text())
+    rows = []
+    for customer, baskets in customers.items():
+        for time, basket in enumerate(baskets, 1 - len(baskets)):
+            rows += [(int(customer), item, time) for item in basket]
+    return pd.DataFrame(rows, columns=["source", "target", "time"])
+
+
 def load(name: str) -> Network:
     if name == "gowalla":
         return Network.from_scipy(gowalla(), bipartite=True)
@@ -53,6 +73,11 @@ def load(name: str) -> Network:
         rows = authorships()[["paper", "author", "year"]]
         pairs = rows.merge(rows, on=["paper", "year"]).query("author_x < author_y")
         return Network.from_edges(pairs[["author_x", "author_y"]].to_numpy(), time=pairs.year.to_numpy())
+    if name == "ICEWS14":
+        rows = political_events("train", "valid", "test")
+        return Network.from_edges(rows, directed=True, relation="relation", time="day")
+    if name == "Ta-Feng":
+        return Network.from_edges(purchases(), bipartite=True, time="time")
     if name not in _FILES:
         return datasets.load(name)
     file, options = _FILES[name]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from datetime import timedelta
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -35,6 +36,8 @@ def fit(
     ranking: bool | Sequence[str] | None = None,
     scores: Any = None,
     focus: str | None = None,
+    repeats: bool | None = None,
+    horizon: str | float | timedelta | None = None,
     sampling: bool = True,
     grouping: bool | Grouper | None = None,
     init: Posterior | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
@@ -72,6 +75,11 @@ def fit(
         scores: more features for the ranker: a `PairScore`, a sparse matrix in the order of `network.ids`, a list
             of these, or a mapping from names to matrices.
         focus: the relation that matters most. The ranker learns from more of its links, and its cross-validation leads.
+        repeats: for links with times, forecast whether a pair has an event within the horizon, whatever came before.
+            Otherwise only first links are forecast, and unless it is False, a warning says so if most rows repeat.
+        horizon: how far past the latest time a forecast looks: a length such as "7d" or "12h", or a number in the unit
+            of the times. By default, until there are a ninth more links; with `repeats`, a round length that has
+            lately held about a 25th of the events.
         sampling: false to fit the ranker alone, which is quicker. It gives lists and reasons, but no intervals.
         grouping: whether to find nested groups, choose their number, and answer with them in place of the model's own
             communities. By default it is on for "extended", unless `communities` is given or `sampling` is off. Or
@@ -122,6 +130,8 @@ def fit(
         callback=callback,
         focus=focus,
         tempering=tempering,
+        repeats=repeats,
+        horizon=horizon,
     )
     store = CheckpointStore() if out is None else Checkpoint(Path(out), resume, checkpoint_every)
     state, plan = drive(partial(as_it_began, asked), Workers(executor, jobs, progress), store)

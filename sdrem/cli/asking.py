@@ -35,8 +35,9 @@ def list_options(flags: ListFlags, network: Any) -> dict[str, Any]:
         "sources": _chosen(network.vertices, 0, flags.sources, flags.source_type, flags.nodes_options),
         "targets": _chosen(network.vertices, 1, flags.targets, flags.target_type, flags.nodes_options),
         "exclude": flags.exclude and _excluded(flags.exclude, network, flags.pairs_options),
+        "known": flags.known,
         "missing": flags.missing,
-    }
+    } | ({} if flags.per_node is None else {"per_node": flags.per_node})
 
 
 def _excluded(file: Path, network: Any, options: Any) -> Any:

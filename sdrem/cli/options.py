@@ -156,6 +156,13 @@ class ModelFlags:
     focus: Annotated[
         str | None, _model("The relation that matters most, which is learned and checked best.", metavar="RELATION")
     ] = None
+    repeats: Annotated[
+        bool | None,
+        _model("With --time, forecast any event of a pair, and not only its first.", "--repeats/--no-repeats"),
+    ] = None
+    horizon: Annotated[
+        str | None, _model("How far ahead: 7d, 12h, or a number in the unit of the times.", metavar="LENGTH")
+    ] = None
     chains: Annotated[int | None, _model("The number of chains.", metavar="C")] = None
     warmup: Annotated[int | None, _model("Sweeps that each chain discards.", metavar="W")] = None
     draws: Annotated[int | None, _model("Sweeps that each chain runs after them.", metavar="D")] = None
@@ -210,6 +217,10 @@ class ListFlags:
     source_type: Annotated[str | None, _lists("Only from nodes of this type.", metavar="TYPE")] = None
     target_type: Annotated[str | None, _lists("Only to nodes of this type.", metavar="TYPE")] = None
     exclude: Annotated[Path | None, _lists("Pairs that are not to be listed.", metavar="FILE")] = None
+    known: Annotated[
+        bool | None, _lists("In a fit with --repeats, only known pairs, or only new ones.", "--known/--new")
+    ] = None
+    per_node: Annotated[int | None, _lists("No node is in more than K rows.", metavar="K")] = None
     missing: Annotated[
         float | None,
         _lists("If the data lack this share of all links: the chance that they missed this one.", metavar="SHARE"),

@@ -57,15 +57,19 @@ def predict(
         node, side = target, 1
     relation, missing, sources = lists.relation, lists.missing, lists.sources or lists.source_type
     for_top = node is not None or each or exhaustive or sources or lists.targets or lists.target_type or lists.exclude
-    if [pairs, top, surprising].count(None) != 2 or (for_top and top is None):
+    is_narrowed = lists.known is not None or lists.per_node is not None
+    if [pairs, top, surprising].count(None) != 2 or ((for_top or is_narrowed) and top is None):
         raise InputError(
             "give one of --pairs FILE, --top K and --surprising K; "
-            "--node, --target, --each, --sources, --targets, their types, --exclude and --exhaustive go with --top"
+            "--node, --target, --each, --sources, --targets, their types, --exclude, --known, --new, --per-node and "
+            "--exhaustive go with --top"
         )
     if side is not None and node is None and not each:
         notice("--side has no effect without --node or --each.")
     if node is not None and (each or (not side and sources)):
         raise InputError("--node goes with neither --each nor --sources; leave one of them out")
+    if lists.per_node is not None and (each or node is not None):
+        raise InputError("--per-node is for one list of many nodes, so leave out --node, --target and --each")
     if missing is not None and surprising is not None:
         raise InputError("--surprising lists known links, which the data did not miss; leave --missing out")
     if out is not None:

@@ -70,7 +70,7 @@ def _write_parquet(tables: Iterable["pd.DataFrame"], file: Any) -> None:
         raise InputError("writing Parquet needs pyarrow; install sdrem with its parquet extra, or write CSV") from None
 
     def column(name: str, values: Any) -> Any:
-        if name == "community" or (values.dtype.kind in "iuf" and name not in ("source", "target")):
+        if name == "community" or (values.dtype.kind in "iufbM" and name not in ("source", "target")):
             return pyarrow.array(values, pyarrow.int64() if name == "community" else None, from_pandas=True)
         return pyarrow.array([_as_json(v) if isinstance(v, list) else str(v) for v in values], pyarrow.string())
 

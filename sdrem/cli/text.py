@@ -40,6 +40,7 @@ def _describe_typed(evaluation: "Evaluation", focus: str | None) -> str:
     text = f"Filtered ranks, from both ends of each link\n{describe_relations(table)}"
     if "sign_auc" in evaluation.replicates[0]:
         text += f"\n\nSigns: AUC {evaluation['sign_auc']:.3f}, macro F1 {evaluation['sign_macro_f1']:.3f}"
+        text += f"; by the target's share of negative links, AUC {evaluation['reputation_sign_auc']:.3f}"
     return text
 
 

@@ -66,7 +66,15 @@ def compare(
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     protocol = protocol_for(network, protocol)
     splitting = {"protocol": protocol} | _VALIDATION.get(protocol, {})
-    trials = [Trial(splitting, "validation", s, settings | dict(candidate)) for candidate in candidates for s in seeds]
+    if any({"repeats", "horizon"} & candidate.keys() for candidate in candidates):
+        raise InputError("repeats and the horizon set the question, so they must be the same for all candidates")
+    if settings.get("repeats") or settings.get("horizon") is not None:
+        splitting.pop("training", None)  # the horizon before the latest
+    trials = [
+        Trial(splitting, "validation", each, settings | dict(candidate), number=each - seed)
+        for candidate in candidates
+        for each in seeds
+    ]
     scores = pd.DataFrame(run_trials(network, trials, executor))
 
     shown = _SHOWN if network.relations is None else _TYPED

@@ -17,9 +17,9 @@ from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
 from sdrem.ranking.folds import even_shares
 from sdrem.ranking.predictor import SplitScore
-from sdrem.ranking.signs import sign_scores
+from sdrem.ranking.signs import by_reputation, sign_scores
 
-from .heuristics import degree_at, heuristics_of
+from .heuristics import decayed_counts, degree_at, heuristics_of
 from .ranks import Heuristic, Queries, as_matrix
 from .splits import HeldOut
 
@@ -43,7 +43,8 @@ def among_all(
     """MRR and Hits@20 of `score` and of each heuristic, and the number of plain links that they rest on.
 
     A link's negatives are all the targets that its source is not known to link to, in training or among the held-out
-    links. An undirected link is ranked from both of its ends. Sources are sampled until they have `ranked` links.
+    links; or, with repeats, all that have no event in the window.
+    An undirected link is ranked from both of its ends. Sources are sampled until they have `ranked` links.
     """
     links = held_out.pairs[held_out.linked]
     is_unordered = not (network.directed or network.bipartite)
@@ -58,8 +59,8 @@ def among_all(
     both_ends = np.column_stack(by_source.nonzero()).astype(np.int32)
     chosen = both_ends[np.isin(both_ends[:, 0], sources[:n_sources])]
     if heuristics is None:
-        heuristics = heuristics_of(network)
-    known = np.vstack([links, held_out.other_links])
+        heuristics = heuristics_of(network) | (decayed_counts(network) if held_out.repeats else {})
+    known = links if held_out.repeats else np.vstack([network.links, links, held_out.other_links])
     queries = Queries.of(network, SplitScore(score), list(heuristics.values()), chosen, known)
     every_rank = _ranks([queries], Workers(jobs=1), lambda _: None)
     scores = {}
@@ -92,7 +93,9 @@ def by_relation(
         scores |= {f"{key}{OF}{name}": value for key, value in _means(of_relation, None).items()}
     if network.signed:
         chances = posterior.predict_sign(network.vertices.labels(held_out.pairs))
-        scores["sign_auc"], scores["sign_macro_f1"] = sign_scores(np.asarray(held_out.relations) == "positive", chances)
+        positive = np.asarray(held_out.relations) == "positive"
+        scores["sign_auc"], scores["sign_macro_f1"] = sign_scores(positive, chances)
+        scores["reputation_sign_auc"], _ = sign_scores(positive, by_reputation(network, held_out.pairs))
     return scores
 
 
@@ -138,18 +141,23 @@ def _from_both_ends(
 ) -> Iterator[Queries]:
     network = posterior.network.relation(name)
     links = held_out.pairs[held_out.relations == name]
-    known = [network.known_unlinked, links]
+    known = [links] if held_out.repeats else [network.links, network.known_unlinked, links]
     if len(held_out.other_links):
         known.append(held_out.other_links[np.asarray(held_out.other_relations == name)])
     chosen = links[np.random.default_rng(0).permutation(len(links))[:count]]
     score = posterior.merit_parts(name, method=method)
     score.quick(chosen[:1])  # so that threads find the relation's tables
     for backward in (False, True):
-        yield Queries.of(network, score, [degree_at(network, backward)], chosen, np.vstack(known), backward)
+        heuristics = [degree_at(network, backward)]
+        if held_out.repeats:
+            heuristics.append(decayed_counts(network, backward)["recent_count"])
+        yield Queries.of(network, score, heuristics, chosen, np.vstack(known), backward)
 
 
 def _means(ranks: Reals, weights: Reals | None) -> dict[str, float]:
-    by_fit, by_degree = ranks
+    by_fit, by_degree, *by_count = ranks
     values = {"mrr": 1 / by_fit, **{f"hits_at_{n}": by_fit <= n for n in (1, 3, 10)}, "degree_mrr": 1 / by_degree}
+    if by_count:
+        values["decayed_count_mrr"] = 1 / by_count[0]
     means = {key: float(np.average(by_link, weights=weights)) for key, by_link in values.items()}
     return means | {"ranked_links": len(by_fit) / 2}

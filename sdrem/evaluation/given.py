@@ -14,10 +14,11 @@ from sdrem.network.appending import concatenated
 from sdrem.network.growth import with_vertices
 from sdrem.network.pairs import Keys, among, encode
 from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.outlook import Clock
 from sdrem.ranking.twins import Twins
 from sdrem.reading.read import with_more
 
-from .splits import Split, split_of
+from .splits import Split, active_pairs, split_of
 
 _log = logging.getLogger("sdrem")
 _UNSCORED = {
@@ -29,8 +30,10 @@ _UNSCORED = {
 }
 
 
-def given_split(network: Network, test: Any, validation: Any, seed: int) -> Split:
+def given_split(network: Network, test: Any, validation: Any, seed: int, repeats: bool | None = None) -> Split:
     """The rows are read as the network's were. A node that only they name joins the training network with no link."""
+    if repeats:
+        return _given_events(network, test, validation, np.random.default_rng(seed))
     validated = network if validation is None else with_more(network, validation)[0]
     whole = _with_test_links(validated, test)
     train = _with_vertices_of(whole, network)
@@ -42,6 +45,22 @@ def given_split(network: Network, test: Any, validation: Any, seed: int) -> Spli
     _warn_of_twins(whole, is_trained, tested)
     parts = split_of(whole, train, np.flatnonzero(is_known & ~is_trained), tested, np.random.default_rng(seed))
     return attrs.evolve(parts, test=attrs.evolve(parts.test, given=True))
+
+
+def _given_events(network: Network, test: Any, validation: Any, rng: np.random.Generator) -> Split:
+    """Every pair of the test rows counts, known or not."""
+    if validation is not None:
+        raise InputError(
+            "with repeats, earlier rows are no less candidates; add the validation rows to the fitted ones"
+        )
+    later, _ = with_more(network.with_events(network.events.rows(slice(0))), test)
+    events = Multiplex(later).all_events()
+    if events.times is None or not len(events.times):
+        raise InputError("no test row is an event between two nodes, so there is nothing to score")
+    if events.times.min() <= Clock.of(Multiplex(network)).now:
+        _log.warning("Some test rows are no later than the last fitted one, so this is not a true forecast.")
+    none = active_pairs(later, events.rows(slice(0)), rng)
+    return Split(_with_vertices_of(later, network), none, attrs.evolve(active_pairs(later, events, rng), given=True))
 
 
 def _with_test_links(validated: Network, test: Any) -> Network:

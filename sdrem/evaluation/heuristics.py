@@ -10,7 +10,7 @@ from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.reals import standardised
 from sdrem.ranking.features import ridge
-from sdrem.ranking.features.contacts import Ages
+from sdrem.ranking.features.contacts import MEMORIES, Ages
 from sdrem.ranking.matrices import Matrices
 
 from .ranks import Heuristic
@@ -24,6 +24,9 @@ NAMES = {
     "ease": "EASE",
     "recent_popularity": "recent popularity",
     "recent_filtering": "recent filtering",
+    "latest_count": "fast decayed count",
+    "recent_count": "decayed count",
+    "all_count": "slow decayed count",
 }
 _BETA = 0.5
 _DAMPING = 0.85
@@ -32,7 +35,7 @@ _GRADIENT_STEPS = 20
 
 
 def heuristics_of(network: Network) -> dict[str, Heuristic]:
-    """Each of `NAMES`, of which two need times.
+    """Those of `NAMES` that are about new links. Two need times.
 
     RP3beta follows the links' directions, out, back and out again. The others ignore them. The sides of a
     bipartite network share no neighbours, so there resource allocation takes three steps.
@@ -58,6 +61,13 @@ def heuristics_of(network: Network) -> dict[str, Heuristic]:
     heuristics["recent_popularity"] = partial(_for_all, recent.sum(axis=0))
     heuristics["recent_filtering"] = partial(_through, [both_ways, units, units.T])
     return heuristics
+
+
+def decayed_counts(network: Network, backward: bool = False) -> dict[str, Heuristic]:
+    """Of each pair's own events, at three speeds."""
+    ages = Ages.of(network)
+    counts = {name: ages.decayed(network, memory).outgoing for name, memory in MEMORIES.items()}
+    return {f"{name}_count": partial(_through, [each.T if backward else each]) for name, each in counts.items()}
 
 
 def degree_at(network: Network, backward: bool) -> Heuristic:

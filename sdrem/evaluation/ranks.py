@@ -48,9 +48,9 @@ class Queries(NamedTuple):
         known: Indices,
         backward: bool = False,
     ) -> "Queries":
-        """The network's own links are known too."""
+        """`known` are the pairs, besides the `links`, that are no negatives."""
         asked = as_matrix(network, turned(links, backward))
-        every_known = turned(np.vstack([network.links, links, known]), backward)
+        every_known = turned(np.vstack([links, known]), backward)
         allowed = network.vertices.chosen("", None, 0 if backward else 1)
         return cls(score, heuristics, asked, as_matrix(network, every_known, not network.directed), allowed, backward)
 

@@ -70,7 +70,8 @@ def evaluate(
 
     `model` is a name, or a function that composes a model for the training network. `protocol`, `training`,
     `validation` and `keep_connected` are those of `split`, and other settings go to `sdrem.fit`. An
-    `executor` runs the replicates side by side.
+    `executor` runs the replicates side by side. With `repeats` or a `horizon` among the settings, each replicate
+    tests one horizon, from the latest back.
 
     Args:
         test: your own test links, as a file or a frame that is laid out like the network's. All of `network` is then
@@ -100,5 +101,5 @@ def evaluate(
         }
     seeds = range(whole_number("seed", seed, 0), seed + whole_number("replicates", replicates, 1))
     ranked = None if ranked is None else whole_number("ranked", ranked, 1)
-    trials = [Trial(splitting, "test", each, settings | {"model": model}, ranked) for each in seeds]
+    trials = [Trial(splitting, "test", each, settings | {"model": model}, ranked, each - seed) for each in seeds]
     return Evaluation(protocol, run_trials(network, trials, executor))

@@ -52,12 +52,14 @@ def score(
         ranked = whole_number("ranked", ranked, 1)
     elif held_out.given:
         ranked = len(held_out)
+    quality = posterior.ranking_quality() if method in (None, "ranked") else None
+    if quality is not None and quality.repeats != held_out.repeats:
+        raise InputError("the fit and the split must both be made with repeats=True, or both without")
     if held_out.relations is not None:
         return by_relation(posterior, held_out, method, Workers(None, jobs, progress), ranked)
     network = posterior.network
     pairs = held_out.pairs
     chances = posterior.predict_positions(pairs, method=method)
-    quality = posterior.ranking_quality() if method in (None, "ranked") else None
     if network.timed and quality is not None and not quality.timeless:
         chances = chances / (chances + quality.growth * (1 - chances))  # on the scale of all links, as the baseline is
     groups = {

@@ -2,6 +2,7 @@
 
 import logging
 from numbers import Real
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import NDArray
 
 from sdrem.errors import InputError, whole_number
 from sdrem.network import Network
+from sdrem.network.events import Events
 from sdrem.network.ids import objects
 from sdrem.network.pairs import Keys, Pairs, among, decode, encode, no_pairs, run_starts
 from sdrem.network.selecting import without_times
 from sdrem.ranking.folds import time_at
-from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.multiplex import Links, Multiplex
+from sdrem.ranking.outlook import Clock, Outlook
 from sdrem.ranking.twins import Twins
 
 from .numbering import Numbering, around_a_ring, from_each_row, sample, sample_non_links
@@ -32,7 +35,8 @@ class HeldOut:
     validation set, if this is the test set: they are no non-links to rank against.
 
     With types or signs, all the pairs are links, and `relations` and `other_relations` name the relation of each.
-    `given` links are the user's own, and so are all ranked, however long that takes.
+    `given` links are the user's own, and so are all ranked, however long that takes. With `repeats`, a link is a
+    pair that has an event in the window, and one that had only earlier events is a non-link.
     """
 
     pairs: Pairs
@@ -43,6 +47,7 @@ class HeldOut:
     relations: NDArray[np.object_] | None = None
     other_relations: NDArray[np.object_] | None = None
     given: bool = False
+    repeats: bool = False
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -65,6 +70,8 @@ def split(
     training: float | None = None,
     validation: float | None = None,
     keep_connected: bool = False,
+    repeats: bool | None = None,
+    horizon: Any = None,
 ) -> Split:
     """Hold out part of a network. Pairs that are already hidden stay hidden and are never scored.
 
@@ -78,6 +85,8 @@ def split(
         training: the share to fit: by default 0.85 for links, 0.9 for rows and future, or 0.8 for pairs.
         validation: by default 0.05 of links, and otherwise 0. The test set takes what is left.
         keep_connected: leave a link in training if holding it out would isolate a vertex.
+        repeats, horizon: as in `sdrem.fit`, for the protocol "future". The test set is then the latest horizon, or the
+            one that follows a given `training` share. With a `validation` above 0, that set is one horizon before it.
 
     Returns:
         The network to fit, as `train`, and the held-out pairs, as `validation` and `test`.
@@ -88,10 +97,18 @@ def split(
         254
     """
     protocol = protocol_for(network, protocol)
+    has_training_share = training is not None
     training, validation = _shares(protocol, training, validation)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
+    outlook = Outlook.of(Multiplex(network), repeats, horizon)
+    if protocol == "future" and keep_connected:
+        raise InputError("the future protocol holds out all that follows a time; leave keep-connected out")
+    if outlook.horizon is not None:
+        if protocol != "future":
+            raise InputError(f"repeats and a horizon are tested by the protocol future, not {protocol}")
+        return _remove_horizons(network, outlook, training if has_training_share else None, validation > 0, rng)
     if protocol == "future":
-        return _remove_latest(network, training, validation, keep_connected, rng)
+        return _remove_latest(network, training, validation, rng)
     if network.relations is not None and protocol != "links":
         raise InputError(f"links with types or signs are split by the protocol links or future, not {protocol}")
     if network.timed:
@@ -150,12 +167,43 @@ def _remove_links(network: Network, n_held: int, n_test: int, keep_connected: bo
     return split_of(network, network.without_links(order[:n_held]), order[n_test:n_held], order[:n_test], rng)
 
 
-def _remove_latest(
-    network: Network, training: float, validation: float, keep_connected: bool, rng: np.random.Generator
+def _remove_horizons(
+    network: Network, outlook: Outlook, training: float | None, validates: bool, rng: np.random.Generator
 ) -> Split:
-    if keep_connected:
-        raise InputError("the future protocol holds out all that follows a time; leave keep-connected out")
-    first_times = Multiplex(network).all_links().first_times
+    arrivals = outlook.arrivals(Multiplex(network))
+    times: Any = arrivals.times
+    length: Any = outlook.horizon
+    clock = Clock.of(Multiplex(network))
+    start = clock.start(int(validates), length)
+    if training is not None:
+        start = times[times < time_at(times, training)].max() + clock.tick / 2
+    test_start = start + validates * length
+    if test_start + length > clock.now + clock.tick:
+        raise InputError("the data end less than a horizon after that training share; lower it, or leave it out")
+    validated = np.flatnonzero((times >= start) & (times < test_start))
+    tested = np.flatnonzero((times >= test_start) & (times < test_start + length))
+    if not len(tested):
+        raise InputError("nothing happens in the horizon that is to be tested; give another, or another training share")
+    if not outlook.repeats:
+        return split_of(network, network.until(start), validated, tested, rng)
+    windows = (active_pairs(network, arrivals.rows(places), rng) for places in (validated, tested))
+    return Split(network.until(start), *windows)
+
+
+def active_pairs(network: Network, events: Links, rng: np.random.Generator) -> HeldOut:
+    """The pairs of some events among a network's vertices. Plain ones each get a sampled pair that has none of them."""
+    events = events.rows(np.unique(events.numbers(), return_index=True)[1])
+    if network.relations is not None:
+        names = objects(network.relation_names)[events.relations]
+        return HeldOut(events.pairs, np.ones(len(names), bool), relations=names, repeats=True)
+    window = network.with_events(Events(network.n_vertices, network.directed, events.pairs))
+    n_idle = min(window.n_links, window.n_pairs - window.n_links - len(window.hidden))
+    keys = np.append(encode(events.pairs, network.n_vertices), sample_non_links(window, n_idle, rng))
+    return attrs.evolve(_held_out(window, keys), balanced=True, repeats=True)
+
+
+def _remove_latest(network: Network, training: float, validation: float, rng: np.random.Generator) -> Split:
+    first_times = Multiplex(network).all_links().times
     if first_times is None:
         raise InputError("the future protocol needs times; read them with --time COLUMN, or time= in Python")
     start = time_at(first_times, training)

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import attrs
+import numpy as np
 
 from sdrem.api import fit
 from sdrem.errors import InputError
@@ -13,6 +14,8 @@ from sdrem.graph.model import Model
 from sdrem.machine.workers import run_tasks
 from sdrem.network import Network
 from sdrem.posterior.posterior import Posterior
+from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.outlook import Clock, Outlook
 
 from .given import given_split
 from .scores import Scores, score
@@ -23,7 +26,7 @@ from .splits import split
 class Trial:
     """The arguments of the split, the part to score, the seed of both split and fit, and the arguments of `fit`.
 
-    `ranked` is that of `score`.
+    `ranked` is that of `score`. If there is a horizon, the replicate of each further `number` tests an earlier one.
     """
 
     splitting: Mapping[str, Any]
@@ -31,6 +34,7 @@ class Trial:
     seed: int
     settings: Mapping[str, Any]
     ranked: int | None = None
+    number: int = 0
 
 
 def run_trials(network: Network, trials: Sequence[Trial], executor: Executor | None) -> list[Scores]:
@@ -51,10 +55,31 @@ def _with(trial: Trial, **settings: Any) -> Trial:
     return attrs.evolve(trial, settings={**trial.settings, **settings})
 
 
+def _before_window(network: Network, outlook: Outlook, number: int) -> Network:
+    """As it was before one of the latest horizons in which something happened, counted from 0."""
+    multiplex = Multiplex(network)
+    clock = Clock.of(multiplex)
+    times = outlook.arrivals(multiplex).times
+    assert times is not None and outlook.horizon is not None
+    windows = np.unique(clock.windows(times, outlook.horizon))
+    if number >= len(windows) - 1:
+        raise InputError("each replicate tests an earlier horizon, and the history is too short for so many")
+    return network.until(clock.start(int(windows[number]), outlook.horizon))
+
+
 def _run(network: Network, trial: Trial) -> Scores:
     splitter: Any = given_split if "test" in trial.splitting else split
-    parts = splitter(network, seed=trial.seed, **trial.splitting)
     settings = {"grouping": False, **trial.settings}
+    outlook = Outlook.of(Multiplex(network), settings.get("repeats"), settings.get("horizon"))
+    splitting = dict(trial.splitting)
+    if "test" in splitting:
+        splitting["repeats"] = outlook.repeats
+    elif outlook.horizon is not None:
+        splitting |= outlook._asdict()
+        settings["horizon"] = outlook.horizon
+        if trial.number and splitting.get("training") is None:
+            network = _before_window(network, outlook, trial.number - 1)
+    parts = splitter(network, seed=trial.seed, **splitting)
     began = time.perf_counter()
     posterior = fit(parts.train, seed=trial.seed, **settings)
     seconds = time.perf_counter() - began

@@ -32,6 +32,7 @@ def fingerprint(plan: Plan) -> dict[str, Any]:
         scores = plan.ranking.scores
         found = {"ranking": ", ".join(s.name for s in scores), "pair scores": digest(identity(scores, plan.network))}
         found |= {"focus": focus} if (focus := getattr(plan.ranking, "focus", None)) else {}
+        found |= {name: value for name, value in plan.ranking.outlook._asdict().items() if value}
     if plan.sampling is None:
         found |= {"sampling": "off", "directed": plan.network.directed, "seed": plan.seed}
         return found | data_digests([plan.network]) | descriptions([plan.network])
@@ -62,7 +63,7 @@ def descriptions(networks: Sequence[Network]) -> dict[str, str]:
 def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """In words, what keeps `now` from continuing `before`. More draws are no obstacle."""
     # The other settings follow from these.
-    for stage, usual in (("sampling", "on"), ("ranking", "off"), ("tempering", False)):
+    for stage, usual in (("sampling", "on"), ("repeats", False), ("ranking", "off"), ("tempering", False)):
         if before.get(stage) != now.get(stage):
             return [f"{stage} was {before.get(stage, usual)} and is now {now.get(stage, usual)}"]
     changed = [name for name in {**now, **before} if before.get(name) != now.get(name)]

@@ -23,6 +23,7 @@ from sdrem.ranking.features import PairScore
 from sdrem.ranking.features.community import Community
 from sdrem.ranking.features.given import chosen_scores, named
 from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.outlook import FIRST_LINKS, Outlook
 from sdrem.ranking.stage import Ranking
 from sdrem.results.state import FitState
 from sdrem.sampling.rounds import OUT_OF_REACH, within_reach
@@ -63,6 +64,8 @@ class Arguments:
     callback: Callback | None = None
     focus: str | None = None
     tempering: bool | int = False
+    repeats: bool | None = None
+    horizon: Any = None
 
 
 @attrs.frozen(eq=False)
@@ -99,7 +102,8 @@ class Plan:
             settings = {**fit.settings, **self.record, "digests": model_digests(self.sampling.model)}
         grouping = results.get("groups")
         level = None if grouping is None or isinstance(self.level, str) else self.level or grouping.count
-        return attrs.evolve(fit, settings=settings, grouping=grouping, level=level, ranker=results.get("ranker"))
+        fit = attrs.evolve(fit, settings=settings, grouping=grouping, level=level, ranker=results.get("ranker"))
+        return fit.paced()
 
 
 def plan_of(asked: Arguments) -> Plan:
@@ -111,7 +115,8 @@ def plan_of(asked: Arguments) -> Plan:
         return _without_sampling(asked, seed)
 
     recipe = _recipe(asked)
-    scores = _scores(asked, recipe.ranked)
+    outlook = _outlook(asked)
+    scores = _scores(asked, recipe.ranked or outlook != FIRST_LINKS, outlook)
     model, shape = _model_and_shape(asked, recipe, is_ranked=bool(scores))
     build = None if isinstance(asked.source, Model) else builder(asked.model, shape, asked.priors, asked.moves)
     settings = Settings.of(model, seed=seed, **_run(asked, recipe, model, is_ranked=bool(scores)))
@@ -121,8 +126,8 @@ def plan_of(asked: Arguments) -> Plan:
     if not scores:
         network = model.relations[0].network if model.relations else None
     elif callable(asked.model):
-        scores = chosen_scores(network, asked.ranking, asked.scores, has_others=len(model.relations) > 1)
-    ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains)
+        scores = chosen_scores(network, asked.ranking, asked.scores, True, len(model.relations) > 1, outlook)
+    ranking = ranking_stage(scores, network, model, build, settings.warmup, seed, asked.focus, settings.chains, outlook)
     if ranking is None and isinstance(asked.source, Network) and asked.source.timed:
         _log.warning(
             "Only the ranker reads times, and this fit has none. It finds the links that are missing now, and not "
@@ -217,6 +222,7 @@ def ranking_stage(
     seed: int,
     focus: str | None,
     chains: int,
+    outlook: Outlook,
 ) -> Ranking | None:
     """A ranker for `network`, and for the model's other relations too if some score tells relations apart."""
     if not scores:
@@ -236,7 +242,9 @@ def ranking_stage(
         raise InputError("focus is for a ranker of several relations; give --relation COLUMN, or leave it out")
     if focus is not None:
         focus = multiplex.names[find_relation(multiplex.names, focus)]
-    return Ranking(scores, refits, seed, name, others, focus)
+    if others:
+        Outlook.of(multiplex, *outlook)  # refuses other relations that have no times
+    return Ranking(scores, refits, seed, name, others, focus, outlook)
 
 
 def reads_relations(scores: Sequence[PairScore]) -> bool:
@@ -279,13 +287,14 @@ def _without_sampling(asked: Arguments, seed: int) -> Plan:
         raise InputError(f"{idle[0]} is for the sampler, and sampling is off; leave one of them out")
     if isinstance(network := asked.source, Model) or asked.ranking is False:
         raise InputError("without sampling only the ranker is fitted, so give a network, and leave ranking on")
-    if not (scores := _scores(asked, True)):
+    outlook = _outlook(asked)
+    if not (scores := _scores(asked, True, outlook)):
         raise InputError("without sampling only the ranker is fitted, and the network has no links to learn from")
     grouping = None
     if asked.grouping:
         width = size_with_ranker(network)["communities"]
         grouping = attrs.evolve(_searching(asked, width, 0), rough=clustered_start(network, width))
-    ranking = ranking_stage(scores, network, None, None, 0, seed, asked.focus, 0)
+    ranking = ranking_stage(scores, network, None, None, 0, seed, asked.focus, 0, outlook)
     return Plan(network, seed, ranking, None, grouping, record={"plan": _record(asked, {}, grouping)})
 
 
@@ -297,7 +306,29 @@ def _recipe(asked: Arguments) -> Named:
     return Named(Model)
 
 
-def _scores(asked: Arguments, by_default: bool) -> tuple[PairScore, ...]:
+def _outlook(asked: Arguments) -> Outlook:
+    is_forecast = bool(asked.repeats) or asked.horizon is not None
+    if is_forecast and (asked.ranking is False or isinstance(asked.source, Model)):
+        raise InputError("repeats and a horizon are for the ranker, so give a network, and leave ranking on")
+    if isinstance(asked.source, Model):
+        return FIRST_LINKS
+    multiplex = Multiplex(asked.source)
+    if asked.repeats is None and asked.source.timed:
+        _warn_of_repeats(multiplex)
+    return Outlook.of(multiplex, asked.repeats, asked.horizon)
+
+
+def _warn_of_repeats(multiplex: Multiplex) -> None:
+    share = 1 - multiplex.sizes().sum() / max(len(multiplex.all_events().pairs), 1)
+    if 1 / 2 < share < 1:
+        _log.warning(
+            "%s of the rows repeat an earlier pair, but this fit forecasts first links only. To ask who is next, "
+            "whether new or not, give --repeats, or repeats=True in Python. --no-repeats ends this warning.",
+            f"{min(share, 0.99):.0%}",
+        )
+
+
+def _scores(asked: Arguments, by_default: bool, outlook: Outlook) -> tuple[PairScore, ...]:
     """The ranker's. There are none if ranking is off, or there are no links to learn from."""
     if asked.ranking is False and named(asked.scores):
         raise InputError("scores are for the ranker, and ranking is off; leave one of them out")
@@ -312,7 +343,7 @@ def _scores(asked: Arguments, by_default: bool) -> tuple[PairScore, ...]:
         _log.warning("The network has no links to learn from, so the fit has no ranker.")
     # Until a composed model is built, a list may name the scores of several relations.
     may_have_others = callable(asked.model) and not isinstance(asked.ranking, bool | None)
-    scores = chosen_scores(asked.source, asked.ranking, asked.scores, asked.sampling, may_have_others)
+    scores = chosen_scores(asked.source, asked.ranking, asked.scores, asked.sampling, may_have_others, outlook)
     return scores if asked.source.n_links else ()
 
 

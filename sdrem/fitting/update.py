@@ -33,7 +33,7 @@ class Updating:
     Attributes:
         warmup, draws: its share of the first fit's. The chains start near their posterior, so they need little.
         relearn: the ranker is learned again once the links have grown by this share. Weights that were learned on a
-            sixth fewer links already cost about 2% of the MRR.
+            sixth fewer links already cost about 2% of the MRR. If repeats are forecast, the events count as well.
     """
 
     warmup: float = 0.1
@@ -83,11 +83,16 @@ def update_plan(
     if earlier.ranker is not None:
         ranker = earlier.ranker.with_matrices(partial(spread, rows=moved, size=network.n_vertices, square=True))
         scores = _scores(ranker, old, network)
-        ranking = _Kept(ranker)
+        outlook = ranker.outlook
+        history.setdefault("ranker events", len(old.events))
         is_outgrown = count_links(network) > (1 + rule.relearn) * history["ranker links"]
+        is_outgrown |= outlook.repeats and len(network.events) > (1 + rule.relearn) * history["ranker events"]
+        ranking = _Kept(ranker)
         if is_outgrown or scores != tuple(ranker.scores) or not _have_same_features(old, network):
-            ranking = ranking_stage(scores, network, model, build, history["warmup"], seed, ranker.focus, was["chains"])
-            history["ranker links"] = count_links(network)
+            ranking = ranking_stage(
+                scores, network, model, build, history["warmup"], seed, ranker.focus, was["chains"], outlook
+            )
+            history |= {"ranker links": count_links(network), "ranker events": len(network.events)}
     following = None if earlier.grouping is None else Following(earlier.grouping, moved)
     plan = Plan(network, seed, ranking, None, following, build, record, earlier.level or "fine")
     if model is None:
@@ -135,8 +140,12 @@ def _sweeps(was: Mapping[str, Any], history: Mapping[str, Any], rule: Updating) 
 def _scores(ranker: Ranker, old: Network, new: Network) -> tuple[PairScore, ...]:
     """The ranker's scores, and any that the network has only now, unless the user chose them."""
     used = [score.name for score in ranker.scores]
-    had = standard_for(old)
+    had = standard_for(old, repeats=ranker.outlook.repeats)
     if any(name not in used for name in had if name not in ("community", *LATER)):
         return tuple(ranker.scores)
-    gained = [STANDARD[name] for name in standard_for(new) if name not in had and name not in used]
+    gained = [
+        STANDARD[name]
+        for name in standard_for(new, repeats=ranker.outlook.repeats)
+        if name not in had and name not in used
+    ]
     return (*ranker.scores, *gained)

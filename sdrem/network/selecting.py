@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from .appending import Choice, compacted, strongest_chosen, with_common_weight
 from .events import Events, Flags, Status
-from .pairs import Keys, among, distinct, encode
+from .pairs import Keys, Pairs, among, distinct, encode
 
 
 def during(table: Events, start: float, end: float, choice: Choice) -> Events:
@@ -18,6 +18,20 @@ def during(table: Events, start: float, end: float, choice: Choice) -> Events:
     if choice.strongest is not None and rows.weights is not None:
         rows = strongest_chosen(rows, choice)
     return compacted(with_common_weight(rows))
+
+
+def occurrences(table: Events) -> tuple[Pairs, NDArray[np.int32], NDArray[np.float64]]:
+    """The pair, the relation and the time of each event of a timed table, unless it is weak or neutral."""
+    if table.kinds is None and not table.signed:
+        rows = table.with_status(Status.EVENT, Status.CONTACT)
+    else:
+        rows = _totals_as_events(table).with_status(Status.EVENT)
+    kinds = np.zeros(len(rows), np.int32) if rows.kinds is None else rows.kinds
+    if rows.signed and rows.weights is not None:
+        kinds = (rows.weights[rows.weights != 0] < 0).astype(np.int32)
+        rows = rows.rows(rows.weights != 0)
+    assert rows.times is not None
+    return rows.pairs, kinds, rows.times
 
 
 def without_times(table: Events) -> Events:

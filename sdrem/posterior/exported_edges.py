@@ -30,7 +30,10 @@ def edge_table(
             tables.append(_edges(network, network.events.set_aside, RowStatus.NON_LINK, relation=relation))
             tables.append(_edges(network, network.hidden, RowStatus.UNOBSERVED, relation=relation))
     if predicted is not None:
-        tables.append(_predicted(next(iter(networks.values())), predicted))
+        likely = _predicted(next(iter(networks.values())), predicted)
+        if "known" in predicted:
+            tables[0], likely = _with_repeats(tables[0], likely)
+        tables.append(likely)
     edges = pd.concat([tables[0], *filter(len, tables[1:])], ignore_index=True)
     edges = edges.assign(Source=ids[edges.Source], Target=ids[edges.Target])
     if "Weight" not in edges:
@@ -94,6 +97,13 @@ def _left_out(network: Network, relation: Any) -> pd.DataFrame:
     lists = _as_lists(events, np.arange(len(events)))
     columns = {"relation": relation, "Weight": weights, "first_time": events.times, **lists}
     return _edges(network, events.pairs, RowStatus.LEFT_OUT, **columns)
+
+
+def _with_repeats(known: pd.DataFrame, likely: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A known link that is likely to recur stays one edge, which gets the probability. The new pairs are left."""
+    keys = [name for name in ("Source", "Target", "relation") if name in known and name in likely]
+    is_new = likely[keys].merge(known[keys], how="left", indicator=True)["_merge"].eq("left_only").to_numpy()
+    return known.merge(likely[~is_new].drop(columns=["Type", "status"]), how="left", on=keys), likely[is_new]
 
 
 def _predicted(network: Network, table: pd.DataFrame) -> pd.DataFrame:

@@ -63,7 +63,9 @@ class LinkAnswers:
             (2,)
         """
         positions, relations, places = asked(self._fit, pairs, relation)
-        return Query.of(self._fit, relations, method=method, missing=missing).predict(positions, places)
+        query = Query.of(self._fit, relations, method=method, missing=missing)
+        query.warn_of_known(positions, places)
+        return query.predict(positions, places)
 
     def predict_positions(
         self, pairs: Indices, *, method: str | None = None, relation: str | None = None, missing: float | None = None
@@ -160,7 +162,9 @@ class LinkAnswers:
     ) -> Iterator["pd.DataFrame"]:
         """The rows of `predict_table` in blocks. The other arguments and `options` are those of `predict_table`."""
         positions, relations, places = asked(self._fit, pairs, options.pop("relation", None))
-        return Query.of(self._fit, relations, **options).tables(positions, places, Workers(executor, jobs, progress))
+        query = Query.of(self._fit, relations, **options)
+        query.warn_of_known(positions, places)
+        return query.tables(positions, places, Workers(executor, jobs, progress))
 
     def top_links(
         self,
@@ -168,9 +172,11 @@ class LinkAnswers:
         node: Hashable | None = None,
         *,
         each: bool = False,
+        per_node: int | None = None,
         sources: Ids = None,
         targets: Ids = None,
         exclude: Any = None,
+        known: bool | None = None,
         side: int | None = None,
         exhaustive: bool | None = None,
         level: float = 0.9,
@@ -184,6 +190,7 @@ class LinkAnswers:
     ) -> "pd.DataFrame":
         """The likeliest pairs that the data do not hold already, in the form of `predict_table`.
 
+        A fit with `repeats` lists known pairs too, and marks them in the column `known`.
         In a typed fit, they join the sorts of node that their relation joins, and each has its likeliest relation.
 
         Other arguments are as in `predict_table`.
@@ -194,6 +201,9 @@ class LinkAnswers:
             sources, targets: only pairs from and to these ids.
             exclude: pairs of ids to leave out as well. One that is given with a relation, in a column or a triple, is
                 left out of that relation alone.
+            known: in a fit with `repeats`, true for known pairs only, and false for new ones only.
+            per_node: the most rows that any node may be in, at either end. A pair is skipped if one of its nodes has
+                that many likelier ones.
             side: 1 if `node`, or the nodes which `each` lists, are targets, in a bipartite or directed network.
             exhaustive: true to score every pair, false to score only the candidates that the features propose.
                 By default, every pair is scored if there are few. Methods other than "ranked" always score all.
@@ -210,13 +220,17 @@ class LinkAnswers:
         count = whole_number("count", count, 1)
         if node is not None and (each or (sources is not None and not side)):
             raise InputError("give one node, or else each or sources, not both")
+        if per_node is not None and (each or node is not None):
+            raise InputError("the cap per node is for one list of many nodes, so it goes with neither node nor each")
         ends = Ends.of(self._fit.network, node, sources, targets, side)
-        options = {"method": method, "level": level, "missing": missing, "explain": explain}
+        options = {"method": method, "level": level, "missing": missing, "explain": explain, "known": known}
         query = self._query(relation, excluded=excluded(self._fit, exclude), **options)
         query.warn_unless_suited(ends)
-        table = pd.concat(
-            query.top(count, ends, each, exhaustive, Workers(executor, jobs, progress)), ignore_index=True
-        )
+        workers = Workers(executor, jobs, progress)
+        if per_node is None:
+            table = pd.concat(query.top(count, ends, each, exhaustive, workers), ignore_index=True)
+        else:
+            table = query.capped(count, whole_number("per_node", per_node, 1), ends, exhaustive, workers)
         if table.empty and len(self._fit.network.rejected):
             _log.warning("No pair is left to propose: those that were too weak to be links are known too.")
         return table
@@ -228,6 +242,7 @@ class LinkAnswers:
         sources: Ids = None,
         targets: Ids = None,
         exclude: Any = None,
+        known: bool | None = None,
         side: int | None = None,
         exhaustive: bool | None = None,
         level: float = 0.9,
@@ -241,12 +256,12 @@ class LinkAnswers:
     ) -> Iterator["pd.DataFrame"]:
         """The `count` likeliest missing links of every node, in frames that each hold a block of nodes.
 
-        The arguments are those of `top_links`. Nodes come in the order of `network.ids`. In a bipartite network
+        Its arguments are as in `top_links`. Nodes come in the order of `network.ids`. In a bipartite network
         they are those of the first side, unless `side` is 1.
         """
         count = whole_number("count", count, 1)
         ends = Ends.of(self._fit.network, None, sources, targets, side)
-        options = {"method": method, "level": level, "missing": missing, "explain": explain}
+        options = {"method": method, "level": level, "missing": missing, "explain": explain, "known": known}
         query = self._query(relation, excluded=excluded(self._fit, exclude), **options)
         return query.top(count, ends, True, exhaustive, Workers(executor, jobs, progress))
 
@@ -294,18 +309,19 @@ class LinkAnswers:
                 pairs = with_relations(self._fit, pairs)
             pairs = pairs.filter(["source", "target", "relation"])
         positions, relations, places = asked(self._fit, pairs, relation)
-        Query.of(self._fit, relations, method="ranked", missing=missing)  # refuses a fit without a ranker
+        query = Query.of(self._fit, relations, method="ranked", missing=missing)  # refuses a fit without a ranker
         quality = self._fit.quality(relations)
         assert quality is not None
-        if self._fit.relation(relations[0]).network.timed and not quality.timeless and missing is None:
-            took = f", which last took about {quality.period}" if quality.period else ""
-            assumption = f"to link by the time that there are {quality.growth:.0%} more links{took}"
-        else:
-            missing = missing or 1 / PARTS
-            assumption = f"to be true links, if the data lack {100 * missing:.3g}% of all links, at random"
+        if query.forecasts and missing is None:
+            query.warn_of_known(positions, places)
+            network = self._fit.relation(relations[0]).network
+            chances = query.predict(positions, places)
+            return Hits.of_forecast(positions, network.directed or network.bipartite, chances, quality, level)
+        missing = missing or 1 / PARTS
+        assumption = f"to be true links, if the data lack {100 * missing:.3g}% of all links, at random"
         chances = Query.of(self._fit, relations, method="ranked", missing=missing).predict(positions, places)
         # The ranker's odds are of held-out links for each one seen, and there are m / (1 - m) missing ones for each.
-        return Hits.of(chances / (chances + (1 - (missing or 0)) * (1 - chances)), quality, level, assumption)
+        return Hits.of(chances / (chances + (1 - missing) * (1 - chances)), quality, level, assumption)
 
     def ranking_quality(self, relation: str | None = None) -> Quality | None:
         """How well the fit ranked links that were held out from it, or None if it has no ranker. Print it to read it.

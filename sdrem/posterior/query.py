@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.errors import InputError, shown
-from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.compiler import Counts, Indices, Reals
 from sdrem.kernels.walks import Flags
 from sdrem.machine.memory import batches
 from sdrem.machine.workers import Workers
@@ -20,7 +20,7 @@ from sdrem.ranking.search import ranks_in_runs
 from sdrem.results.state import FitState
 
 from .pairs import Ends, Excluded, located
-from .relation_query import Options, RelationQuery
+from .relation_query import Options, RelationQuery, forecasts_repeats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +32,8 @@ _log = logging.getLogger("sdrem")
 _HERE = Workers()
 # A probability in a file is rounded by less than this share.
 _ROUNDING = 0.05
+# A capped list is chosen from one that is so many times longer, and from another such if that is not enough.
+_LISTED_PER_TAKEN = 10
 
 
 def check_level(level: float) -> None:
@@ -55,6 +57,19 @@ class _Listed(NamedTuple):
         return _Listed(*(column[kept] for column in self))
 
 
+_NONE_LISTED = _Listed(no_pairs(), np.empty(0, np.intp), np.empty(0), np.empty(0, np.int32))
+
+
+def _take_in_turn(pairs: Indices, room: Counts) -> Flags:
+    """Which pairs still find room at both ends. Each that does uses up one of it."""
+    is_taken = np.zeros(len(pairs), bool)
+    for row, (source, target) in enumerate(pairs.tolist()):
+        if room[source] and room[target]:
+            is_taken[row] = True
+            room[[source, target]] -= 1
+    return is_taken
+
+
 @attrs.frozen(eq=False)
 class Query:
     """A pair that is given no relation is answered for its likeliest among the `relations`."""
@@ -74,18 +89,25 @@ class Query:
         level: float = 0.9,
         missing: float | None = None,
         explain: bool = False,
+        known: bool | None = None,
         excluded: Excluded | None = None,
     ) -> "Query":
         """From a user's options, which it checks."""
         check_level(level)
         if missing is not None and not (isinstance(missing, Real) and 0 < missing < 1):
             raise InputError(f"missing must be a share between 0 and 1, such as 0.1, not {missing!r}")
-        fit.predictors(relations[0]).by(method)  # refuses a method that the fit lacks
+        repeats = forecasts_repeats(fit.predictors(relations[0]).by(method))  # refuses a method that the fit lacks
+        if known not in (None, True, False):
+            raise InputError(f"known must be True, False or None, not {known!r}")
+        if known and not repeats:
+            raise InputError("known pairs are listed only by the ranker of a fit with --repeats, or repeats=True")
+        if repeats and missing is not None:
+            raise InputError("this fit forecasts events, and not links that the data lack; leave missing out")
         if level != 0.9:
             fit.need_chains("intervals")
         communities = fit.communities() if explain and fit.has_communities else None
         signs = fit.signs if fit.network.signed else None
-        return cls(fit, relations, Options(method, level, missing, explain, communities, signs), excluded)
+        return cls(fit, relations, Options(method, level, missing, explain, known, communities, signs), excluded)
 
     def of_relation(self, place: int) -> RelationQuery:
         """Made only when it is needed, since its features take time and memory."""
@@ -173,7 +195,33 @@ class Query:
         if each and len(self.relations) == 1:
             search, _ = self.of_relation(0).search(ends, each, exhaustive)
             return search.each(count, workers)
-        best = _Listed(no_pairs(), np.empty(0, np.intp), np.empty(0), np.empty(0, np.int32))
+        best = self._best(count, ends, each, exhaustive, workers)
+        return iter([self.table(best.pairs, best.places, Workers(jobs=workers.jobs))])
+
+    def capped(self, count: int, cap: int, ends: Ends, exhaustive: bool | None, workers: Workers) -> "pd.DataFrame":
+        """The likeliest pairs of all, taken in turn unless one of their nodes is in `cap` of them already."""
+        taken = _NONE_LISTED
+        room = np.full(self.fit.network.n_vertices, cap)
+        while len(taken.pairs) < count:
+            open_ends = ends._replace(sources=ends.sources & (room > 0), targets=ends.targets & (room > 0))
+            if not (open_ends.sources.any() and open_ends.targets.any()):
+                break
+            asked = _LISTED_PER_TAKEN * count
+            best = self._without(taken.pairs)._best(asked, open_ends, False, exhaustive, workers)
+            taken = taken.joined(best.rows(_take_in_turn(best.pairs, room)))
+            if len(best.pairs) < asked:
+                break
+        taken = taken.rows(np.argsort(-taken.chances, kind="stable")[:count])
+        return self.table(taken.pairs, taken.places, Workers(jobs=workers.jobs))
+
+    def _without(self, pairs: Indices) -> "Query":
+        more = Excluded(pairs, np.full(len(pairs), None))
+        if self.excluded is not None:
+            more = Excluded(np.vstack([self.excluded.pairs, pairs]), np.append(self.excluded.relations, more.relations))
+        return attrs.evolve(self, excluded=more)
+
+    def _best(self, count: int, ends: Ends, each: bool, exhaustive: bool | None, workers: Workers) -> _Listed:
+        best = _NONE_LISTED
         for place in range(len(self.relations)):
             sources, targets = self._suited(place)
             is_possible = (ends.sources & sources).any() and (ends.targets & targets).any()
@@ -183,7 +231,7 @@ class Query:
             pairs, owners = query.best(count, ends, each, exhaustive, workers)
             listed = _Listed(pairs, np.full(len(pairs), place), query.predict(pairs), owners)
             best = self._leading(best.joined(listed), count, each)
-        return iter([self.table(best.pairs, best.places, Workers(jobs=workers.jobs))])
+        return best
 
     def _leading(self, listed: _Listed, count: int, each: bool) -> _Listed:
         """The first `count` of each list, in which a pair comes once."""
@@ -195,6 +243,28 @@ class Query:
         _, firsts = np.unique(keys, return_index=True)
         listed = listed.rows(np.sort(firsts))
         return listed.rows(ranks_in_runs(listed.owners) < count)
+
+    @property
+    def forecasts(self) -> bool:
+        """Whether its probabilities are of what comes next."""
+        quality = self.fit.quality(self.relations) if self.options.method in (None, "ranked") else None
+        return quality is not None and self.fit.relation(self.relations[0]).network.timed and not quality.timeless
+
+    def warn_of_known(self, pairs: Indices, places: Places | None) -> None:
+        """If a forecast of first links is asked about pairs that have had theirs."""
+        if not self.forecasts or self.of_relation(0).repeats:
+            return
+        if places is None:
+            places = self.likeliest(pairs)
+        used = np.flatnonzero(np.bincount(places)).tolist()
+        count = sum(self.of_relation(place).are_known(pairs[places == place]).sum() for place in used)
+        if count:
+            _log.warning(
+                "Pairs that have had an event already: %s of %s. This fit forecasts first links, so it says nothing "
+                "of whether those will have another; fit with --repeats, or repeats=True in Python.",
+                f"{count:,}",
+                f"{len(pairs):,}",
+            )
 
     def warn_unless_suited(self, ends: Ends) -> None:
         """If the vertices at one end are not of a sort that is linked so."""

@@ -13,12 +13,12 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
 from sdrem.machine.workers import Workers
 from sdrem.network import Network
-from sdrem.network.pairs import among, encode, no_pairs
+from sdrem.network.pairs import Keys, among, encode, no_pairs
 from sdrem.ranking.features.either_end import turned
 from sdrem.ranking.features.protocol import Proposer
 from sdrem.ranking.paths import paths
 from sdrem.ranking.predictor import ByRanker
-from sdrem.ranking.reasons import in_common, named_vertices
+from sdrem.ranking.reasons import in_common, named_vertices, own_events
 from sdrem.ranking.search import Search
 from sdrem.results.predictors import ByCommunities, Predictor, Predictors
 from sdrem.sampling.factors import Factors
@@ -30,11 +30,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def forecasts_repeats(predictor: Predictor) -> bool:
+    """Whether it is about any event of a pair, and not only its first."""
+    return isinstance(predictor, ByRanker) and predictor.ranker.outlook.repeats
+
+
 @attrs.frozen(eq=False)
 class Options:
     """Those of `Posterior.predict_table`, and what its columns need.
 
     Attributes:
+        known: as in `Posterior.top_links`.
         communities: for the explanations.
         signs: from pairs to the chance that a link there is positive, if links have signs.
     """
@@ -43,6 +49,7 @@ class Options:
     level: float = 0.9
     missing: float | None = None
     explain: bool = False
+    known: bool | None = None
     communities: Level | None = None
     signs: Callable[[Indices], Reals] | None = None
 
@@ -82,16 +89,44 @@ class RelationQuery:
     def unordered(self) -> bool:
         return not self.network.directed or self.predictors.multiplex.is_symmetric(self.predictors.place)
 
+    @property
+    def repeats(self) -> bool:
+        return forecasts_repeats(self.predictor)
+
     @cached_property
     def excluded(self) -> sparse.csr_array:
+        barred = self._as_asked(self.also_excluded) + self.predictors.context.matrices.identity
+        return barred if self.repeats and self.options.known is not False else barred + self._known()
+
+    @cached_property
+    def only(self) -> sparse.csr_array | None:
+        return self._known() if self.options.known else None
+
+    def _known(self) -> sparse.csr_array:
+        """The pairs that the data hold, as they are asked."""
         matrices = self.predictors.context.matrices
-        pairs = np.vstack([self.network.known_unlinked, self.also_excluded])
-        others = sparse.csr_array((np.ones(len(pairs), np.float32), tuple(pairs.T)), matrices.outgoing.shape)
         if self.unordered:
-            return sparse.csr_array(matrices.linked + (others + others.T + matrices.identity))
-        if self.backward:
-            return sparse.csr_array(matrices.incoming + (others.T + matrices.identity))
-        return sparse.csr_array(matrices.outgoing + (others + matrices.identity))
+            links = matrices.linked
+        elif self.backward:
+            links = matrices.incoming
+        else:
+            links = matrices.outgoing
+        return links + self._as_asked(self.network.known_unlinked) if len(self.network.known_unlinked) else links
+
+    def _as_asked(self, pairs: Indices) -> sparse.csr_array:
+        matrix = sparse.csr_array((np.ones(len(pairs), np.float32), tuple(pairs.T)), (self.network.n_vertices,) * 2)
+        if self.unordered:
+            return sparse.csr_array(matrix + matrix.T)
+        return sparse.csr_array(matrix.T) if self.backward else matrix
+
+    def are_known(self, pairs: Indices) -> Flags:
+        """Which pairs the data hold, as links or as rows that make none."""
+        return among(encode(pairs, self.network.n_vertices, directed=not self.unordered), self._known_keys)
+
+    @cached_property
+    def _known_keys(self) -> Keys:
+        pairs = np.vstack([self.network.links, self.network.known_unlinked])
+        return np.sort(encode(pairs, self.network.n_vertices, directed=not self.unordered))
 
     def forward(self, pairs: Indices) -> Indices:
         """Pairs as they are asked, with their sources first."""
@@ -166,6 +201,8 @@ class RelationQuery:
             columns["positive"] = self.options.signs(pairs)
         if self.predictors.multiplex.is_typed:
             columns["relation"] = self.name
+        if self.repeats:
+            columns["known"] = self.are_known(pairs)
         if self.options.explain:
             columns |= self._reasons(pairs)
         table = pd.DataFrame(columns)
@@ -196,6 +233,8 @@ class RelationQuery:
         context = self.predictors.context
         predictor = self.predictor
         columns: dict[str, Any] = predictor.contributions(pairs) if isinstance(predictor, ByRanker) else {}
+        if self.repeats:
+            columns |= own_events(context, pairs)
         # Neighbours are shared through links of any type.
         columns |= in_common(context.matrices if context.whole.relations is None else context.multiplex.matrices, pairs)
         if isinstance(predictor, ByRanker):

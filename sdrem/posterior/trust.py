@@ -177,5 +177,5 @@ def _on_ranking(ranker: Ranker, is_plain: bool) -> list[Finding]:
         text = f"A heuristic did better than the ranker for {listed(beaten)}; see ranking_quality(relation)."
         findings.append(Finding("ranking", True, text))
     if ranker.signs is not None:
-        findings.append(Finding("ranking", False, str(ranker.signs)))
+        findings.append(Finding("ranking", ranker.signs.beaten, str(ranker.signs)))
     return findings

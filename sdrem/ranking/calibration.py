@@ -26,25 +26,30 @@ class Calibration(NamedTuple):
         bent = shifted - log_sum(0, shifted - self.knee) / 2
         return levelled(bent, self.ceiling)
 
+    def raised(self, log_ratio: float) -> "Calibration":
+        """For odds that are that much higher."""
+        return self._replace(shift=self.shift + log_ratio, knee=self.knee + log_ratio)
+
     @classmethod
-    def of(cls, log_odds: Reals, linked: Flags, offset: Reals) -> "Calibration":
+    def of(cls, log_odds: Reals, linked: Flags, offset: Reals, weights: Reals | float = 1.0) -> "Calibration":
         """The posterior mode, with a uniform prior on the knee's probability and a standard normal one on the shift.
 
         The ceiling is Laplace's rule of succession: n links allow a probability of (n + 1) / (n + 2) at most.
+        Each pair's term in the likelihood has one of the `weights`.
         """
 
         def log_posterior(shift: float, knee: float) -> float:
             calibrated = cls(shift, knee)(log_odds) + offset
             log_prior = -(shift**2) / 2 - np.logaddexp(0, knee) - np.logaddexp(0, -knee)
-            return log_prior + np.sum(calibrated[linked]) - np.sum(log_sum(0, calibrated))
+            return log_prior + np.sum(weights * (linked * calibrated - log_sum(0, calibrated)))
 
         def gradient_and_information(shift: float, knee: float) -> tuple[Reals, Reals]:
             chances = expit(cls(shift, knee)(log_odds) + offset)
             lost_slope = expit(log_odds + shift - knee) / 2
             slopes = np.stack([1 - lost_slope, lost_slope])
             at_knee = expit(knee)
-            gradient = np.einsum("ap,p->a", slopes, linked - chances) - [shift, 2 * at_knee - 1]
-            information = np.einsum("ap,bp->ab", slopes * chances * (1 - chances), slopes)
+            gradient = np.einsum("ap,p->a", slopes, weights * (linked - chances)) - [shift, 2 * at_knee - 1]
+            information = np.einsum("ap,bp->ab", slopes * (weights * chances * (1 - chances)), slopes)
             return gradient, information + np.diag([1, 2 * at_knee * (1 - at_knee)])
 
         point = np.zeros(2)

@@ -12,17 +12,20 @@ from sdrem.kernels.walks import Flags
 
 from .features.ridge import is_dense
 from .multiplex import Links, Multiplex
+from .outlook import Clock, Outlook
 from .settings import PARTS, Settings
 from .twins import Twins
 
 #: A tenth of the links, as a share of the others. With fine times, that is how far ahead a probability looks.
 HORIZON = 1 / (PARTS - 1)
+# A window follows this share of the links or more, since less history would teach features of another kind.
+_LEAST_HISTORY = 1 / 4
 
 
 class Fold(NamedTuple):
-    """The places of some links among all, with each relation's in random order.
+    """The places of some links among all, or of an event of each among all events, in random order.
 
-    If the split is by time, they are the next links from `start` on.
+    If the split is by time, they are those of a window that begins at `start`.
     """
 
     held_out: Indices
@@ -56,17 +59,44 @@ def _mentioned(multiplex: Multiplex) -> Flags:
     return is_mentioned
 
 
-def folds_of(links: Links, twins: Twins, rng: np.random.Generator, settings: Settings) -> list[Fold]:
-    """The latest tenths, from the last one back, if times can carry a forecast; or else random tenths."""
-    order = rng.permutation(len(links.pairs)).astype(np.int32)
-    if links.first_times is not None:
-        times = links.first_times[order]
-        starts = window_starts(times, settings.windows)
-        # One window teaches the ranker, and it takes a later one to show whether what it learned still holds.
-        if len(starts) > 1:
-            windows = zip(starts, [np.inf, *starts], strict=False)
-            return [Fold(order[(times >= start) & (times < end)], start) for start, end in windows]
-    return _random_folds(links, twins.leaders(links, order), order)
+def folds_of(
+    multiplex: Multiplex, arrivals: Links, twins: Twins, outlook: Outlook, rng: np.random.Generator, settings: Settings
+) -> list[Fold]:
+    """The latest windows of time, from the last one back, if times can carry a forecast; or else random tenths."""
+    if outlook.horizon is not None:
+        return _latest_horizons(arrivals, Clock.of(multiplex), outlook.horizon, rng, settings)
+    order = rng.permutation(len(arrivals.pairs)).astype(np.int32)
+    tenths = [] if arrivals.times is None else latest_tenths(arrivals.times, order, settings.windows)
+    # One window teaches the ranker, and it takes a later one to show whether what it learned still holds.
+    return tenths if len(tenths) > 1 else _random_folds(arrivals, twins.leaders(arrivals, order), order)
+
+
+def latest_tenths(times: Reals, order: Indices, most: int) -> list[Fold]:
+    """Windows from the last one back, each with its places in this `order`."""
+    times = times[order]
+    starts = window_starts(times, most)
+    windows = zip(starts, [np.inf, *starts], strict=False)
+    return [Fold(order[(times >= start) & (times < end)], start) for start, end in windows]
+
+
+def _latest_horizons(
+    arrivals: Links, clock: Clock, horizon: float, rng: np.random.Generator, settings: Settings
+) -> list[Fold]:
+    """Windows of that length which are not empty, until they hold enough links or too little is left before them."""
+    assert arrivals.times is not None
+    windows = clock.windows(arrivals.times, horizon)
+    numbers = arrivals.numbers()
+    folds: list[Fold] = []
+    n_links = 0
+    for window in np.unique(windows)[:-1][: settings.most_windows].tolist():
+        is_too_early = np.mean(windows > window) < _LEAST_HISTORY and len(folds) >= 2
+        if is_too_early or (n_links >= settings.enough_in_windows and len(folds) >= settings.windows):
+            break
+        places = np.flatnonzero(windows == window).astype(np.int32)
+        _, firsts = np.unique(numbers[places], return_index=True)
+        folds.append(Fold(rng.permutation(places[firsts]), clock.start(window, horizon)))
+        n_links += len(firsts)
+    return folds
 
 
 def _random_folds(links: Links, leaders: Indices, order: Indices) -> list[Fold]:
@@ -95,7 +125,7 @@ def window_starts(first_times: Reals, most: int) -> list[float]:
     starts: list[float] = []
     end = 1.0
     while len(starts) < most:
-        possible = np.flatnonzero((share_before >= 1 / 4) & (share_before <= end - 1 / PARTS / 4))
+        possible = np.flatnonzero((share_before >= _LEAST_HISTORY) & (share_before <= end - 1 / PARTS / 4))
         if not len(possible):
             break
         chosen = possible[np.abs(share_before[possible] - end + 1 / PARTS).argmin()]
@@ -104,22 +134,15 @@ def window_starts(first_times: Reals, most: int) -> list[float]:
     return starts
 
 
-def period_of(first_times: Reals, latest: Fold) -> str:
-    """How long the latest window took, in words. A few stray times do not lengthen it."""
+def length_of(latest: Fold, first_times: Reals) -> float:
+    """How long the latest window took. A few stray times do not lengthen it."""
     end = np.quantile(first_times[latest.held_out], 0.98, method="higher")
-    length = end - np.quantile(np.delete(first_times, latest.held_out), 0.999, method="higher")
-    are_seconds_since_1970 = 1e8 < end < 1e10
-    if not are_seconds_since_1970:
-        return f"{float(f'{length:.3g}'):,g} in the unit of the times"
-    for unit, seconds, digits in [
-        ("years", 31_557_600, 1),
-        ("days", 86_400, 0),
-        ("hours", 3600, 0),
-        ("minutes", 60, 0),
-    ]:
-        if length >= 1.95 * seconds:
-            return f"{length / seconds:.{digits}f} {unit}"
-    return f"{length:.0f} seconds"
+    return float(end - np.quantile(np.delete(first_times, latest.held_out), 0.999, method="higher"))
+
+
+def parts_of_windows(count: int, settings: Settings) -> list[int]:
+    """The back-test takes many short windows in a few parts, of which 0 is the latest."""
+    return [window * min(count, settings.windows) // count for window in range(count)]
 
 
 def time_at(first_times: Reals, share: float) -> float:
@@ -160,12 +183,10 @@ class Quota(NamedTuple):
     ranked: Counts
 
 
-def quotas(sizes: Sequence[Counts], by_time: bool, budget: Budget, focus: int | None) -> list[Quota]:
-    """One for each fold that is needed, given how many links of each relation the folds hold."""
-    n_folds = len(sizes) if by_time else min(len(sizes), math.ceil(budget.enough / sizes[-1].sum()))
-    shares = np.ones(n_folds)
-    if by_time:
-        shares[0] = 2
+def quotas(sizes: Sequence[Counts], parts: Sequence[int] | None, budget: Budget, focus: int | None) -> list[Quota]:
+    """One for each fold that is needed, given how many links of each relation the folds hold. Windows have `parts`."""
+    n_folds = len(sizes) if parts else min(len(sizes), math.ceil(budget.enough / sizes[-1].sum()))
+    shares = np.where(np.equal(parts, 0), 2, 1) if parts else np.ones(n_folds)
     result = []
     for available, share in zip(sizes, shares / shares.sum(), strict=False):
         learned = even_shares(available, budget.learned / n_folds)

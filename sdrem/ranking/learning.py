@@ -1,7 +1,8 @@
 """From every relation's examples to its weights, and to the weights without each part of the examples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import attrs
@@ -19,19 +20,24 @@ from .settings import Settings
 
 @attrs.frozen(eq=False, slots=False)
 class Learning:
-    """The examples fall into *parts*: groups of sources, or windows if the split is `by_time`.
+    """The examples fall into *parts*: groups of sources, or runs of windows if the split is by time.
 
     Attributes:
         examples: for each relation, those of each fold in which it has held-out links, by the fold's number.
         slopes: the prior mean of each feature's.
+        window_parts: the part of each fold, if the split is by time.
         each: maps a function over the relations.
     """
 
     examples: Sequence[Mapping[int, Examples]]
     slopes: Reals
-    by_time: bool
+    window_parts: Sequence[int] | None
     settings: Settings
     each: Mapper = map
+
+    @property
+    def by_time(self) -> bool:
+        return self.window_parts is not None
 
     @cached_property
     def curves(self) -> Curves:
@@ -52,10 +58,19 @@ class Learning:
 
     @property
     def n_parts(self) -> int:
-        """How many parts are left out in turn. The earliest window has none before it to learn from."""
-        if not self.by_time:
+        """How many parts are left out in turn. The earliest windows have none before them to learn from."""
+        if self.window_parts is None:
             return self.settings.groups
-        return max(max(by_fold, default=1) for by_fold in self.examples)
+        return max(1, *(self.window_parts[fold] for by_fold in self.examples for fold in by_fold))
+
+    def tested(self, folds: Iterable[int]) -> list[int]:
+        """Those of some folds that are in the parts which are left out."""
+        return [fold for fold in folds if self.window_parts is None or self.window_parts[fold] < self.n_parts]
+
+    def runs(self, folds: Iterable[int]) -> list[list[int]]:
+        """Some windows by their parts, the latest first; or all of some random folds together."""
+        parts = self.window_parts
+        return [list(run) for _, run in groupby(sorted(folds), lambda fold: parts[fold] if parts else 0)]
 
     @cached_property
     def unseen(self) -> list[Reals]:
@@ -65,7 +80,7 @@ class Learning:
         return [regression.mode(self.weights).by_relation for regression in regressions]
 
     def without(self, is_left_out: Flags) -> Reals:
-        """Every relation's weights from all but the latest window, without some features."""
+        """Every relation's weights from all but the latest part, without some features."""
         is_zero = np.append(False, np.repeat(is_left_out, PIECES))
         regression = self._regression._replace(prior=self.prior.without(is_zero), used=partial(np.less, 0))
         start = Weights(self.weights.shared * ~is_zero, self.weights.by_relation * ~is_zero)
@@ -73,8 +88,8 @@ class Learning:
 
     def parts_of(self, sources: Indices, fold: int) -> Counts:
         """The part of each pair, by its source. The lowest bit says which end owns an unordered pair."""
-        if self.by_time:
-            return np.full(len(sources), fold)
+        if self.window_parts is not None:
+            return np.full(len(sources), self.window_parts[fold])
         return sources.astype(np.int64) // 2 % self.settings.groups
 
     @cached_property

@@ -66,8 +66,12 @@ class Matrices:
     def known(self, vertices: Indices, backward: bool = False) -> Ragged:
         """For each source, itself and its targets, which are no candidates. With `backward`, for each target."""
         links = self.incoming if backward and self.network.directed else self.outgoing
-        itself = np.ones(len(vertices), np.float32), vertices, np.arange(len(vertices) + 1)
-        return Ragged.of(links[vertices] + sparse.csr_array(itself, (len(vertices), self.network.n_vertices)))
+        return Ragged.of(links[vertices] + self.units(vertices))
+
+    def units(self, vertices: Indices) -> sparse.csr_array:
+        """Some rows of the identity."""
+        entries = np.ones(len(vertices), np.float32), vertices, np.arange(len(vertices) + 1)
+        return sparse.csr_array(entries, (len(vertices), self.network.n_vertices))
 
     @cached_property
     def degrees(self) -> Reals:

@@ -12,7 +12,9 @@ from sdrem.kernels.compiler import Counts, Indices, Reals, reals
 from sdrem.kernels.rules import Steps
 from sdrem.kernels.walks import Flags
 from sdrem.network import Network
+from sdrem.network.contacts import entries
 from sdrem.network.pairs import Keys, among, distinct, encode
+from sdrem.network.selecting import occurrences
 
 from .matrices import Matrices
 
@@ -25,11 +27,19 @@ FEWEST_LINKS = 4
 
 
 class Links(NamedTuple):
-    """The links of all relations, one relation after another. `first_times` is None unless all have one."""
+    """Links of all relations with their first times, or events with their own. `times` is None unless all have one."""
 
     pairs: Indices
     relations: Indices
-    first_times: Reals | None
+    times: Reals | None
+
+    def rows(self, kept: Any) -> "Links":
+        return Links(self.pairs[kept], self.relations[kept], entries(self.times, kept))
+
+    def numbers(self) -> Counts:
+        """A number for each row, which only the events of one pair in one relation share."""
+        _, of_pair = np.unique(encode(self.pairs, int(self.pairs.max(initial=0)) + 1), return_inverse=True)
+        return of_pair * (int(self.relations.max(initial=0)) + 1) + self.relations
 
 
 class Overlaps(NamedTuple):
@@ -116,12 +126,25 @@ class Multiplex:
         """The number of links in each relation."""
         return np.array([len(self.links(relation)) for relation in range(len(self.names))])
 
+    @property
+    def is_timed(self) -> bool:
+        return self.network.timed and all(other.timed for other in self.others.values())
+
     def all_links(self) -> Links:
+        """One relation after another."""
         networks = [self.network, *self.others.values()]
         pairs = [network.events.pairs_of_links for network in networks]
         relations = np.repeat(np.arange(len(self.names), dtype=np.int32), self.sizes())
-        times = np.concatenate(list(map(_first_times, networks))) if all(n.timed for n in networks) else None
+        times = np.concatenate(list(map(_first_times, networks))) if self.is_timed else None
         return Links(np.vstack(pairs) if self.others else pairs[0], relations, times)
+
+    def all_events(self) -> Links:
+        """Those of a timed multiplex. A rating is an event of its own sign, whatever the pair's other ratings are."""
+        tables = [occurrences(network.events) for network in (self.network, *self.others.values())]
+        firsts = [0, *range(self.n_own, len(self.names))]
+        relations = [kinds + np.int32(first) for (_, kinds, _), first in zip(tables, firsts, strict=True)]
+        pairs, _, times = zip(*tables, strict=True)
+        return Links(np.vstack(pairs), np.concatenate(relations), np.concatenate(times))
 
     def with_networks(self, change: Callable[[Network], Network]) -> "Multiplex":
         """With `change` applied to `network`, and then to each of the `others`."""

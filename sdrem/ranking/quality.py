@@ -37,6 +37,11 @@ class Quality:
         mrr_without_features, hits_without_features: with times, if some features have none.
         hits_at_1, hits_at_10: the share of the links that came first, and among the first ten.
         twins: which links repeat others, in words. Such links were held out together.
+        repeats: whether any event of a pair was forecast, and not only its first. Known pairs were then ranked too.
+        horizon: how far ahead a probability looks, in the unit of the times; None if that is until some `growth`.
+        pace_error: with a horizon, `growth` is itself a forecast, and this is the standard error of its logarithm.
+        origins: from how many moments of the past a forecast was tested.
+        node_risks: in a forecast, the variance of a source's and of a target's effect on the log odds of their pairs.
     """
 
     links: int
@@ -60,6 +65,11 @@ class Quality:
     hits_at_1: float | None = None
     hits_at_10: float | None = None
     twins: str = ""
+    repeats: bool = False
+    horizon: float | None = None
+    pace_error: float = 0.0
+    origins: int = 0
+    node_risks: tuple[float, float] | None = attrs.field(default=None, converter=attrs.converters.optional(tuple))
 
     @classmethod
     def unmeasured(cls) -> "Quality":
@@ -127,6 +137,14 @@ class Quality:
         """Whether its text has something to act on."""
         return self.timeless or self.leaks or self.beaten or (self.measurable and not self.predictable)
 
+    @property
+    def outcome(self) -> str:
+        """What the pairs of a forecast are expected to do."""
+        if self.horizon is not None:
+            return f"to {'have an event' if self.repeats else 'link'} within {self.period}"
+        took = f", which last took about {self.period}" if self.period else ""
+        return f"to link by the time that there are {self.growth:.0%} more links{took}"
+
     def __str__(self) -> str:
         text = self._ranking()
         if self.predictable and self.precision is not None:
@@ -136,7 +154,14 @@ class Quality:
             )
         if self.twins:
             text += f" Links were held out together with their twins, since {self.twins}."
-        if self.period is not None:
+        if self.horizon is not None:
+            origins = "1 origin only" if self.origins == 1 else f"{self.origins} origins"
+            event = "an event, whether or not the pair had one before," if self.repeats else "a first link"
+            text += (
+                f" The held-out links were the latest. A probability is the chance of {event} within {self.period}, "
+                f"and was back-tested from {origins}."
+            )
+        elif self.period is not None:
             text += (
                 f" The held-out links were the latest. A probability looks as far ahead as they took: about "
                 f"{self.period}, or {self.growth:.0%} more links."

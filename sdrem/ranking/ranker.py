@@ -1,5 +1,6 @@
 """A learned ranker, and how it is saved."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ from .curves import PIECES, Curves
 from .features import PairScore
 from .features.given import Absent, Matrix, is_built_in, with_matrices
 from .features.standard import LATER, STANDARD, as_saved
+from .multiplex import Multiplex
+from .outlook import Outlook
+from .pace import Pace
 from .quality import Quality
 from .signs import SignModel
 
@@ -65,6 +69,24 @@ class Ranker:
         if not self.relations or [array.shape for array in arrays] != shapes or not are_finite:
             raise ValueError("the ranker's weights do not fit its scores")
 
+    @property
+    def outlook(self) -> Outlook:
+        return Outlook(self.quality.repeats, self.quality.horizon)
+
+    def paced(self, multiplex: Multiplex) -> "Ranker":
+        """With its probabilities at the level that is forecast for the horizon after these events."""
+        pace = Pace.of(multiplex, self.outlook)
+        log_ratio = math.log(pace.growth / self.quality.growth)
+
+        def at_pace(quality: Quality) -> Quality:
+            return attrs.evolve(quality, growth=pace.growth, pace_error=pace.error)
+
+        relations = {
+            name: learned._replace(calibration=learned.calibration.raised(log_ratio), quality=at_pace(learned.quality))
+            for name, learned in self.relations.items()
+        }
+        return attrs.evolve(self, relations=relations, quality=at_pace(self.quality))
+
     def with_matrices(self, change: Callable[[Any], Any]) -> "Ranker":
         """With `change` applied to each score that was given as a matrix, for a network with other vertices."""
         return attrs.evolve(self, scores=with_matrices(self.scores, change))
@@ -86,7 +108,7 @@ class Ranker:
         if self.signs is None:
             return entry
         archive.pack_all(arrays, f"{prefix}/signs", self.signs.curves._asdict() | {"weights": self.signs.weights})
-        return entry | {"signs": [self.signs.links, self.signs.auc, self.signs.macro_f1]}
+        return entry | {"signs": list(self.signs[2:])}
 
     @classmethod
     def unpack(cls, entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str, PairScore]) -> "Ranker":
@@ -99,11 +121,10 @@ class Ranker:
         signs = None
         if "signs" in entry:
             signs = SignModel(_curves(arrays, f"{prefix}/signs"), arrays[f"{prefix}/signs/weights"], *entry["signs"])
-        scores = _scores(entry["first"], arrays, f"{prefix}/first", users)
+        overall = Quality(**entry["quality"])
+        scores = _scores(entry["first"], arrays, f"{prefix}/first", users, overall.horizon)
         curves = _curves(arrays, f"{prefix}/first")
-        return cls(
-            scores, entry["first"]["columns"], curves, relations, Quality(**entry["quality"]), entry["focus"], signs
-        )
+        return cls(scores, entry["first"]["columns"], curves, relations, overall, entry["focus"], signs)
 
     @classmethod
     def unpack_plain(
@@ -113,7 +134,7 @@ class Ranker:
         quality = Quality(**entry["quality"])
         calibration = Calibration(*map(float, entry.get("calibration", ())))
         learned = Learned(arrays[f"{prefix}/weights"], arrays[f"{prefix}/draws"], calibration, quality)
-        scores = _scores(entry, arrays, prefix, users)
+        scores = _scores(entry, arrays, prefix, users, None)
         return cls(scores, entry["columns"], _curves(arrays, prefix), {name: learned}, quality)
 
 
@@ -121,7 +142,9 @@ def _curves(arrays: archive.Arrays, prefix: str) -> Curves:
     return Curves(*(arrays[f"{prefix}/{key}"] for key in Curves._fields))
 
 
-def _scores(entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str, PairScore]) -> tuple[PairScore, ...]:
+def _scores(
+    entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str, PairScore], horizon: float | None
+) -> tuple[PairScore, ...]:
     built_in = entry.get("built in", STANDARD.keys() - set(LATER))
     scores: list[PairScore] = []
     for number, name in enumerate(entry["scores"]):
@@ -129,7 +152,7 @@ def _scores(entry: Any, arrays: archive.Arrays, prefix: str, users: Mapping[str,
         if matrix is not None:
             scores.append(Matrix(name, matrix))
         elif name in built_in:
-            scores.append(as_saved(name, entry["columns"]))
+            scores.append(as_saved(name, entry["columns"], horizon))
         else:
             scores.append(users.get(name) or Absent(name))
     return tuple(scores)

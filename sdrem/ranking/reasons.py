@@ -1,4 +1,4 @@
-"""What two nodes have in common, in terms that a person can check."""
+"""What two nodes have in common, and what they have done together, in terms that a person can check."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem.kernels.compiler import Indices
+from sdrem.kernels.compiler import Indices, Reals
 from sdrem.machine.memory import batches
 from sdrem.network.ids import objects
 from sdrem.network.matrices import unit_rows
+from sdrem.network.pairs import Keys, encode
 
-from .features.protocol import Reasons
+from .durations import has_dates
+from .features.protocol import Context, Reasons
 from .matrices import Matrices
+from .multiplex import Multiplex
 
 _MOST_NAMED = 5
 
@@ -26,6 +29,30 @@ def named_vertices(matrices: Matrices, reasons: Iterable[Reasons], pairs: Indice
     for name, weights in reasons:
         columns |= _listed(name, weights, pairs, ids)
     return columns
+
+
+def own_events(context: Context, pairs: Indices) -> dict[str, Any]:
+    """Columns of how many events each pair has had in the relation, and of the time of its last."""
+    import pandas as pd
+
+    keys, times = context.multiplex.shared(_events_by_pair, context.relation)
+    wanted = encode(pairs, context.multiplex.size, directed=context.network.directed)
+    ends = np.searchsorted(keys, wanted, side="right")
+    counts = ends - np.searchsorted(keys, wanted)
+    last: Any = np.where(counts > 0, np.append(times, np.nan)[ends - 1], np.nan)
+    if has_dates(context.whole):
+        last = pd.to_datetime(last, unit="s", errors="coerce").round("ms")
+    return {"n_events": counts, "last_event": last}
+
+
+def _events_by_pair(multiplex: Multiplex, relation: int) -> tuple[Keys, Reals]:
+    """The key and the time of each event of a relation, sorted by both."""
+    events = multiplex.all_events()
+    assert events.times is not None
+    is_own = events.relations == relation
+    keys = encode(events.pairs[is_own], multiplex.size)
+    order = np.lexsort((events.times[is_own], keys))
+    return keys[order], events.times[is_own][order]
 
 
 def in_common(matrices: Matrices, pairs: Indices) -> dict[str, Any]:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Counts, Indices, Reals
-from sdrem.kernels.walks import Flags
+from sdrem.kernels.walks import Flags, Ragged
 from sdrem.machine.memory import batches
 from sdrem.network import Network
-from sdrem.network.pairs import Keys, among, decode, distinct, encode
+from sdrem.network.pairs import Keys, among, decode, distinct, encode, no_pairs
 
 from .features.either_end import turned
 from .search import candidates, ranked_candidates
@@ -51,6 +51,7 @@ class Examples(NamedTuple):
         n_links: how many held-out links the samples stand for.
         scale: a pair's odds of being one of those, over the odds that a fit reports.
         n_lists: the number of sources; halved if a link is in the lists of both its ends.
+        ordered: whether a pair's two ends play different parts.
     """
 
     pairs: Sample
@@ -59,6 +60,7 @@ class Examples(NamedTuple):
     n_links: int
     scale: float
     n_lists: float
+    ordered: bool
 
     @property
     def share(self) -> float:
@@ -78,6 +80,7 @@ class Task(NamedTuple):
         present: the vertices whose pairs are used.
         suited: those of the sorts that the relation has at its source, and at its target, in the whole network.
         growth: the share of more links that a fit's odds are for.
+        repeats: whether the training network's own links are candidates too.
         twins: the kinds of step that are twins of the relation's.
     """
 
@@ -88,6 +91,7 @@ class Task(NamedTuple):
     present: Flags
     suited: tuple[Flags, Flags]
     growth: float
+    repeats: bool
     twins: Sequence[int]
     seed: int
     settings: Settings
@@ -109,7 +113,7 @@ def examples(tables: FeatureTables, task: Task) -> Examples:
     for backward in ends:
         vertices = ranked[:, int(backward)]
         n_possible = multiplex.count_partners(task.relation, vertices, task.suited[not backward], backward)
-        n_known = np.diff(table.context.matrices.links(backward).indptr)[vertices]
+        n_known = 0 if task.repeats else np.diff(table.context.matrices.links(backward).indptr)[vertices]
         n_partners.append(n_possible - n_known)
 
     # The share is of the links that the features saw, so that the odds keep their scale when they see all.
@@ -117,7 +121,7 @@ def examples(tables: FeatureTables, task: Task) -> Examples:
     scale = max(n_without_twin, 1) / max(network.n_links, 1) / task.growth
     n_sources = float(np.sum((task.present & task.suited[0])[: network.vertices.split]))
     n_lists = n_sources if table.context.matrices.ordered else n_sources / 2
-    return Examples(pairs, queries, n_partners, len(links), scale, max(n_lists, 1))
+    return Examples(pairs, queries, n_partners, len(links), scale, max(n_lists, 1), table.context.matrices.ordered)
 
 
 class _Sampler:
@@ -142,7 +146,7 @@ class _Sampler:
         is_drawn = self._rng.random(len(source_chances)) < source_chances
         sources = np.union1d(np.flatnonzero(is_drawn), links[:, 0]).astype(np.int32)
         allowed = self._partners(backward=False)
-        known = self._matrices.known(sources)
+        known = self._no_candidates(sources, backward=False)
         keys, ranks = ranked_candidates(self._table.proposers(), sources, allowed, known, settings.depth)
 
         n_cases = max(settings.few_pairs / settings.hard, len(links))
@@ -174,7 +178,7 @@ class _Sampler:
         links = turned(links, backward)
         queries = np.unique(links[:, 0])
         allowed = self._partners(backward)
-        known = self._matrices.known(queries, backward)
+        known = self._no_candidates(queries, backward)
         proposers = self._table.proposers(backward)
         # Many proposers agree on the best candidates, so each needs to give fewer.
         depth = int(
@@ -191,11 +195,16 @@ class _Sampler:
                 keys.append(sampled)
         pairs = decode(distinct(np.concatenate(keys)), self._size)
         is_negative = self._are_negatives(turned(pairs, backward))
-        if self._table.context.whole.signed:  # a pair of the other sign is known
+        if self._table.context.whole.signed and not self._task.repeats:  # a pair of the other sign is known
             is_negative &= ~self._are_among(turned(pairs, backward), self._network.rejected)
         pairs = np.vstack([links, pairs[is_negative]])
         inclusion = np.where(among(encode(pairs, self._size), proposed), 1.0, chances[pairs[:, 1]])
         return self._sample(pairs, len(links), inclusion, backward)
+
+    def _no_candidates(self, queries: Indices, backward: bool) -> Ragged:
+        if self._task.repeats:
+            return Ragged.of(self._matrices.units(queries))
+        return self._matrices.known(queries, backward)
 
     def _partners(self, backward: bool) -> Flags:
         """The vertices that can be targets, or sources."""
@@ -212,7 +221,8 @@ class _Sampler:
         """Which pairs were observed and are not links, whether held out or not. The twin of a link is a missing one."""
         held_out = decode(np.sort(encode(self._task.held_out, self._size)), self._size)
         is_negative = (pairs[:, 0] != pairs[:, 1]) & self._task.present[pairs].all(axis=1)
-        for others in (held_out, self._network.hidden, self._network.links):
+        known = no_pairs() if self._task.repeats else self._network.links
+        for others in (held_out, self._network.hidden, known):
             is_negative &= ~self._are_among(pairs, others)
         return is_negative & ~have_twins(self._table.context.multiplex, self._task.twins, pairs)
 

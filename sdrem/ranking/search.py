@@ -70,6 +70,10 @@ class Scorer(Protocol):
         """(N, N), with an entry from each source to itself and to each target that is no candidate."""
 
     @property
+    def only(self) -> sparse.csr_array | None:
+        """(N, N), with an entry for each pair that may be listed, if those are few."""
+
+    @property
     def unordered(self) -> bool:
         """Whether a pair and its reverse are one."""
 
@@ -181,6 +185,9 @@ class Search:
         """Those to score. A source with too few candidates is searched deeper, and at last in full."""
         excluded = self.scorer.excluded
         sources = block.sources
+        if self.scorer.only is not None:
+            rows, targets = ((self.scorer.only[sources] != 0) > (excluded[sources] != 0)).nonzero()
+            return np.column_stack([sources[rows], targets])[self.allowed[targets]].astype(np.int32)
         parts = [no_pairs()]
         for depth in (block.depth, 4 * block.depth):
             if not depth or not len(sources):

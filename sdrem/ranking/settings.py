@@ -13,6 +13,7 @@ class Settings:
     Attributes:
         enough_links: folds are added until this many links have been held out; twice as many with several relations.
         windows: the folds of a timed network. What follows what drifts, and one window would teach its own accidents.
+        enough_in_windows, most_windows: if a horizon sets their length, more are taken until they hold so many links.
         most_links: more held-out links than this add nothing, on a sparse network of one relation.
         most_links_if_dense: the same on a dense one, or for several relations. They share them evenly.
         ranked_links: so many links for each relation are also ranked, for the softmax terms and the cross-validation.
@@ -28,12 +29,15 @@ class Settings:
         knots: quantiles among the links, so that each piece of a curve has links to learn from.
         precisions: of the priors on the intercept, on a standardised feature's slope, and on its change at a knot.
         deviations: the same precisions for a relation's departure from those shared weights.
+        deviations_in_repeats: tighter, since a relation's examples are then the same few pairs in window after window.
         draws: from the weights' posterior, which intervals use.
         most_signs: folds are added until the regression of signs has this many links.
     """
 
     enough_links: int = 1200
     windows: int = 4
+    enough_in_windows: int = 6000
+    most_windows: int = 24
     most_links: int = 4000
     most_links_if_dense: int = 12_000
     ranked_links: int = 600
@@ -51,5 +55,6 @@ class Settings:
     knots: tuple[float, float] = (0.2, 0.8)
     precisions: tuple[float, float, float] = (0.01, 2.0, 6.0)
     deviations: tuple[float, float, float] = (1.0, 8.0, 24.0)
+    deviations_in_repeats: tuple[float, float, float] = (1.0, 400.0, 1200.0)
     draws: int = 16
     most_signs: int = 100_000

@@ -122,6 +122,10 @@ class Similarity:
             walks.append([self._matrices.averaging] * 4)
         return [partial(walk, steps, beam=64) for steps in walks]
 
+    @property
+    def only(self) -> None:
+        """Any other pair may be listed."""
+
     @cached_property
     def excluded(self) -> sparse.csr_array:
         identity = self._matrices.identity

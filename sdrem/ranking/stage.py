@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import attrs
@@ -17,19 +18,21 @@ from sdrem.machine.workers import Workers, cores, one_blas_thread
 from sdrem.network import Network
 from sdrem.stage import Memory, Parts
 
+from .durations import has_dates, in_words
 from .features import PairScore
 from .features.community import Community
 from .features.protocol import Rates
 from .features.signs import N_SIGNED_FEATURES
 from .features.standard import OF_NODE_FEATURES
-from .folds import HORIZON, Budget, Fold, Quota, folds_of, period_of, quotas
+from .folds import HORIZON, Budget, Fold, Quota, folds_of, latest_tenths, length_of, parts_of_windows, quotas
 from .learning import Learning
 from .multiplex import Multiplex
+from .outlook import FIRST_LINKS, Outlook
 from .ranker import Learned, Ranker
 from .regression import Mapper
 from .samples import Examples, Task, examples
 from .settings import PARTS, Settings
-from .signs import SignModel, sign_features
+from .signs import Rated, SignModel
 from .tables import FeatureTable, FeatureTables
 from .twins import Twins
 from .validation import Validation
@@ -57,6 +60,7 @@ class Ranking:
         refit: gives the community rate, if that is among the scores.
         relation, others: the name of the network's links and the model's other relations, as in a `Multiplex`.
         focus: the relation that gets more of the work.
+        outlook: what is forecast, if the links have times.
     """
 
     name: ClassVar[str] = "ranker"
@@ -67,6 +71,7 @@ class Ranking:
     relation: str = "Z"
     others: Mapping[str, Network] = attrs.field(factory=dict)
     focus: str | None = None
+    outlook: Outlook = FIRST_LINKS
     settings: Settings = attrs.field(factory=Settings)
 
     def memory(self, network: Network) -> Memory:
@@ -75,8 +80,10 @@ class Ranking:
         multiplex = Multiplex(network, self.others, self.relation)
         n_links = int(multiplex.sizes().sum())
         budget = Budget.of(multiplex, network.timed, settings)
-        held_out = (settings.windows if network.timed else 1) * n_links / PARTS + budget.enough
-        n_learned = min(held_out, budget.learned, n_links)
+        held_out = min((settings.windows if network.timed else 1) * n_links / PARTS + budget.enough, n_links)
+        if self.outlook.horizon is not None:
+            held_out = len(network.events) if self.outlook.repeats else n_links
+        n_learned = min(held_out, budget.learned)
         n_queries = min(n_learned, budget.ranked) * (1 if multiplex.is_plain else 2)
 
         n_features = _FEATURES_PER_SCORE * len(self.scores) + (N_SIGNED_FEATURES if network.signed else 0)
@@ -130,18 +137,37 @@ class _CrossFitting:
     def __init__(self, stage: Ranking, multiplex: Multiplex, workers: Workers) -> None:
         self._stage = stage
         self._settings = stage.settings
+        if stage.outlook.repeats:
+            self._settings = attrs.evolve(stage.settings, deviations=stage.settings.deviations_in_repeats)
         self._multiplex = multiplex
         self._workers = workers
         self._rng = np.random.default_rng(np.random.SeedSequence(stage.seed, spawn_key=(STREAM,)))
-        self._links = multiplex.all_links()
+        self._links = stage.outlook.arrivals(multiplex)
         self._twins = Twins.of(attrs.evolve(multiplex))  # a copy, so that its tables can be freed
-        self._folds = folds_of(self._links, self._twins, self._rng, self._settings)
+        self._folds = folds_of(multiplex, self._links, self._twins, stage.outlook, self._rng, self._settings)
         self._by_time = self._folds[0].start is not None
-        self._growth = 1.0
-        if self._by_time:
-            # A probability looks as far ahead as the latest window, in a network that is a ninth larger than before it.
-            self._growth = HORIZON * len(self._folds[0].held_out) * PARTS / len(self._links.pairs)
+        self._parts = parts_of_windows(len(self._folds), self._settings) if self._by_time else None
+        n_relations = len(multiplex.names)
+        self._sizes = [np.bincount(self._links.relations[fold.held_out], minlength=n_relations) for fold in self._folds]
         self._features: _Described | None = None
+
+    @cached_property
+    def _growth(self) -> float:
+        """The share of more links that a probability is for, until `Ranker.paced` sets that of a horizon."""
+        n_links = self._multiplex.sizes().sum()
+        if self._stage.outlook.horizon is not None:
+            return float(np.median(np.sum(self._sizes, axis=1)) / n_links)
+        # As far ahead as the latest window, in a network that is a ninth larger than before it.
+        return float(HORIZON * len(self._folds[0].held_out) * PARTS / n_links)
+
+    @cached_property
+    def _growths(self) -> Reals:
+        """That of each relation. A forecast gives it the share of the new links that it has had of late."""
+        if not self._by_time:
+            return np.ones(len(self._multiplex.names))
+        sizes = self._multiplex.sizes()
+        lately = np.sum(self._sizes, axis=0)
+        return self._growth * (lately / lately.sum()) / (sizes.clip(1) / sizes.sum())
 
     def ranker(self) -> Ranker:
         fold_quotas = self._quotas()
@@ -159,16 +185,14 @@ class _CrossFitting:
             trim()
             with ThreadPoolExecutor(cores(self._workers.jobs)) as pool, one_blas_thread():
                 each: Mapper = pool.map if len(by_relation) > 1 else map
-                learning = Learning(by_relation, self._features.slopes, self._by_time, self._settings, each)
+                learning = Learning(by_relation, self._features.slopes, self._parts, self._settings, each)
                 ranker = self._validated(learning, self._features)
                 del learning, by_relation
                 return attrs.evolve(ranker, signs=self._signs(each)) if self._multiplex.network.signed else ranker
 
     def _quotas(self) -> list[Quota]:
-        names = self._multiplex.names
-        sizes = [np.bincount(self._links.relations[fold.held_out], minlength=len(names)) for fold in self._folds]
-        focus = None if self._stage.focus is None else names.index(self._stage.focus)
-        return quotas(sizes, self._by_time, Budget.of(self._multiplex, self._by_time, self._settings), focus)
+        focus = None if self._stage.focus is None else self._multiplex.names.index(self._stage.focus)
+        return quotas(self._sizes, self._parts, Budget.of(self._multiplex, self._by_time, self._settings), focus)
 
     def _examples(self, fold: Fold, quota: Quota, n_folds: int, advance: Callable[..., None]) -> dict[int, Examples]:
         """Those of each relation in one fold."""
@@ -210,8 +234,8 @@ class _CrossFitting:
             counts = int(quota.learned[relation]), int(quota.ranked[relation])
             twins = [] if self._by_time else self._twins.of_relation(relation)
             suited = self._multiplex.suited(relation), self._multiplex.suited(relation, backward=True)
-            seed = self._seed()
-            tasks.append(Task(relation, held_out, *counts, present, suited, self._growth, twins, seed, settings))
+            asked = float(self._growths[relation]), self._stage.outlook.repeats
+            tasks.append(Task(relation, held_out, *counts, present, suited, *asked, twins, self._seed(), settings))
         return tasks
 
     def _seed(self) -> int:
@@ -243,21 +267,28 @@ class _CrossFitting:
     def _of_times(self, validation: Validation, features: _Described) -> dict[str, Any]:
         """The fields of `Quality` that are about times."""
         network = self._multiplex.network
-        if self._links.first_times is None or not self._by_time:
+        if self._links.times is None or not self._by_time:
             return {"timeless": network.timed}
-        fields: dict[str, Any] = {"growth": self._growth, "period": period_of(self._links.first_times, self._folds[0])}
+        outlook = self._stage.outlook
+        length = outlook.horizon or length_of(self._folds[0], self._links.times)
+        fields: dict[str, Any] = {"growth": self._growth, "period": in_words(length, has_dates(network))}
+        fields |= outlook._asdict() | {"origins": len(validation.learning.tested(range(len(self._folds))))}
         if network.undated_features and np.isin(features.scores, OF_NODE_FEATURES).any():
             fields |= validation.without(np.isin(features.scores, [*OF_NODE_FEATURES, Community.name]))
         return fields
 
     def _signs(self, each: Mapper) -> SignModel:
-        folds = self._folds[: math.ceil(self._settings.most_signs / len(self._folds[0].held_out))]
+        """A forecast of signs learns from as many tenths as it can, since negative links are few."""
+        folds = self._folds
+        if self._by_time and self._links.times is not None:
+            tenths = latest_tenths(self._links.times, np.arange(len(self._links.times), dtype=np.int32), PARTS)
+            folds = tenths if len(tenths) > 1 else folds
+        n_folds = max(math.ceil(self._settings.most_signs / len(folds[0].held_out)), 2 if self._by_time else 1)
 
-        def values(fold: Fold) -> Reals:
-            return sign_features(fold.training(self._multiplex).network)(self._links.pairs[fold.held_out])
+        def rated(fold: Fold) -> Rated:
+            held_out = fold.held_out[self._links.relations[fold.held_out] < self._multiplex.n_own]
+            positive = self._links.relations[held_out] == 0
+            training = fold.training(self._multiplex).network
+            return Rated.of(training, self._links.pairs[held_out], positive, self._by_time)
 
-        positive = self._links.relations[np.concatenate([fold.held_out for fold in folds])] == 0
-        places = np.arange(len(positive))
-        # A forecast is tested on the latest window, and otherwise every fourth link is.
-        is_tested = places < len(folds[0].held_out) if self._by_time else places % 4 == 0
-        return SignModel.of(np.hstack(list(each(values, folds))), positive, is_tested, self._settings)
+        return SignModel.of(list(each(rated, folds[:n_folds])), self._by_time, self._settings)

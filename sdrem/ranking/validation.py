@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from scipy.special import expit
 
 from sdrem.kernels.compiler import Reals
 from sdrem.kernels.walks import Flags
@@ -18,12 +17,7 @@ from .calibration import Calibration
 from .learning import Learning
 from .quality import Quality, filtered_ranks
 from .samples import Examples, Sample
-
-# The prior on how far the hits of a list are from their expectation, beyond chance: for random links, and later ones.
-_OVERDISPERSION = 0.1
-_OVERDISPERSION_BY_TIME = 0.45
-# Fewer sampled pairs than this cannot stand for the top of a list.
-_FEWEST_ROWS = 50
+from .top import at_the_top, calibrated
 
 
 class Ranks(NamedTuple):
@@ -58,21 +52,17 @@ class Validation:
 
     def of_relation(self, relation: int) -> Validated:
         learning = self.learning
-        tested = dict(learning.examples[relation])
-        if learning.by_time:
-            tested = {fold: examples for fold, examples in tested.items() if fold < learning.n_parts}
+        tested = {fold: learning.examples[relation][fold] for fold in learning.tested(learning.examples[relation])}
         if not tested:
             return Validated(Calibration(ceiling=0.0), {}, {})
         weights = [of_part[relation] for of_part in learning.unseen]
         log_odds = [self._log_odds(examples.pairs, fold, weights) for fold, examples in tested.items()]
-        linked = np.concatenate([examples.pairs.linked for examples in tested.values()])
-        offset = np.concatenate([examples.offset for examples in tested.values()])
-        calibration = Calibration.of(np.concatenate(log_odds), linked, offset)
+        calibration = calibrated(list(tested.values()), log_odds, learning.by_time)
 
         ranks = {fold: self._ranks(examples, fold, weights) for fold, examples in tested.items()}
-        reported = list(tested)[:1] if learning.by_time else list(tested)
+        reported = learning.runs(tested)[0]
         hits = sum(np.mean(ranks[f].ranker[0] <= 10) * ranks[f].n_links for f in reported if ranks[f].ranker.size)
-        top = _at_the_top(list(tested.values()), log_odds, calibration, learning.by_time)
+        top = at_the_top(list(tested.values()), log_odds, calibration, learning.by_time)
         top["precision_at_10"] = min(1.0, float(hits / sum(10 * tested[fold].n_lists for fold in reported)))
         return Validated(calibration, top, {fold: some for fold, some in ranks.items() if some.ranker.size})
 
@@ -115,11 +105,11 @@ class Validation:
 
     def quality(self, relations: Sequence[Validated]) -> Quality:
         """Over some relations. Each counts for all its held-out links, and not only for those that were ranked."""
-        folds = sorted({fold for relation in relations for fold in relation.ranks})
-        by_fold = [[relation.ranks[fold] for relation in relations if fold in relation.ranks] for fold in folds]
-        reported = [ranks for of_fold in (by_fold[:1] if self.learning.by_time else by_fold) for ranks in of_fold]
-        if not reported:
+        runs = self.learning.runs({fold for relation in relations for fold in relation.ranks})
+        by_run = [[each.ranks[fold] for fold in run for each in relations if fold in each.ranks] for run in runs]
+        if not by_run:
             return Quality.unmeasured()
+        reported = by_run[0]
         quality = Quality.of(
             np.hstack([ranks.ranker for ranks in reported]),
             np.hstack([ranks.n_negatives for ranks in reported]),
@@ -128,13 +118,15 @@ class Validation:
         )
         if not self.learning.by_time:
             return quality
-        windows = [np.hstack([ranks.ranker for ranks in of_fold]) for of_fold in by_fold]
+        windows = [np.hstack([ranks.ranker for ranks in of_run]) for of_run in by_run]
         return _with_drift(quality, [float(np.mean(1 / ranks)) for ranks in windows])
 
     def without(self, is_left_out: Flags) -> dict[str, float]:
-        """The fields of `Quality` for the latest window, from a regression that lacks some features."""
-        by_relation = zip(self.learning.examples, self.learning.without(is_left_out), strict=True)
-        latest = [self._ranks(by_fold[0], 0, [weights]) for by_fold, weights in by_relation if 0 in by_fold]
+        """The fields of `Quality` for the latest part, from a regression that lacks some features."""
+        parts = self.learning.window_parts or ()
+        latest = []
+        for by_fold, weights in zip(self.learning.examples, self.learning.without(is_left_out), strict=True):
+            latest += [self._ranks(examples, fold, [weights]) for fold, examples in by_fold.items() if not parts[fold]]
         if not latest:
             return {}
         ranks = np.hstack([some.ranker for some in latest])
@@ -163,61 +155,3 @@ def _with_drift(quality: Quality, mrr_by_window: Sequence[float]) -> Quality:
     changes = np.append(np.diff(mrr_by_window), noise)
     error = max(math.sqrt(np.mean(changes**2)), noise)
     return attrs.evolve(quality, error=error, drift=math.sqrt(error**2 - quality.error**2))
-
-
-class _List(NamedTuple):
-    """A fold's case-control sample as one list, likeliest first.
-
-    Attributes:
-        counts: how many pairs each row stands for.
-        chances: that each row is a link, as calibrated.
-    """
-
-    linked: Flags
-    counts: Reals
-    chances: Reals
-
-    @classmethod
-    def of(cls, examples: Examples, log_odds: Reals, calibration: Calibration) -> "_List":
-        sample = examples.pairs
-        order = np.argsort(-log_odds, kind="stable")
-        order = order[~sample.has_twin[order]]
-        counts = np.where(sample.linked, 1 / examples.share, 1 / sample.inclusion)
-        chances = expit(calibration(log_odds) + examples.offset)
-        return cls(sample.linked[order], counts[order], chances[order])
-
-    def first(self, n_pairs: int) -> "_List":
-        n_rows = 1 + np.searchsorted(np.cumsum(self.counts), n_pairs)
-        return _List(self.linked[:n_rows], self.counts[:n_rows], self.chances[:n_rows])
-
-    @property
-    def precision(self) -> float:
-        return self.counts[self.linked].sum() / max(self.counts.sum(), 1)
-
-
-def _at_the_top(
-    folds: Sequence[Examples], log_odds: Sequence[Reals], calibration: Calibration, by_time: bool
-) -> dict[str, Any]:
-    """The precision of the first pairs of all, and how far their hits were from the calibrated chances."""
-    lists = [_List.of(examples, scores, calibration) for examples, scores in zip(folds, log_odds, strict=True)]
-    length = _length_of_top(lists[0], folds[0].n_links)
-    tops = [whole.first(length) for whole in lists]
-    precision = tops[0].precision if by_time else np.mean([top.precision for top in tops])
-
-    # A quasi-Poisson estimate of the variance of a fold's rate, in which the prior counts for two folds.
-    hits = np.array([top.linked.sum() for top in tops])
-    expected = np.array([top.chances.sum() for top in tops])
-    excess = max(0.0, np.sum((hits - expected) ** 2 - expected) / (np.sum(expected**2) + 1))
-    prior = _OVERDISPERSION_BY_TIME if by_time else _OVERDISPERSION
-    variance = (2 * prior**2 + len(tops) * excess) / (2 + len(tops)) + 1 / (1 + hits.sum())
-    return {"top": length, "precision": float(precision), "stray": math.sqrt(variance)}
-
-
-def _length_of_top(whole: _List, n_links: int) -> int:
-    """A power of ten, with enough sampled rows to stand for it."""
-    if n_links < 50:
-        return 10
-    length = 100
-    while len(whole.counts) > _FEWEST_ROWS and whole.counts[:_FEWEST_ROWS].sum() > 2 * length:
-        length *= 10
-    return length

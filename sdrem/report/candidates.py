@@ -32,6 +32,13 @@ def _joined(names: Iterable[Any]) -> str:
     return ("; " if any("," in text for text in texts) else ", ").join(texts)
 
 
+def _own_events(count: int, last: Any) -> str:
+    if not count:
+        return "No event so far"
+    when = f"at {last:.12g}" if isinstance(last, float) else f"on {last:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    return f"1 event so far, {when}" if count == 1 else f"{count:,} events so far, the last {when}"
+
+
 def reasons(link: dict[str, Any], group_names: Mapping[int, str]) -> list[str]:
     """Phrases for one row of an explained table: a path, what the nodes have in common, and the evidence."""
     parts = {
@@ -46,6 +53,8 @@ def reasons(link: dict[str, Any], group_names: Mapping[int, str]) -> list[str]:
     if phrases and link["path_cases"]:
         share = f"{link['path_holds']:.{1 if link['path_holds'] < 0.1 else 0}%}"
         phrases[0] += f" (of {link['path_cases']:,} sampled pairs with such a path, {share} are linked)"
+    if "n_events" in link:
+        phrases.insert(0, _own_events(link["n_events"], link["last_event"]))
     phrases += [f"If linked, positive with chance {chance(link['positive'], 1)}"] if "positive" in link else []
     for column in (*neighbours[:1], "shared_features"):
         if count := link.get(f"n_{column}"):

@@ -37,13 +37,15 @@ def write_report(
     sources: Any = None,
     targets: Any = None,
     exclude: Any = None,
+    known: bool | None = None,
+    per_node: int | None = None,
     missing: float | None = None,
     progress: bool = False,
 ) -> None:
     """Write a fit's findings, checks and settings as one HTML page, which needs no other file and no network.
 
-    `relation`, `sources`, `targets`, `exclude` and `missing` shape its lists of likely links, as in
-    `Posterior.top_links`.
+    `relation`, `sources`, `targets`, `exclude`, `known`, `per_node` and `missing` shape its lists of likely links,
+    as in `Posterior.top_links`.
 
     Args:
         path: where to write. An existing file is replaced only by a whole one.
@@ -62,8 +64,8 @@ def write_report(
                 else vertices.chosen(key, asked[key], side).nonzero()[0]
             )
             asked[key] = titled.network.vertices.labels(places)
-    asked |= {"missing": missing, "level": _LEVEL, "explain": True}
-    lists = _lists(titled, relation, whole_number("top", top, 1), asked, progress)
+    asked |= {"known": known, "missing": missing, "level": _LEVEL, "explain": True}
+    lists = _lists(titled, relation, whole_number("top", top, 1), asked | {"per_node": per_node}, progress)
     page = _render(titled, posterior, title, lists, asked, progress)
     with replacing(path) as file:
         file.write(page.encode(errors="backslashreplace"))
@@ -140,11 +142,12 @@ def _render(
         lists=lists,
         typed=typed,
         qualities=posterior.relation_quality() if typed and posterior.ranking_quality() else None,
-        narrowed=any(asked[key] is not None for key in ("sources", "targets", "exclude")),
+        narrowed=any(asked[key] is not None for key in ("sources", "targets", "exclude", "known")),
         missing=asked["missing"],
         searchable=searchable(posterior, searched, asked, wording, progress) if lists else [],
         searched=searched,
         forecast=any(own["network"].timed and own["quality"] and not own["quality"].timeless for own in lists),
+        repeats=any(own["quality"] and own["quality"].repeats for own in lists),
         candidates=CANDIDATES,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

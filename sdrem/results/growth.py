@@ -30,7 +30,7 @@ def with_links(fit: FitState, links: Any, counts: Any, relation: Any) -> FitStat
         raise InputError("the fitted links are not counts, so leave counts out")
     rows = known_rows(network, links, counts, None if network.relations is None else relation)
     informed = attrs.evolve(fit.relations[name], network=with_known_rows(network, rows), newcomers=None)
-    return fit.changed(relations={**fit.relations, name: informed})
+    return fit.changed(relations={**fit.relations, name: informed}).paced()
 
 
 def with_nodes(fit: FitState, ids: list[Hashable], features: Any, links: Any, side: int, relation: Any) -> FitState:

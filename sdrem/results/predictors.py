@@ -120,7 +120,7 @@ class SignsByRanker:
 
     @cached_property
     def _features(self) -> Callable[[Indices], Reals]:
-        return sign_features(self.network)
+        return sign_features(self.network, self.model.by_time)
 
     def __call__(self, pairs: Indices) -> Reals:
         return self.model.chances(self._features(pairs))

@@ -167,6 +167,12 @@ class FitState:
         settings["digests"] = {key: digest for key, digest in settings.get("digests", {}).items() if key == "model"}
         return attrs.evolve(self, settings=settings, **parts)
 
+    def paced(self) -> "FitState":
+        """With any horizon beginning at the latest event."""
+        if self.ranker is None or self.ranker.outlook.horizon is None:
+            return self
+        return attrs.evolve(self, ranker=self.ranker.paced(self.tables.multiplex))
+
     @property
     def network(self) -> Network:
         return self.relations[self.stored_name(None)].network

@@ -12,6 +12,7 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Ragged
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
+from sdrem.ranking.history import shares_later
 from sdrem.ranking.matrices import Matrices
 from sdrem.ranking.walks import Similar, path_sums, step, walk
 
@@ -20,7 +21,7 @@ from .protocol import Context, PairFeature, PairScore
 
 # A contact's weight falls by a factor of e over these shares of all contacts. A clock that counts contacts needs no
 # unit, and stands still over nights and holidays.
-_MEMORIES = {"latest": 0.01, "recent": 0.1, "all": 1.0}
+MEMORIES = {"latest": 0.01, "recent": 0.1, "all": 1.0}
 
 
 class Weighted(NamedTuple):
@@ -51,10 +52,9 @@ class Ages(NamedTuple):
         assert network.contacts is not None
         contacts, places = network.contacts.among(network.links, network.n_vertices)
         times = np.zeros(len(places)) if contacts.times is None else contacts.times
-        not_later = np.searchsorted(np.sort(times), times, side="right")
-        return cls(contacts.pairs, places, 1 - not_later / max(len(times), 1))
+        return cls(contacts.pairs, places, shares_later(times))
 
-    def decayed(self, network: Network, memory: float = _MEMORIES["recent"]) -> Weighted:
+    def decayed(self, network: Network, memory: float = MEMORIES["recent"]) -> Weighted:
         """The links, each weighted by the logarithm of its decayed count."""
         return Weighted.of(network, np.log1p(np.bincount(self.links, np.exp(-self.ages / memory), network.n_links)))
 
@@ -92,7 +92,7 @@ class Time(PairScore):
         matrices = context.matrices
         network = context.network
         contacts = Ages.of(network)
-        for name, memory in _MEMORIES.items():
+        for name, memory in MEMORIES.items():
             weighted = contacts.decayed(network, memory)
             activities = {"activity": weighted.outgoing.sum(axis=1)}
             if network.directed:

@@ -13,6 +13,7 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.network import Network
 from sdrem.network.matrices import pair_matrix
 from sdrem.network.pairs import random_pairs
+from sdrem.ranking.outlook import FIRST_LINKS, Outlook
 from sdrem.ranking.walks import step, walk
 
 from .community import Community
@@ -79,7 +80,12 @@ def identity(scores: Sequence[PairScore], network: Network) -> list[Any]:
 
 
 def chosen_scores(
-    network: Network, ranking: Any, scores: Any, sampling: bool = True, has_others: bool = False
+    network: Network,
+    ranking: Any,
+    scores: Any,
+    sampling: bool = True,
+    has_others: bool = False,
+    outlook: Outlook = FIRST_LINKS,
 ) -> tuple[PairScore, ...]:
     """The scores for the arguments `ranking` and `scores` of `sdrem.fit`, given that the ranker is on."""
     users = [_as_score(name, score, network) for name, score in named(scores)]
@@ -88,16 +94,16 @@ def chosen_scores(
         if score.name in taken:
             raise InputError(f"two scores are named {score.name!r}; give each its own name")
         taken.append(score.name)
-    names = _built_in_names(network, ranking, sampling, has_others)
+    names = _built_in_names(network, ranking, sampling, has_others, outlook.repeats)
     names = [name for name in names if all(score.name != name for score in users)]
     if not names and not users:
         raise InputError("ranking needs at least one kind of score; to do without, give ranking=False")
-    return (*standard(names, network), *users)
+    return (*standard(names, network, outlook.horizon), *users)
 
 
-def _built_in_names(network: Network, ranking: Any, sampling: bool, has_others: bool) -> list[str]:
+def _built_in_names(network: Network, ranking: Any, sampling: bool, has_others: bool, repeats: bool) -> list[str]:
     is_default = isinstance(ranking, bool | None)
-    names = standard_for(network, has_others) if is_default else available_for(network, has_others)
+    names = (standard_for if is_default else available_for)(network, has_others, repeats)
     if not sampling:
         names.remove(Community.name)
     if is_default:

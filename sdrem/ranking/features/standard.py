@@ -12,6 +12,7 @@ from .community import Community
 from .contacts import Recency, Time, Weights
 from .likeness import Likeness
 from .protocol import PairScore
+from .repeats import Repeats
 from .ridge import Ridge, has_enough_links, is_dense, is_small
 from .roles import Overlap, Roles
 from .rules import PathRules
@@ -21,7 +22,7 @@ from .structure import FAR_DIFFUSION, FAR_STEPS, Degrees, Direction, Interaction
 from .surroundings import Surroundings
 
 _FIRST = Community, Paths, Words, Measurements, Degrees, Direction, Weights, Time
-_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap, Interactions, Surroundings
+_LATER = Ridge, Spectrum, Recency, PathRules, Likeness, Roles, Signs, Overlap, Interactions, Surroundings, Repeats
 STANDARD: dict[str, PairScore] = {kind.name: kind() for kind in (*_FIRST, *_LATER)}
 #: Older fits lack these scores, and a user's own may have one of their names, which it then keeps.
 LATER = tuple(kind.name for kind in _LATER)
@@ -29,7 +30,7 @@ LATER = tuple(kind.name for kind in _LATER)
 OF_NODE_FEATURES = Words.name, Measurements.name
 
 
-def available_for(network: Network, has_others: bool = False) -> list[str]:
+def available_for(network: Network, has_others: bool = False, repeats: bool = False) -> list[str]:
     """The names of the built-in scores that a network has the data for. A model may have other relations too."""
     has_several = has_others or network.relations is not None
     has_data = {
@@ -39,6 +40,7 @@ def available_for(network: Network, has_others: bool = False) -> list[str]:
         Weights: network.weights is not None and len(np.unique(network.weights)) > 1,
         Time: network.timed,
         Recency: network.timed,
+        Repeats: repeats,
         Ridge: is_dense(network) and is_small(network),
         Spectrum: is_dense(network) or (has_enough_links(network) and is_small(network)),
         Interactions: has_enough_links(network),
@@ -52,24 +54,35 @@ def available_for(network: Network, has_others: bool = False) -> list[str]:
     return [name for name, score in STANDARD.items() if has_data.get(type(score), True)]
 
 
-def standard_for(network: Network, has_others: bool = False) -> list[str]:
-    """Those that a fit takes by default. Typed paths say all that untyped ones would."""
-    names = available_for(network, has_others)
+def standard_for(network: Network, has_others: bool = False, repeats: bool = False) -> list[str]:
+    """Those that a fit takes by default. Typed paths say all that untyped ones would.
+
+    Repeats are learned from many windows, and the dearest features of types would have to be found again for each.
+    """
+    names = available_for(network, has_others, repeats)
+    if repeats:
+        names = [name for name in names if name not in (PathRules.name, Overlap.name, Surroundings.name)]
     if network.relations is None or network.signed:
         return names
     untyped = [kind.name for kind in (Paths, Degrees, Direction, Ridge, Spectrum, Interactions)]
     return [name for name in names if name not in untyped]
 
 
-def standard(names: Collection[str], network: Network) -> list[PairScore]:
+def standard(names: Collection[str], network: Network, horizon: float | None) -> list[PairScore]:
     """The built-in scores of these names, for a new fit.
 
     On a large network a long diffusion gets too narrow a beam to say anything that the spectrum does not.
     """
     far = Spectrum.name not in names or not is_narrowest(FAR_STEPS, network)
-    return [Paths(far) if name == Paths.name else STANDARD[name] for name in names]
+    return [_with_settings(name, far, horizon) for name in names]
 
 
-def as_saved(name: str, feature_names: Collection[str]) -> PairScore:
+def as_saved(name: str, feature_names: Collection[str], horizon: float | None) -> PairScore:
     """The built-in score of this name, in a ranker that has these features."""
-    return Paths(FAR_DIFFUSION in feature_names) if name == Paths.name else STANDARD[name]
+    return _with_settings(name, FAR_DIFFUSION in feature_names, horizon)
+
+
+def _with_settings(name: str, far: bool, horizon: float | None) -> PairScore:
+    if name == Repeats.name and horizon is not None:
+        return Repeats(horizon)
+    return Paths(far) if name == Paths.name else STANDARD[name]

@@ -1,0 +1,117 @@
+"""The top of the list of all pairs, in each fold: how many were links, and whether the chances said so."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.walks import Flags
+
+from .calibration import Calibration
+from .risk import node_risks
+from .samples import Examples
+
+# The prior on how far the hits of a list are from their expectation, beyond chance: for random links, and later ones.
+_OVERDISPERSION = 0.1
+_OVERDISPERSION_BY_TIME = 0.45
+# Fewer sampled pairs than this cannot stand for the top of a list.
+_FEWEST_ROWS = 50
+# About the longest list of all pairs that anyone acts on.
+_LONG_LIST = 1000
+# In the calibration of a forecast, the earliest window that is tested weighs about this share of the latest.
+_EARLIEST_WEIGHT = 1 / 8
+
+
+def calibrated(folds: Sequence[Examples], log_odds: Sequence[Reals], by_time: bool) -> Calibration:
+    """From the log odds of each fold's case-control sample, by weights that had not learned from it.
+
+    What comes true drifts with time, and most at the top. So a forecast goes by the latest windows, and weighs a pair
+    less the further down the list it is.
+    """
+    weights: Reals | float = 1.0
+    if by_time:
+        recency = _EARLIEST_WEIGHT ** (np.arange(len(folds)) / len(folds))
+        by_fold = zip(folds, log_odds, recency, strict=True)
+        weights = np.concatenate([weight / (1 + _ranks(fold, odds) / _LONG_LIST) for fold, odds, weight in by_fold])
+    linked = np.concatenate([examples.pairs.linked for examples in folds])
+    offset = np.concatenate([examples.offset for examples in folds])
+    return Calibration.of(np.concatenate(log_odds), linked, offset, weights)
+
+
+def _counts(examples: Examples) -> Reals:
+    """How many pairs each row of the case-control sample stands for."""
+    return np.where(examples.pairs.linked, 1 / examples.share, 1 / examples.pairs.inclusion)
+
+
+def _ranks(examples: Examples, log_odds: Reals) -> Reals:
+    """About how many pairs are ahead of each row. Its own outcome does not count."""
+    order = np.argsort(-log_odds, kind="stable")
+    counts = _counts(examples)[order]
+    ranks = np.empty(len(order))
+    ranks[order] = np.cumsum(counts) - counts
+    return ranks
+
+
+class _List(NamedTuple):
+    """A fold's case-control sample as one list, likeliest first.
+
+    Attributes:
+        counts: how many pairs each row stands for.
+        chances: that each row is a link, as calibrated.
+    """
+
+    pairs: Indices
+    linked: Flags
+    counts: Reals
+    chances: Reals
+
+    @classmethod
+    def of(cls, examples: Examples, log_odds: Reals, calibration: Calibration) -> "_List":
+        sample = examples.pairs
+        order = np.argsort(-log_odds, kind="stable")
+        order = order[~sample.has_twin[order]]
+        chances = expit(calibration(log_odds) + examples.offset)
+        return cls(sample.pairs[order], sample.linked[order], _counts(examples)[order], chances[order])
+
+    def first(self, n_pairs: int) -> "_List":
+        n_rows = 1 + np.searchsorted(np.cumsum(self.counts), n_pairs)
+        return _List(self.pairs[:n_rows], self.linked[:n_rows], self.counts[:n_rows], self.chances[:n_rows])
+
+    @property
+    def precision(self) -> float:
+        return self.counts[self.linked].sum() / max(self.counts.sum(), 1)
+
+
+def at_the_top(
+    folds: Sequence[Examples], log_odds: Sequence[Reals], calibration: Calibration, by_time: bool
+) -> dict[str, Any]:
+    """The precision of the first pairs of all, and how far their hits were from the calibrated chances."""
+    lists = [_List.of(examples, scores, calibration) for examples, scores in zip(folds, log_odds, strict=True)]
+    length = _length_of_top(lists[0], folds[0].n_links)
+    tops = [whole.first(length) for whole in lists]
+    precision = tops[0].precision if by_time else np.mean([top.precision for top in tops])
+
+    # A quasi-Poisson estimate of the variance of a fold's rate, in which the prior counts for two folds.
+    hits = np.array([top.linked.sum() for top in tops])
+    expected = np.array([top.chances.sum() for top in tops])
+    excess = max(0.0, np.sum((hits - expected) ** 2 - expected) / (np.sum(expected**2) + 1))
+    prior = _OVERDISPERSION_BY_TIME if by_time else _OVERDISPERSION
+    variance = (2 * prior**2 + len(tops) * excess) / (2 + len(tops)) + 1 / (1 + hits.sum())
+    fields = {"top": length, "precision": float(precision), "stray": math.sqrt(variance)}
+    if not by_time:
+        return fields
+    long_lists = (whole.first(_LONG_LIST) for whole in lists)
+    return fields | {"node_risks": node_risks(((t.pairs, t.linked, t.chances) for t in long_lists), folds[0].ordered)}
+
+
+def _length_of_top(whole: _List, n_links: int) -> int:
+    """A power of ten, with enough sampled rows to stand for it."""
+    if n_links < 50:
+        return 10
+    length = 100
+    while len(whole.counts) > _FEWEST_ROWS and whole.counts[:_FEWEST_ROWS].sum() > 2 * length:
+        length *= 10
+    return length
