@@ -69,7 +69,7 @@ def compare(
     if any({"repeats", "horizon"} & candidate.keys() for candidate in candidates):
         raise InputError("repeats and the horizon set the question, so they must be the same for all candidates")
     if settings.get("repeats") or settings.get("horizon") is not None:
-        splitting.pop("training", None)  # the horizon before the latest
+        splitting = {"protocol": protocol, "validation": 0.05}  # any share stands for the horizon before the latest
     trials = [
         Trial(splitting, "validation", each, settings | dict(candidate), number=each - seed)
         for candidate in candidates

@@ -63,7 +63,7 @@ class Ranker:
         shapes = [(count,), (count,), (count, PIECES + 1), (count, PIECES)]
         arrays = list(self.curves)
         for learned in self.relations.values():
-            shapes += [(size,), (len(learned.draws), size), (3,)]
+            shapes += [(size,), (len(learned.draws), size), (len(Calibration._fields),)]
             arrays += [learned.weights, learned.draws, np.array(learned.calibration)]
         are_finite = all(np.isfinite(array).all() for array in arrays)
         if not self.relations or [array.shape for array in arrays] != shapes or not are_finite:

@@ -22,37 +22,26 @@ _FEWEST_ROWS = 50
 # About the longest list of all pairs that anyone acts on.
 _LONG_LIST = 1000
 # In the calibration of a forecast, the earliest window that is tested weighs about this share of the latest.
-_EARLIEST_WEIGHT = 1 / 8
+_EARLIEST_WEIGHT = 1 / 16
 
 
 def calibrated(folds: Sequence[Examples], log_odds: Sequence[Reals], by_time: bool) -> Calibration:
     """From the log odds of each fold's case-control sample, by weights that had not learned from it.
 
-    What comes true drifts with time, and most at the top. So a forecast goes by the latest windows, and weighs a pair
-    less the further down the list it is.
+    What comes true drifts with time, and most at the top. So the latest windows set a forecast's level there.
     """
-    weights: Reals | float = 1.0
-    if by_time:
-        recency = _EARLIEST_WEIGHT ** (np.arange(len(folds)) / len(folds))
-        by_fold = zip(folds, log_odds, recency, strict=True)
-        weights = np.concatenate([weight / (1 + _ranks(fold, odds) / _LONG_LIST) for fold, odds, weight in by_fold])
+    every = np.concatenate(log_odds)
     linked = np.concatenate([examples.pairs.linked for examples in folds])
     offset = np.concatenate([examples.offset for examples in folds])
-    return Calibration.of(np.concatenate(log_odds), linked, offset, weights)
-
-
-def _counts(examples: Examples) -> Reals:
-    """How many pairs each row of the case-control sample stands for."""
-    return np.where(examples.pairs.linked, 1 / examples.share, 1 / examples.pairs.inclusion)
-
-
-def _ranks(examples: Examples, log_odds: Reals) -> Reals:
-    """About how many pairs are ahead of each row. Its own outcome does not count."""
-    order = np.argsort(-log_odds, kind="stable")
-    counts = _counts(examples)[order]
-    ranks = np.empty(len(order))
-    ranks[order] = np.cumsum(counts) - counts
-    return ranks
+    calibration = Calibration.of(every, linked, offset)
+    if not by_time:
+        return calibration
+    ends = []
+    for examples, of_fold in zip(folds, log_odds, strict=True):
+        n_rows = len(_List.of(examples, of_fold, calibration).first(_LONG_LIST).linked)
+        ends.append(np.sort(of_fold)[-n_rows])
+    recency = _EARLIEST_WEIGHT ** (np.arange(len(folds)) / len(folds))
+    return calibration.lifted(float(np.median(ends)), every, linked, offset, recency.repeat(list(map(len, log_odds))))
 
 
 class _List(NamedTuple):
@@ -73,8 +62,9 @@ class _List(NamedTuple):
         sample = examples.pairs
         order = np.argsort(-log_odds, kind="stable")
         order = order[~sample.has_twin[order]]
+        counts = np.where(sample.linked, 1 / examples.share, 1 / sample.inclusion)
         chances = expit(calibration(log_odds) + examples.offset)
-        return cls(sample.pairs[order], sample.linked[order], _counts(examples)[order], chances[order])
+        return cls(sample.pairs[order], sample.linked[order], counts[order], chances[order])
 
     def first(self, n_pairs: int) -> "_List":
         n_rows = 1 + np.searchsorted(np.cumsum(self.counts), n_pairs)
