@@ -81,6 +81,11 @@ class Groups(NamedTuple):
         np.maximum.at(oldest, self.of_event, self.history.ages)
         return oldest
 
+    def windows_since_first(self) -> Reals:
+        earliest = np.zeros(self.size)
+        np.maximum.at(earliest, self.of_event, self.history.turns.astype(float))
+        return earliest
+
     def rhythm(self) -> Reals:
         """The next window's activity by one autoregression for all groups (Yule-Walker). It finds weekly habits."""
         from scipy.linalg import solve_toeplitz

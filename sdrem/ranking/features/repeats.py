@@ -29,6 +29,8 @@ _IF_KNOWN = _MEDIUM_COUNT, "active windows", "share of repeats"
 _FOLLOWERS = 8
 # A kind of step starts with so many events, which are followed as those of all kinds are.
 _PRIOR_EVENTS = 5
+# A pair's rate of return starts with so many windows at its target's, and a target's with so many at that of all.
+_PRIOR_WINDOWS = 6, 40
 
 
 class _ByPair(NamedTuple):
@@ -138,7 +140,21 @@ def _of_pairs(history: History, size: int, directed: bool) -> _ByPair:
     columns["freshness"] = groups.freshness()
     columns["age of the first event"] = groups.first_age()
     columns["rhythm"] = groups.rhythm()
+    columns["rate of return"] = _rate_of_return(groups, decode(keys, size)[:, 1])
     return _ByPair.of(keys, size, directed, columns)
+
+
+def _rate_of_return(by_pair: Groups, targets: Indices) -> Reals:
+    """The share of the windows since its first in which each pair was active, shrunk to that of its target's pairs.
+
+    One purchase says little, but milk is bought again and a kettle is not.
+    """
+    returns = by_pair.active_windows(np.inf) - 1
+    chances = by_pair.windows_since_first()
+    of_pair, of_target = _PRIOR_WINDOWS
+    overall = (returns.sum() + 1) / (chances.sum() + 2)
+    by_target = (np.bincount(targets, returns) + of_target * overall) / (np.bincount(targets, chances) + of_target)
+    return (returns + of_pair * by_target[targets]) / (chances + of_pair)
 
 
 def _of_ends(history: History, own: _ByPair, ordered: bool) -> list[dict[str, Reals]]:
