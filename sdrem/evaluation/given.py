@@ -13,7 +13,7 @@ from sdrem.network import Network
 from sdrem.network.appending import concatenated
 from sdrem.network.growth import with_vertices
 from sdrem.network.pairs import Keys, among, encode
-from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.multiplex import Links, Multiplex
 from sdrem.ranking.outlook import Clock
 from sdrem.ranking.twins import Twins
 from sdrem.reading.read import with_more
@@ -53,25 +53,35 @@ def _given_events(network: Network, test: Any, validation: Any, rng: np.random.G
         raise InputError(
             "with repeats, earlier rows are no less candidates; add the validation rows to the fitted ones"
         )
-    later, _ = with_more(network.with_events(network.events.rows(slice(0))), test)
-    events = Multiplex(later).all_events()
+    whole = _with_test_links(network, test, are_events=True)
+    train = _with_vertices_of(whole, network)
+    events = _added(Multiplex(train).all_events(), Multiplex(whole).all_events())
     if events.times is None or not len(events.times):
         raise InputError("no test row is an event between two nodes, so there is nothing to score")
     if events.times.min() <= Clock.of(Multiplex(network)).now:
         _log.warning("Some test rows are no later than the last fitted one, so this is not a true forecast.")
-    none = active_pairs(later, events.rows(slice(0)), rng)
-    return Split(_with_vertices_of(later, network), none, attrs.evolve(active_pairs(later, events, rng), given=True))
+    none = active_pairs(whole, events.rows(slice(0)), rng)
+    return Split(train, none, attrs.evolve(active_pairs(whole, events, rng), given=True))
 
 
-def _with_test_links(validated: Network, test: Any) -> Network:
+def _added(earlier: Links, every: Links) -> Links:
+    """The events that are there more often than they were."""
+    rows = np.vstack([np.column_stack(events) for events in (every, earlier)])  # type: ignore[arg-type]
+    _, firsts, places = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    gains = np.bincount(places.ravel(), np.repeat([1, -1], [len(every.pairs), len(earlier.pairs)]))
+    return every.rows(firsts[gains > 0])
+
+
+def _with_test_links(validated: Network, test: Any, are_events: bool = False) -> Network:
     """A new rating would add to a known one, so signed test rows are read apart, and those of known pairs left out."""
-    start = validated.with_events(validated.events.rows(slice(0))) if validated.signed else validated
+    are_apart = validated.signed and not are_events
+    start = validated.with_events(validated.events.rows(slice(0))) if are_apart else validated
     whole, _ = with_more(start, test)
     for reason, words in _UNSCORED.items():
         count = whole.dropped.get(reason, 0) - validated.dropped.get(reason, 0)
-        if count > 0:
+        if count > 0 and not (are_events and reason == "repeats"):
             _log.warning("Test rows that %s are not scored: %s.", words, f"{count:,}")
-    if not whole.signed:
+    if not are_apart:
         return whole
     earlier = _with_vertices_of(whole, validated)
     known = np.flatnonzero(_are_in(whole, earlier))

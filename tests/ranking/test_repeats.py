@@ -336,6 +336,8 @@ def test_every_kind_of_link_goes_through_update_saving_export_and_evaluate(kind,
     result = sdrem.evaluate(sdrem.read_network(rows, time="day", **reading), sampling=False, **options)
     assert result["ranked_links"] > 0
     if repeats:
+        given = sdrem.evaluate(network, test=rows[rows.day == 19], sampling=False, **options)
+        assert 0 < given["ranked_links"] < result["ranked_links"]
         assert result["mrr" if network.relations else "mrr_all"] > 0.25
 
 
