@@ -86,6 +86,9 @@ def write_the_guides_files(rng):
         [(f"p{a}", f"p{b}", day) for (a, b), day in zip(links, days, strict=True)],
         "sender,receiver,sent",
     )
+    write("latest.csv", [(f"p{a}", f"p{b}", days[-1]) for a, b in links[:5]], "sender,receiver,sent")
+    orders = [("ada" if a < 5 else f"c{a}", f"item {b % 9}", day) for (a, b), day in zip(links, days, strict=True)]
+    write("orders.csv", orders, "customer,item,date")
     teams = [f"Ada {a}; Ada {b}" for a, b in links]
     write(
         "papers.csv",

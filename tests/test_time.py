@@ -9,6 +9,7 @@ from sdrem import InputError, Network
 from sdrem.evaluation import split
 from sdrem.ranking.folds import folds_of
 from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.outlook import Outlook
 from sdrem.ranking.settings import Settings
 from sdrem.ranking.twins import Twins
 
@@ -71,7 +72,7 @@ def test_nothing_of_the_future_is_in_a_split_or_a_fold(drifting, rng):
     assert np.array_equal(parts.train.links, past.links) and np.array_equal(parts.train.counts, past.counts)
     assert parts.test.linked.sum() == network.n_links - past.n_links == pytest.approx(network.n_links / 10, abs=1)
     multiplex = Multiplex(network)
-    for fold in folds_of(multiplex.all_links(), Twins.of(multiplex), rng, Settings()):
+    for fold in folds_of(multiplex, multiplex.all_links(), Twins.of(multiplex), Outlook(), rng, Settings()):
         assert fold.training(multiplex).network.contacts.times.max() < network.first_times()[fold.held_out].min()
     assert not split(network, "links").train.timed
     with pytest.raises(InputError, match="--time"):

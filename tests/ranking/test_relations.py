@@ -13,6 +13,7 @@ from sdrem.evaluation import score, split
 from sdrem.evaluation.given import given_split
 from sdrem.ranking.folds import folds_of
 from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.outlook import Outlook
 from sdrem.ranking.settings import Settings
 from sdrem.ranking.twins import Twins
 from tests.medical import factions, medical
@@ -205,7 +206,7 @@ def test_no_held_out_link_reaches_the_features(rng):
     ):
         multiplex = Multiplex(network)
         links = multiplex.all_links()
-        fold = folds_of(links, Twins.of(multiplex), rng, Settings())[0]
+        fold = folds_of(multiplex, links, Twins.of(multiplex), Outlook(), rng, Settings())[0]
         rest = fold.training(multiplex)
         for pair, kind in zip(links.pairs[fold.held_out], links.relations[fold.held_out], strict=True):
             layer = rest.layer(kind)
