@@ -114,5 +114,6 @@ class Hits:
             return text
         count, share = holders
         nodes = "One node is" if count == 1 else f"Only {count} nodes are"
-        text += f" {nodes} in {share:.0%} of them, so they will tend to come true or fail together."
+        part = "all" if share == 1 else f"{share:.0%}"
+        text += f" {nodes} in {part} of them, so they will tend to come true or fail together."
         return text if share == 1 and count == 1 else f"{text} --per-node K, or per_node=, caps each node's rows."

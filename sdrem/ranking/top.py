@@ -19,6 +19,8 @@ _OVERDISPERSION = 0.1
 _OVERDISPERSION_BY_TIME = 0.45
 # Fewer sampled pairs than this cannot stand for the top of a list.
 _FEWEST_ROWS = 50
+# Nor can its precision be told if it is shorter than the pairs that so many sampled non-links stand for.
+_FEWEST_NON_LINKS = 3
 # About the longest list of all pairs that anyone acts on.
 _LONG_LIST = 1000
 # In the calibration of a forecast, the earliest window that is tested weighs about this share of the latest.
@@ -82,7 +84,9 @@ def at_the_top(
     lists = [_List.of(examples, scores, calibration) for examples, scores in zip(folds, log_odds, strict=True)]
     length = _length_of_top(lists[0], folds[0].n_links)
     tops = [whole.first(length) for whole in lists]
-    precision = tops[0].precision if by_time else np.mean([top.precision for top in tops])
+    reported = lists[:1] if by_time else lists
+    shown = _length_with_non_links(reported, length)
+    precision = np.mean([whole.first(shown).precision for whole in reported])
 
     # A quasi-Poisson estimate of the variance of a fold's rate, in which the prior counts for two folds.
     hits = np.array([top.linked.sum() for top in tops])
@@ -90,7 +94,7 @@ def at_the_top(
     excess = max(0.0, np.sum((hits - expected) ** 2 - expected) / (np.sum(expected**2) + 1))
     prior = _OVERDISPERSION_BY_TIME if by_time else _OVERDISPERSION
     variance = (2 * prior**2 + len(tops) * excess) / (2 + len(tops)) + 1 / (1 + hits.sum())
-    fields = {"top": length, "precision": float(precision), "stray": math.sqrt(variance)}
+    fields = {"top": shown, "precision": float(precision), "stray": math.sqrt(variance)}
     if not by_time:
         return fields
     long_lists = (whole.first(_LONG_LIST) for whole in lists)
@@ -103,5 +107,13 @@ def _length_of_top(whole: _List, n_links: int) -> int:
         return 10
     length = 100
     while len(whole.counts) > _FEWEST_ROWS and whole.counts[:_FEWEST_ROWS].sum() > 2 * length:
+        length *= 10
+    return length
+
+
+def _length_with_non_links(lists: Sequence[_List], length: int) -> int:
+    """Every link may be in the sample, but few non-links are. So a short list would often seem to hold links only."""
+    stood_for = np.mean([whole.counts[~whole.linked][:_FEWEST_NON_LINKS].sum() for whole in lists])
+    while length * len(lists) < stood_for:
         length *= 10
     return length
