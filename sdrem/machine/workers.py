@@ -10,7 +10,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -37,13 +37,6 @@ def cores(jobs: int | None) -> int:
         return whole_number("jobs", jobs, 1, 4096)
     present = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return math.ceil(min(present, cgroups.quota()))
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS would ignore the number of cores asked for, and round differently for each."""
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")
 
 
 def completed(futures: Iterable[Any], idle: Callable[[], object] = lambda: None) -> Iterator[Any]:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags, Limits, Ragged
-from sdrem.machine.workers import one_blas_thread
+from sdrem.machine.blas import one_blas_thread
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.network.reals import codes, standardised
 

@@ -12,9 +12,10 @@ import numpy as np
 from sdrem.errors import InputError
 from sdrem.kernels.compiler import Reals
 from sdrem.machine import archive
+from sdrem.machine.blas import one_blas_thread
 from sdrem.machine.memory import trim
 from sdrem.machine.progress import progress_bar
-from sdrem.machine.workers import Workers, cores, one_blas_thread
+from sdrem.machine.workers import Workers, cores
 from sdrem.network import Network
 from sdrem.stage import Memory, Parts
 

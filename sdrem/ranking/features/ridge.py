@@ -13,8 +13,8 @@ from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Limits, Ragged
+from sdrem.machine.blas import one_blas_thread
 from sdrem.machine.memory import batches
-from sdrem.machine.workers import one_blas_thread
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
 from sdrem.ranking.matrices import Matrices

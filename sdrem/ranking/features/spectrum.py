@@ -10,7 +10,7 @@ from scipy import sparse
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.singles import dots, times
 from sdrem.kernels.walks import Ragged
-from sdrem.machine.workers import one_blas_thread
+from sdrem.machine.blas import one_blas_thread
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
 
