@@ -21,7 +21,8 @@ sdrem.fit(network, sampling=False, grouping=True, jobs=1)
 @contextmanager
 def compiling_beside() -> Iterator[None]:
     """Compile during the block, if there is a second core and a cache that lacks the ranker's kernels."""
-    if cores(None) < 2 or not getattr(walks._product._cache, "is_empty", False):
+    cache = getattr(walks._product, "_cache", None)
+    if cores(None) < 2 or not getattr(cache, "is_empty", False):
         yield
         return
     # -P keeps the current folder, which may hold anything, off the path.

@@ -9,13 +9,17 @@ import hashlib
 import os
 import pickle
 import secrets
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+
+from .private import CHANGED, notice
 
 
 class _Files:
@@ -51,19 +55,31 @@ class _Files:
 
 
 class Cache(FunctionCache):
-    def __init__(self, function: Any) -> None:
-        super().__init__(function)
+    def attach(self, compiled: Any) -> None:
+        """Replace numba's store of files, and a compiled function's cache. Raises AttributeError if either is gone."""
+        attrgetter("_cache_file.load", "_cache_file.save", "_load_overload")(self)
+        attrgetter("_cache.load_overload", "_cache.save_overload")(compiled)
         self._cache_file: Any = _Files(self._cache_path, self._impl.filename_base)
+        compiled._cache = self
 
     @property
     def is_empty(self) -> bool:
         return not any(Path(self._cache_path).glob(f"{glob.escape(self._impl.filename_base)}.*.nbc"))
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, *arguments: Any) -> Any:
         """numba's own first imports all that compiling could need, which takes a third of a second."""
-        with suppress(OSError):
-            return self._load_overload(signature, context)
+        with _at_worst_uncached():
+            return self._load_overload(*arguments)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, *arguments: Any) -> None:
+        with _at_worst_uncached():
+            super().save_overload(*arguments)
+
+
+@contextmanager
+def _at_worst_uncached() -> Iterator[None]:
+    try:
         with suppress(OSError):  # the folder may be gone
-            super().save_overload(signature, compiled)
+            yield
+    except CHANGED:
+        notice("interfaces for caching")

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .cache import Cache
+from . import private
 
 Reals = NDArray[np.float64]
 Counts = NDArray[np.int64]
@@ -19,8 +19,8 @@ _REAL, _WHOLE = np.dtype(np.float64), np.dtype(np.int64)
 
 # Fused multiply-adds are allowed; assuming away infinities or reordering sums is not, unless a function asks.
 # Kernels allocate nothing, so they do without reference counting, which costs an atomic operation for each slice.
-_COMMON = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True, "_nrt": False}
-_HELPER = _COMMON | {"no_cpython_wrapper": True}
+_COMMON = {"error_model": "numpy", "fastmath": {"contract"}} | private.options(no_cfunc_wrapper=True, _nrt=False)
+_HELPER = _COMMON | private.options(no_cpython_wrapper=True)
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:10]
 
@@ -29,10 +29,24 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL and is cached on disk where that is possible."""
     # numba's cache misses a change to a callee in another file, so the cached name covers every kernel's source.
     function.__qualname__ += f"_{_DIGEST}"
-    compiled: Any = numba.njit(nogil=True, **_COMMON)(function)
+    compiled = numba.njit(nogil=True, **_COMMON)(function)
     with suppress(RuntimeError, OSError):  # neither the install nor the user's cache folder is writable
-        compiled._cache = Cache(function)
+        # Our cache does not start numba's reference counting, so a kernel that has it would crash.
+        if "_nrt" not in _COMMON or not _attach_cache(compiled, function):
+            return numba.njit(nogil=True, cache=True, **_COMMON)(function)
     return compiled
+
+
+def _attach_cache(compiled: Any, function: Callable[..., Any]) -> bool:
+    """Returns whether it could."""
+    try:
+        from .cache import Cache
+
+        Cache(function).attach(compiled)
+    except private.CHANGED:
+        private.notice("interfaces for caching")
+        return False
+    return True
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -27,7 +27,7 @@ single_from_bits, bits_of_single = _reinterpreting(types.float32), _reinterpreti
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
     """The place of the lowest of 64 bits that is set."""
-    return types.int64(types.uint64), lambda context, builder, _, args: builder.cttz(args[0], cgutils.false_bit)
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.cttz(args[0], ir.IntType(1)(0))
 
 
 @intrinsic
@@ -41,7 +41,8 @@ def cell(typing: Any, value: Any) -> Any:
     """A pointer to `value` on the caller's stack: a variable that helpers can change, with no allocation."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = cgutils.alloca_once(builder, args[0].type)
+        with builder.goto_entry_block():  # so that a loop does not grow the stack
+            pointer = builder.alloca(args[0].type)
         builder.store(args[0], pointer)
         return pointer
 
@@ -54,7 +55,8 @@ def add_to(typing: Any, counts: Any, row: Any, column: Any, amount: Any, shared:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array = context.make_array(signature.args[0])(context, builder, args[0])
-        pointer = cgutils.get_item_pointer(context, builder, signature.args[0], array, args[1:3])
+        width = builder.extract_value(array.shape, 1)
+        pointer = builder.gep(array.data, [builder.add(builder.mul(args[1], width), args[2])])
         with builder.if_else(args[4]) as (atomic, plain):
             with atomic:
                 builder.atomic_rmw("add", pointer, args[3], "monotonic")
@@ -62,4 +64,5 @@ def add_to(typing: Any, counts: Any, row: Any, column: Any, amount: Any, shared:
                 builder.store(builder.add(builder.load(pointer), args[3]), pointer)
         return context.get_dummy_value()
 
-    return types.void(counts, types.intp, types.intp, counts.dtype, types.boolean), generate
+    signature = types.void(counts, types.intp, types.intp, counts.dtype, types.boolean)
+    return (signature, generate) if counts.layout == "C" else None

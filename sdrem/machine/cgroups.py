@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 
 _PROCESS = Path("/proc/self")
+# A limit, its use, and the prefix of the statistics. Past "high" a process is not killed, but slowed almost to a halt.
+_MEMORY_FILES = ("max", "current", ""), ("high", "current", ""), ("limit_in_bytes", "usage_in_bytes", "total_")
 
 
 def _groups(controller: str, process: Path) -> Iterator[Path]:
@@ -38,7 +40,7 @@ def free_memory(process: Path = _PROCESS) -> float:
     """The least of the groups' limits less their use. Cached files do not count, since the system gives them back."""
     free = math.inf
     for folder in _groups("memory", process):
-        for limit, used, prefix in (("max", "current", ""), ("limit_in_bytes", "usage_in_bytes", "total_")):
+        for limit, used, prefix in _MEMORY_FILES:
             with suppress(OSError, ValueError):  # "max" is no limit
                 room = int((folder / f"memory.{limit}").read_text()) - int((folder / f"memory.{used}").read_text())
                 with suppress(OSError):

@@ -53,3 +53,33 @@ def test_a_full_cache_folder_costs_only_time(install, monkeypatch):
     full = "import pathlib\ndef full(*a): raise OSError(28, 'full')\npathlib.Path.write_bytes = full"
     monkeypatch.setitem(globals(), "CODE", full + CODE)
     assert run_at_once(install) + run_at_once(install) == [["3.0", "0"]] * 2
+
+
+# Each stands for a later numba, in which one private interface has changed and numba's own use of it still works.
+CHANGES = {
+    "an option is gone": "del numba.core.cpu.CPUTargetOptions.__mro__[1]._nrt",
+    "a class has moved": "import numba.core.ccallback\ndel numba.core.caching.FunctionCache",
+    "a method is renamed": (
+        "base = numba.core.caching.Cache\n"
+        "base._renamed = base._load_overload\n"
+        "base.load_overload = lambda self, key, context: (context.refresh(), self._renamed(key, context))[1]\n"
+        "del base._load_overload"
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_change_to_numbas_private_interfaces_costs_one_notice_and_kernels_are_still_cached(
+    install, monkeypatch, capfd, change
+):
+    monkeypatch.setitem(globals(), "CODE", f"import sys, numba\n{CHANGES[change]}\n{CODE}")
+    assert run_at_once(install) == [["3.0", "0"]]
+    assert capfd.readouterr().err.count("sdrem uses only the public ones") == 1
+    assert run_at_once(install) == [["3.0", "1"]]
+
+
+def test_a_store_of_files_that_is_called_in_another_way_costs_only_time(install, monkeypatch, capfd):
+    change = "import numba\nnumba.core.caching.Cache._load_overload = lambda self, *a: self._cache_file.load(1, 2)"
+    monkeypatch.setitem(globals(), "CODE", change + CODE)
+    assert run_at_once(install) == [["3.0", "0"]]
+    assert capfd.readouterr().err.count("has changed its interfaces for caching") == 1

@@ -4,11 +4,14 @@ import math
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from threadpoolctl import threadpool_info
 
 import sdrem
 from sdrem.machine import cgroups, memory
+from sdrem.machine.blas import one_blas_thread
 from tests.planted import planted
 
 pytestmark = pytest.mark.slow
@@ -30,6 +33,43 @@ def test_version_2_takes_the_tightest_group_less_what_it_uses(tmp_path):
     files |= {"u/job/memory.max": 1000, "u/job/memory.current": 700, "u/job/memory.stat": "anon 500\ninactive_file 200"}
     files |= {"u/job/cpu.max": "150000 100000", "u/memory.max": 9000, "u/memory.current": 800}
     assert container(tmp_path, [("/", "u", "cgroup2 none rw")], "0::/job/step\n", files) == (500, 1.5)
+
+
+def test_the_limit_past_which_a_group_is_throttled_counts_too(tmp_path):
+    files = {"u/job/memory.max": 1000, "u/job/memory.high": 600, "u/job/memory.current": 200, "u/memory.high": "max"}
+    assert container(tmp_path, [("/", "u", "cgroup2 none rw")], "0::/job\n", files)[0] == 400
+
+
+def blas_threads():
+    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+
+@pytest.fixture
+def usual_threads():
+    if blas_threads() == {1}:
+        pytest.skip("BLAS has one thread here anyway")
+    return blas_threads()
+
+
+def test_blas_stays_limited_until_the_last_holder_leaves_and_is_then_as_before(usual_threads):
+    first, second = one_blas_thread(), one_blas_thread()
+    with ThreadPoolExecutor(1) as other:
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        first.__exit__(None, None, None)
+        assert other.submit(blas_threads).result() == {1}
+        other.submit(second.__exit__, None, None, None).result()
+    assert blas_threads() == usual_threads
+
+
+def test_fits_in_two_threads_leave_blas_as_it_was_and_agree_with_a_lone_fit(usual_threads):
+    def probabilities(seed):
+        return sdrem.fit(planted()[0], seed=seed, sampling=False).top_links(5).probability.tolist()
+
+    alone = [probabilities(seed) for seed in range(4)]
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(probabilities, range(4))) == alone
+    assert blas_threads() == usual_threads
 
 
 def test_version_1_where_only_the_containers_own_group_is_mounted(tmp_path):
