@@ -8,6 +8,7 @@ from .threads import over_rows
 
 # So many rows of a design stay in the nearest cache while its columns are written.
 _ROWS = 32
+_CACHED_SUMS = 1024
 
 
 @inlined
@@ -17,24 +18,27 @@ def _signed_log(value: float, low: float, high: float) -> float:
 
 
 @kernel
-def _evaluate(start: int, stop: int, values: Reals, floors: Reals, knots: Reals, slopes: Reals, out: Reals) -> None:
-    for c in range(len(values)):
-        given, result, inverse = values[c, start:stop], out[c, start:stop], 1.0 / floors[c]
-        low, first, second, high = knots[c, 0], knots[c, 1], knots[c, 2], knots[c, 3]
-        base, bend, last_bend = slopes[c, 0], slopes[c, 1], slopes[c, 2]
-        for p in range(len(given)):
-            t = _signed_log(given[p] * inverse, low, high)
-            result[p] = base * (t - low) + bend * max(t - first, 0.0) + last_bend * max(t - second, 0.0)
+def _add_splines(start: int, stop: int, values: Reals, floors: Reals, knots: Reals, slopes: Reals, sums: Reals) -> None:
+    for first in range(start, stop, _CACHED_SUMS):
+        result = sums[first : min(first + _CACHED_SUMS, stop)]
+        for c in range(len(values)):
+            given = values[c, first:]
+            inverse = 1.0 / floors[c]
+            low, knot, last_knot, high = knots[c, 0], knots[c, 1], knots[c, 2], knots[c, 3]
+            base, bend, last_bend = slopes[c, 0], slopes[c, 1], slopes[c, 2]
+            for p in range(len(result)):
+                t = _signed_log(given[p] * inverse, low, high)
+                result[p] += base * (t - low) + bend * max(t - knot, 0.0) + last_bend * max(t - last_knot, 0.0)
 
 
-def log_splines(values: Reals, floors: Reals, knots: Reals, slopes: Reals) -> Reals:
-    """(C, P): sum_n slopes[c, n] max(t - knots[c, n], 0) over three pieces, at t = ±log(1 + |value| / floor).
+def sum_of_splines(values: Reals, floors: Reals, knots: Reals, slopes: Reals, intercept: float) -> Reals:
+    """(P,): the intercept, plus slopes[c, n] max(t - knots[c, n], 0) over all scores c and three pieces n.
 
-    `knots` is (C, 4), and t is clipped to the first and the last.
+    t is ±log(1 + |value| / floor). `knots` is (C, 4), and t is clipped to the first and the last.
     """
-    out = np.empty(values.shape)
-    over_rows(_evaluate, values.shape[1], values.size, *map(reals, (values, floors, knots, slopes)), out)
-    return out
+    sums = np.full(values.shape[1], intercept)
+    over_rows(_add_splines, len(sums), values.size, reals(values), reals(floors), reals(knots), reals(slopes), sums)
+    return sums
 
 
 @kernel
@@ -64,7 +68,7 @@ def _design(
 
 
 def spline_design(values: Reals, floors: Reals, knots: Reals, scales: Reals, centres: Reals) -> Reals:
-    """(P, 1 + 3 C): a one, and then the terms of `log_splines`, each times its score's scale and less its centre."""
+    """(P, 1 + 3 C): a one, and then the terms of `sum_of_splines`, each times its score's scale and less its centre."""
     out, given = np.empty((values.shape[1], 1 + centres.size)), map(reals, (values, floors, knots, scales, centres))
     over_rows(_design, len(out), out.size, *given, out, scratch=[(_ROWS, np.float64)])
     return out

@@ -5,18 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiler import Counts, Indices, Reals, helper, inlined, kernel, reduction
+from .compiler import Counts, Indices, helper, inlined, kernel
 from .machine import bits_of_single, single_from_bits
 from .rows import clear, fetch_sparse_ahead
-from .threads import over_rows
+from .threads import Unset, over_rows
 
 Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 
 # The largest entries are found from a histogram with 16 bins for each halving, below the row's maximum.
 _BINS, _DROPPED_BITS = 512, 19
-# Bisection beats a scan of a row that is this many times longer than the other.
-_LOPSIDED = 32
 
 
 class Ragged(NamedTuple):
@@ -38,11 +36,12 @@ class Ragged(NamedTuple):
     @classmethod
     def empty(cls, rows: int, room: int, width: int) -> "Ragged":
         """Rows with no entries yet, and `room` for that many each."""
-        begins = room * np.arange(rows)
+        begins = np.arange(rows)
+        begins *= room
         return cls(begins, begins.copy(), np.empty(rows * room, np.int32), np.empty(rows * room, np.float32), width)
 
-    def take(self, rows: NDArray[np.integer]) -> "Ragged":
-        return self._replace(begins=self.begins[rows], ends=self.ends[rows])
+    def take(self, rows: NDArray[np.integer] | slice) -> "Ragged":
+        return Ragged(self.begins[rows], self.ends[rows], self.columns, self.values, self.width)
 
 
 class Limits(NamedTuple):
@@ -62,7 +61,7 @@ class Limits(NamedTuple):
 
 
 @inlined
-def _push(weight: float, right: Ragged, row: int, limits: Limits, sums: Singles, touched: Indices, found: int) -> int:
+def push(weight: float, right: Ragged, row: int, limits: Limits, sums: Singles, touched: Indices, found: int) -> int:
     """Add `weight` times a row to `sums`, and list the columns that were zero in `touched`. Returns their number."""
     first, last = right.begins[row], right.ends[row]
     if not len(limits.allowed):
@@ -87,7 +86,7 @@ def _push(weight: float, right: Ragged, row: int, limits: Limits, sums: Singles,
 
 def selecting(width: int) -> list[tuple[Any, type]]:
     """The scratch arrays `sums`, `touched` and `work` of `keep_largest`, for rows of this width."""
-    return [(width, np.float32), (width + 1, np.int32), (_BINS + width, np.int32)]
+    return [(width, np.float32), Unset(width + 1, np.int32), Unset(_BINS + width, np.int32)]
 
 
 @helper
@@ -141,7 +140,7 @@ def _product(
         found = 0
         for n in range(left.begins[i], left.ends[i]):
             fetch_sparse_ahead(right.begins, right.ends, right.columns, right.values, left.columns[: left.ends[i]], n)
-            found = _push(left.values[n], right, left.columns[n], limits, sums, touched, found)
+            found = push(left.values[n], right, left.columns[n], limits, sums, touched, found)
         if len(limits.excluded.begins):
             for n in range(limits.excluded.begins[i], limits.excluded.ends[i]):
                 sums[limits.excluded.columns[n]] = 0
@@ -159,104 +158,27 @@ def product(left: Ragged, right: Ragged, limits: Limits, out: Ragged | None = No
     return out
 
 
-@inlined
-def _value_at(rows: Ragged, row: int, column: int) -> Any:
-    """An entry of a row that is sorted by column."""
-    low, high = rows.begins[row], rows.ends[row]
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if rows.columns[middle] <= column else (low, middle)
-    return rows.values[low] if rows.columns[low] == column else np.float32(0)
-
-
-@reduction
-def _gather(dense: Singles, rows: Ragged, row: int) -> float:
-    total = 0.0
-    for n in range(np.uint64(rows.begins[row]), np.uint64(rows.ends[row])):
-        total += np.float64(dense[np.uint32(rows.columns[n])]) * rows.values[n]
-    return total
-
-
-@inlined
-def _against(dense: Singles, columns: Indices, rows: Ragged, row: int, ordered: bool) -> float:
-    """The inner product of a row with `dense`, which is zero outside `columns`."""
-    if not ordered or rows.ends[row] - rows.begins[row] <= _LOPSIDED * len(columns):
-        return _gather(dense, rows, row)
-    total = 0.0
-    for column in columns:
-        total += np.float64(dense[column]) * _value_at(rows, row, column)
-    return total
-
-
 @kernel
-def _inner(
-    start: int, stop: int, pairs: Indices, left: Ragged, right: Ragged, ordered: bool, out: Reals, dense: Singles
+def _largest_of_dense(
+    start: int, stop: int, dense: Singles, limits: Limits, out: Ragged, sums: Singles, touched: Indices, work: Indices
 ) -> None:
-    """The source's row is scattered into `dense`, which comes and goes as zeros, and each target's gathers from it."""
-    for p in range(start, stop):
-        i, j = pairs[p, 0], pairs[p, 1]
-        fetch_sparse_ahead(right.begins, right.ends, right.columns, right.values, pairs[:, 1], p)
-        if p == start or i != pairs[p - 1, 0]:
-            for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
-                dense[np.uint32(left.columns[m])] = left.values[m]
-        out[p] = _against(dense, left.columns[left.begins[i] : left.ends[i]], right, j, ordered)
-        if p + 1 == stop or i != pairs[p + 1, 0]:
-            for m in range(np.uint64(left.begins[i]), np.uint64(left.ends[i])):
-                dense[np.uint32(left.columns[m])] = 0
+    for i in range(start, stop):
+        row = dense[i]
+        found = 0
+        for column in range(len(row)):  # no branch: the signs are too random to predict
+            is_kept = (row[column] > 0) & limits.allowed[column]
+            sums[column] = row[column] if is_kept else 0
+            touched[np.uint64(found)] = column
+            found += is_kept
+        for n in range(limits.excluded.begins[i], limits.excluded.ends[i]):
+            sums[limits.excluded.columns[n]] = 0
+        keep_largest(sums, touched, found, limits.keep, work, out, i)
 
 
-def inner(pairs: Indices, left: Ragged, right: Ragged, ordered: bool = False) -> Reals:
-    """The inner product of left[i] and right[j] for each pair (i, j). Quickest when pairs with one i are adjacent.
-
-    `ordered` promises that the rows of `right` are sorted by column, so that a hub's need not be read whole.
-    """
-    out = np.empty(len(pairs))
-    over_rows(_inner, len(out), 16 * len(out), pairs, left, right, ordered, out, scratch=[(left.width, np.float32)])
-    return out
-
-
-@kernel
-def _paths(
-    start: int,
-    stop: int,
-    bounds: Counts,
-    pairs: Indices,
-    steps: tuple[Ragged, Ragged, Ragged],
-    limits: Limits,
-    out: Reals,
-    sums: Singles,
-    touched: Indices,
-    work: Indices,
-    span: Counts,
-    columns: Indices,
-    values: Singles,
-) -> None:
-    (first, second, last), kept = steps, Ragged(span[:1], span[1:], columns, values, 0)
-    for s in range(start, stop):
-        i, found = pairs[bounds[s], 0], 0
-        stop_at = min(first.ends[i], first.begins[i] + limits.reach)
-        for n in range(first.begins[i], stop_at):
-            fetch_sparse_ahead(second.begins, second.ends, second.columns, second.values, first.columns[:stop_at], n)
-            found = _push(first.values[n], second, first.columns[n], limits, sums, touched, found)
-        if found > limits.keep:
-            keep_largest(sums, touched, found, limits.keep, work, kept, np.int64(0))
-            found = span[1]
-            for t in range(found):
-                touched[t], sums[columns[t]] = columns[t], values[t]
-        for p in range(bounds[s], bounds[s + 1]):
-            fetch_sparse_ahead(last.begins, last.ends, last.columns, last.values, pairs[:, 1], p)
-            out[p] = _against(sums, touched[:found], last, pairs[p, 1], found > 0)
-        for t in range(found):
-            sums[np.uint32(touched[t])] = 0
-
-
-def three_steps(pairs: Indices, first: Ragged, second: Ragged, last: Ragged, limits: Limits) -> Reals:
-    """`inner` of first @ second, within `limits`, and the sorted rows `last`. The product is never stored."""
-    bounds, out = np.append(np.flatnonzero(np.diff(pairs[:, 0], prepend=-1)), len(pairs)), np.empty(len(pairs))
-    scratch = [*selecting(second.width), (2, np.int64), (limits.keep, np.int32), (limits.keep, np.float32)]
-    steps, work = (first, second, last), 64 * len(pairs)
-    over_rows(_paths, len(bounds) - 1, work, bounds, np.ascontiguousarray(pairs), steps, limits, out, scratch=scratch)
-    return out
+def largest_of_dense(dense: Singles, limits: Limits, out: Ragged) -> None:
+    """Fill `out` with each row's largest positive entries. `limits` must say what is allowed and excluded."""
+    dense = np.ascontiguousarray(dense, np.float32)
+    over_rows(_largest_of_dense, len(dense), dense.size, dense, limits, out, scratch=selecting(dense.shape[1]))
 
 
 @kernel

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
@@ -28,6 +29,7 @@ Result = TypeVar("Result")
 _WAIT_SECONDS = 0.2
 # A cluster may take this long to get its first worker before the user is told.
 _PATIENCE = 3.0
+_TASKS_PER_CORE = 4
 _log = logging.getLogger("sdrem")
 
 
@@ -183,13 +185,18 @@ class Workers(NamedTuple):
         self, label: str, function: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task]
     ) -> Iterator[Result]:
         """`function(shared, task)` for each task, in order. Only a few results are ever waiting to be taken."""
+        if self.executor is None and len(tasks) == 1:
+            yield self._at_once(function, shared, tasks[0])
+            return
         count = cores(self.jobs)
+        # Many tasks keep the cores busy by themselves. A few would leave some idle, so their kernels use those.
+        threads_of_task = 1 if len(tasks) >= _TASKS_PER_CORE * count else count
 
         def here(shared: Shared, task: Task) -> Result:
-            with using_threads(count):
+            with using_threads(threads_of_task):
                 return function(shared, task)
 
-        if self.executor is None and (len(tasks) < 2 or count == 1):
+        if self.executor is None and count == 1:
             results: Iterator[Result] = (here(shared, task) for task in tasks)
         else:
             results = self._ahead(here if self.executor is None else function, shared, tasks, count)
@@ -197,6 +204,11 @@ class Workers(NamedTuple):
             for result in results:
                 advance(1)
                 yield result
+
+    def _at_once(self, function: Callable[[Shared, Task], Result], shared: Shared, task: Task) -> Result:
+        """Counting the cores means reading files, which can take longer than a small task. So it waits until needed."""
+        with using_threads(partial(cores, None) if self.jobs is None else cores(self.jobs)):
+            return function(shared, task)
 
     def _ahead(
         self, function: Callable[..., Result], shared: Any, tasks: Sequence[Any], count: int

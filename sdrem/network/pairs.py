@@ -30,6 +30,14 @@ def as_pairs(name: str, pairs: ArrayLike, n_vertices: int) -> Pairs:
     return np.ascontiguousarray(array, np.int32)
 
 
+def earlier_first(pairs: Pairs) -> Pairs:
+    """Each pair with its earlier end first. `np.sort` takes ten times as long over such short rows."""
+    ordered = np.empty(pairs.shape, pairs.dtype)
+    np.minimum(pairs[:, 0], pairs[:, 1], out=ordered[:, 0])
+    np.maximum(pairs[:, 0], pairs[:, 1], out=ordered[:, 1])
+    return ordered
+
+
 def encode(pairs: Pairs, n_vertices: int, *, directed: bool = True) -> Keys:
     """One key a pair, ordered as (source, target) is. Both directions of an undirected pair share a key."""
     sources, targets = pairs[:, 0], pairs[:, 1]

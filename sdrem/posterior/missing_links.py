@@ -228,7 +228,8 @@ class LinkAnswers:
         query.warn_unless_suited(ends)
         workers = Workers(executor, jobs, progress)
         if per_node is None:
-            table = pd.concat(query.top(count, ends, each, exhaustive, workers), ignore_index=True)
+            tables = list(query.top(count, ends, each, exhaustive, workers))
+            table = tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
         else:
             table = query.capped(count, whole_number("per_node", per_node, 1), ends, exhaustive, workers)
         if table.empty and len(self._fit.network.rejected):

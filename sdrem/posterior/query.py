@@ -192,7 +192,8 @@ class Query:
 
         The lists of each vertex in one relation come block by block.
         """
-        if each and len(self.relations) == 1:
+        is_of_one_vertex = np.count_nonzero(ends.targets if ends.backward else ends.sources) == 1
+        if len(self.relations) == 1 and (each or is_of_one_vertex):
             search, _ = self.of_relation(0).search(ends, each, exhaustive)
             return search.each(count, workers)
         best = self._best(count, ends, each, exhaustive, workers)

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
-from scipy import sparse
 
 from sdrem.grouping.levels import Level, shared_community
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Flags
+from sdrem.kernels.walks import Flags, Ragged
 from sdrem.machine.workers import Workers
 from sdrem.network import Network
-from sdrem.network.pairs import Keys, among, encode, no_pairs
+from sdrem.network.pairs import among, earlier_first, encode, no_pairs
 from sdrem.ranking.features.either_end import turned
 from sdrem.ranking.features.protocol import Proposer
 from sdrem.ranking.paths import paths
@@ -85,52 +84,33 @@ class RelationQuery:
     def proposers(self) -> Sequence[Proposer]:
         return self.predictor.proposers(self.backward)
 
-    @cached_property
+    @property
     def unordered(self) -> bool:
-        return not self.network.directed or self.predictors.multiplex.is_symmetric(self.predictors.place)
+        return self.predictors.known.unordered
 
     @property
     def repeats(self) -> bool:
         return forecasts_repeats(self.predictor)
 
     @cached_property
-    def excluded(self) -> sparse.csr_array:
-        barred = self._as_asked(self.also_excluded) + self.predictors.context.matrices.identity
-        return barred if self.repeats and self.options.known is not False else barred + self._known()
+    def excluded(self) -> Sequence[Ragged]:
+        known = self.predictors.known
+        excluded = [known.as_rows(self.also_excluded, self.backward)] if len(self.also_excluded) else []
+        if self.repeats and self.options.known is not False:
+            return excluded
+        return excluded + known.rows(self.backward)
 
-    @cached_property
-    def only(self) -> sparse.csr_array | None:
-        return self._known() if self.options.known else None
-
-    def _known(self) -> sparse.csr_array:
-        """The pairs that the data hold, as they are asked."""
-        matrices = self.predictors.context.matrices
-        if self.unordered:
-            links = matrices.linked
-        elif self.backward:
-            links = matrices.incoming
-        else:
-            links = matrices.outgoing
-        return links + self._as_asked(self.network.known_unlinked) if len(self.network.known_unlinked) else links
-
-    def _as_asked(self, pairs: Indices) -> sparse.csr_array:
-        matrix = sparse.csr_array((np.ones(len(pairs), np.float32), tuple(pairs.T)), (self.network.n_vertices,) * 2)
-        if self.unordered:
-            return sparse.csr_array(matrix + matrix.T)
-        return sparse.csr_array(matrix.T) if self.backward else matrix
+    @property
+    def only(self) -> Sequence[Ragged] | None:
+        return self.predictors.known.rows(self.backward) if self.options.known else None
 
     def are_known(self, pairs: Indices) -> Flags:
         """Which pairs the data hold, as links or as rows that make none."""
-        return among(encode(pairs, self.network.n_vertices, directed=not self.unordered), self._known_keys)
-
-    @cached_property
-    def _known_keys(self) -> Keys:
-        pairs = np.vstack([self.network.links, self.network.known_unlinked])
-        return np.sort(encode(pairs, self.network.n_vertices, directed=not self.unordered))
+        return self.predictors.known.include(pairs)
 
     def forward(self, pairs: Indices) -> Indices:
         """Pairs as they are asked, with their sources first."""
-        return np.sort(pairs) if self.network.bipartite else turned(pairs, self.backward)
+        return earlier_first(pairs) if self.network.bipartite else turned(pairs, self.backward)
 
     def _are_joined(self, pairs: Indices) -> Flags:
         """Which pairs are of two types of node that the relation joins, unlike two drugs for "treats"."""
@@ -154,15 +134,19 @@ class RelationQuery:
     def search(self, ends: Ends, each: bool, exhaustive: bool | None) -> tuple[Search, "RelationQuery"]:
         """A search among the vertices that suit the relation, and this query as it is asked there."""
         multiplex = self.predictors.multiplex
+        place = self.predictors.place
+        suited = [multiplex.suited(place, backward) for backward in (False, True)]
         chosen = []
-        for backward, vertices in ((False, ends.sources), (True, ends.targets)):
-            is_asked_alone = vertices.sum() == 1 and not each  # and so is answered for, whatever its sort
-            chosen.append(vertices if is_asked_alone else vertices & multiplex.suited(self.predictors.place, backward))
+        for vertices, of_end in zip((ends.sources, ends.targets), suited, strict=True):
+            is_asked_alone = np.count_nonzero(vertices) == 1 and not each  # and so is answered for, whatever its sort
+            chosen.append(vertices if is_asked_alone else vertices & of_end)
         backward = ends.backward
-        if multiplex.network.relations is not None and multiplex.ordered(self.predictors.place) and not each:
+        if multiplex.network.relations is not None and multiplex.ordered(place) and not each:
             backward = bool(chosen[1].sum() < chosen[0].sum())  # these features are as quick from either end
-        query = attrs.evolve(self, backward=backward)
-        return Search(query, np.flatnonzero(chosen[backward]).astype(np.int32), chosen[not backward], exhaustive), query
+        query = self if backward == self.backward else attrs.evolve(self, backward=backward)
+        sources = np.flatnonzero(chosen[backward]).astype(np.int32)
+        n_peers = int(np.count_nonzero(suited[backward] & self.network.vertices.chosen("", None, backward)))
+        return Search(query, sources, chosen[not backward], exhaustive, n_peers), query
 
     def best(
         self, count: int, ends: Ends, each: bool, exhaustive: bool | None, workers: Workers
@@ -190,12 +174,18 @@ class RelationQuery:
         return predictor.estimate if all(are_all) and is_plain and not is_narrowed else None
 
     def table(self, pairs: Indices) -> "pd.DataFrame":
+        if self.network.bipartite:
+            pairs = earlier_first(pairs)
+        return self._table(pairs, self._with_interval(pairs))
+
+    def _with_interval(self, pairs: Indices) -> Reals:
+        return self._given_data(pairs, self.predictor.with_interval(pairs, self.options.level))
+
+    def _table(self, pairs: Indices, with_interval: Reals) -> "pd.DataFrame":
         import pandas as pd
 
-        if self.network.bipartite:
-            pairs = np.sort(pairs)
-        sources, targets = self.network.vertices.labels(pairs).T
-        chances, lower, upper = self._given_data(pairs, self.predictor.with_interval(pairs, self.options.level))
+        sources, targets = self.network.vertices.labels(pairs.T)
+        chances, lower, upper = with_interval
         columns = {"source": sources, "target": targets, "probability": chances, "lower": lower, "upper": upper}
         if self.options.signs is not None:
             columns["positive"] = self.options.signs(pairs)
@@ -205,16 +195,19 @@ class RelationQuery:
             columns["known"] = self.are_known(pairs)
         if self.options.explain:
             columns |= self._reasons(pairs)
-        table = pd.DataFrame(columns)
-        if "relation" not in table:
+        table = pd.DataFrame(columns, copy=False)
+        if "relation" not in columns:
             table.attrs["relation"] = self.name
         return table
 
     def in_order(self, pairs: Indices) -> "pd.DataFrame":
         """The `table` of pairs as they are asked, with each query's likeliest first."""
-        pairs = pairs[self._are_joined(self.forward(pairs))]
-        table = self.table(self.forward(pairs))
-        return table.take(np.lexsort((-table.probability, pairs[:, 0]))).reset_index(drop=True)
+        forward = self.forward(pairs)
+        is_joined = self._are_joined(forward)
+        forward = forward[is_joined]
+        with_interval = self._with_interval(forward)
+        order = np.lexsort((-with_interval[0], pairs[is_joined, 0]))
+        return self._table(forward[order], with_interval[:, order])
 
     def _given_data(self, pairs: Indices, chances: Reals) -> Reals:
         """By Bayes' rule, if links are missing at random. A known pair is certain, and an unobserved one unchanged."""

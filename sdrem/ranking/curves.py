@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Counts, Reals
-from sdrem.kernels.splines import log_splines, spline_design
+from sdrem.kernels.splines import spline_design, sum_of_splines
 from sdrem.kernels.walks import Flags
 from sdrem.machine.memory import batches
 
@@ -60,18 +60,14 @@ class Curves(NamedTuple):
 
     def contributions(self, values: Reals, weights: Reals) -> Reals:
         """(C, P): each feature's part of `design(values) @ weights`."""
-        slopes = weights[1:].reshape(-1, PIECES)
-        parts = log_splines(values, self.floors, self.bounds, slopes / self.spreads[:, None])
-        parts -= np.einsum("cn,cn->c", self.centres, slopes)[:, None]
-        return parts
+        terms = self.design(values)[:, 1:] * weights[1:]
+        return terms.reshape(len(terms), len(values), PIECES).sum(axis=2).T
 
     def log_odds(self, values: Reals, weights: Reals) -> Reals:
         """`design(values) @ weights`. Features are added in turn, so a pair's sum does not depend on other pairs."""
-        log_odds = np.full(values.shape[1], weights[0])
-        for rows in _blocks(values):
-            for part in self.contributions(values[:, rows], weights):
-                log_odds[rows] += part
-        return log_odds
+        slopes = weights[1:].reshape(-1, PIECES)
+        intercept = float(weights[0] - (self.centres * slopes).sum())
+        return sum_of_splines(values, self.floors, self.bounds, slopes / self.spreads[:, None], intercept)
 
 
 def _blocks(values: Reals) -> list[slice]:

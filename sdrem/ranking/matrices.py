@@ -8,13 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged, inner
+from sdrem.kernels.inner import Targets, inner
+from sdrem.kernels.lists import side_by_side
+from sdrem.kernels.walks import Ragged
 from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.network.pairs import decode, distinct, encode
 
-from .walks import step
+from .walks import step, units
 
 
 class Triangles(NamedTuple):
@@ -54,6 +56,23 @@ class Matrices:
         """A: 1 for each pair with a link in either direction."""
         return scaled((self.outgoing + self.outgoing.T) != 0) if self.network.directed else self.outgoing
 
+    @cached_property
+    def neighbours(self) -> Targets:
+        """`linked`, ready for inner products."""
+        return Targets.of(self.linked)
+
+    def common_neighbours(self, pairs: Indices) -> Reals:
+        """How many each pair has."""
+        return inner(pairs, self.neighbours.rows, self.neighbours)
+
+    def partners(self, backward: bool) -> Ragged:
+        """Each source's targets, or each target's sources. Both ends of an undirected link are either."""
+        return self._partners[backward] if self.network.directed else self.neighbours.rows
+
+    @cached_property
+    def _partners(self) -> tuple[Ragged, Ragged]:
+        return Ragged.of(self.outgoing), Ragged.of(self.incoming)
+
     def links(self, backward: bool) -> sparse.csr_array:
         """1 from each source to its targets, or the reverse. Only the first of two sides holds sources."""
         return self._both_ways[backward]
@@ -65,13 +84,7 @@ class Matrices:
 
     def known(self, vertices: Indices, backward: bool = False) -> Ragged:
         """For each source, itself and its targets, which are no candidates. With `backward`, for each target."""
-        links = self.incoming if backward and self.network.directed else self.outgoing
-        return Ragged.of(links[vertices] + self.units(vertices))
-
-    def units(self, vertices: Indices) -> sparse.csr_array:
-        """Some rows of the identity."""
-        entries = np.ones(len(vertices), np.float32), vertices, np.arange(len(vertices) + 1)
-        return sparse.csr_array(entries, (len(vertices), self.network.n_vertices))
+        return side_by_side([units(vertices), self.partners(backward).take(vertices)])
 
     @cached_property
     def degrees(self) -> Reals:
@@ -85,11 +98,10 @@ class Matrices:
         links = self.network.links
         if self.network.directed:
             links = decode(distinct(encode(links, size, directed=False)), size)
-        neighbours = Ragged.of(self.linked)
         closed = np.zeros(size)
         alone = np.zeros(size)
         for rows in batches(len(links), 32):
-            counts = inner(links[rows], neighbours, neighbours, ordered=True)
+            counts = self.common_neighbours(links[rows])
             for ends in links[rows].T:
                 closed += np.bincount(ends, counts, size)
                 alone += np.bincount(ends, counts == 0, size)

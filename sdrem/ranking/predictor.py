@@ -10,6 +10,7 @@ from scipy.special import expit, ndtri
 
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.products import dense_times_dense
+from sdrem.network.pairs import earlier_first
 
 from .curves import PIECES, Curves
 from .features.community import Community
@@ -122,7 +123,7 @@ class ByRanker:
 
     def _canonical(self, pairs: Indices) -> Indices:
         """A truncated walk is not quite symmetric, so an unordered pair is always read from the same end."""
-        return pairs if self.table.network.directed else np.sort(pairs)
+        return pairs if self.table.network.directed else earlier_first(pairs)
 
 
 def _interval(log_odds: Reals, variance: Reals, dispersion: Reals, level: float) -> tuple[Reals, Reals]:

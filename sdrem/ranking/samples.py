@@ -17,6 +17,7 @@ from .search import candidates, ranked_candidates
 from .settings import Settings
 from .tables import FeatureTable, FeatureTables
 from .twins import have_twins
+from .walks import units
 
 
 class Sample(NamedTuple):
@@ -203,7 +204,7 @@ class _Sampler:
 
     def _no_candidates(self, queries: Indices, backward: bool) -> Ragged:
         if self._task.repeats:
-            return Ragged.of(self._matrices.units(queries))
+            return units(queries)
         return self._matrices.known(queries, backward)
 
     def _partners(self, backward: bool) -> Flags:

@@ -7,18 +7,21 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.lists import best_of_runs, distinct_pairs, side_by_side
 from sdrem.kernels.walks import Flags, Limits, Ragged, Singles
 from sdrem.machine.memory import batches
 from sdrem.machine.workers import Workers
-from sdrem.network.pairs import Keys, best_first, decode, distinct, encode, no_pairs
+from sdrem.network.pairs import Keys, among, distinct, encode, no_pairs
 
 from .features.protocol import Proposer
+from .walks import units
 
 # A proposer reads this many entries of a row for each that it keeps, since some are known links.
 _READ_PER_KEPT = 4
+# A longer list is quicker to sort than to build by insertion.
+_SHORT_LIST = 200
 
 
 class _Proposals(NamedTuple):
@@ -66,12 +69,12 @@ class Scorer(Protocol):
     """One way to score the pairs of one network."""
 
     @property
-    def excluded(self) -> sparse.csr_array:
-        """(N, N), with an entry from each source to itself and to each target that is no candidate."""
+    def excluded(self) -> Sequence[Ragged]:
+        """Each has a row for every source, of targets that are no candidates. Nor is a source its own."""
 
     @property
-    def only(self) -> sparse.csr_array | None:
-        """(N, N), with an entry for each pair that may be listed, if those are few."""
+    def only(self) -> Sequence[Ragged] | None:
+        """In the same form, the pairs that may be listed, if those are few."""
 
     @property
     def unordered(self) -> bool:
@@ -103,6 +106,7 @@ class Search:
 
     Attributes:
         exhaustive: whether every such pair is scored. If None, it is when there are few.
+        n_peers: how many vertices could be sources, if these are to be searched as they are in the list of all those.
         few_pairs: up to this many, scoring them all takes about a second.
         pairs_per_target: the walks from a target cost about as much as this many of its pairs.
         depths: each proposer gives a source so many candidates, and so many more for each link that is asked for.
@@ -113,6 +117,7 @@ class Search:
     sources: Indices
     allowed: Flags
     exhaustive: bool | None
+    n_peers: int = 0
     few_pairs: int = 500_000
     pairs_per_target: int = 100
     depths: tuple[int, int] = (4, 2)
@@ -147,8 +152,9 @@ class Search:
     def _depth(self, count: int, n_targets: int) -> int:
         """It goes by the network and not by the question, so that a node's list is the same in every table."""
         least, per_link = self.depths
-        depth = round((least + per_link * count) * np.clip(self.few_vertices / len(self.allowed), 1, 3))
-        are_few = (len(self.sources) + self.pairs_per_target) * n_targets <= self.few_pairs or n_targets <= 3 * depth
+        depth = round((least + per_link * count) * min(max(self.few_vertices / len(self.allowed), 1), 3))
+        n_sources = max(len(self.sources), self.n_peers)
+        are_few = (n_sources + self.pairs_per_target) * n_targets <= self.few_pairs or n_targets <= 3 * depth
         is_exhaustive = are_few if self.exhaustive is None else self.exhaustive
         return 0 if is_exhaustive or not self.scorer.proposers else depth
 
@@ -157,8 +163,12 @@ class Search:
 
     def _best_of_each(self, block: _Block) -> Indices:
         pairs = self._pairs(block)
-        order = best_first(pairs[:, 0], self.scorer.score(pairs))
-        return pairs[order[ranks_in_runs(pairs[order, 0]) < block.wanted]]
+        scores = self.scorer.score(pairs)
+        if block.wanted > _SHORT_LIST:
+            order = np.lexsort((pairs[:, 1], -scores, pairs[:, 0]))
+            return pairs[order[ranks_in_runs(pairs[order, 0]) < block.wanted]]
+        best = pairs[best_of_runs(pairs, scores, block.wanted)]
+        return best[np.argsort(best[:, 0], kind="stable")]
 
     def _best_of_block(self, block: _Block) -> tuple[Indices, Reals]:
         pairs = self._pairs(block)
@@ -183,26 +193,43 @@ class Search:
 
     def _pairs(self, block: _Block) -> Indices:
         """Those to score. A source with too few candidates is searched deeper, and at last in full."""
-        excluded = self.scorer.excluded
         sources = block.sources
+        parts = []
+        if self.scorer.only is None and block.depth:
+            for depth in (block.depth, 4 * block.depth):
+                pairs, sources = self._proposed(sources, depth, block.wanted_of_each)
+                parts.append(pairs)
+                if not len(sources):
+                    return np.concatenate(parts)
+        return np.concatenate([*parts, self._every_pair(sources)])
+
+    def _excluded(self, sources: Indices) -> Ragged:
+        return side_by_side([units(sources), *(rows.take(sources) for rows in self.scorer.excluded)])
+
+    def _proposed(self, sources: Indices, depth: int, fewest: int) -> tuple[Indices, Indices]:
+        """The candidates of the sources that have enough, and the other sources."""
+        if not len(sources):
+            return no_pairs(), sources
+        limits = Limits(_READ_PER_KEPT * depth, depth, self.allowed, self._excluded(sources))
+        proposals = side_by_side([proposer(sources, limits) for proposer in self.scorer.proposers])
+        return distinct_pairs(sources, proposals, len(self.allowed), fewest)
+
+    def _every_pair(self, sources: Indices) -> Indices:
+        size = len(self.allowed)
+        excluded = self._excluded(sources)
         if self.scorer.only is not None:
-            rows, targets = ((self.scorer.only[sources] != 0) > (excluded[sources] != 0)).nonzero()
-            return np.column_stack([sources[rows], targets])[self.allowed[targets]].astype(np.int32)
-        parts = [no_pairs()]
-        for depth in (block.depth, 4 * block.depth):
-            if not depth or not len(sources):
-                break
-            keys = candidates(self.scorer.proposers, sources, self.allowed, Ragged.of(excluded[sources]), depth)
-            pairs = decode(keys, len(self.allowed))
-            places = np.searchsorted(sources, pairs[:, 0])
-            is_short = np.bincount(places, minlength=len(sources)) < block.wanted_of_each
-            parts.append(pairs[~is_short[places]] if is_short.any() else pairs)
-            sources = sources[is_short]
-        if len(sources):
-            targets = np.flatnonzero(self.allowed)
-            rows, columns = np.nonzero(excluded[sources][:, targets].toarray() == 0)
-            parts.append(np.column_stack([sources[rows], targets[columns]]).astype(np.int32))
-        return np.vstack(parts)
+            possible = side_by_side([rows.take(sources) for rows in self.scorer.only])
+            pairs, _ = distinct_pairs(sources, possible, size, 0)
+            excluded_pairs, _ = distinct_pairs(sources, excluded, size, 0)
+            is_excluded = among(encode(pairs, size), np.sort(encode(excluded_pairs, size)))
+            return pairs[self.allowed[pairs[:, 1]] & ~is_excluded]
+        rows_of_excluded = np.arange(len(sources)).repeat(excluded.ends - excluded.begins)
+        targets = np.flatnonzero(self.allowed).astype(np.int32)
+        is_candidate = np.ones((len(sources), len(targets)), bool)
+        is_target = self.allowed[excluded.columns]
+        is_candidate[rows_of_excluded[is_target], np.searchsorted(targets, excluded.columns[is_target])] = False
+        rows, columns = np.nonzero(is_candidate)
+        return np.column_stack([sources[rows], targets[columns]])
 
 
 def ranks_in_runs(groups: NDArray[np.integer]) -> NDArray[np.intp]:

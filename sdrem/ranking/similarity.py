@@ -107,7 +107,7 @@ class Similarity:
         """Whether a fifth of the links are in one."""
         network = self.multiplex.network
         links = np.ascontiguousarray(network.links[:: 1 + network.n_links // 1000])
-        n_closed = np.count_nonzero(products(self._matrices.linked, self._matrices.linked)(links))
+        n_closed = np.count_nonzero(self._matrices.common_neighbours(links))
         return len(self.multiplex.names) == 1 and 5 * int(n_closed) > len(links)
 
     @cached_property
@@ -127,16 +127,15 @@ class Similarity:
         """Any other pair may be listed."""
 
     @cached_property
-    def excluded(self) -> sparse.csr_array:
-        identity = self._matrices.identity
-        return identity + self._matrices.linked if self.unordered else identity
+    def excluded(self) -> Sequence[Ragged]:
+        return [self._matrices.neighbours.rows] if self.unordered else []
 
     def _could_be_halves(self, pairs: Indices) -> Flags:
         """Whether each pair has neither a link nor a shared neighbour, in a network where that is odd."""
         if not self._closes_triangles:
             return np.zeros(len(pairs), bool)
-        linked = self._matrices.linked
-        return products(linked, linked)(pairs) + products(linked, self._matrices.identity)(pairs) == 0
+        matrices = self._matrices
+        return matrices.common_neighbours(pairs) + products(matrices.linked, matrices.identity)(pairs) == 0
 
     def _parts(self, pairs: Indices) -> dict[str, Reals]:
         """How alike each pair is by links and by features, with their weights."""

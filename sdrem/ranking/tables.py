@@ -12,7 +12,7 @@ from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Flags
 from sdrem.machine.memory import batches
 from sdrem.network.growth import among_vertices
-from sdrem.network.pairs import ordering
+from sdrem.network.pairs import earlier_first, ordering
 
 from .features.community import Community
 from .features.either_end import end_in_runs, have_commoner_target, together
@@ -62,7 +62,7 @@ class FeatureTable:
     def blocks(self, pairs: Indices, skipped: int | None = None) -> Iterator[Block]:
         """The values of some pairs, block by block. The feature at the place `skipped` is left at zero."""
         if self.network.bipartite:
-            pairs = np.sort(pairs)
+            pairs = earlier_first(pairs)
         order = _by_commoner_end(pairs) if self.reads_either_end else _by_source(pairs)
         return _blocks(self.features, pairs, order, skipped)
 

@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Limits, Ragged, cube, inner, normalise, product, three_steps
+from sdrem.kernels.inner import Targets, both_entries, inner, three_steps
+from sdrem.kernels.walks import Limits, Ragged, cube, normalise, product
 from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.pairs import distinct
@@ -18,9 +18,14 @@ from sdrem.network.pairs import distinct
 REACH = 1024
 # A walk keeps this many vertices after each step.
 BEAM = 192
+#: Paths of three steps keep this many vertices after the second.
+OF_PATHS = Limits(REACH, 4 * REACH)
 _NEAREST = 64
 _DIFFUSION_WORK = 2e8
 _NARROWEST = 24
+# A table that lacks rows so often is serving single lists. One with few rows is then filled whole, within a second.
+_MOST_MISSES = 8
+_FEW_ROWS = 20_000
 
 
 def step(matrix: Any, longer_than: int = REACH) -> Ragged:
@@ -56,25 +61,25 @@ def is_narrowest(steps: int, network: Network) -> bool:
     return _NARROWEST * steps * (2 * network.n_links + network.n_vertices) >= _DIFFUSION_WORK
 
 
-def _units(vertices: Indices) -> Ragged:
+def units(vertices: Indices) -> Ragged:
     """Rows of the identity matrix."""
-    places = np.arange(len(vertices))
-    return Ragged(places, places + 1, vertices.astype(np.int32), np.ones(len(vertices), np.float32), 0)
+    starts = np.arange(len(vertices) + 1)
+    return Ragged(starts[:-1], starts[1:], vertices.astype(np.int32), np.ones(len(vertices), np.float32), 0)
 
 
 def walk(
     steps: Sequence[Ragged], sources: Indices, last: Limits, out: Ragged | None = None, beam: int = BEAM
 ) -> Ragged:
     """The sources' rows of the product of `steps`. The last step is taken within the limits `last`."""
-    rows = _units(sources)
+    rows = units(sources)
     for matrix in steps[:-1]:
         rows = product(rows, matrix, Limits(last.reach, beam))
     return product(rows, steps[-1], last, out)
 
 
-def path_sums(steps: Sequence[Ragged], arrivals: Ragged, pairs: Indices) -> Reals:
+def path_sums(steps: Sequence[Ragged], arrivals: Targets, pairs: Indices) -> Reals:
     """The weight of the paths that take two `steps` from the source, then a link in the target's `arrivals`."""
-    return three_steps(pairs, steps[0], steps[1], arrivals, Limits(REACH, 4 * REACH))
+    return three_steps(pairs, steps[0], steps[1], arrivals, OF_PATHS)
 
 
 class RowTable:
@@ -86,6 +91,7 @@ class RowTable:
         self._rows = Ragged.empty(size, self._room, width)
         self._is_filled = np.zeros(size, bool)
         self._filling = threading.Lock()
+        self._n_misses = 0
         self._transposed: sparse.csr_array | None = None
 
     def _fill(self, vertices: Indices, out: Ragged) -> None:
@@ -93,10 +99,13 @@ class RowTable:
 
     def rows(self, vertices: Indices) -> Ragged:
         """All rows, of which at least those of `vertices` are filled."""
+        if self._is_filled.take(vertices).all():
+            return self._rows
         with self._filling:
+            self._n_misses += 1
+            if self._n_misses > _MOST_MISSES and self.size <= _FEW_ROWS:
+                vertices = np.arange(self.size, dtype=np.int32)
             missing = distinct(vertices[~self._is_filled[vertices]].astype(np.int64)).astype(np.int32)
-            if not len(missing):
-                return self._rows
             for rows in batches(len(missing), 32 * REACH):
                 block = missing[rows]
                 out = self._rows.take(block)
@@ -140,12 +149,7 @@ class Profiles(RowTable):
 
     def arrivals(self, pairs: Indices) -> Reals:
         """How much of the walk from each end arrives at the other, if the steps lead from vertices to vertices."""
-        rows = self.rows(pairs)
-        return inner(pairs, rows, self._ends) + inner(pairs, self._ends, rows)
-
-    @cached_property
-    def _ends(self) -> Ragged:
-        return _units(np.arange(self._rows.width, dtype=np.int32))._replace(width=self._rows.width)
+        return both_entries(pairs, self.rows(pairs))
 
 
 class Similar(RowTable):
@@ -156,11 +160,11 @@ class Similar(RowTable):
         self._steps = [step(rows), step(rows.T)]
 
     def _fill(self, vertices: Indices, out: Ragged) -> None:
-        cube(walk(self._steps, vertices, Limits(REACH, self._room, excluded=_units(vertices)), out))
+        cube(walk(self._steps, vertices, Limits(REACH, self._room, excluded=units(vertices)), out))
 
-    def of_source(self, links: Ragged, pairs: Indices) -> Reals:
+    def of_source(self, links: Targets, pairs: Indices) -> Reals:
         """The summed likeness to the source of the vertices in the target's row of `links`."""
-        return inner(pairs, self.rows(pairs[:, 0]), links, ordered=True)
+        return inner(pairs, self.rows(pairs[:, 0]), links)
 
     def of_target(self, links: Ragged, pairs: Indices) -> Reals:
         """The summed likeness to the target of the vertices in the source's row of `links`."""
@@ -184,7 +188,7 @@ class Reconstruction(RowTable):
         self._penalty = penalty
 
     def _fill(self, vertices: Indices, out: Ragged) -> None:
-        walk(self._steps, vertices, Limits(REACH, self._room, excluded=_units(vertices)), out)
+        walk(self._steps, vertices, Limits(REACH, self._room, excluded=units(vertices)), out)
         places = np.arange(self._room)
         for rows in batches(len(vertices), 400 * self._room**2):
             is_filled = places < (out.ends - out.begins)[rows, None]

@@ -19,6 +19,7 @@ from sdrem.ranking.signs import SignModel, sign_features
 from sdrem.ranking.tables import FeatureTables
 from sdrem.sampling.rates import Rates
 
+from .known import KnownPairs
 from .relation import Relation
 
 
@@ -87,6 +88,11 @@ class Predictors:
         network = self.relation.network
         matrices = self.multiplex.matrices if network is self.multiplex.network else Matrices(network)
         return Context(matrices, self.multiplex, self.place)
+
+    @cached_property
+    def known(self) -> KnownPairs:
+        unordered = not self.relation.network.directed or self.multiplex.is_symmetric(self.place)
+        return KnownPairs(self.context.matrices, unordered)
 
     def by(self, method: str | None) -> Predictor:
         """The method of that name, or else the best that the fit has."""

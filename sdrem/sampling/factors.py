@@ -1,6 +1,7 @@
 """Link probabilities from stored versions of X and Lambda."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -8,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sdrem.kernels.compiler import Counts, Indices, Reals
+from sdrem.kernels.chances import sums_of_chances
+from sdrem.kernels.compiler import Counts, Indices, Reals, reals
 from sdrem.kernels.products import bilinear
 from sdrem.network import Network
 from sdrem.network.pairs import among, encode
@@ -57,6 +59,14 @@ class Factors(Rates):
         vertices, local = np.flatnonzero(involved), (np.cumsum(involved, dtype=np.int32) - 1)[pairs]
         for version, matrix in enumerate(self.matrices):
             yield bilinear(local, self.rows(version, vertices), matrix)
+
+    def _sums(self, pairs: Indices) -> Reals:
+        return sums_of_chances(pairs, self.stacked, self._matrices_in_full)
+
+    @cached_property
+    def _matrices_in_full(self) -> Reals:
+        """In double precision."""
+        return reals(self.matrices)
 
     def thinned(self, most: int) -> "Factors":
         if len(self) <= most:

@@ -66,16 +66,20 @@ class Rates:
 
     def mean(self, pairs: Indices) -> Reals:
         """The mean of `chances`."""
-        return sum(self.chances(pairs), np.zeros(len(pairs))) / len(self)
+        return self._sums(pairs)[0] / len(self)
 
     def moments(self, pairs: Indices) -> tuple[Reals, Reals]:
         """The mean and the variance of `chances`."""
-        order, sums = np.argsort(pairs[:, 0], kind="stable"), np.zeros((2, len(pairs)))
-        for chances in self.chances(pairs[order]):
+        mean, mean_square = self._sums(pairs) / len(self)
+        return mean, np.maximum(mean_square - mean**2, 0)
+
+    def _sums(self, pairs: Indices) -> Reals:
+        """(2, P): of `chances`, and of their squares."""
+        sums = np.zeros((2, len(pairs)))
+        for chances in self.chances(pairs):
             sums[0] += chances
             sums[1] += chances * chances
-        sums[:, order] = sums / len(self)
-        return sums[0], np.maximum(sums[1] - sums[0] ** 2, 0)
+        return sums
 
     def predict(self, pairs: Indices) -> Reals:
         """The mean, passed through the curve."""

@@ -1,6 +1,8 @@
 import numpy as np
+import pytest
 from scipy import sparse
 
+from sdrem.kernels.chances import sums_of_chances
 from sdrem.kernels.products import bilinear, pair_products, row_sums, sparse_times_dense, weighted_gram
 from sdrem.nodes import Support
 
@@ -19,3 +21,14 @@ def test_products_and_sums_match_numpy():
     np.testing.assert_allclose(weighted_gram(dense, dense[:, 0].copy()), dense.T * dense[:, 0] @ dense)
     over_pairs = np.outer(counts.sum(axis=0), counts.sum(axis=0)) - counts.T @ counts
     np.testing.assert_array_equal(pair_products(counts, 0.5), over_pairs / 2)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("scale", [1e-9, 1e-3, 1])
+def test_sums_of_chances_over_versions(rng, form, scale):
+    versions = rng.poisson(0.4, (3, 20, 11)).astype(np.float32)
+    matrices = scale * rng.random((3, 11, 11))
+    pairs = rng.integers(20, size=(300, 2))
+    chances = -np.expm1(-versions @ matrices @ versions.transpose(0, 2, 1))[:, pairs[:, 0], pairs[:, 1]]
+    sums = sums_of_chances(pairs, form(versions.reshape(60, 11)), matrices)
+    np.testing.assert_allclose(sums, [chances.sum(axis=0), (chances**2).sum(axis=0)], rtol=1e-13)

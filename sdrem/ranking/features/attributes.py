@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged, inner
+from sdrem.kernels.inner import Targets, inner
+from sdrem.kernels.walks import Ragged
 from sdrem.network import Network, reals
 from sdrem.network.matrices import unit_rows
 from sdrem.ranking.walks import BEAM, Profiles, Similar, beam_for, step, walk
@@ -49,7 +50,7 @@ class Words(PairScore):
         yield from collaborative("alike in features", matrices, similar)
         if context.network.directed:
             targets_of = Ragged.of(matrices.outgoing)
-            sources_of = Ragged.of(matrices.incoming)
+            sources_of = Targets.of(matrices.incoming)
             yield PairFeature("from sources alike in features", partial(similar.of_source, sources_of))
             yield PairFeature("to targets alike in features", partial(similar.of_target, targets_of))
 

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.products import dense_times_dense
 from sdrem.kernels.walks import Limits, Ragged, product
 from sdrem.network import Network
-from sdrem.ranking.walks import step
+from sdrem.ranking.walks import as_matrix, step
 
 from .protocol import Context, Factors, PairFeature, PairScore, extremes
 
@@ -54,24 +55,28 @@ class _Members:
 
     @cached_property
     def _members(self) -> Ragged:
+        """A row for each community of each version."""
         everyone = np.arange(self.network.n_vertices)
-        memberships = [_leading(self.factors.rows(version, everyone)) for version in self._versions]
+        memberships = [as_matrix(_leading(self.factors.rows(v, everyone)[:, None])) for v in self._versions]
         return step(sparse.hstack(memberships).T, 0)
 
     def __call__(self, sources: Indices, limits: Limits) -> Ragged:
         split = self.network.vertices.split
         is_second_side = split is not None and sources[0] >= split
-        reaches = []
-        for version in self._versions:
-            rows = self.factors.rows(version, sources)
-            matrix = self.factors.matrices[version]
-            reaches.append(_leading(np.einsum("ia,ab->ib", rows, matrix.T if is_second_side else matrix)))
-        return product(Ragged.of(sparse.hstack(reaches, format="csr")), self._members, limits)
+        matrices = self.factors.matrices
+        reaches = np.empty((len(sources), len(self._versions), matrices.shape[1]))
+        for place, version in enumerate(self._versions):
+            matrix = matrices[version].T if is_second_side else matrices[version]
+            reaches[:, place] = dense_times_dense(self.factors.rows(version, sources), matrix)
+        return product(_leading(reaches), self._members, limits)
 
 
-def _leading(rows: NDArray[np.floating]) -> sparse.csr_array:
-    """The largest few entries of each row."""
-    kept = min(_LEADING, rows.shape[1])
-    columns = np.argpartition(rows, -kept, axis=1)[:, -kept:]
-    values = np.take_along_axis(rows, columns, axis=1).clip(1e-15, 1e15)
-    return sparse.csr_array((values.ravel(), columns.ravel(), kept * np.arange(len(rows) + 1)), rows.shape)
+def _leading(values: NDArray[np.floating]) -> Ragged:
+    """Of (rows, versions, K), each version's largest few entries, with the versions side by side."""
+    n_rows, n_versions, width = values.shape
+    kept = min(_LEADING, width)
+    columns = np.argpartition(values, -kept)[..., -kept:]
+    largest = np.take_along_axis(values, columns, axis=2).clip(1e-15, 1e15).astype(np.float32)
+    columns = (columns + width * np.arange(n_versions)[:, None]).astype(np.int32)
+    starts = kept * n_versions * np.arange(n_rows + 1)
+    return Ragged(starts[:-1], starts[1:], columns.ravel(), largest.ravel(), n_versions * width)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged
+from sdrem.kernels.inner import Targets
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.ranking.history import shares_later
@@ -147,4 +147,4 @@ def _paths(name: str, matrices: Matrices, weighted: Weighted) -> Iterator[PairFe
         two_steps = partial(walk, [step(sharing), step(links)])
         yield PairFeature(f"{name} resource allocation", products(sharing, links), proposer=two_steps)
     damped = step(scaled(links, columns=strengths**-0.5))
-    yield PairFeature(f"{name} L3", partial(path_sums, [damped, damped], Ragged.of(links)))
+    yield PairFeature(f"{name} L3", partial(path_sums, [damped, damped], Targets.of(links)))

@@ -1,14 +1,16 @@
 """Read features from whichever end of a pair is quicker: the one that many of the pairs share, their *query*."""
 
-import threading
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Flags, Ragged, inner
+from sdrem.kernels.inner import inner
+from sdrem.kernels.walks import Flags, Ragged
+from sdrem.network.pairs import earlier_first
 from sdrem.ranking.matrices import Matrices
+from sdrem.ranking.remembered import remembered
 
 from .protocol import PairFeature
 
@@ -66,20 +68,18 @@ def together(
     """The features of a function that gives two rows for each name in `by_end`, and then one for each in `of_pair`.
 
     The two are the source's and the target's; in an unordered pair, the smaller and the larger. The function is
-    called once for all the features, as long as they are read in turn.
+    called once for all the features.
     """
     names = [*(f"{name}, {end}" for name in by_end for end in ("source", "target")), *of_pair]
-    last = threading.local()
+
+    @remembered
+    def values(pairs: Indices) -> Reals:
+        rows = function(pairs if matrices.network.directed else earlier_first(pairs))
+        if not matrices.ordered:
+            rows[: 2 * len(by_end)].reshape(len(by_end), 2, len(pairs)).sort(axis=1)
+        return rows
 
     def read(row: int, pairs: Indices) -> Reals:
-        if getattr(last, "pairs", None) is not pairs:
-            last.values = function(pairs if matrices.network.directed else np.sort(pairs))
-            last.pairs = pairs
-            if not matrices.ordered:
-                last.values[: 2 * len(by_end)].reshape(len(by_end), 2, len(pairs)).sort(axis=1)
-        values = last.values[row]
-        if row == len(names) - 1:
-            last.pairs = last.values = None
-        return values
+        return values(pairs)[row]
 
     return [PairFeature(name, partial(read, row)) for row, name in enumerate(names)]

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Limits, Ragged, inner, product
+from sdrem.kernels.inner import inner
+from sdrem.kernels.walks import Limits, Ragged, product
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.ranking.multiplex import Multiplex

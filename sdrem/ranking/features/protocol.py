@@ -12,6 +12,7 @@ from sdrem.errors import InputError
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.walks import Limits, Ragged, product
 from sdrem.network import Network
+from sdrem.network.pairs import earlier_first
 from sdrem.ranking.matrices import Matrices
 from sdrem.ranking.multiplex import Multiplex
 
@@ -194,7 +195,7 @@ def _checked_values(name: str, function: Values, network: Network, pairs: Indice
     if not len(pairs):
         return np.empty(0)
     # A copy, because kernels go on to index with these pairs unchecked.
-    given = function(pairs.copy() if network.directed else np.sort(pairs))
+    given = function(pairs.copy() if network.directed else earlier_first(pairs))
     try:
         values = np.asarray(given, float)
     except (TypeError, ValueError):

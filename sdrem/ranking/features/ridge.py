@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Limits, Ragged
+from sdrem.kernels.walks import Limits, Ragged, largest_of_dense
 from sdrem.machine.blas import one_blas_thread
 from sdrem.machine.memory import batches
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
 from sdrem.ranking.matrices import Matrices
+from sdrem.ranking.remembered import remembered
 
-from .ends import exponential, products, remembered
-from .protocol import Context, PairFeature, PairScore, Reasons, largest
+from .ends import exponential, products
+from .protocol import Context, PairFeature, PairScore, Reasons
 
 # With fewer links a node, two columns seldom share a row, so the regression only counts paths as other features do.
 _LEAST_DEGREE = 10
@@ -130,7 +131,7 @@ class Ease:
             return self._by_columns(pairs)
         return (self._by_columns(pairs) + self._by_columns(np.ascontiguousarray(pairs[:, ::-1]))) / 2
 
-    def rows(self, sources: Indices) -> Reals:
+    def rows(self, sources: Indices) -> Any:
         """`score` from sources of one side to every vertex. It holds only for those that are not linked to them."""
         rows: Any = np.zeros((len(sources), self._matrices.network.n_vertices), np.float32)
         if self._first and sources[0] >= self._first:
@@ -142,9 +143,12 @@ class Ease:
         return (rows - self._product[sources] / self._row_diagonal[sources, None]) / 2
 
     def propose(self, sources: Indices, limits: Limits) -> Ragged:
-        blocks = batches(len(sources), 32 * self._matrices.network.n_vertices)
-        positive = [sparse.csr_array(self.rows(sources[rows]).clip(0)) for rows in blocks]
-        return largest(sparse.vstack(positive, format="csr"), limits)
+        size = self._matrices.network.n_vertices
+        proposals = Ragged.empty(len(sources), min(limits.keep, size), size)
+        for rows in batches(len(sources), 128 * size):
+            of_block = limits._replace(excluded=limits.excluded.take(rows))
+            largest_of_dense(self.rows(sources[rows]), of_block, proposals.take(rows))
+        return proposals
 
     def weights(self, pairs: Indices) -> sparse.csr_array:
         """Those of each source's neighbours in its target's regression, where positive, up to a factor."""

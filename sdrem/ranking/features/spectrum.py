@@ -13,8 +13,10 @@ from sdrem.kernels.walks import Ragged
 from sdrem.machine.blas import one_blas_thread
 from sdrem.network import Network
 from sdrem.network.matrices import scaled
+from sdrem.network.pairs import earlier_first
+from sdrem.ranking.remembered import remembered
 
-from .ends import exponential, remembered
+from .ends import exponential
 from .protocol import Context, PairFeature, PairScore
 from .ridge import sources_by_targets
 
@@ -40,12 +42,13 @@ class Spectrum(PairScore):
 
         @remembered
         def cells_and_products(pairs: Indices) -> tuple[Indices, Reals]:
-            cells = (pairs if context.network.directed else np.sort(pairs)) - np.array([0, first_target], np.int32)
+            cells = pairs.copy() if context.network.directed else earlier_first(pairs)
+            cells[:, 1] -= first_target
             return cells, dots(cells, left, right)
 
         def filtered(row_scales: Reals, column_scales: Reals, pairs: Indices) -> Reals:
             cells, values = cells_and_products(pairs)
-            return values * row_scales[cells[:, 0]] * column_scales[cells[:, 1]]
+            return values * row_scales.take(cells[:, 0]) * column_scales.take(cells[:, 1])
 
         yield PairFeature("low-pass filter", partial(filtered, row_roots, column_roots), slope=0.5, is_heuristic=True)
         cosine = partial(filtered, _inverse_lengths(left), _inverse_lengths(right))

@@ -9,14 +9,27 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged, inner
+from sdrem.kernels.inner import Targets
+from sdrem.kernels.short_paths import (
+    ALIKE,
+    ALLOCATION,
+    CLUSTERED,
+    COMMON,
+    DAMPED_PATHS,
+    SHARED_PATHS,
+    Neighbourhoods,
+    short_paths,
+)
+from sdrem.kernels.walks import Flags, Ragged
 from sdrem.network import Network
 from sdrem.network.matrices import scaled, unit_rows
 from sdrem.ranking.matrices import Matrices
-from sdrem.ranking.walks import Profiles, Similar, beam_for, is_narrowest, path_sums, step, walk
+from sdrem.ranking.multiplex import Multiplex
+from sdrem.ranking.remembered import remembered
+from sdrem.ranking.walks import OF_PATHS, Profiles, Similar, beam_for, is_narrowest, path_sums, step, walk
 
-from .ends import at_each_end, collaborative, from_each_end, most_wanted, products, remembered
-from .protocol import Context, PairFeature, PairScore
+from .ends import at_each_end, collaborative, from_each_end, most_wanted, products
+from .protocol import Context, PairFeature, PairScore, Values
 from .ridge import is_dense
 
 #: The steps of a short diffusion, and of a long one.
@@ -36,9 +49,10 @@ class Paths(PairScore):
         return 55 * network.n_links + 1100 * network.n_vertices
 
     def pair_features(self, context: Context) -> Iterator[PairFeature]:
-        yield from _short_paths(context.matrices)
+        paths = context.multiplex.shared(_ShortPaths)
+        yield from _short_paths(context.matrices, paths)
         yield from self._diffusions(context.matrices.averaging)
-        yield from collaborative("alike in links", context.matrices, _alike_in(context.matrices.linked))
+        yield from collaborative("alike in links", context.matrices, paths.similar, of_source=paths.sum_of(ALIKE))
 
     def _diffusions(self, averaging: Ragged) -> Iterator[PairFeature]:
         near = Profiles([averaging] * NEAR_STEPS, beam_for(NEAR_STEPS, averaging))
@@ -50,30 +64,48 @@ class Paths(PairScore):
             yield PairFeature("arrivals", far.arrivals)
 
 
-def _short_paths(matrices: Matrices) -> Iterator[PairFeature]:
+class _ShortPaths:
+    """The sums over a target's neighbours that several scores need, which are worked out together."""
+
+    def __init__(self, multiplex: Multiplex) -> None:
+        matrices = multiplex.matrices
+        degrees = np.maximum(matrices.degrees, 1)
+        self.sharing = step(scaled(matrices.linked, columns=1 / degrees))
+        self.damped = self.sharing._replace(values=(degrees**-0.5).astype(np.float32)[self.sharing.columns])
+        self.similar = similar = _alike_in(matrices.linked)
+        self.clustering = np.zeros(len(degrees))
+        if not multiplex.network.bipartite:  # shrunk to the mean, as by one more neighbour
+            clustering = matrices.triangles.clustering
+            self.clustering = (clustering * matrices.degrees + clustering.mean()) / (matrices.degrees + 1)
+        around = Neighbourhoods(
+            matrices.neighbours, self.sharing, self.damped.values, self.clustering.astype(np.float32)
+        )
+        self._sums = remembered(lambda pairs: short_paths(pairs, around, similar.rows(pairs[:, 0]), OF_PATHS))
+
+    def sum_of(self, kind: int) -> Values:
+        """One row of `short_paths`."""
+        return lambda pairs: self._sums(pairs)[kind]
+
+
+def _short_paths(matrices: Matrices, paths: _ShortPaths) -> Iterator[PairFeature]:
     """Of two steps, which the sides of a bipartite network lack, and of three."""
-    linked = matrices.linked
-    degrees = np.maximum(matrices.degrees, 1)
-    neighbours = Ragged.of(linked)
-    sharing = step(scaled(linked, columns=1 / degrees))
-    damped = sharing._replace(values=(degrees**-0.5).astype(np.float32)[sharing.columns])
-    arriving = step(linked)
+    arriving = matrices.neighbours.rows
     if not matrices.network.bipartite:
-        common = remembered(products(linked, linked))
+        degrees = np.maximum(matrices.degrees, 1)
+        common = paths.sum_of(COMMON)
 
         def jaccard(pairs: Indices) -> Reals:
             shared = common(pairs)
-            return shared / (degrees[pairs].sum(axis=1) - shared)
+            return shared / (degrees.take(pairs[:, 0]) + degrees.take(pairs[:, 1]) - shared)
 
-        allocation = partial(inner, left=sharing, right=neighbours, ordered=True)
-        two_steps = partial(walk, [sharing, arriving])
+        allocation = paths.sum_of(ALLOCATION)
+        two_steps = partial(walk, [paths.sharing, arriving])
         yield PairFeature("common neighbours", common, is_heuristic=True)
         yield PairFeature("resource allocation", allocation, slope=1.0, proposer=two_steps, is_heuristic=True)
         yield PairFeature("Jaccard", jaccard, slope=0.5)
-    l3 = partial(path_sums, [damped, damped], neighbours)
-    yield PairFeature("L3", l3, slope=0.5, proposer=partial(walk, [damped, damped, arriving]), is_heuristic=True)
-    long_allocation = partial(path_sums, [sharing, sharing], neighbours)
-    yield PairFeature("three-step resource allocation", long_allocation, is_heuristic=True)
+    three_steps = partial(walk, [paths.damped, paths.damped, arriving])
+    yield PairFeature("L3", paths.sum_of(DAMPED_PATHS), slope=0.5, proposer=three_steps, is_heuristic=True)
+    yield PairFeature("three-step resource allocation", paths.sum_of(SHARED_PATHS), is_heuristic=True)
 
 
 class Degrees(PairScore):
@@ -99,8 +131,8 @@ class Degrees(PairScore):
         for name, measure in measures.items():
             yield from at_each_end(name, matrices, measure)
 
-        def same_component(pairs: Indices) -> Reals:
-            return np.equal(*components[pairs].T).astype(float)
+        def same_component(pairs: Indices) -> Flags:
+            return components.take(pairs[:, 0]) == components.take(pairs[:, 1])
 
         # A pair with a hub is the dearest to score, and on a dense network walks propose the hubs that matter.
         is_large = is_dense(network) and is_narrowest(FAR_STEPS, network)
@@ -116,27 +148,39 @@ class Interactions(PairScore):
     def pair_features(self, context: Context) -> Iterator[PairFeature]:
         matrices = context.matrices
         degrees = matrices.degrees + 0.5
-        yield PairFeature("product of degrees", lambda pairs: degrees[pairs].prod(axis=1))
-        yield PairFeature("ratio of degrees", lambda pairs: degrees[pairs].max(axis=1) / degrees[pairs].min(axis=1))
+
+        @remembered
+        def least_and_most(pairs: Indices) -> tuple[Reals, Reals]:
+            of_ends = degrees.take(pairs[:, 0]), degrees.take(pairs[:, 1])
+            return np.minimum(*of_ends), np.maximum(*of_ends)
+
+        def ratio(pairs: Indices) -> Reals:
+            least, most = least_and_most(pairs)
+            return most / least
+
+        yield PairFeature("product of degrees", lambda pairs: np.multiply(*least_and_most(pairs)))
+        yield PairFeature("ratio of degrees", ratio)
 
         log_degrees = np.log(degrees)
         of_neighbours = (matrices.linked @ log_degrees + log_degrees.mean()) / (matrices.degrees + 1)
 
         def oddness(end: int, pairs: Indices) -> Reals:
             """The factor between the other end's degree and what is usual for this end's neighbours."""
-            return np.exp(np.abs(of_neighbours[pairs[:, end]] - log_degrees[pairs[:, 1 - end]]))
+            return np.exp(np.abs(of_neighbours.take(pairs[:, end]) - log_degrees.take(pairs[:, 1 - end])))
 
         yield from from_each_end("odd degree", matrices, partial(oddness, 0), partial(oddness, 1))
         if context.network.bipartite:
             return
-        clustering = matrices.triangles.clustering
-        clustering = (clustering * matrices.degrees + clustering.mean()) / (matrices.degrees + 1)
-        common = remembered(products(matrices.linked, matrices.linked))
-        yield PairFeature("overlap of neighbours", lambda pairs: common(pairs) / degrees[pairs].min(axis=1))
-        yield PairFeature("clustered ends", lambda pairs: common(pairs) * clustering[pairs].prod(axis=1))
-        yield PairFeature(
-            "clustered neighbours", products(scaled(matrices.linked, columns=clustering), matrices.linked)
-        )
+        paths = context.multiplex.shared(_ShortPaths)
+        clustering = paths.clustering
+        common = paths.sum_of(COMMON)
+
+        def clustered_ends(pairs: Indices) -> Reals:
+            return common(pairs) * (clustering.take(pairs[:, 0]) * clustering.take(pairs[:, 1]))
+
+        yield PairFeature("overlap of neighbours", lambda pairs: common(pairs) / least_and_most(pairs)[0])
+        yield PairFeature("clustered ends", clustered_ends)
+        yield PairFeature("clustered neighbours", paths.sum_of(CLUSTERED))
 
 
 class Direction(PairScore):
@@ -165,7 +209,7 @@ class Direction(PairScore):
             yield PairFeature(name, products(scaled(of_source, columns=damping), of_target))
 
         there_and_back = [step(_damped(out, 0.5)), step(_damped(into, 0.5))]
-        sources_of = Ragged.of(into)
+        sources_of = Targets.of(into)
         l3 = partial(path_sums, there_and_back, sources_of)
         yield PairFeature("directed L3", l3, proposer=partial(walk, [*there_and_back, step(out)]), is_heuristic=True)
 

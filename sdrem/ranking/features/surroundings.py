@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from sdrem.kernels.compiler import Indices, Reals
-from sdrem.kernels.walks import Ragged, inner
+from sdrem.kernels.inner import inner
+from sdrem.kernels.walks import Ragged
 from sdrem.network import Network
 from sdrem.ranking.multiplex import Multiplex
 from sdrem.ranking.walks import BEAM, Profiles, as_matrix, beam_for
