@@ -5,13 +5,15 @@ import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals, reals, whole
-from sdrem.kernels.products import sharpen, sparse_times_dense
+from sdrem.kernels.products import sharpen
+from sdrem.kernels.singles import times
+from sdrem.kernels.vectors import aligned
+from sdrem.kernels.walks import Ragged, Singles
 from sdrem.network import Network
 from sdrem.network.reals import EMBEDDING, codes, standardised
 from sdrem.network.tokens import feature_tokens, telling_columns
 
 _ROUNDS = 8
-_HOPS = 2
 _PROBES = 32
 # The weight of a vertex's own identity, beside features of length one.
 _IDENTITY = 0.5
@@ -23,7 +25,7 @@ _RESEEDING_ROUNDS = (1, 3)
 
 @attrs.frozen(eq=False)
 class _Operator:
-    """A sparse matrix, ready for the kernel."""
+    """A sparse matrix. Its fields are part of a model's digest, which saved fits and checkpoints hold."""
 
     starts: np.ndarray
     columns: Indices
@@ -34,8 +36,9 @@ class _Operator:
         rows = sparse.csr_array(matrix)
         return cls(whole(rows.indptr), rows.indices.astype(np.int32, copy=False), reals(rows.data))
 
-    def __matmul__(self, dense: Reals) -> Reals:
-        return sparse_times_dense(self.starts, self.columns, self.values, dense)
+    def rows(self) -> Ragged:
+        """In single precision, which halves the traffic to memory."""
+        return Ragged(self.starts[:-1], self.starts[1:], self.columns, self.values.astype(np.float32), 0)
 
 
 @attrs.frozen(eq=False)
@@ -66,28 +69,36 @@ class ClusteredStart:
             rows = sparse.hstack([_short_rows(tokens.astype(float)), rows])
         return cls(communities, _Operator.of(scale @ near @ scale), _Operator.of(rows), _Operator.of(rows.T))
 
-    def _average(self, dense: Reals) -> Reals:
-        for _ in range(_HOPS):
-            dense = self._averaging @ dense
-        return dense
-
     def __call__(self, rng: np.random.Generator) -> Reals:
-        size, width = len(self._features.starts) - 1, len(self._transposed.starts) - 1
-        probed = self._average(self._features @ (rng.random((width, _PROBES)) - 0.5))
+        averaging, features, transposed = (each.rows() for each in (self._averaging, self._features, self._transposed))
+
+        def average(dense: Singles, spare: Singles) -> Singles:
+            """Over two hops, in place. `spare` is overwritten."""
+            return times(averaging, times(averaging, dense, spare), dense)
+
+        size = len(features.begins)
+        probes = rng.random((len(transposed.begins), _PROBES), np.float32) - np.float32(0.5)
+        probed = average(times(features, probes), probes)
         inverse_lengths = np.einsum("ip,ip->i", probed, probed)[:, None] ** -0.5
-        shares = np.zeros((size, self.communities))
+        del probes, probed
+
+        shares = aligned((size, self.communities), np.float32)
+        shares[:] = 0
         shares[np.resize(rng.permutation(size), self.communities), np.arange(self.communities)] = 1.0
+        spare = aligned(shares.shape, np.float32)
+        centres = None
         for turn in range(_ROUNDS):
             shares *= inverse_lengths
-            centres = self._transposed @ self._average(shares)
-            lengths = np.sqrt(np.einsum("dk,dk->k", centres, centres))
-            similarities = self._average(self._features @ centres)
+            centres = times(transposed, average(shares, spare), centres)
+            lengths = np.sqrt(np.einsum("dk,dk->k", centres, centres), dtype=float)
+            similarities = average(times(features, centres, shares), spare)
             reseed = turn in _RESEEDING_ROUNDS and self.communities <= _FEW
             closeness = (similarities / lengths).max(axis=1) * inverse_lengths[:, 0] if reseed else None
             shares = sharpen(similarities, 1 / lengths)
             if closeness is not None:
                 _reseed_twins(shares, centres / lengths, closeness, rng)
-        return shares
+        precise = shares.astype(float)
+        return precise / precise.sum(axis=1, keepdims=True)
 
 
 def _real_rows(values: Reals, communities: int) -> sparse.csr_array:
@@ -107,7 +118,7 @@ def _short_rows(rows: sparse.csr_array) -> sparse.csr_array:
     return sparse.diags_array(1 / np.sqrt(np.maximum((rows * rows).sum(axis=1), 1.0))) @ rows
 
 
-def _reseed_twins(shares: Reals, centres: Reals, closeness: Reals, rng: np.random.Generator) -> None:
+def _reseed_twins(shares: Singles, centres: Reals, closeness: Reals, rng: np.random.Generator) -> None:
     """Two centres in one group would leave another without, so one starts again from a vertex far from all."""
     twins = np.flatnonzero(np.triu(np.einsum("da,db->ab", centres, centres) > _TWINS, 1).any(axis=0))
     neglect = (closeness.max() - closeness) ** 4 + 1e-300

@@ -8,7 +8,7 @@ from typing import Any
 
 from sdrem.machine import memory
 from sdrem.machine.progress import progress_bar, stoppable
-from sdrem.machine.workers import Workers, completed, cores
+from sdrem.machine.workers import FEW_LINKS, Workers, completed, cores
 from sdrem.results.state import FitState
 from sdrem.sampling.sampler import check_running
 from sdrem.stage import Stage
@@ -62,8 +62,10 @@ def _meanwhile(
         yield
         return
     stop = threading.Event()
+    is_brief = network.n_links < FEW_LINKS and network.relations is None  # each relation is a task of its own
+    jobs = max(1, cores(workers.jobs) // 2) if is_brief else workers.jobs
     with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(stoppable, stop, stage.run, network, {}, workers._replace(progress=False), parts)
+        future = pool.submit(stoppable, stop, stage.run, network, {}, Workers(jobs=jobs), parts)
         try:
             yield
             with progress_bar(workers.progress and not future.done(), "Learning to rank", None):

@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 from scipy.special import gammaln
 
+from sdrem.kernels.blocks import LogRates, redraw, word_rates
 from sdrem.kernels.compiler import Indices, Reals, reals
-from sdrem.kernels.partitions import LogRates, matched, redraw
+from sdrem.kernels.partitions import matched
 from sdrem.kernels.singles import times
 from sdrem.kernels.stream import new_key
 
@@ -32,9 +33,10 @@ def block_partition(observed: Observed, labels: Indices, rng: np.random.Generato
 
 def role_partition(observed: Observed, rng: np.random.Generator, settings: Settings) -> Indices:
     """`block_partition` of the links alone, from clusters of vertices that share neighbours, linked or not."""
-    scale, (sent, received) = (observed.degrees + observed.degrees.mean())[:, None] ** -0.5, observed.rows
+    scale = (observed.degrees + observed.degrees.mean()).astype(np.float32)[:, None] ** -0.5
+    sent, received = observed.rows
     ways = [(sent, received), (received, sent)] if observed.directed else [(sent, sent)]
-    points: Any = rng.normal(size=(observed.size, 16))
+    points: Any = rng.normal(size=(observed.size, 16)).astype(np.float32)
     for _ in range(3):
         points = scale * sum(times(back, scale**2 * times(there, scale * points)) for back, there in ways)
         points /= np.abs(points).max() + 1e-30
@@ -58,16 +60,14 @@ def reassigned(
 
 
 def _log_rates(observed: Observed, labels: Indices, count: int, word_weight: float) -> LogRates:
-    between, counts = observed.tables(labels, count)
+    between, _ = observed.tables(labels, count, words=False)
     volume = between.sum(axis=0) + between.sum(axis=1) + 1e-9
     # One imagined link for each pair of groups, on average, keeps every rate above zero.
     rates = np.log(between * 4 * observed.n_ties / np.outer(volume, volume) + count**2 / (4 * observed.n_ties))
-    counts, width = counts.T.astype(np.float32, order="C"), max(observed.words.shape[1], 1)
-    prior, totals = np.float32(width * observed.frequencies[:, None]), counts.sum(axis=0) + np.float32(width)
-    fewer = np.maximum(totals - observed.words.nnz / observed.size, 1)
-    words, without = np.log((counts + prior) / totals), np.log((np.maximum(counts - 1, 0) + prior) / fewer)
+    prior = observed.words.shape[1] * observed.frequencies
+    words, own = word_rates(observed.word_rows, labels, count, prior, word_weight)
     sizes = np.log(np.bincount(labels, minlength=count) + 1e-9)
-    return LogRates(*map(reals, (rates.T, rates, word_weight * words, word_weight * (without - words), sizes)))
+    return LogRates(reals(rates.T), rates, words, own, sizes)
 
 
 def _merges(observed: Observed, labels: Indices, word_weight: float) -> Indices:

@@ -1,11 +1,13 @@
 """Join groups whose profiles, of links to each group and of words, are correlated."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.products import weighted_gram
 
 from . import length
 from .observed import Observed, largest, renumbered
@@ -55,10 +57,16 @@ class Profiles:
 
 def _products(counts: sparse.sparray, groups: np.ndarray) -> Reals:
     """Inner products of Pearson residuals. Poisson noise would lengthen a small group's, so it is taken off."""
-    columns, rows = np.maximum(counts.sum(axis=0), 1e-300), sparse.csr_array(counts)[groups]
-    totals, scaled = rows.sum(axis=1), sparse.csr_array(rows / columns)
-    noise = scaled.sum(axis=1) * (1 - totals / columns.sum())
-    return (scaled @ rows.T).toarray() - np.outer(totals, totals) / columns.sum() - np.diag(noise)
+    columns = np.maximum(counts.sum(axis=0), 1e-300)
+    rows = sparse.csr_array(counts)[groups]
+    if math.prod(rows.shape) < 10 * rows.nnz:
+        rows = rows.toarray()
+        products = weighted_gram(rows.T, 1 / columns)
+    else:
+        products = (sparse.csr_array(rows / columns) @ rows.T).toarray()
+    totals = rows.sum(axis=1)
+    noise = (rows * (1 / columns)).sum(axis=1) * (1 - totals / columns.sum())
+    return products - np.outer(totals, totals) / columns.sum() - np.diag(noise)
 
 
 def merged(labels: Indices, merges: list[tuple[int, int]]) -> Indices:

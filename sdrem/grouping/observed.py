@@ -161,12 +161,21 @@ class Observed:
 
     def word_counts(self, labels: Indices) -> sparse.csr_array:
         """(K, D): how many members of each group have each word."""
-        return sparse.csr_array(indicator(labels).T.tocsr() @ self.words)
+        count = int(labels.max()) + 1
+        if count * self.words.shape[1] > 2 * self.words.nnz or labels.min() < 0:
+            return sparse.csr_array(indicator(labels).T.tocsr() @ self.words)
+        counts = self._dense_word_counts(labels, count)
+        cells = np.flatnonzero(counts)
+        starts = np.searchsorted(cells, counts.shape[1] * np.arange(count + 1))
+        return sparse.csr_array((counts.ravel()[cells], cells % max(counts.shape[1], 1), starts), counts.shape)
+
+    def _dense_word_counts(self, labels: Indices, count: int) -> Reals:
+        every = np.arange(self.words.shape[1], dtype=np.int32)
+        return cross_table(self.word_rows, labels.astype(np.int32, copy=False), every, count, len(every))
 
     def tables(self, labels: Indices, count: int, words: bool = True) -> tuple[Reals, Reals]:
         """`between` and `word_counts` as dense arrays, for few groups."""
-        every = np.arange(self.words.shape[1], dtype=np.int32)
-        used = cross_table(self.word_rows, labels, every, count, len(every)) if words else np.empty((count, 0))
+        used = self._dense_word_counts(labels, count) if words else np.empty((count, 0))
         return cross_table(self._sent_rows, labels, labels, count, count), used
 
     def contacts(self, groups: sparse.csr_array) -> sparse.csr_array:

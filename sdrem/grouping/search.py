@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from sdrem.kernels.blocks import sums_by_group
 from sdrem.kernels.compiler import Indices, Reals
 from sdrem.kernels.products import dense_times_dense
 
@@ -206,7 +207,7 @@ def _nested_k_means(points: Reals, labels: Indices, merges: list[tuple[int, int]
     ancestors = levels + count * np.arange(len(levels))[:, None]
     members = sparse.csr_array((np.ones(levels.size), (ancestors.ravel(), np.tile(every, len(levels)))))
     for _ in range(rounds):
-        centres = unit(members @ (indicator(labels, count).T @ points))[ancestors].sum(axis=0)
+        centres = unit(members @ sums_by_group(points, labels, count))[ancestors].sum(axis=0)
         nearest = dense_times_dense(points, centres.T).argmax(axis=1).astype(np.int32)
         if np.array_equal(nearest, labels):
             break
@@ -217,7 +218,7 @@ def _nested_k_means(points: Reals, labels: Indices, merges: list[tuple[int, int]
 def parts_of(communities: Indices, blocks: Indices, points: Reals) -> Indices:
     """Blocks that nest in the communities. A vertex that has left its block goes to the nearest in its community."""
     hosts = np.asarray((indicator(blocks).T @ indicator(communities)).argmax(axis=1)).ravel()
-    if len(hosts) + len(np.setdiff1d(communities, hosts)) > MOST_COMPARED:
+    if len(hosts) + len(np.setdiff1d(np.arange(communities.max() + 1), hosts)) > MOST_COMPARED:
         return communities
     parts = blocks.copy()
     strays = np.flatnonzero(hosts[blocks] != communities)

@@ -1,6 +1,7 @@
 """The stage of a fit that finds its groups, and the one that keeps them up to date."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, ClassVar, Protocol
 
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sdrem.kernels.compiler import Indices, Reals
+from sdrem.kernels.threads import using_threads
 from sdrem.machine.memory import side_by_side
 from sdrem.machine.progress import progress_bar
-from sdrem.machine.workers import Workers, cores
+from sdrem.machine.workers import FEW_LINKS, Workers, cores
 from sdrem.network import Network
 from sdrem.network.growth import among_vertices
 from sdrem.stage import Memory, Parts
@@ -84,8 +86,13 @@ class Searching:
         first, *streams = rng.spawn(1 + self.method._count(len(starts), settings))
         words = [embedding.of_words(observed, first, settings.dimensions)] if observed.words.nnz else []
 
+        def alone(function: Callable[[int], Any], number: int) -> Any:
+            """A small network's kernels are too short to share among cores that the other searches keep busy."""
+            with using_threads(1) if network.n_links < FEW_LINKS else nullcontext():
+                return function(number)
+
         def each(function: Callable[[int], Any]) -> list[Any]:
-            return list(workers._replace(progress=False).map("", lambda _, n: function(n), None, range(len(streams))))
+            return list(workers._replace(progress=False).map("", alone, function, range(len(streams))))
 
         def start(n: int) -> Start:
             own = starts[n % len(starts)][linked]

@@ -7,6 +7,7 @@ import numpy as np
 
 from sdrem.kernels.compiler import Indices, Reals, reals
 from sdrem.kernels.partitions import bisect
+from sdrem.network.pairs import distinct
 
 Merges = Sequence[tuple[int, int]]
 
@@ -24,7 +25,7 @@ class Tree:
     turns: Indices
 
     def __attrs_post_init__(self) -> None:
-        if not np.array_equal(np.sort(self.turns), np.arange(len(np.unique(self.order)) - 1)):
+        if not np.array_equal(np.sort(self.turns), np.arange(len(distinct(self.order.astype(np.int64))) - 1)):
             raise ValueError("the levels of the groups do not nest")
 
     @classmethod

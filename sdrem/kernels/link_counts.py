@@ -171,6 +171,15 @@ def _accumulate(counts: Counts, running: Reals) -> None:
             after[k] = before[k] + row[k]
 
 
+@helper
+def _move_sums(parts: Counts, totals: Counts, shared: bool) -> None:
+    for kind in range(len(parts)):
+        for a in range(parts.shape[1]):
+            for b in range(parts.shape[2]):
+                add_to(totals[kind], a, b, parts[kind, a, b], shared)
+                parts[kind, a, b] = 0
+
+
 @kernel
 def _split(
     start: int,
@@ -183,11 +192,13 @@ def _split(
     sent: Counts,
     places: Indices,
     queue: Counts,
+    own_blocks: Counts,
 ) -> None:
     """Draw Z for each source's links and hidden pairs, and add it to the sums.
 
     With `reach` = X_i' Lambda, a link's total is zero-truncated Poisson, and is split multinomially among the target's
     communities. What each of those was `sent` is then split among the source's communities, for all targets at once.
+    Threads would contend for the few sums by block, so each keeps its `own_blocks` and adds them at the end.
     """
     (links, hidden, latent, _, matrices, owners), (by_vertex, by_blocks, impossible) = given, out
     shared = stop - start < len(links.starts) - 1
@@ -198,7 +209,7 @@ def _split(
         has_hidden = hidden.starts[i + 1] > hidden.starts[i]
         if links.starts[row + 1] == links.starts[row] and not has_hidden:
             continue
-        stream, compatibility, by_block = cell(origin(key, row)), matrices[kind], by_blocks[kind]
+        stream, compatibility, by_block = cell(origin(key, row)), matrices[kind], own_blocks[kind]
         own, values = (
             latent.columns[latent.starts[i] : latent.starts[i + 1]],
             latent.values[latent.starts[i] :],
@@ -229,9 +240,10 @@ def _split(
             while sent[b] > 0:
                 n, share, options = next_share(stream, sent[b], cumulative, options)
                 add_to(by_vertex, i, own[n], share, shared)
-                add_to(by_block, own[n], b, share, shared)
+                by_block[own[n], b] += share
                 sent[b] -= share
     flush(queue, by_vertex)
+    _move_sums(own_blocks, by_blocks, shared)
 
 
 def split_links(
@@ -258,6 +270,7 @@ def split_links(
     )
     sums = _Sums(np.zeros(counts.shape, np.int64), np.zeros(matrices.shape, np.int64), np.zeros(1, np.int64))
     given = _Given(links, hidden, Rows.of_dense(counts), running, matrices, owners)
-    scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)] + [QUEUE]
-    over_rows(_split, len(links.starts) - 1, 16 * len(links.columns), new_key(rng), given, sums, scratch=scratch)
+    scratch = [(length, dtype) for dtype in (np.float64, np.float64, np.int64, np.int32)]
+    own = [*scratch, QUEUE, (matrices.shape, np.int64)]
+    over_rows(_split, len(links.starts) - 1, 16 * len(links.columns), new_key(rng), given, sums, scratch=own)
     return None if sums.impossible[0] else (sums.by_vertex, sums.by_block.reshape(compatibility.shape))

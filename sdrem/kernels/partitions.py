@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import Counts, Indices, Reals, helper, inlined, kernel
-from .elementary import exp, log
-from .rows import combine, dot, fetch_sparse_ahead, total
-from .stream import Key, origin, uniform_at
+from .elementary import log
+from .rows import clear, dot, fetch_ahead, fetch_sparse_ahead
 from .vectors import aligned, prefetch
 from .walks import Flags, Ragged
 
 _BISECTION_ROUNDS = 6
+_POINTS_AHEAD = 16
 # The labels of so many vertices, or the totals of so many groups, stay in the processor's cache.
 _CACHED_VERTICES, _CACHED_GROUPS = 50_000, 4000
 # All that a move reads of a group lies in one cache line: its `Totals`, two terms of them, and a vertex's links to
@@ -26,23 +26,6 @@ class Totals(NamedTuple):
     volume: Reals
     squares: Reals
     size: Reals
-
-
-class LogRates(NamedTuple):
-    """What each of a vertex's observations adds to the log probability of each of K groups.
-
-    Attributes:
-        sent, received: (K, K), for a link to, or from, the group of the row.
-        words: (D, K).
-        own: (D, K), what to add to `words` for the vertex's present group, to leave it out of that group's counts.
-        prior: (K,).
-    """
-
-    sent: Reals
-    received: Reals
-    words: Reals
-    own: Reals
-    prior: Reals
 
 
 @inlined
@@ -155,50 +138,6 @@ def _add_row(scores: Reals, weight: float, matrix: Reals, row: int) -> None:
 
 
 @kernel
-def _redraw(
-    sent: Ragged,
-    received: Ragged,
-    words: Ragged,
-    rates: LogRates,
-    labels: Indices,
-    key: Key,
-    sums: Reals,
-    scores: Reals,
-) -> None:
-    for i in range(len(labels)):
-        for k in range(len(scores)):
-            scores[k] = rates.prior[k]
-        for n in range(sent.begins[i], sent.ends[i]):
-            _add_row(scores, sent.values[n], rates.sent, labels[sent.columns[n]])
-        for n in range(received.begins[i], received.ends[i]):
-            _add_row(scores, received.values[n], rates.received, labels[received.columns[n]])
-        first, count, own, left_out = words.begins[i], words.ends[i] - words.begins[i], np.uint32(labels[i]), 0.0
-        combine(scores, True, count, words.values[first:], words.columns[first:], rates.words)
-        for n in range(np.uint64(first), np.uint64(first + count)):
-            left_out += rates.own[np.uint32(words.columns[n]), own]
-        scores[own] += left_out
-        most = scores[0]
-        for k in range(len(scores)):
-            most = max(most, scores[k])
-        for k in range(len(scores)):
-            scores[k] = exp(scores[k] - most)
-        whole = total(scores, len(scores))
-        left, chosen = uniform_at(origin(key, i)) * whole, 0
-        for k in range(len(scores)):
-            sums[i, k] += scores[k] / whole
-            chosen += left > 0
-            left -= scores[k]
-        labels[i] = chosen - 1
-
-
-def redraw(
-    sent: Ragged, received: Ragged, words: Ragged, rates: LogRates, labels: Indices, key: Key, sums: Reals
-) -> None:
-    """Draw each vertex's group in turn given the others', in place, and add its probabilities to `sums` (N, K)."""
-    _redraw(sent, received, words, rates, labels, key, sums, np.empty(len(rates.prior)))
-
-
-@kernel
 def _cross_table(matrix: Ragged, row_labels: Indices, column_labels: Indices, out: Reals) -> None:
     for i in range(len(row_labels)):
         row = out[row_labels[i]]
@@ -299,10 +238,16 @@ def matched(firsts: np.ndarray, seconds: np.ndarray, count: int, most: int) -> I
     return into
 
 
+@inlined
+def _fetch_point_ahead(points: Reals, members: Indices, n: int) -> None:
+    fetch_ahead(points, members, n + _POINTS_AHEAD, 1, 0, points.shape[1])
+
+
 @helper
 def _farthest(points: Reals, members: Indices, centre: Reals) -> int:
     best, most = members[0], -np.inf
-    for i in members:
+    for n, i in enumerate(members):
+        _fetch_point_ahead(points, members, n)
         distance = dot(points[i], points[i]) - 2 * dot(points[i], centre)
         if distance > most:
             best, most = i, distance
@@ -313,35 +258,50 @@ def _farthest(points: Reals, members: Indices, centre: Reals) -> int:
 def _mean(points: Reals, members: Indices, out: Reals) -> None:
     for d in range(len(out)):
         out[d] = 0.0
-    for i in members:
+    for n, i in enumerate(members):
+        _fetch_point_ahead(points, members, n)
         _add_row(out, 1 / len(members), points, i)
+
+
+@helper
+def _part(points: Reals, members: Indices, towards: Reals, threshold: float, sums: Reals) -> int:
+    """Put first the members that are below the threshold in a direction. Returns their number, and sets `sums`."""
+    clear(sums)
+    cut = 0
+    for n in range(len(members)):
+        _fetch_point_ahead(points, members, n)
+        member = members[n]
+        is_below = dot(points[member], towards) < threshold
+        _add_row(sums, 1.0 * is_below, points, member)  # no branch: the sides are too random to predict
+        members[n] = members[cut] if is_below else member
+        members[cut] = member if is_below else members[cut]
+        cut += is_below
+    return cut
 
 
 @helper
 def _two_means(points: Reals, members: Indices, centres: Reals) -> tuple[int, float]:
     """Reorder `members` into two clusters. Returns the size of the first, and the sum of squares that they explain."""
-    first, second, towards = centres[0], centres[1], centres[2]
-    _mean(points, members, first)
-    far, cut = _farthest(points, members, first), 0
+    mean, first, towards = centres[0], centres[1], centres[2]
+    size = len(members)
+    _mean(points, members, mean)
+    far = _farthest(points, members, mean)
     for d in range(len(towards)):
-        towards[d] = points[far, d] - first[d]
-    threshold = dot(first, towards)
+        towards[d] = points[far, d] - mean[d]
+    threshold = dot(mean, towards)
+    cut = 0
     for _ in range(_BISECTION_ROUNDS):
-        before, cut = cut, 0
-        for n in range(len(members)):
-            if dot(points[members[n]], towards) < threshold:
-                members[cut], members[n] = members[n], members[cut]
-                cut += 1
-        if cut in (0, len(members)):  # all the points are the same
-            return len(members) // 2, 0.0
+        before = cut
+        cut = _part(points, members, towards, threshold, first)
+        if cut in (0, size):  # all the points are the same
+            return size // 2, 0.0
         if cut == before:
             break
-        _mean(points, members[:cut], first)
-        _mean(points, members[cut:], second)
         for d in range(len(towards)):
-            towards[d] = second[d] - first[d]
-        threshold = 0.5 * (dot(first, towards) + dot(second, towards))
-    return cut, dot(towards, towards) * cut * (len(members) - cut) / len(members)
+            first[d] /= cut
+            towards[d] = (mean[d] - first[d]) * size / (size - cut)
+        threshold = dot(first, towards) + 0.5 * dot(towards, towards)
+    return cut, dot(towards, towards) * cut * (size - cut) / size
 
 
 @kernel

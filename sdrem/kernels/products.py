@@ -5,7 +5,8 @@ import numpy as np
 from .compiler import Counts, Indices, Reals, amounts, inlined, kernel, reals, whole
 from .rows import combine, dot, fetch_ahead, occupied, total
 from .threads import over_rows
-from .vectors import LANES, load, multiply_add, splat, store
+from .vectors import LANES, aligned, load, multiply_add, splat, store
+from .walks import Singles
 
 _AHEAD = 16
 _BATCH, _PARTS = 32, 8
@@ -69,7 +70,7 @@ def _bilinear(
 
 def sparse_times_dense(starts: Counts, columns: Indices, weights: Reals, dense: Reals) -> Reals:
     """W @ dense, for W in compressed rows."""
-    out = np.empty((len(starts) - 1, dense.shape[1]))
+    out = aligned((len(starts) - 1, dense.shape[1]))
     over_rows(_multiply, len(out), out.size, starts, columns, reals(weights), reals(dense), out)
     return out
 
@@ -158,7 +159,7 @@ def weighted_gram(design: Reals, weights: Reals) -> Reals:
 
 
 @kernel
-def _sharpen(start: int, stop: int, scales: Reals, values: Reals) -> None:
+def _sharpen(start: int, stop: int, scales: Reals, values: Singles) -> None:
     length = len(scales)
     for i in range(start, stop):
         row = values[i]
@@ -171,7 +172,7 @@ def _sharpen(start: int, stop: int, scales: Reals, values: Reals) -> None:
             row[k] *= inverse
 
 
-def sharpen(similarities: Reals, scales: Reals) -> Reals:
+def sharpen(similarities: Singles, scales: Reals) -> Singles:
     """Turn each row of `similarities * scales` into shares, by the cube of the excess over its mean. In place."""
     over_rows(_sharpen, len(similarities), similarities.size, scales, similarities)
     return similarities

@@ -12,7 +12,7 @@ from .compiler import Counts, Indices, Reals, helper, inlined, kernel
 from .inner import LOPSIDED, MOST_HUBS, Targets, fetch_target_ahead, value_at
 from .rows import fetch_sparse_ahead
 from .threads import Unset, over_rows
-from .vectors import LANES, load, multiply_add, splat, store
+from .vectors import LANES, load, multiply_add, splat, store, widened
 from .walks import Limits, Ragged, Singles, keep_largest, selecting
 
 #: The rows of the result.
@@ -49,7 +49,7 @@ class _Table(NamedTuple):
 
     slots: Indices
     vertices: Indices
-    vectors: Reals
+    vectors: Singles
 
 
 @inlined
@@ -60,7 +60,8 @@ def _slot(table: _Table, vertex: int, n_used: int) -> tuple[np.uint32, int]:
     slot += is_new * n_used  # no branch: which are new is too random to predict
     table.slots[np.uint32(vertex)] = slot
     table.vertices[np.uint64(n_used)] = vertex
-    store(table.vectors, n_used * LANES, LANES, splat(0.0))
+    for lane in range(LANES):
+        table.vectors[np.uint64(n_used), lane] = 0
     return np.uint32(slot), n_used + is_new
 
 
@@ -109,8 +110,8 @@ def _take_one_step(source: int, around: Neighbourhoods, alike: Ragged, table: _T
 
 
 @inlined
-def _plus(total: object, vectors: Reals, row: int) -> object:
-    return multiply_add(splat(1.0), load(vectors, np.int64(row) * LANES, LANES), total)
+def _plus(total: object, vectors: Singles, row: int) -> object:
+    return multiply_add(splat(1.0), widened(vectors, np.int64(row) * LANES), total)
 
 
 @inlined
@@ -149,7 +150,7 @@ def _short_paths(
     out: Reals,
     slots: Indices,
     vertices: Indices,
-    vectors: Reals,
+    vectors: Singles,
     sums: Singles,
     touched: Indices,
     work: Indices,
@@ -161,7 +162,7 @@ def _short_paths(
     table = _Table(slots, vertices, vectors)
     kept = Ragged(span[:1], span[1:], kept_columns, kept_values, 0)
     targets = around.neighbours
-    store(vectors, 0, LANES, splat(0.0))
+    vectors[0, :] = 0
     p = start
     while p < stop:
         source = pairs[p, 0]
@@ -181,7 +182,7 @@ def _short_paths(
                 if not has_hubs:
                     _sum_for_hubs(table, n_used, targets.hubs_by_column, of_hubs)
                     has_hubs = True
-                total = _plus(splat(0.0), of_hubs, targets.hub_numbers[target])
+                total = load(of_hubs, np.int64(targets.hub_numbers[target]) * LANES, LANES)
             else:
                 total = _over_row(table, n_used, targets.rows, target)
             store(out, p * LANES, LANES, total)
@@ -200,7 +201,7 @@ def short_paths(pairs: Indices, around: Neighbourhoods, alike: Ragged, limits: L
     """
     size = len(around.clustering)
     out = np.empty((len(pairs), LANES))
-    of_table = [(size, np.int32), Unset(size + 2, np.int32), Unset((size + 2, LANES), np.float64)]
+    of_table = [(size, np.int32), Unset(size + 2, np.int32), Unset((size + 2, LANES), np.float32)]
     of_kept = [(2, np.int64), Unset(limits.keep, np.int32), Unset(limits.keep, np.float32)]
     scratch = [*of_table, *selecting(size + 1), *of_kept, Unset((MOST_HUBS, LANES), np.float64)]
     given = np.ascontiguousarray(pairs), around, alike, limits.reach

@@ -10,8 +10,10 @@ from .discrete import binomial, poisson
 from .gamma import log_gamma_variate
 from .link_counts import Rows
 from .machine import cell
-from .rows import combine, dot, occupied
+from .rows import combine, dot, fetch_ahead, occupied
 from .stream import Key, Stream, new_key, origin
+
+_LINKS_AHEAD = 16
 
 
 class Pairs(NamedTuple):
@@ -36,6 +38,7 @@ def excess(pairs: Pairs, i: int, reach: Reals, counts: Counts, hidden_weight: fl
     """The log likelihood of i's links and hidden pairs, less what it would be if they were non-links."""
     links, hidden, total, product = pairs.links, pairs.hidden, 0.0, 1.0
     for n in range(links.starts[i], links.starts[i + 1]):
+        fetch_ahead(counts, links.columns, n + _LINKS_AHEAD, 1, 0, counts.shape[1])
         rate = dot(reach, counts[links.columns[n]])
         if len(links.values):
             total += links.values[n] * math.log(rate)

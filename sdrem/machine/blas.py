@@ -1,16 +1,11 @@
 """Keep BLAS to one thread while sdrem uses it. It would ignore the cores asked for, and round differently for each."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
-
-
-def _limit() -> Any:
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")
 
 
 class _SharedLimit:
@@ -26,13 +21,13 @@ class _SharedLimit:
         self._limits = ExitStack()
         self._setter: Any = None
 
-    def enter(self) -> None:
+    def enter(self, limit: Callable[[], Any]) -> None:
         with self._turn:
             if not self._n_holders:
                 self._setter = ThreadPoolExecutor(1, "sdrem BLAS limit")
             self._n_holders += 1
             # It is set again for every holder, since another library of BLAS may have been loaded meanwhile.
-            self._setter.submit(lambda: self._limits.enter_context(_limit())).result()
+            self._setter.submit(lambda: self._limits.enter_context(limit())).result()
 
     def leave(self) -> None:
         with self._turn:
@@ -48,9 +43,12 @@ _SHARED = _SharedLimit()
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Afterwards BLAS is as it was, however many threads were in such a block."""
+    from threadpoolctl import ThreadpoolController
+
+    limit = partial(ThreadpoolController().limit, limits=1, user_api="blas")
     try:
-        _SHARED.enter()
-        with _limit():  # for the builds that have a limit for each thread
+        _SHARED.enter(limit)
+        with limit():  # for the builds that have a limit for each thread
             yield
     finally:
         _SHARED.leave()

@@ -30,6 +30,8 @@ _WAIT_SECONDS = 0.2
 # A cluster may take this long to get its first worker before the user is told.
 _PATIENCE = 3.0
 _TASKS_PER_CORE = 4
+#: With fewer links, a kernel takes about a millisecond, so a thread that must wait for a core only delays it.
+FEW_LINKS = 20_000
 _log = logging.getLogger("sdrem")
 
 

@@ -12,7 +12,8 @@ from sdrem.grouping import length, voting
 from sdrem.grouping.general import _log_rates
 from sdrem.grouping.observed import Observed
 from sdrem.grouping.tree import Tree
-from sdrem.kernels.partitions import move_greedily, redraw
+from sdrem.kernels.blocks import redraw
+from sdrem.kernels.partitions import move_greedily
 from sdrem.kernels.stream import new_key
 from sdrem.kernels.walks import Ragged
 
@@ -49,7 +50,7 @@ def test_a_vertex_is_redrawn_from_its_links_in_both_directions_and_its_words():
     observed = Observed.of(sdrem.Network.from_positions(12, links, directed=True, features=words))
     start, sent = np.arange(12, dtype=np.int32) % 3, observed.sent.toarray()
     rates, own = _log_rates(observed, start, 3, 0.5), observed.words.toarray()[0]
-    scores = rates.prior + sent[0] @ rates.sent[start] + sent[:, 0] @ rates.received[start] + own @ rates.words
+    scores = rates.prior + sent[0] @ rates.sent[start] + sent[:, 0] @ rates.received[start] + own @ rates.words[:, :3]
     scores[0] += own @ rates.own[:, 0]
     drawn, sums = np.zeros(3), np.zeros((12, 3))
     for _ in range(4000):

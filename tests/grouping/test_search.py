@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import sdrem
+from sdrem.grouping import assortative
+from sdrem.grouping.observed import Observed
 from sdrem.grouping.search import finest_stable
 from sdrem.grouping.voting import stability
 
@@ -161,3 +163,25 @@ def test_tiny_components_do_not_bury_the_large_groups():
 def test_the_groups_of_two_small_files(data, name, kind):
     table = sdrem.fit(sdrem.read_network(data.parent / "misreads" / name, **kind)).assignments()
     assert misplaced(table.community.to_numpy(int), table.node.str.lstrip("n").astype(int).to_numpy() % 3) == 0
+
+
+def sparse_groups(size, count, rng):
+    sources = rng.integers(size, size=10 * size)
+    steps = count * rng.integers(1, size // count, len(sources)) + (rng.random(len(sources)) < 0.1)
+    links = np.column_stack([sources, (sources + steps) % size])
+    return Observed.of(sdrem.Network.from_positions(size, links, directed=False))
+
+
+@pytest.mark.slow
+def test_large_sparse_groups_are_found_in_a_few_steps_by_the_short_cut(monkeypatch, rng):
+    observed = sparse_groups(60_000, 4, rng)
+    steps = []
+    settled = assortative._settled
+    monkeypatch.setattr(assortative, "_settled", lambda *given: steps.append(1) or settled(*given))
+    labels, _ = assortative.planted_partition(observed, rng, 2)
+    assert np.mean(labels == labels[np.arange(60_000) % 4]) > 0.99 and len(set(labels[:4])) == 4
+    assert len(steps) <= 10
+
+
+def test_the_short_cut_is_not_taken_where_it_finds_nothing(rng):
+    assert assortative._short_cut(sparse_groups(3000, 1, rng), rng, False) is None

@@ -4,6 +4,8 @@ from scipy import sparse
 
 from sdrem.kernels.chances import sums_of_chances
 from sdrem.kernels.products import bilinear, pair_products, row_sums, sparse_times_dense, weighted_gram
+from sdrem.kernels.singles import times
+from sdrem.kernels.walks import Ragged
 from sdrem.nodes import Support
 
 
@@ -32,3 +34,12 @@ def test_sums_of_chances_over_versions(rng, form, scale):
     chances = -np.expm1(-versions @ matrices @ versions.transpose(0, 2, 1))[:, pairs[:, 0], pairs[:, 1]]
     sums = sums_of_chances(pairs, form(versions.reshape(60, 11)), matrices)
     np.testing.assert_allclose(sums, [chances.sum(axis=0), (chances**2).sum(axis=0)], rtol=1e-13)
+
+
+@pytest.mark.parametrize("width", [1, 7, 16, 17, 40, 128])
+def test_a_product_in_single_precision_of_any_width(rng, width):
+    matrix = sparse.csr_array(rng.random((50, 3000)) * (rng.random((50, 3000)) < 0.001))
+    dense = rng.random((3000, width), np.float32)
+    used = np.full((50, width), np.nan, np.float32)
+    assert times(Ragged.of(matrix), dense, used) is used
+    np.testing.assert_allclose(used, matrix @ dense, rtol=1e-5)
