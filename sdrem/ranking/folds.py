@@ -170,6 +170,9 @@ class Budget(NamedTuple):
         if multiplex.network.signed:
             # The two signs share one relation's links. Each is ranked from both its ends, which gives as many terms.
             ranked -= settings.ranked_links
+        for_size = min(round(settings.ranked_share * multiplex.sizes().sum()), settings.most_ranked)
+        ranked = max(ranked, for_size)
+        learned = max(learned, for_size)
         if by_time:  # the latest window alone is reported, and the earliest is only trained on
             learned *= 2
             ranked = ranked * (settings.windows + 1) // 2

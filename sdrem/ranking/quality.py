@@ -42,6 +42,7 @@ class Quality:
         pace_error: with a horizon, `growth` is itself a forecast, and this is the standard error of its logarithm.
         origins: from how many moments of the past a forecast was tested.
         node_risks: in a forecast, the variance of a source's and of a target's effect on the log odds of their pairs.
+        gap_error: the standard error of the difference between `mrr` and `baseline_mrr`, on the same links.
     """
 
     links: int
@@ -70,6 +71,7 @@ class Quality:
     pace_error: float = 0.0
     origins: int = 0
     node_risks: tuple[float, float] | None = attrs.field(default=None, converter=attrs.converters.optional(tuple))
+    gap_error: float | None = None
 
     @classmethod
     def unmeasured(cls) -> "Quality":
@@ -82,16 +84,18 @@ class Quality:
         def mean(values: Any) -> float:
             return float(np.average(np.mean(values, axis=0), weights=weights))
 
-        mrr = mean(1 / ranks)
-        # A link's ranks from its two ends go together.
-        variance = np.average((np.mean(1 / ranks, axis=0) - mrr) ** 2, weights=weights)
-        effective_links = weights.sum() ** 2 / np.sum(weights**2)
+        def error(values: Reals) -> float:
+            """Of the mean. A link's ranks from its two ends go together."""
+            variance = np.average((np.mean(values, axis=0) - mean(values)) ** 2, weights=weights)
+            effective_links = weights.sum() ** 2 / np.sum(weights**2)
+            return math.sqrt(variance / max(effective_links - 1, 1))
+
         baselines = {name: mean(1 / of_heuristic) for name, of_heuristic in heuristics.items()}
         best = max(baselines, key=baselines.__getitem__, default=None)
         return cls(
             links=ranks.shape[1],
-            mrr=mrr,
-            error=math.sqrt(variance / max(effective_links - 1, 1)),
+            mrr=mean(1 / ranks),
+            error=error(1 / ranks),
             hits_at_1=mean(ranks <= 1),
             hits_at_10=mean(ranks <= 10),
             hits_at_20=mean(ranks <= 20),
@@ -99,6 +103,7 @@ class Quality:
             baseline=best,
             baseline_mrr=None if best is None else baselines[best],
             baselines=baselines,
+            gap_error=None if best is None else error(1 / ranks - 1 / heuristics[best]),
         )
 
     @property
@@ -121,10 +126,11 @@ class Quality:
 
     @property
     def beaten(self) -> bool:
-        """Whether a heuristic is ahead by half a standard error, which is about one of their paired difference."""
+        """Whether a heuristic is ahead by a standard error of their difference. Older fits lack that, and guess it."""
         if not self.measurable or self.baseline_mrr is None:
             return False
-        return self.baseline_mrr > max(self.mrr + self._noise / 2, 1.25 * self.chance + 2 * self._noise)
+        gap_error = self._noise / 2 if self.gap_error is None else self.gap_error
+        return self.baseline_mrr > max(self.mrr + gap_error, 1.25 * self.chance + 2 * self._noise)
 
     @property
     def leaks(self) -> bool:

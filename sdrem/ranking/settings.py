@@ -17,6 +17,8 @@ class Settings:
         most_links: more held-out links than this add nothing, on a sparse network of one relation.
         most_links_if_dense: the same on a dense one, or for several relations. They share them evenly.
         ranked_links: so many links for each relation are also ranked, for the softmax terms and the cross-validation.
+        ranked_share, most_ranked: a large network ranks that share of its links, up to so many. Few of its links come
+            first, so a mean reciprocal rank would otherwise be mostly noise, and so would the top of its lists.
         depth: how many candidates each proposer gives a source of the case-control sample.
         proposals: how many they give a query together.
         hard, easy: for each held-out link, about this many non-links come from the candidates, and from all pairs.
@@ -41,6 +43,8 @@ class Settings:
     most_links: int = 4000
     most_links_if_dense: int = 12_000
     ranked_links: int = 600
+    ranked_share: float = 0.001
+    most_ranked: int = 8000
     depth: int = 48
     proposals: int = 150
     hard: int = 10

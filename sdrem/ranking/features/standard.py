@@ -17,7 +17,7 @@ from .ridge import Ridge, has_enough_links, is_dense, is_small
 from .roles import Overlap, Roles
 from .rules import PathRules
 from .signs import Signs
-from .spectrum import Spectrum
+from .spectrum import COARSE_FILTER, Spectrum, needs_coarse_filter
 from .structure import FAR_DIFFUSION, FAR_STEPS, Degrees, Direction, Interactions, Paths
 from .surroundings import Surroundings
 
@@ -74,15 +74,17 @@ def standard(names: Collection[str], network: Network, horizon: float | None) ->
     On a large network a long diffusion gets too narrow a beam to say anything that the spectrum does not.
     """
     far = Spectrum.name not in names or not is_narrowest(FAR_STEPS, network)
-    return [_with_settings(name, far, horizon) for name in names]
+    return [_with_settings(name, far, needs_coarse_filter(network), horizon) for name in names]
 
 
 def as_saved(name: str, feature_names: Collection[str], horizon: float | None) -> PairScore:
     """The built-in score of this name, in a ranker that has these features."""
-    return _with_settings(name, FAR_DIFFUSION in feature_names, horizon)
+    return _with_settings(name, FAR_DIFFUSION in feature_names, COARSE_FILTER in feature_names, horizon)
 
 
-def _with_settings(name: str, far: bool, horizon: float | None) -> PairScore:
+def _with_settings(name: str, far: bool, coarse: bool, horizon: float | None) -> PairScore:
     if name == Repeats.name and horizon is not None:
         return Repeats(horizon)
+    if name == Spectrum.name:
+        return Spectrum(coarse)
     return Paths(far) if name == Paths.name else STANDARD[name]
