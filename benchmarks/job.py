@@ -55,6 +55,27 @@ def against_als() -> None:
         row(name, np.mean(found[wanted > 0] / wanted[wanted > 0]), own, own / seconds[0])
 
 
+def one_list() -> None:
+    """The yardstick is a product of one user's 64 factors with those of all items, and a partial sort."""
+    posterior = sdrem.fit(load("lastfm"))
+    users, items = posterior.network.vertices.sides
+    rng = np.random.default_rng(0)
+    factors = rng.standard_normal((len(items), 64), np.float32)
+    turns = iter(rng.permutation(len(users)).tolist())
+
+    def ours() -> None:
+        for _ in range(10):
+            posterior.top_links(10, users[next(turns)], side=0)
+
+    def yardstick() -> None:
+        for user in range(10):
+            np.argpartition(factors @ factors[user], -10)[-10:]
+
+    seconds, unit = timed(ours, yardstick, rounds=100)
+    header("Measure", "Over the yardstick", "Milliseconds")
+    row("one user's top ten on lastfm", f"{seconds / unit:.0f}", f"{100 * seconds:.2f}")
+
+
 def single_features() -> None:
     """200 nodes, with and without 100,000 features that each occur once."""
     links, features = synthetic(200).links, sparse.eye_array(200, format="csr")[:, np.arange(100_000) % 200]
@@ -77,4 +98,4 @@ def saved() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {part.__name__: part for part in (against_vgae, against_als, single_features, saved)})
+    run_parts(__doc__, {part.__name__: part for part in (against_vgae, against_als, one_list, single_features, saved)})

@@ -55,7 +55,7 @@ def on_a_circle(size: int, links: int) -> np.ndarray:
     return order[np.column_stack([sources, targets])]
 
 
-def _capped() -> None:
+def cap_memory() -> None:
     resource.setrlimit(resource.RLIMIT_AS, (_CAP, _CAP))
 
 
@@ -66,7 +66,7 @@ def _peak(process: int | str = "self") -> float:
 
 def _job(make: Callable[[], Network], most_listed: int) -> tuple[int | float, ...]:
     """Beyond `most_listed` nodes, the lists of the rest are taken to cost what those of the second half did."""
-    _capped()
+    cap_memory()
     sdrem.fit(with_hubs(1000), chains=1, warmup=1, draws=1).top_links(1)
     network, fits, estimates, peak = make(), [], [], driver.peak
     driver.peak = lambda plan: estimates.append(psutil.Process().memory_info().rss + peak(plan)[0]) or peak(plan)
@@ -92,7 +92,7 @@ def from_a_file(millions: int, *flags: str) -> None:
         del links
         command = [sys.executable, "-m", "sdrem", "fit", "links.csv", "--out", "fit", *flags]
         began, used = time.perf_counter(), 0.0
-        with subprocess.Popen(command, cwd=folder, preexec_fn=_capped) as fit:
+        with subprocess.Popen(command, cwd=folder, preexec_fn=cap_memory) as fit:
             while fit.poll() is None:
                 with suppress(OSError, IndexError):  # it has just ended
                     used = _peak(fit.pid)

@@ -97,17 +97,6 @@ def synthetic(size: int) -> Network:
     return Network.from_positions(size, np.column_stack([sources, (sources + steps) % size]), directed=False)
 
 
-def scaling() -> None:
-    sizes = [2_000, 20_000, 100_000, 200_000, 1_000_000]
-    works = [sweeper(blocks.extended(synthetic(size), 32), 3) for size in sizes]
-    # Small networks run many sweeps in a row, as they would in a fit, so that they keep the cache to themselves.
-    repeats = [max(1, 200_000 // size) for size in sizes]
-    turns = [lambda w=work, n=n: [w() for _ in range(n)] for work, n in zip(works, repeats, strict=True)]
-    seconds = (np.array(timed(*turns, rounds=4)) / repeats).tolist()
-    ratio("a sweep on 200,000 vertices against 20,000", seconds[3], seconds[1])
-    ratio("a sweep on 1,000,000 vertices against 100,000", seconds[4], seconds[2])
-
-
 def start_up() -> None:
     def python(*arguments: str, **variables: str) -> Work:
         environment = os.environ | variables
@@ -123,4 +112,4 @@ def start_up() -> None:
 
 if __name__ == "__main__":
     header("Measure", "Ratio", "Times")
-    run_parts(__doc__, {part.__name__: part for part in (sweeps, cores, scaling, start_up)})
+    run_parts(__doc__, {part.__name__: part for part in (sweeps, cores, start_up)})

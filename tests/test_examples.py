@@ -113,6 +113,12 @@ def test_recommender():
     assert not any(variables["graph"].has_edge(woman, event) for woman, *events in lines for event in events)
 
 
+def test_service():
+    printed, variables = run("service")
+    assert [line.split()[0] for line in printed.splitlines()] == variables["requests"]
+    assert variables["posterior"].top_links(1, "Cosette").target[0] in printed.splitlines()[0]
+
+
 def test_map_distance():
     printed, variables = run("map_distance")
     without, with_distance = aucs(printed)
