@@ -223,7 +223,8 @@ def parts_of(communities: Indices, blocks: Indices, points: Reals) -> Indices:
     parts = blocks.copy()
     strays = np.flatnonzero(hosts[blocks] != communities)
     allowed = hosts == communities[strays, None]
-    nearness = np.where(allowed, dense_times_dense(points[strays], unit(indicator(blocks).T @ points).T), -np.inf)
+    centres = unit(sums_by_group(points, blocks, len(hosts)))
+    nearness = np.where(allowed, dense_times_dense(points[strays], centres.T), -np.inf)
     parts[strays] = np.where(allowed.any(axis=1), nearness.argmax(axis=1), len(hosts) + communities[strays])
     return renumbered(parts)
 

@@ -80,11 +80,14 @@ class Searching:
         self, network: Network, starts: Sequence[Any], pooled: Any, rng: np.random.Generator, workers: Workers
     ) -> Grouping:
         """The search with the shortest description answers, and the others vote on its vertices."""
-        whole, settings = attrs.evolve(Observed.of(network), marks=Marks.of(network)), self.settings
+        settings = self.settings
+        whole = attrs.evolve(Observed.of(network), marks=Marks.of(network))
         linked = np.flatnonzero(whole.degrees).astype(np.int32)
-        part, observed = among_vertices(network, linked), whole.among(linked)
-        first, *streams = rng.spawn(1 + self.method._count(len(starts), settings))
-        words = [embedding.of_words(observed, first, settings.dimensions)] if observed.words.nnz else []
+        observed = whole.among(linked)
+        for_words, *streams = rng.spawn(1 + self.method._count(len(starts), settings))
+        words = []
+        if observed.words.nnz:
+            words.append(embedding.of_words(observed, for_words, settings.dimensions))
 
         def alone(function: Callable[[int], Any], number: int) -> Any:
             """A small network's kernels are too short to share among cores that the other searches keep busy."""
@@ -94,25 +97,29 @@ class Searching:
         def each(function: Callable[[int], Any]) -> list[Any]:
             return list(workers._replace(progress=False).map("", alone, function, range(len(streams))))
 
-        def start(n: int) -> Start:
-            own = starts[n % len(starts)][linked]
-            points = embedding.of_memberships(observed, own, settings.dimensions)
-            return Start(own, np.hstack([settings.membership_weight * points, *words]), streams[n])
+        def start_of(number: int) -> Start:
+            memberships = starts[number % len(starts)][linked]
+            points = embedding.of_memberships(observed, memberships, settings.dimensions)
+            return Start(memberships, np.hstack([settings.membership_weight * points, *words]), streams[number])
 
-        def tree(n: int) -> tuple[Tree, int]:
-            (found, own), communities = results[n], others[n - 1] if n else best
-            blocks = parts_of(communities, found.blocks, own.points)
-            return tree_through(observed, communities, blocks, own.points).moved(linked), int(blocks.max()) + 1
+        def tree_of(place: int) -> tuple[Tree, int]:
+            """That of the search in this place, and its number of parts."""
+            number = best_first[place]
+            points = search_starts[number].points
+            parts = parts_of(communities[place], results[number].blocks, points)
+            tree = tree_through(observed, communities[place], parts, points)
+            return tree.moved(linked), int(parts.max()) + 1
 
         with progress_bar(workers.progress, "Finding communities", 2) as advance:
-            begun = each(start)
-            found = self.method._search(part, observed, begun, each, settings)
-            results = sorted(zip(found, begun, strict=True), key=lambda result: -result[0].saved)
-            best, *others = (own.communities for own, _ in results)
-            best = consensus(best, others)
+            search_starts = each(start_of)
+            results = self.method._search(among_vertices(network, linked), observed, search_starts, each, settings)
+            best_first = sorted(range(len(results)), key=lambda number: -results[number].saved)
+            communities = [results[number].communities for number in best_first]
+            communities[0] = consensus(communities[0], communities[1:])
             advance(1)
-            trees, sizes = zip(*each(tree), strict=True)
-        grouping = Grouping(trees, int(best.max()) + 1, sizes[0], network.links, np.zeros(whole.size, bool))
+            trees, n_parts = zip(*each(tree_of), strict=True)
+        n_communities = int(communities[0].max()) + 1
+        grouping = Grouping(trees, n_communities, n_parts[0], network.links, np.zeros(whole.size, bool))
         return grouping.placing(whole, np.flatnonzero(whole.degrees == 0), pooled)
 
 
